@@ -1,0 +1,5 @@
+"""The `sparescore` command."""
+
+from sparescore_cli.dispatch import main
+
+__all__ = ["main"]

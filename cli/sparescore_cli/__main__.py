@@ -1,0 +1,5 @@
+import sys
+
+from sparescore_cli import main
+
+sys.exit(main())

@@ -1,0 +1,56 @@
+"""Finds the command, runs it, and turns failures into a line on standard error and an exit code."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+import sparescore
+from sparescore.errors import InputError
+from sparescore_cli import commands
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit with 0, with 2 for bad input, with 1 for a failure outside the input, or with 130 on Ctrl-C."""
+    args = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")
+            code = args.run(args) or 0
+        sys.stdout.flush()
+        return code
+    except InputError as error:
+        _report(f"error: {error}")
+        return 2
+    except BrokenPipeError:
+        # The reader has gone, as `head` does. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (OSError, ImportError) as error:
+        _report(f"error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        _report("interrupted")
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="sparescore", description=sparescore.__doc__)
+    parser.add_argument("--version", action="version", version=f"sparescore {sparescore.__version__}")
+    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = import_module(f"{commands.__name__}.{found.name}")
+        text = module.__doc__ or ""
+        command = choices.add_parser(found.name, help=text.partition("\n")[0], description=text)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _report(text: str) -> None:
+    print(f"sparescore: {text}", file=sys.stderr)

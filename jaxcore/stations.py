@@ -1,0 +1,52 @@
+"""The number of jobs at M/M/c stations, and in an open Jackson network of them.
+
+These depend on the scenario alone, so they are worked out once, with NumPy.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from jaxtyping import Float, Int
+
+
+def job_moments(
+    load: Float[np.ndarray, " stations"], servers: Int[np.ndarray, " stations"]
+) -> tuple[float, float]:
+    """The mean of the jobs in a network, and their variance less that mean. 0 servers means ample.
+
+    With Erlang's waiting chance C and the queue Q = Cu/(1 − u) at utilisation u, a station holds a + Q jobs
+    on average. Their variance exceeds that by Q (2u/(1 − u) − Q + c − a).
+    """
+    finite = (servers > 0) & (load > 0)
+    if not finite.any():
+        return float(load.sum()), 0.0
+    a, c = load[finite], servers[finite]
+    odds = a / (c - a)
+    queue = _waiting_chance(a, c) * odds
+    return float(load.sum() + queue.sum()), float((queue * (2 * odds - queue + c - a)).sum())
+
+
+def job_distribution(
+    load: Float[np.ndarray, " stations"], servers: Int[np.ndarray, " stations"], length: int
+) -> Float[np.ndarray, " length"]:
+    """The chances of 0 to `length` − 1 jobs in a network: its stations are independent."""
+    from scipy.signal import convolve
+    from scipy.stats import poisson
+
+    jobs = np.arange(length)
+    chances = poisson.pmf(jobs, load[servers == 0].sum())
+    for a, c in zip(load[servers > 0], servers[servers > 0], strict=True):
+        station = poisson.pmf(np.minimum(jobs, c), a) * (a / c) ** np.maximum(jobs - c, 0)
+        total = poisson.cdf(c - 1, a) + poisson.pmf(c, a) * c / (c - a)
+        chances = np.maximum(convolve(chances, station / total)[:length], 0)
+    return chances
+
+
+def _waiting_chance(
+    load: Float[np.ndarray, " stations"], servers: Int[np.ndarray, " stations"]
+) -> Float[np.ndarray, " stations"]:
+    # SciPy is slow to import, and scenarios with no shops don't need it.
+    from scipy.special import gammaln, pdtr
+
+    waiting = np.exp(servers * np.log(load) - load - gammaln(servers + 1)) * servers / (servers - load)
+    return waiting / (pdtr(servers - 1, load) + waiting)

@@ -1,0 +1,57 @@
+"""Score thousands of spare-part allocations at once: cost, availability, fill rate and backorders."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sparescore.batch import Changes
+    from sparescore.errors import InputError, ScenarioWarning
+    from sparescore.loading import load
+    from sparescore.scenarios.scenario import Scenario
+    from sparescore.scores import Scorer, Scores, Status
+    from sparescore.scoring import configure, score
+
+__version__ = "0.1.0"
+
+# Names are imported on first use, so that a client or `sparescore --help` never waits for JAX.
+_HOMES = {
+    "Changes": "batch",
+    "InputError": "errors",
+    "Scenario": "scenarios.scenario",
+    "ScenarioWarning": "errors",
+    "Scorer": "scores",
+    "Scores": "scores",
+    "Status": "scores",
+    "configure": "scoring",
+    "load": "loading",
+    "score": "scoring",
+    "optimize": "planning",
+    "sweep": "sweeping",
+    "simulate": "simulation",
+    "design": "support",
+}
+__all__ = [
+    "Changes",
+    "InputError",
+    "Scenario",
+    "ScenarioWarning",
+    "Scorer",
+    "Scores",
+    "Status",
+    "configure",
+    "load",
+    "score",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sparescore' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"sparescore.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,216 @@
+"""Batches of candidates, checked in the same words for local and remote scorers."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+from jaxtyping import Bool, Int, Real
+from numpy.typing import ArrayLike
+
+from sparescore.errors import InputError, quote
+from sparescore.limits import MAX_STOCK
+from sparescore.scenarios.scenario import Scenario
+
+_CHUNK = 2**18  # entries checked at once, so that checking takes no memory to speak of
+_MAX_ENTRY = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """A batch given as changes to one allocation, `base`.
+
+    Entry k adds `delta[k]` at (`item[k]`, `location[k]`) to candidate number `candidate[k]`. Entries come
+    in any order and add up; only their sum must be a valid stock. There are `count` candidates (by default
+    the highest number + 1), and one with no entry is the base itself.
+    """
+
+    base: ArrayLike
+    candidate: ArrayLike
+    item: ArrayLike
+    location: ArrayLike
+    delta: ArrayLike
+    count: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class DenseBatch:
+    """Checked stock. It is the caller's own array where possible, so its type is any real one."""
+
+    stock: Real[np.ndarray, "candidates items locations"]
+    largest: int  # no entry is above this
+
+    def __len__(self) -> int:
+        return len(self.stock)
+
+    def piece(self, start: int, stop: int) -> DenseBatch:
+        return DenseBatch(self.stock[start:stop], self.largest)
+
+    def dense(self) -> Int[np.ndarray, "candidates items locations"]:
+        """The stock in the narrowest unsigned type that holds it."""
+        return self.stock.astype(np.uint8 if self.largest < 256 else np.uint16, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class SparseBatch:
+    """Checked changes: sorted by candidate and point, with one entry for each and none that is 0."""
+
+    base: Int[np.ndarray, "items locations"]
+    candidate: Int[np.ndarray, " entries"]
+    point: Int[np.ndarray, " entries"]  # item × locations + location
+    delta: Int[np.ndarray, " entries"]
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def piece(self, start: int, stop: int) -> SparseBatch:
+        stop = min(stop, self.count)
+        part = slice(*np.searchsorted(self.candidate, [start, stop]))
+        return SparseBatch(
+            self.base, self.candidate[part] - start, self.point[part], self.delta[part], stop - start
+        )
+
+    def dense(self) -> Int[np.ndarray, "candidates items locations"]:
+        """The stock that the changes stand for. Take a piece first: this is what they are there to avoid."""
+        stock = np.tile(self.base.ravel(), (self.count, 1))
+        stock[self.candidate, self.point] = self.base.ravel()[self.point] + self.delta
+        return stock.reshape(self.count, *self.base.shape)
+
+
+Batch = DenseBatch | SparseBatch
+
+
+def check_batch(scenario: Scenario, stock: ArrayLike | Changes) -> Batch:
+    """Refuse anything that is not a batch of valid stock for `scenario`."""
+    if isinstance(stock, Changes):
+        return _check_changes(scenario, stock)
+    array = _numbers(stock, "stock")
+    if array.shape == (0,):
+        array = array.reshape(0, *scenario.shape)
+    if array.ndim not in (2, 3) or array.shape[-2:] != scenario.shape:
+        items, locations = scenario.shape
+        cause = (
+            f"expected the shape [candidates, {items} items, {locations} locations], got {list(array.shape)}"
+        )
+        raise InputError(cause, field="stock")
+    array = array.reshape(1, *scenario.shape) if array.ndim == 2 else array
+    return DenseBatch(array, _check_stock(scenario, array, None))
+
+
+def check_allocation(scenario: Scenario, stock: ArrayLike, field: str) -> Int[np.ndarray, "items locations"]:
+    """One valid allocation, given as the argument `field`."""
+    array = _numbers(stock, field)
+    if array.shape not in (scenario.shape, (1, *scenario.shape)):
+        items, locations = scenario.shape
+        raise InputError(
+            f"expected the shape [{items} items, {locations} locations], got {list(array.shape)}", field=field
+        )
+    _check_stock(scenario, array.reshape(1, *scenario.shape), field)
+    return array.reshape(scenario.shape).astype(np.uint16)
+
+
+def _numbers(value: ArrayLike, field: str) -> np.ndarray:
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise InputError("has masked entries", field=field)
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and all(isinstance(x, numbers.Real) for x in array.flat):
+            array = array.astype(np.float64)
+    except (ValueError, OverflowError):
+        raise InputError("expected an array of numbers, with rows of equal length", field=field) from None
+    if array.dtype.kind not in "biuf":
+        culprit = next((x for x in array.ravel()[:_CHUNK].tolist() if not isinstance(x, numbers.Real)), value)
+        raise InputError(f"expected numbers, got {quote(culprit)}", field=field)
+    return array.astype(np.float32) if array.dtype == np.float16 else array
+
+
+def _check_stock(
+    scenario: Scenario, stock: Real[np.ndarray, "candidates items locations"], field: str | None
+) -> int:
+    """A bound on the entries, which must all be valid. A named `field` is one allocation, not a batch."""
+    if stock.dtype.kind in "bu" and stock.itemsize == 1:
+        return 255
+    largest = 0
+    step = max(1, _CHUNK // (stock.shape[1] * stock.shape[2]))
+    for start in range(0, len(stock), step):
+        part = stock[start : start + step]
+        if stock.dtype.kind == "f":
+            most = MAX_STOCK + 1 if _invalid(part).any() else int(part.max())
+        else:
+            # One pass finds the negative entries too, as they set the sign bit.
+            most = int(np.bitwise_or.reduce(part, axis=None))
+        if not 0 <= most <= MAX_STOCK:
+            candidate, item, location = np.argwhere(_invalid(part))[0]
+            number = None if field else start + candidate
+            _refuse(scenario, part[candidate, item, location].item(), field, number, item, location)
+        largest = max(largest, most)
+    return largest
+
+
+def _invalid(stock: Real[np.ndarray, "*shape"]) -> Bool[np.ndarray, "*shape"]:
+    return ~((stock >= 0) & (stock <= MAX_STOCK) & (stock == np.floor(stock)))
+
+
+def _refuse(
+    scenario: Scenario, value: float, field: str | None, candidate: int | None, item: int, location: int
+) -> NoReturn:
+    shown = int(value) if float(value).is_integer() and abs(value) < 1e18 else value
+    raise InputError(
+        f"stock must be a whole number from 0 to the limit of {MAX_STOCK:,}, got {shown}",
+        field=field,
+        candidate=candidate,
+        item=scenario.items[item],
+        location=scenario.locations[location],
+    )
+
+
+def _check_changes(scenario: Scenario, changes: Changes) -> SparseBatch:
+    base = check_allocation(scenario, changes.base, "base")
+    count = changes.count
+    if count is not None and (not isinstance(count, numbers.Integral) or not 0 <= count <= _MAX_ENTRY):
+        raise InputError(
+            f"must be a whole number from 0 to {_MAX_ENTRY:,}, got {quote(count)}", field="count"
+        )
+    ranges = {
+        "candidate": (0, (_MAX_ENTRY if count is None else int(count)) - 1),
+        "item": (0, base.shape[0] - 1),
+        "location": (0, base.shape[1] - 1),
+        "delta": (-_MAX_ENTRY, _MAX_ENTRY),
+    }
+    columns = [_column(getattr(changes, field), field, *ranges[field]) for field in ranges]
+    candidate, item, location, delta = columns
+    if len({len(column) for column in columns}) > 1:
+        lengths = ", ".join(f"{field} {len(column)}" for field, column in zip(ranges, columns, strict=True))
+        raise InputError(f"the arrays must be equally long, got {lengths}", table="changes")
+    count = int(candidate.max(initial=-1) + 1 if count is None else count)
+
+    key = candidate * base.size + item * base.shape[1] + location
+    if (key[1:] <= key[:-1]).any():
+        order = np.argsort(key, kind="stable")
+        key, first = np.unique(key[order], return_index=True)
+        delta = np.add.reduceat(delta[order], first)
+    candidate, point = np.divmod(key[delta != 0], base.size)
+    delta = delta[delta != 0]
+    stock = base.ravel()[point] + delta
+    for k in np.flatnonzero((stock < 0) | (stock > MAX_STOCK))[:1]:
+        _refuse(scenario, int(stock[k]), None, candidate[k], *divmod(point[k], base.shape[1]))
+    return SparseBatch(base, candidate, point, delta, count)
+
+
+def _column(value: ArrayLike, field: str, least: int, most: int) -> Int[np.ndarray, " entries"]:
+    array = _numbers(value, field)
+    if array.ndim != 1:
+        raise InputError(
+            f"expected one dimension, got the shape {list(array.shape)}", table="changes", field=field
+        )
+    valid = (array >= least) & (array <= most) if array.dtype.kind != "b" else np.zeros(len(array), bool)
+    if array.dtype.kind == "f":
+        valid &= array == np.floor(array)
+    if not valid.all():
+        row = int(valid.argmin())
+        cause = f"must be a whole number from {least:,} to {most:,}, got {array[row].item()}"
+        raise InputError(cause, table="changes", row=row, field=field)
+    return array.astype(np.int64)

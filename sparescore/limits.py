@@ -1,0 +1,14 @@
+"""The sizes past which input is refused."""
+
+MAX_STOCK = 65_535
+MAX_PIPELINE = 20_000
+MAX_POINTS = 1_000_000
+MAX_POOL_LOCATIONS = 500
+MAX_DEPTH = 16
+MAX_STATIONS = 500
+# Far above any real price, rate or time, and small enough that no product of them overflows.
+MAX_NUMBER = 1e50
+
+# Past these a candidate gets the status TOO_LARGE, which is not an error.
+MAX_STATES = 2**24
+MAX_LENGTH = 2**15

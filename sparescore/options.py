@@ -1,0 +1,69 @@
+"""The options of a call, checked in the same words for local and remote scorers."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sparescore.errors import InputError, quote, unknown
+from sparescore.limits import MAX_STATES
+from sparescore.scenarios.scenario import Scenario, check_scenario
+from sparescore.scores import DETAIL
+
+# The first is the model's default, for ever.
+METHODS = {
+    "pooling": ("av", "ert", "ipp", "conservative", "exact", "scaled"),
+    "echelon": ("vari-metric", "metric", "two-moment", "exact"),
+}
+# The methods that solve a Markov chain, and how many states it may have by default.
+DEFAULT_STATES = {("pooling", "exact"): MAX_STATES, ("pooling", "scaled"): 2**14}
+
+
+class Options(NamedTuple):
+    method: str
+    detail: tuple[str, ...]  # in the order of DETAIL
+    max_states: int | None  # None for a method with no chain
+
+
+def check_options(
+    scenario: Scenario,
+    *,
+    method: str | None = None,
+    detail: bool | str | Iterable[str] = False,
+    max_states: int | None = None,
+) -> Options:
+    """The options with their defaults filled in."""
+    model = check_scenario(scenario).model
+    if model not in METHODS:
+        cause = f"a {model} scenario has no formula to score it by; use simulate, or the Simulate RPC"
+        raise InputError(cause, field="scenario")
+    if method is None:
+        method = METHODS[model][0]
+    elif not isinstance(method, str) or method not in METHODS[model]:
+        raise InputError(unknown(f"{model} method", method, METHODS[model]), field="method")
+    return Options(method, _check_detail(detail), _check_states(model, method, max_states))
+
+
+def _check_detail(detail: object) -> tuple[str, ...]:
+    if detail is None or isinstance(detail, bool):
+        return DETAIL if detail else ()
+    if not isinstance(detail, Iterable):
+        raise InputError(f"expected a list of outputs, or True for all, got {quote(detail)}", field="detail")
+    names = [detail] if isinstance(detail, str) else list(detail)
+    for name in names:
+        if not isinstance(name, str) or name not in DETAIL:
+            raise InputError(unknown("output", name, DETAIL), field="detail")
+    return tuple(name for name in DETAIL if name in names)
+
+
+def _check_states(model: str, method: str, max_states: object) -> int | None:
+    default = DEFAULT_STATES.get((model, method))
+    if max_states is None:
+        return default
+    if default is None:
+        raise InputError(f"the {model} method {method!r} has no such option", field="max_states")
+    if not isinstance(max_states, numbers.Integral) or not 2 <= int(max_states) <= MAX_STATES:
+        cause = f"must be a whole number from 2 to the limit of {MAX_STATES:,}, got {quote(max_states)}"
+        raise InputError(cause, field="max_states")
+    return int(max_states)

@@ -1,0 +1,1 @@
+"""Scenarios: read, checked in full, and turned into arrays."""

@@ -1,0 +1,43 @@
+"""The `demands` table, which the models share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from sparescore.limits import MAX_NUMBER
+from sparescore.scenarios.table import Table
+
+
+class Demands(NamedTuple):
+    rate: Float[np.ndarray, "items locations"]
+    per_system: Int[np.ndarray, "items locations"]  # 0 where there is no demand row
+
+
+def read_demands(table: Table, items: Mapping[str, int], locations: Mapping[str, int]) -> Demands:
+    """Merge the rows of each point."""
+    point = table.references("item", "item", items), table.references("location", "location", locations)
+    rate, installed, mtbf = (table.numbers(x, default=np.nan) for x in ("rate", "installed", "mtbf"))
+    has_rate, has_installed, has_mtbf = ~np.isnan([rate, installed, mtbf])
+    either = "give either rate, or installed with mtbf"
+    table.refuse(has_rate & (has_installed | has_mtbf), "rate", f"{either}, not both")
+    table.refuse(~has_rate & ~has_installed & ~has_mtbf, "rate", f"is missing; {either}")
+    table.refuse(has_mtbf & ~has_installed, "installed", f"is missing; {either}")
+    table.refuse(has_installed & ~has_mtbf, "mtbf", f"is missing; {either}")
+    table.refuse(mtbf == 0, "mtbf", "must be above 0, got 0")
+    table.refuse(installed > mtbf * MAX_NUMBER, "mtbf", f"gives a rate above {MAX_NUMBER:g}")
+
+    merged = Demands(np.zeros((len(items), len(locations))), np.zeros((len(items), len(locations)), np.int64))
+    np.add.at(merged.rate, point, np.where(has_rate, rate, installed / mtbf))
+    per_system = table.numbers("per_system", default=1, least=1).astype(np.int64)
+    merged.per_system[point[0][::-1], point[1][::-1]] = per_system[::-1]
+    first = merged.per_system[point]
+    table.refuse(
+        per_system != first,
+        "per_system",
+        lambda row: f"is {per_system[row]}, but an earlier row for this point has {first[row]}",
+    )
+    return merged

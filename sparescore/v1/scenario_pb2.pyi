@@ -1,0 +1,156 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Scenario(_message.Message):
+    __slots__ = ("name", "time_unit", "format_version", "pooling", "echelon")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    TIME_UNIT_FIELD_NUMBER: _ClassVar[int]
+    FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
+    POOLING_FIELD_NUMBER: _ClassVar[int]
+    ECHELON_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    time_unit: str
+    format_version: int
+    pooling: Pooling
+    echelon: Echelon
+    def __init__(self, name: _Optional[str] = ..., time_unit: _Optional[str] = ..., format_version: _Optional[int] = ..., pooling: _Optional[_Union[Pooling, _Mapping]] = ..., echelon: _Optional[_Union[Echelon, _Mapping]] = ...) -> None: ...
+
+class Demand(_message.Message):
+    __slots__ = ("item", "location", "rate", "installed", "mtbf", "per_system")
+    ITEM_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
+    INSTALLED_FIELD_NUMBER: _ClassVar[int]
+    MTBF_FIELD_NUMBER: _ClassVar[int]
+    PER_SYSTEM_FIELD_NUMBER: _ClassVar[int]
+    item: str
+    location: str
+    rate: float
+    installed: float
+    mtbf: float
+    per_system: int
+    def __init__(self, item: _Optional[str] = ..., location: _Optional[str] = ..., rate: _Optional[float] = ..., installed: _Optional[float] = ..., mtbf: _Optional[float] = ..., per_system: _Optional[int] = ...) -> None: ...
+
+class Pooling(_message.Message):
+    __slots__ = ("locations", "items", "demands", "transfers")
+    class Location(_message.Message):
+        __slots__ = ("name",)
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        def __init__(self, name: _Optional[str] = ...) -> None: ...
+    class Item(_message.Message):
+        __slots__ = ("name", "price", "resupply_time", "emergency_time")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        PRICE_FIELD_NUMBER: _ClassVar[int]
+        RESUPPLY_TIME_FIELD_NUMBER: _ClassVar[int]
+        EMERGENCY_TIME_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        price: float
+        resupply_time: float
+        emergency_time: float
+        def __init__(self, name: _Optional[str] = ..., price: _Optional[float] = ..., resupply_time: _Optional[float] = ..., emergency_time: _Optional[float] = ...) -> None: ...
+    class Transfer(_message.Message):
+        __slots__ = ("source", "destination", "time")
+        SOURCE_FIELD_NUMBER: _ClassVar[int]
+        DESTINATION_FIELD_NUMBER: _ClassVar[int]
+        TIME_FIELD_NUMBER: _ClassVar[int]
+        source: str
+        destination: str
+        time: float
+        def __init__(self, source: _Optional[str] = ..., destination: _Optional[str] = ..., time: _Optional[float] = ...) -> None: ...
+    LOCATIONS_FIELD_NUMBER: _ClassVar[int]
+    ITEMS_FIELD_NUMBER: _ClassVar[int]
+    DEMANDS_FIELD_NUMBER: _ClassVar[int]
+    TRANSFERS_FIELD_NUMBER: _ClassVar[int]
+    locations: _containers.RepeatedCompositeFieldContainer[Pooling.Location]
+    items: _containers.RepeatedCompositeFieldContainer[Pooling.Item]
+    demands: _containers.RepeatedCompositeFieldContainer[Demand]
+    transfers: _containers.RepeatedCompositeFieldContainer[Pooling.Transfer]
+    def __init__(self, locations: _Optional[_Iterable[_Union[Pooling.Location, _Mapping]]] = ..., items: _Optional[_Iterable[_Union[Pooling.Item, _Mapping]]] = ..., demands: _Optional[_Iterable[_Union[Demand, _Mapping]]] = ..., transfers: _Optional[_Iterable[_Union[Pooling.Transfer, _Mapping]]] = ...) -> None: ...
+
+class Echelon(_message.Message):
+    __slots__ = ("locations", "items", "demands", "structure", "supply", "shops")
+    class Location(_message.Message):
+        __slots__ = ("name", "parent", "systems")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        PARENT_FIELD_NUMBER: _ClassVar[int]
+        SYSTEMS_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        parent: str
+        systems: int
+        def __init__(self, name: _Optional[str] = ..., parent: _Optional[str] = ..., systems: _Optional[int] = ...) -> None: ...
+    class Item(_message.Message):
+        __slots__ = ("name", "price")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        PRICE_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        price: float
+        def __init__(self, name: _Optional[str] = ..., price: _Optional[float] = ...) -> None: ...
+    class Structure(_message.Message):
+        __slots__ = ("parent", "child", "probability")
+        PARENT_FIELD_NUMBER: _ClassVar[int]
+        CHILD_FIELD_NUMBER: _ClassVar[int]
+        PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+        parent: str
+        child: str
+        probability: float
+        def __init__(self, parent: _Optional[str] = ..., child: _Optional[str] = ..., probability: _Optional[float] = ...) -> None: ...
+    class Supply(_message.Message):
+        __slots__ = ("item", "location", "repair_probability", "repair_time", "shop", "order_time")
+        ITEM_FIELD_NUMBER: _ClassVar[int]
+        LOCATION_FIELD_NUMBER: _ClassVar[int]
+        REPAIR_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+        REPAIR_TIME_FIELD_NUMBER: _ClassVar[int]
+        SHOP_FIELD_NUMBER: _ClassVar[int]
+        ORDER_TIME_FIELD_NUMBER: _ClassVar[int]
+        item: str
+        location: str
+        repair_probability: float
+        repair_time: float
+        shop: str
+        order_time: float
+        def __init__(self, item: _Optional[str] = ..., location: _Optional[str] = ..., repair_probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., shop: _Optional[str] = ..., order_time: _Optional[float] = ...) -> None: ...
+    class Shop(_message.Message):
+        __slots__ = ("name", "stations", "routes")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        STATIONS_FIELD_NUMBER: _ClassVar[int]
+        ROUTES_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        stations: _containers.RepeatedCompositeFieldContainer[Echelon.Station]
+        routes: _containers.RepeatedCompositeFieldContainer[Echelon.Route]
+        def __init__(self, name: _Optional[str] = ..., stations: _Optional[_Iterable[_Union[Echelon.Station, _Mapping]]] = ..., routes: _Optional[_Iterable[_Union[Echelon.Route, _Mapping]]] = ...) -> None: ...
+    class Station(_message.Message):
+        __slots__ = ("name", "service_time", "servers")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        SERVICE_TIME_FIELD_NUMBER: _ClassVar[int]
+        SERVERS_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        service_time: float
+        servers: int
+        def __init__(self, name: _Optional[str] = ..., service_time: _Optional[float] = ..., servers: _Optional[int] = ...) -> None: ...
+    class Route(_message.Message):
+        __slots__ = ("source", "destination", "probability")
+        SOURCE_FIELD_NUMBER: _ClassVar[int]
+        DESTINATION_FIELD_NUMBER: _ClassVar[int]
+        PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+        source: str
+        destination: str
+        probability: float
+        def __init__(self, source: _Optional[str] = ..., destination: _Optional[str] = ..., probability: _Optional[float] = ...) -> None: ...
+    LOCATIONS_FIELD_NUMBER: _ClassVar[int]
+    ITEMS_FIELD_NUMBER: _ClassVar[int]
+    DEMANDS_FIELD_NUMBER: _ClassVar[int]
+    STRUCTURE_FIELD_NUMBER: _ClassVar[int]
+    SUPPLY_FIELD_NUMBER: _ClassVar[int]
+    SHOPS_FIELD_NUMBER: _ClassVar[int]
+    locations: _containers.RepeatedCompositeFieldContainer[Echelon.Location]
+    items: _containers.RepeatedCompositeFieldContainer[Echelon.Item]
+    demands: _containers.RepeatedCompositeFieldContainer[Demand]
+    structure: _containers.RepeatedCompositeFieldContainer[Echelon.Structure]
+    supply: _containers.RepeatedCompositeFieldContainer[Echelon.Supply]
+    shops: _containers.RepeatedCompositeFieldContainer[Echelon.Shop]
+    def __init__(self, locations: _Optional[_Iterable[_Union[Echelon.Location, _Mapping]]] = ..., items: _Optional[_Iterable[_Union[Echelon.Item, _Mapping]]] = ..., demands: _Optional[_Iterable[_Union[Demand, _Mapping]]] = ..., structure: _Optional[_Iterable[_Union[Echelon.Structure, _Mapping]]] = ..., supply: _Optional[_Iterable[_Union[Echelon.Supply, _Mapping]]] = ..., shops: _Optional[_Iterable[_Union[Echelon.Shop, _Mapping]]] = ...) -> None: ...

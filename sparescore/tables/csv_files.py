@@ -1,0 +1,88 @@
+"""CSV files, with whatever separator they have."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Collection, Iterable, Sequence
+from itertools import islice
+from pathlib import Path
+
+from sparescore.errors import InputError
+from sparescore.tables.encodings import decode
+from sparescore.tables.headers import HEADER_ROWS, find_header
+from sparescore.tables.numbers import write_number
+from sparescore.tables.sheets import Cell, Row, Sheet, Value
+from sparescore.tables.text import PADDING, write_text
+
+CSV_SUFFIXES = (".csv", ".tsv", ".txt")
+_SEPARATORS = ",;\t|"
+
+
+def read_csv(path: Path, columns: Collection[str], encoding: str | None) -> Sheet:
+    """The separator is the one that shows most of `columns` in a header."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"can't be read: {error.strerror}", source=str(path)) from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("is a workbook, not CSV text; save it as .xlsx or as CSV", source=str(path))
+    text = decode(data, str(path), encoding).rstrip("\x1a")
+    # A byte-order mark in mid-file, or a code fence around it, is what joining and pasting leave.
+    text = (
+        re.sub(r"(?m)^(\ufeff|```\w*(?=\r?$))", "", text) if "\ufeff" in text or text[:3] == "```" else text
+    )
+    if declared := re.match(r'"?sep=(.)"?[,;]*(?=[\r\n])', text, re.IGNORECASE):
+        text, separator = text[declared.end() :], declared[1]
+    else:
+        separator = max(_SEPARATORS, key=lambda separator: _fit(text, separator, columns))
+    rows, broken = _parse(text, separator)
+    if broken:
+        cause = 'a quotation mark (") opens a cell, and does not close at its end'
+        raise InputError(cause, source=f"{path}, row {broken}")
+    return Sheet(str(path), rows, separator)
+
+
+def csv_bytes(rows: Iterable[Sequence[Value]], separator: str = ",") -> bytes:
+    """UTF-8, with the byte-order mark that Excel needs if there is more than ASCII."""
+    text = csv_text(rows, separator)
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def csv_text(rows: Iterable[Sequence[Value]], separator: str = ",") -> str:
+    return "".join(separator.join(map(_field, row)) + "\n" for row in rows)
+
+
+def _field(value: Value) -> str:
+    if isinstance(value, str):
+        text = write_text(value, typed=False)
+        # The csv module quotes only its own separator, and a spreadsheet may split on another.
+        return '"' + text.replace('"', '""') + '"' if re.search('[,;\t|"\n`]', text) else text
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else write_number(value)
+
+
+def _fit(text: str, separator: str, columns: Collection[str]) -> tuple[int, bool]:
+    """How many columns the header shows, and whether the rows stay within it."""
+    # Lenient, so that a stray quotation mark is reported as such and not as a missing header.
+    rows, _ = _parse(text[: 2**20], separator, limit=10 * HEADER_ROWS)
+    position, matches = find_header(rows, columns)
+    return matches, all(len(row.cells) <= len(rows[position].cells) for row in rows[position:])
+
+
+def _parse(text: str, separator: str, limit: int | None = None) -> tuple[list[Row], int | None]:
+    """The rows, up to the number of one that is broken. A look at the first `limit` is lenient."""
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=limit is None
+    )
+    rows, number = [], 0
+    try:
+        for number, fields in enumerate(islice(reader, limit), 1):
+            cells: list[Cell] = [field.strip(PADDING) for field in fields]
+            if any(cells):
+                rows.append(Row(number, cells))
+    except csv.Error:
+        return rows, number + 1
+    return rows, None

@@ -1,0 +1,52 @@
+"""A grid of cells, as a CSV file or a sheet of a workbook holds it."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sparescore.errors import InputError, ScenarioWarning
+
+
+class Number(NamedTuple):
+    """A cell that a workbook stores as a number."""
+
+    value: float
+    format: str
+
+
+class Fault(NamedTuple):
+    """A cell with no usable value. It is an error only in a column that is read."""
+
+    cause: str
+
+
+Cell = str | Number | Fault  # "" if empty
+Value = str | float | bool | None  # what is written to a cell
+
+
+class Row(NamedTuple):
+    number: int  # as a spreadsheet shows it
+    cells: list[Cell]
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    source: str  # the file, and the sheet if it has several
+    rows: list[Row]  # without the empty ones
+    separator: str | None = None  # None in a workbook
+
+    def place(self, number: int) -> str:
+        return f"{self.source}, row {number}"
+
+
+class SheetError(InputError):
+    """Bad input in a sheet. `source` has the row as the user sees it, so the message omits `row`."""
+
+    def _message(self) -> str:
+        return str(InputError(self.cause, **(self._places() | {"table": None, "row": None})))
+
+
+def warn(source: str, cause: str) -> None:
+    warnings.warn(f"{source}: {cause}", ScenarioWarning, stacklevel=2)

@@ -1,4 +1,4 @@
-"""Text in cells: read without what typing and spreadsheets add, and written so that it comes back the same."""
+"""Text in cells: read without what typing and spreadsheets add, and written to come back the same."""
 
 from __future__ import annotations
 

@@ -1,0 +1,71 @@
+"""The sheets of a scenario by name, from a workbook or from a folder of CSV files."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from sparescore.errors import InputError, quote
+from sparescore.tables.csv_files import CSV_SUFFIXES, read_csv
+from sparescore.tables.headers import check_ignored
+from sparescore.tables.layout import SETTINGS
+from sparescore.tables.sheets import Sheet, SheetError
+from sparescore.tables.text import heading_key
+from sparescore.tables.workbooks import OTHER_WORKBOOK_SUFFIXES, WORKBOOK_SUFFIXES, read_workbook
+
+
+class Book:
+    def __init__(self, path: Path, encoding: str | None) -> None:
+        self.path, self._encoding = path, encoding
+        self._entries: list[tuple[str, Sheet | Path]]
+        if path.is_dir():
+            self._kind, self._entries = "file", [*_files(path)]
+        else:
+            self._kind, self._entries = "sheet", [*read_workbook(path).items()]
+
+    def __contains__(self, name: str) -> bool:
+        return bool(self._find(name))
+
+    def read(self, name: str, columns: Collection[str]) -> Sheet:
+        """The sheet `name`, which should have some of `columns`."""
+        found = self._find(name)
+        tables = [x for x in found if isinstance(x, Sheet) or x.suffix.lower() in CSV_SUFFIXES]
+        if len(tables) > 1:
+            first, second = (x.source if isinstance(x, Sheet) else x.name for x in tables[:2])
+            raise SheetError(
+                f"the table {quote(name)} is there twice: {first} and {second}", source=str(self.path)
+            )
+        if tables:
+            (entry,) = tables
+            return entry if isinstance(entry, Sheet) else read_csv(entry, columns, self._encoding)
+        if found:
+            raise SheetError(
+                "a folder's tables must be CSV files; save this one as CSV", source=str(found[0])
+            )
+        title = quote(f"{name}.csv" if self._kind == "file" else name)
+        others = ", ".join(quote(other) for other, _ in self._entries[:12]) or "none"
+        cause = f"has no {self._kind} {title}, with the columns {', '.join(columns)}. Its tables: {others}"
+        raise SheetError(cause, source=str(self.path), table=name)
+
+    def check_others(self, known: Iterable[str], unused: Collection[str]) -> None:
+        """Don't pass over a sheet in silence if it may have been meant as one of the `unused`."""
+        keys = {*map(heading_key, known), SETTINGS, "stock"}
+        others = [name for name, _ in self._entries if heading_key(name) not in keys]
+        check_ignored(self._kind, others, unused, str(self.path))
+
+    def _find(self, name: str) -> list[Sheet | Path]:
+        return [entry for other, entry in self._entries if heading_key(other) == heading_key(name)]
+
+
+def _files(folder: Path) -> list[tuple[str, Path]]:
+    suffixes = (*CSV_SUFFIXES, *WORKBOOK_SUFFIXES, *OTHER_WORKBOOK_SUFFIXES)
+    try:
+        paths = sorted(x for x in folder.iterdir() if x.suffix.lower() in suffixes and x.name[0] not in ".~")
+    except OSError as error:
+        raise InputError(f"can't be read: {error.strerror}", source=str(folder)) from None
+    # Windows hides suffixes, so people end up with items.csv.csv.
+    stems = [x.stem[:-4] if x.stem.lower().endswith(".csv") else x.stem for x in paths]
+    # Spreadsheets that export every sheet put the workbook's name first: "fleet - items.csv".
+    prefixes = [stem[: -len(SETTINGS)] for stem in stems if stem.lower().endswith(SETTINGS)]
+    prefix = prefixes[0] if len(prefixes) == 1 else ""
+    return [(stem.removeprefix(prefix), path) for stem, path in zip(stems, paths, strict=True)]

@@ -1,0 +1,56 @@
+"""Which sheets and columns a scenario has. It all follows from the `Scenario` message."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+from google.protobuf.descriptor import FieldDescriptor
+
+from sparescore.v1 import scenario_pb2
+
+SETTINGS = "scenario"  # the sheet of the fields that belong to no table
+MODELS = {
+    field.name: field.message_type
+    for field in scenario_pb2.Scenario.DESCRIPTOR.oneofs_by_name["model"].fields
+}
+
+_TYPES: dict[int, type] = {
+    FieldDescriptor.TYPE_STRING: str,
+    FieldDescriptor.TYPE_DOUBLE: float,
+    FieldDescriptor.TYPE_INT32: int,
+    FieldDescriptor.TYPE_BOOL: bool,
+}
+
+
+class Layout(NamedTuple):
+    """One table. One that lies in the rows of a `parent` starts with a column, `link`, that names the row."""
+
+    name: str
+    columns: dict[str, type]
+    parent: str | None
+    link: str
+
+
+@cache
+def layouts(model: str) -> dict[str, Layout]:
+    """The tables of `model`, each after its parent."""
+    return {layout.name: layout for layout in _layouts(MODELS[model], None, "")}
+
+
+def settings(model: str | None) -> dict[str, type]:
+    """The fields of the settings sheet: the scenario's, and then the model's own."""
+    common = _scalars(scenario_pb2.Scenario.DESCRIPTOR) | {"model": str}
+    return common | (_scalars(MODELS[model]) if model else {})
+
+
+def _layouts(descriptor: Any, parent: str | None, link: str) -> Iterator[Layout]:
+    for field in descriptor.fields:
+        if row := field.message_type:
+            yield Layout(field.name, ({link: str} if parent else {}) | _scalars(row), parent, link)
+            yield from _layouts(row, field.name, row.name.lower())
+
+
+def _scalars(descriptor: Any) -> dict[str, type]:
+    return {field.name: _TYPES[field.type] for field in descriptor.fields if not field.message_type}

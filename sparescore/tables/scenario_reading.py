@@ -1,0 +1,140 @@
+"""From the sheets of a workbook or a folder to a checked scenario."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sparescore.errors import InputError, quote
+from sparescore.scenarios.message import from_dict
+from sparescore.scenarios.scenario import Scenario
+from sparescore.tables.books import Book
+from sparescore.tables.layout import Layout, layouts, settings
+from sparescore.tables.records import Records
+from sparescore.tables.settings import Settings
+from sparescore.tables.sheets import SheetError, warn
+from sparescore.tables.text import Names
+
+# A scenario with no demand is valid, so only here can a lost sheet be noticed.
+_REQUIRED = ("locations", "items", "demands")
+
+
+def read_scenario(path: Path, encoding: str | None) -> Scenario:
+    """Every error names the file, and the sheet and row as the user sees them."""
+    reader = _Reader(Book(path, encoding))
+    content = reader.content()
+    try:
+        return Scenario(from_dict(content))
+    except InputError as error:
+        reader.relocate(error)
+
+
+class _Reader:
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self.settings = Settings(book)
+        self.layouts = layouts(self.settings.model)
+        self.tables = self._read_tables()
+        # By the name that the scenario's checks use, such as "shops[1].stations": the sheet, and its rows.
+        self.origins: dict[str, tuple[Records, list[int]]] = {}
+        used = {
+            x for t in self.tables.values() for c in _references(t) for x in t.cells(c) if isinstance(x, str)
+        }
+        for table in self.tables.values():
+            table.learn_mark([*self.tables.values(), self.settings.table])
+            table.drop_totals(used if "name" in table.columns else ())
+        self.settings.table.learn_mark(self.tables.values())
+        named = [table for table in self.tables.values() if "name" in table.columns]
+        self.names = Names(name for table in named for name in table.values("name") if name)
+        for table in named:
+            self._check_notes(table, set(filter(None, map(self.names.find, used))))
+
+    def content(self) -> dict[str, Any]:
+        """The scenario as its JSON file would have it."""
+        model = self.settings.model
+        content = {name: self.settings.value(name) for name in settings(None) if name != "model"}
+        content["name"] = content["name"] or self.book.path.resolve().stem
+        content[model] = {x: self.settings.value(x) for x in settings(model) if x not in settings(None)}
+        owners: dict[str | None, dict[Any, tuple[str, dict[str, Any]]]] = {None: {None: ("", content[model])}}
+        for name, layout in self.layouts.items():
+            owners[name] = self._attach(layout, owners[layout.parent]) if name in self.tables else {}
+        return content
+
+    def relocate(self, error: InputError) -> NoReturn:
+        """Raise a fault that the scenario's own checks found, at its place in the sheets."""
+        if error.table in (None, self.settings.model) and error.field in settings(self.settings.model):
+            self.settings.fail(error.field, error.cause)
+        cause = re.sub(r"(?:\w+\[\d+\]\.)*\w+\[\d+\]", self._row_name, error.cause)
+        path, point = error.table or "", {"item": error.item, "location": error.location}
+        if path in self.origins and error.row is not None:
+            table, rows = self.origins[path]
+            if cause.startswith("unknown ") and error.field in _references(table):
+                text = table.values(error.field)[rows[error.row]]
+                cause = self.names.turned_into_number(cause.split()[1], text) or cause
+            table.fail(rows[error.row], error.field, cause, **point)
+        owner, _, name = path.rpartition(".")
+        if found := re.fullmatch(r"(.+)\[(\d+)\]", owner):
+            table, rows = self.origins[found[1]]
+            table.fail(rows[int(found[2])], None, f"the table {quote(name)} {cause}")
+        source = self.tables[name].sheet.source if name in self.tables else str(self.book.path)
+        if name in self.layouts and name not in self.tables:
+            cause = f"there is no table {quote(name)}: {cause}"
+        raise SheetError(cause, source=source, table=error.table, field=error.field, **point) from None
+
+    def _read_tables(self) -> dict[str, Records]:
+        time_unit = self.settings.value("time_unit") or ""
+        tables = {}
+        for name, layout in self.layouts.items():
+            if name in self.book:
+                tables[name] = Records(name, self.book.read(name, layout.columns), layout.columns, time_unit)
+        self.book.check_others(
+            self.layouts, [x for x in self.layouts if x not in tables or not tables[x].rows]
+        )
+        for name, layout in self.layouts.items():
+            needed = name in _REQUIRED or any(
+                self.layouts[x].parent == name and tables[x].rows for x in tables
+            )
+            if needed and name not in tables:
+                self.book.read(name, layout.columns)
+        if "demands" in tables and not tables["demands"].rows:
+            warn(tables["demands"].sheet.source, "has no rows, so nothing ever fails")
+        return tables
+
+    def _attach(self, layout: Layout, owners: dict[Any, tuple[str, Any]]) -> dict[Any, tuple[str, Any]]:
+        """Put a table's rows into their owners. Returns the path and the content of each row, by name."""
+        table = self.tables[layout.name]
+        columns = {column: table.values(column) for column in layout.columns}
+        for column in _references(table):
+            columns[column] = [text and (self.names.find(text) or text) for text in columns[column]]
+        links = columns.pop(layout.link) if layout.parent else [None] * len(table.rows)
+        named: dict[Any, tuple[str, Any]] = {}
+        for row, (link, *values) in enumerate(zip(links, *columns.values(), strict=True)):
+            if link not in owners:
+                cause = Names(filter(None, owners)).unknown(layout.link, link) if link else "is missing"
+                table.fail(row, layout.link, cause)
+            prefix, owner = owners[link]
+            entry = dict(zip(columns, values, strict=True))
+            rows = self.origins.setdefault(prefix + layout.name, (table, []))[1]
+            if entry.get("name"):
+                named.setdefault(entry["name"], (f"{prefix}{layout.name}[{len(rows)}].", entry))
+            rows.append(row)
+            owner.setdefault(layout.name, []).append(entry)
+        return named
+
+    def _row_name(self, found: re.Match[str]) -> str:
+        path, _, index = found[0][:-1].rpartition("[")
+        table, rows = self.origins.get(path, (None, []))
+        return f"row {table.rows[rows[int(index)]].number}" if table and int(index) < len(rows) else found[0]
+
+    def _check_notes(self, table: Records, used: set[str]) -> None:
+        """A remark below the locations would pass for one more location."""
+        for above, row, name in zip(table.rows, table.rows[1:], table.values("name")[1:], strict=False):
+            if row.number > above.number + 1 and sum(map(bool, row.cells)) == 1 and name and name not in used:
+                cause = f"{quote(name)} is read as one of the {table.name}; delete it if it is a note"
+                warn(table.sheet.place(row.number), cause)
+
+
+def _references(table: Records) -> list[str]:
+    """The columns that name a row of some table."""
+    return [column for column, kind in table.columns.items() if kind is str and column != "name"]

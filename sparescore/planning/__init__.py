@@ -1,0 +1,6 @@
+"""Stocking plans: the cheapest that meets a target, or the best that a budget buys."""
+
+from sparescore.planning.optimizing import PROCEDURES, optimize
+from sparescore.planning.plan import Plan, PlanWarning
+
+__all__ = ["PROCEDURES", "Plan", "PlanWarning", "optimize"]

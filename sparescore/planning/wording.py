@@ -1,0 +1,22 @@
+"""Figures as a reader sees them, the same in the terminal and in the report."""
+
+from __future__ import annotations
+
+import math
+
+
+def percent(fraction: float) -> str:
+    """Rounded down, so that a near miss never reads as the target, and with more digits near 100%."""
+    nines = -math.log10(max(1 - fraction, 1e-9))
+    digits = 2 if fraction >= 1 else max(2, int(nines) + 1)
+    return f"{math.floor(fraction * 10 ** (digits + 2) + 1e-7) / 10**digits:.{digits}f}%"
+
+
+def money(amount: float) -> str:
+    if 0 < amount < 1:
+        return f"{amount:.3g}"
+    return f"{amount:,.2f}".removesuffix(".00")
+
+
+def quantity(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1e5 else f"{value:.6g}"

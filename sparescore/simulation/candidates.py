@@ -1,0 +1,111 @@
+"""The candidates of a simulation, checked in the same words for local and remote calls."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from numpy.typing import ArrayLike
+
+from sparescore.batch import Batch, Changes, check_batch
+from sparescore.errors import InputError, quote
+from sparescore.limits import MAX_STOCK
+from sparescore.scenarios.scenario import Scenario
+
+# What a support candidate has besides its stock, and the axes of each.
+DECISIONS = {
+    "resources": ("resources", "locations"),
+    "trucks": ("trucks",),
+    "discard": ("items", "locations"),
+    "outsource": ("items", "locations"),
+}
+COUNTS = ("resources", "trucks")
+
+
+class Candidate(NamedTuple):
+    """Resources and trucks that are None are ample and free. A share that is None is 0."""
+
+    stock: Int[np.ndarray, "items locations"]
+    resources: Int[np.ndarray, "resources locations"] | None = None
+    trucks: Int[np.ndarray, " trucks"] | None = None
+    discard: Float[np.ndarray, "items locations"] | None = None
+    outsource: Float[np.ndarray, "items locations"] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    stock: Batch
+    decisions: dict[str, np.ndarray]  # those given; the first axis has one entry for all, or one for each
+
+    def __len__(self) -> int:
+        return len(self.stock)
+
+    def __getitem__(self, k: int) -> Candidate:
+        own = {name: array[k % len(array)] for name, array in self.decisions.items()}
+        return Candidate(self.stock.piece(k, k + 1).dense()[0], **own)
+
+
+def check_candidates(
+    scenario: Scenario,
+    stock: ArrayLike | Changes,
+    *,
+    resources: ArrayLike | None = None,
+    trucks: ArrayLike | None = None,
+    discard: ArrayLike | None = None,
+    outsource: ArrayLike | None = None,
+) -> Candidates:
+    """Refuse anything that is not a batch of valid candidates for `scenario`."""
+    batch = check_batch(scenario, stock)
+    given = {"resources": resources, "trucks": trucks, "discard": discard, "outsource": outsource}
+    return Candidates(
+        batch, {name: _check(scenario, name, x, len(batch)) for name, x in given.items() if x is not None}
+    )
+
+
+def axes(scenario: Scenario, decision: str) -> dict[str, Sequence[str]]:
+    """The names along each axis of one candidate's `decision`."""
+    if scenario.model != "support":
+        raise InputError(
+            f"only a support scenario takes it, and this one is {scenario.model}", field=decision
+        )
+    return {axis: getattr(scenario.arrays, axis) for axis in DECISIONS[decision]}
+
+
+def _check(scenario: Scenario, field: str, value: ArrayLike, count: int) -> np.ndarray:
+    names = axes(scenario, field)
+    shape = tuple(len(x) for x in names.values())
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError("expected an array of numbers, with rows of equal length", field=field) from None
+    if array.dtype.kind not in "biuf" or np.ma.is_masked(value):
+        raise InputError(f"expected numbers, got {quote(value)}", field=field)
+    if array.shape not in ((), shape, (1, *shape), (count, *shape)):
+        wanted = ", ".join(f"{len(x)} {axis}" for axis, x in names.items())
+        cause = f"expected the shape [{wanted}] or [{count} candidates, {wanted}], got {list(array.shape)}"
+        raise InputError(cause, field=field)
+    array = (array if array.ndim > len(shape) else np.broadcast_to(array, (1, *shape))).astype(np.float64)
+
+    def refuse(bad: Bool[np.ndarray, "candidates ..."], rule: str) -> None:
+        for candidate, *index in np.argwhere(bad)[:1]:
+            place = {axis[:-1]: x[k] for (axis, x), k in zip(names.items(), index, strict=True)}
+            kind = "".join(f"{key} {quote(place.pop(key))} " for key in ("resource", "truck") if key in place)
+            cause = f"{kind}{rule}, got {array[candidate, *index]:.15g}"
+            number = candidate if len(array) > 1 else None
+            raise InputError(
+                cause, field=field, candidate=number, item=place.get("item"), location=place.get("location")
+            )
+
+    if field in COUNTS:
+        valid = (array >= 0) & (array <= MAX_STOCK) & (array == np.floor(array))
+        refuse(~valid, f"must be a whole number from 0 to the limit of {MAX_STOCK:,}")
+        return array.astype(np.int64)
+    refuse(~((array >= 0) & (array <= 1)), "must be a share from 0 to 1")
+    if field == "discard":
+        refuse((array > 0) & ~scenario.arrays.can_buy[:, None], "must be 0, as the item has no purchase_time")
+    else:
+        refuse((array > 0) & ~scenario.arrays.can_outsource, "must be 0, as the location has no outsourcing")
+    return array

@@ -1,0 +1,265 @@
+"""An echelon network, failure by failure.
+
+Each request for a spare starts a job that will replace it. The job may first need a spare itself: a child
+item for its repair, or the same item from the parent location. Then it takes its time, or visits a shop.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from sparescore.limits import MAX_DEPTH
+from sparescore.scenarios.echelon import Echelon
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scenarios.shops import Shop
+from sparescore.simulation import events
+from sparescore.simulation.candidates import Candidate
+from sparescore.simulation.events import NONE, Key, Shape, State, loop, step
+from sparescore.simulation.intervals import Totals
+from sparescore.simulation.settings import Settings
+from sparescore.simulation.simulator import Replication, Simulator
+
+FAILURE, REPAIR, SHOP, ORDER = range(4)  # a job's stage
+_FATE, _CHILD, _TIME, _ROUTE, _ONWARD = range(5)
+
+
+class Branches(NamedTuple):
+    """For each origin, the chances of going on to some targets. What is left goes nowhere."""
+
+    start: Int[np.ndarray, " origins+1"]
+    cumulative: Float[np.ndarray, " branches"]
+    target: Int[np.ndarray, " branches"]
+
+
+class Network(NamedTuple):
+    cumulative_rate: Float[np.ndarray, " sources"]
+    source_point: Int[np.ndarray, " sources"]
+    parent: Int[np.ndarray, " locations"]
+    repair_probability: Float[np.ndarray, " points"]
+    repair_time: Float[np.ndarray, " points"]
+    order_time: Float[np.ndarray, " points"]
+    first_station: Int[np.ndarray, " points"]  # NONE where no shop repairs
+    service_time: Float[np.ndarray, " stations"]
+    children: Branches
+    routes: Branches
+    repair_shape: Shape
+    order_shape: Shape
+    waiting: Int[np.ndarray, " sources"]  # with `since`, a replication's own
+    since: Float[np.ndarray, " sources"]
+
+
+class Tally(NamedTuple):
+    counts: Int[np.ndarray, " 2"]  # failures, and those filled at once
+    waited: Float[np.ndarray, " sources"]
+    short: Float[np.ndarray, " sources"]  # the time during which any failure waited
+
+
+@step
+def _branch(branches: Branches, origin: int, number: float) -> int:
+    stop = branches.start[origin + 1]
+    branch = events.pick(branches.cumulative, branches.start[origin], stop, number)
+    return branches.target[branch] if branch < stop else NONE
+
+
+@step
+def _count_waiting(network: Network, tally: Tally, now: float, source: int, change: int) -> None:
+    if network.waiting[source]:
+        tally.waited[source] += network.waiting[source] * (now - network.since[source])
+        tally.short[source] += now - network.since[source]
+    network.since[source] = now
+    network.waiting[source] += change
+
+
+@step
+def _serve(network: Network, state: State, number: int) -> None:
+    job = state.jobs[number]
+    time = events.duration(network.service_time[job.place], network.repair_shape, job.key, _TIME)
+    events.schedule(state, number, time)
+
+
+@step
+def _join(network: Network, state: State, number: int, station: int) -> None:
+    state.jobs[number].place = station
+    if events.take(state, len(network.order_time) + station, number):
+        _serve(network, state, number)
+
+
+@step
+def _begin(network: Network, state: State, number: int) -> None:
+    """Go on with a job that has all it needs."""
+    job = state.jobs[number]
+    if job.stage == SHOP:
+        _join(network, state, number, network.first_station[job.point])
+        return
+    ordered = job.stage == ORDER
+    mean = network.order_time[job.point] if ordered else network.repair_time[job.point]
+    shape = network.order_shape if ordered else network.repair_shape
+    events.schedule(state, number, events.duration(mean, shape, job.key, _TIME))
+
+
+@step
+def _fail(network: Network, tally: Tally, state: State, source: int, key: Key) -> None:
+    point, locations = network.source_point[source], len(network.parent)
+    tally.counts[0] += 1
+    job = events.new_job(state, FAILURE, point, key)
+    if events.take(state, point, job):
+        tally.counts[1] += 1
+        events.end_job(state, job)
+    else:
+        state.jobs[job].place = source
+        _count_waiting(network, tally, state.clock[0].now, source, 1)
+    while point != NONE:
+        item, location = divmod(point, locations)
+        if events.uniform(key, _FATE) < network.repair_probability[point]:
+            stage = REPAIR if network.first_station[point] == NONE else SHOP
+            item = _branch(network.children, item, events.uniform(key, _CHILD))
+        else:
+            stage, location = ORDER, network.parent[location]
+        job = events.new_job(state, stage, point, key)
+        point = NONE if item == NONE or location == NONE else item * locations + location
+        if point == NONE or events.take(state, point, job):
+            _begin(network, state, job)
+        key = events.derive(key, _ONWARD)
+
+
+@step
+def _finish(network: Network, tally: Tally, state: State, number: int) -> None:
+    job = state.jobs[number]
+    if job.stage == SHOP:
+        following = events.give(state, len(network.order_time) + job.place)
+        if following != NONE:
+            _serve(network, state, following)
+        job.key = events.derive(job.key, _ROUTE)
+        station = _branch(network.routes, job.place, events.uniform(job.key, _FATE))
+        if station != NONE:
+            _join(network, state, number, station)
+            return
+    served = events.give(state, job.point)
+    events.end_job(state, number)
+    if served == NONE:
+        return
+    if state.jobs[served].stage == FAILURE:
+        _count_waiting(network, tally, state.clock[0].now, state.jobs[served].place, -1)
+        events.end_job(state, served)
+    else:
+        _begin(network, state, served)
+
+
+@loop
+def _advance(network: Network, tally: Tally, state: State, until: float, last_event: int) -> bool:
+    clock = state.clock[0]
+    while events.next_time(state) < until:
+        if clock.events == last_event or clock.unused < events.RESERVE:
+            return False
+        clock.events += 1
+        if events.next_time(state) == clock.failure_time:
+            source, key = events.next_failure(state, network.cumulative_rate)
+            _fail(network, tally, state, source, key)
+        else:
+            _finish(network, tally, state, events.next_job(state))
+    clock.now = until
+    for source in range(len(network.waiting)):
+        _count_waiting(network, tally, until, source, 0)
+    return True
+
+
+class EchelonSimulator(Simulator):
+    advance = staticmethod(_advance)
+
+    def __init__(self, scenario: Scenario, settings: Settings) -> None:
+        super().__init__(scenario, settings)
+        model: Echelon = self.model
+        supply, shops = model.supply, model.shops
+        point = np.flatnonzero(model.demand)
+        first = np.cumsum([0, *(len(shop.stations) for shop in shops)])
+        routes = [
+            (start + a, start + b, shop.routes[a, b])
+            for shop, start in zip(shops, first, strict=False)
+            for a, b in np.argwhere(shop.routes)
+        ]
+        self.network = Network(
+            cumulative_rate=np.cumsum(model.demand.flat[point]),
+            source_point=point,
+            parent=model.parent.copy(),
+            repair_probability=supply.repair_probability.flatten(),
+            repair_time=supply.repair_time.flatten(),
+            order_time=supply.order_time.flatten(),
+            first_station=np.where(supply.shop >= 0, first[supply.shop], NONE).ravel(),
+            service_time=np.concatenate([np.zeros(0), *(shop.service_time for shop in shops)]),
+            children=_branches(len(model.items), *model.structure),
+            routes=_branches(first[-1], *np.reshape(routes, (-1, 3)).T),
+            repair_shape=events.shapes(settings)[0],
+            order_shape=events.shapes(settings)[1],
+            waiting=np.zeros(len(point), np.int64),
+            since=np.zeros(len(point)),
+        )
+        self.servers = np.array([n or events.AMPLE for shop in shops for n in shop.servers], np.int64)
+        self.failure_rate = float(model.demand.sum())
+        revisits = sum(shop.rate * (_visits(shop).sum() - 1) for shop in shops)
+        self.event_rate = float(self.failure_rate + model.rate.sum() + revisits)
+        self.lead_time = self.longest_wait = _lead_time(model)
+
+    def start(self, candidate: Candidate, replication: int) -> Replication:
+        sources = len(self.network.since)
+        return Replication(
+            self.network._replace(waiting=np.zeros(sources, np.int64), since=np.zeros(sources)),
+            Tally(np.zeros(2, np.int64), np.zeros(sources), np.zeros(sources)),
+            self.new_state(np.append(candidate.stock, self.servers), replication),
+        )
+
+    def totals(self, run: Replication, length: float) -> Totals:
+        model: Echelon = self.model
+        (failures, filled), waited, short = run.tally
+        item, location = np.divmod(self.network.source_point, len(model.locations))
+        systems, per_system = model.systems[location], model.per_system[item, location]
+        places_filled = np.maximum(0, 1 - waited / length / systems / per_system)
+        up = np.ones(len(model.locations))
+        np.multiply.at(up, location, np.where(systems == 1, 1 - short / length, places_filled**per_system))
+        weights = model.systems * model.per_system.any(axis=0)
+        availability = np.average(up, weights=weights) if weights.any() else 1.0
+        count = run.state.clock["events"][0]
+        return Totals(count, failures, filled, failures - filled, waited.sum() / length, availability)
+
+
+def _branches(origins: int, origin: np.ndarray, target: np.ndarray, chance: np.ndarray) -> Branches:
+    order = np.argsort(origin, kind="stable")
+    start = np.searchsorted(origin[order], np.arange(origins + 1))
+    cumulative = np.concatenate([np.cumsum(part) for part in np.split(chance[order], start[1:-1])])
+    return Branches(start, cumulative, target[order].astype(np.int64))
+
+
+def _visits(shop: Shop) -> Float[np.ndarray, " stations"]:
+    return np.linalg.inv(np.eye(len(shop.stations)) - shop.routes)[0]
+
+
+def _shop_time(shop: Shop) -> float:
+    """The work on one job, plus the relaxation time of each queue, which grows steeply with its load."""
+    visits = _visits(shop)
+    limited = (shop.servers > 0) & (shop.load > 0)
+    servers = shop.servers[limited]
+    busy = shop.load[limited] / servers
+    relaxation = np.maximum(visits, 1)[limited] * shop.service_time[limited] / servers
+    return float(visits @ shop.service_time + np.sum(relaxation / (1 - np.sqrt(busy)) ** 2))
+
+
+def _lead_time(model: Echelon) -> float:
+    """The longest chain of mean times that a failure may wait for, when no point has stock."""
+    supply, (assembly, child, chance) = model.supply, model.structure
+    shop_time = np.array([*map(_shop_time, model.shops), 0])
+    repair_time = np.where(supply.shop >= 0, shop_time[supply.shop], supply.repair_time)
+    lead = np.zeros(model.rate.shape)
+    for _ in range(2 * MAX_DEPTH):
+        for_child = np.zeros_like(lead)
+        np.maximum.at(for_child, assembly[chance > 0], lead[child[chance > 0]])
+        for_parent = np.where(model.parent >= 0, lead[:, model.parent], 0)
+        longer = (model.rate > 0) * np.maximum(
+            (supply.repair_probability > 0) * (repair_time + for_child),
+            (supply.repair_probability < 1) * (supply.order_time + for_parent),
+        )
+        if np.array_equal(longer, lead):
+            break
+        lead = longer
+    return float(lead.max())

@@ -1,0 +1,128 @@
+"""A pool, failure by failure."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from sparescore.scenarios.scenario import Scenario
+from sparescore.simulation import events
+from sparescore.simulation.candidates import Candidate
+from sparescore.simulation.events import Key, Shape, State, loop, step
+from sparescore.simulation.intervals import Totals
+from sparescore.simulation.settings import Settings
+from sparescore.simulation.simulator import Replication, Simulator
+
+REORDER, EMERGENCY = range(2)  # a job's stage: who ordered the part
+FAILURES, FILLED, STOCKOUTS, CHARGED = range(4)
+_TIME, _HEIR = range(2)
+
+
+class Network(NamedTuple):
+    cumulative_rate: Float[np.ndarray, " sources"]
+    source_point: Int[np.ndarray, " sources"]
+    order: Int[np.ndarray, "locations ranks"]
+    transfer_time: Float[np.ndarray, "destinations sources"]
+    resupply_time: Float[np.ndarray, " items"]
+    emergency_time: Float[np.ndarray, " items"]
+    shape: Shape
+
+
+class Tally(NamedTuple):
+    sums: Float[np.ndarray, " 4"]
+
+
+# The queues hold only levels here, in three runs: the spares at each point; the parts that each point is
+# owed, as they went to an emergency; and the emergencies that wait for each item.
+
+
+@step
+def _fail(network: Network, tally: Tally, state: State, point: int, key: Key) -> None:
+    locations, queues = len(network.order), state.queues
+    item, location = divmod(point, locations)
+    tally.sums[FAILURES] += 1
+    stage, lender = EMERGENCY, location
+    for rank in range(locations):
+        if queues[item * locations + network.order[location, rank]].level:
+            stage, lender = REORDER, network.order[location, rank]
+            break
+    if stage == REORDER:
+        queues[item * locations + lender].level -= 1
+        tally.sums[FILLED] += lender == location
+        tally.sums[CHARGED] += network.transfer_time[location, lender]
+    else:
+        queues[2 * len(network.resupply_time) * locations + item].level += 1
+        tally.sums[STOCKOUTS] += 1
+        tally.sums[CHARGED] += network.emergency_time[item]
+    job = events.new_job(state, stage, item * locations + lender, key)
+    events.schedule(state, job, events.duration(network.resupply_time[item], network.shape, key, _TIME))
+
+
+@step
+def _arrive(network: Network, state: State, number: int) -> None:
+    job, locations, queues = state.jobs[number], len(network.order), state.queues
+    item, points = job.point // locations, len(network.resupply_time) * locations
+    if queues[2 * points + item].level:
+        queues[2 * points + item].level -= 1
+        queues[points + job.point].level += job.stage == REORDER
+    elif job.stage == REORDER:
+        queues[job.point].level += 1
+    else:
+        # The emergency was served by another location's part, so its own goes to one that is owed.
+        heir, owed = item * locations, 0
+        for point in range(heir, heir + locations):
+            owed += queues[points + point].level
+        owed = int(owed * events.uniform(job.key, _HEIR))
+        while owed >= queues[points + heir].level:
+            owed -= queues[points + heir].level
+            heir += 1
+        queues[points + heir].level -= 1
+        queues[heir].level += 1
+    events.end_job(state, number)
+
+
+@loop
+def _advance(network: Network, tally: Tally, state: State, until: float, last_event: int) -> bool:
+    clock = state.clock[0]
+    while events.next_time(state) < until:
+        if clock.events == last_event or clock.unused < events.RESERVE:
+            return False
+        clock.events += 1
+        if events.next_time(state) == clock.failure_time:
+            source, key = events.next_failure(state, network.cumulative_rate)
+            _fail(network, tally, state, network.source_point[source], key)
+        else:
+            _arrive(network, state, events.next_job(state))
+    clock.now = until
+    return True
+
+
+class PoolingSimulator(Simulator):
+    advance = staticmethod(_advance)
+
+    def __init__(self, scenario: Scenario, settings: Settings) -> None:
+        super().__init__(scenario, settings)
+        model = self.model
+        point = np.flatnonzero(model.demand)
+        self.network = Network(
+            np.cumsum(model.demand.flat[point]),
+            point,
+            *(np.array(getattr(model, name), order="C") for name in Network._fields[2:-1]),
+            events.shapes(settings)[0],
+        )
+        failing = model.demand.any(axis=1)
+        self.failure_rate = float(model.demand.sum())
+        self.event_rate = 2 * self.failure_rate
+        self.lead_time = float(model.resupply_time[failing].max(initial=0))
+        self.longest_wait = max(model.emergency_time[failing].max(initial=0), model.transfer_time.max())
+
+    def start(self, candidate: Candidate, replication: int) -> Replication:
+        levels = np.append(candidate.stock, np.zeros(candidate.stock.size + len(candidate.stock), np.int64))
+        return Replication(self.network, Tally(np.zeros(4)), self.new_state(levels, replication))
+
+    def totals(self, run: Replication, length: float) -> Totals:
+        failures, filled, stockouts, charged = run.tally.sums
+        # Availability follows from the backorders of all replications together.
+        return Totals(run.state.clock["events"][0], failures, filled, stockouts, charged / length, np.nan)

@@ -1,0 +1,200 @@
+"""`simulate`: how long to run, and when to stop."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jaxtyping import Float
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+from sparescore.batch import Changes
+from sparescore.errors import InputError
+from sparescore.scenarios.scenario import Scenario
+from sparescore.simulation.candidates import Candidates, check_candidates
+from sparescore.simulation.results import Simulated, warn
+from sparescore.simulation.settings import DEFAULT_EVENTS, MAX_RUNS, Settings, check_settings
+from sparescore.simulation.workers import run_all
+
+if TYPE_CHECKING:
+    from sparescore.simulation.simulator import Simulator
+
+FIRST_REPLICATIONS = 20
+_WARMUP = 8  # lead times, after which e^-8 of the full shelves at the start is left
+_FAILURES = 25_000  # in a replication, so that its totals are close to normal
+_PATIENCE = 10_000_000  # events spent in the hope of more stockouts
+_RESOLUTION = 1e12  # lead times in a run, past which a float64 clock can't time one
+
+
+def simulate(
+    scenario: Scenario,
+    stock: ArrayLike | Changes,
+    *,
+    seed: int = 0,
+    precision: float | None = None,
+    replications: int | None = None,
+    warmup: float | None = None,
+    length: float | None = None,
+    max_events: int = DEFAULT_EVENTS,
+    repair_times: str = "exponential",
+    order_times: str = "fixed",
+    cv: float | None = None,
+    policy: str | None = None,
+    resources: ArrayLike | None = None,
+    trucks: ArrayLike | None = None,
+    discard: ArrayLike | None = None,
+    outsource: ArrayLike | None = None,
+    progress: bool = False,
+) -> Simulated:
+    """Follow every failure, for each candidate of a batch, on common random numbers.
+
+    Replications are added until every interval of availability and fill rate reaches no further than
+    `precision` (0.005) to either side, or a candidate would pass `max_events`; or give `replications`. Each
+    is `warmup` and then `length` long, in the scenario's time unit; the defaults follow from its times.
+
+    `repair_times` (repairs, shop stations, tasks, a pool's resupply) and `order_times` (orders, transport,
+    purchases) are "exponential", "fixed" or "lognormal", the last with the coefficient of variation `cv` (1).
+
+    A support scenario also takes a `policy`, and for all candidates or for each: `resources` [resources,
+    locations] and `trucks` [trucks], which are ample and free if left out, and the shares `discard` and
+    `outsource` [items, locations].
+
+    A `SimulationWarning` says when there were too few stockouts, or the precision was not reached.
+    """
+    settings = check_settings(
+        scenario,
+        seed=seed,
+        precision=precision,
+        replications=replications,
+        warmup=warmup,
+        length=length,
+        max_events=max_events,
+        repair_times=repair_times,
+        order_times=order_times,
+        cv=cv,
+        policy=policy,
+    )
+    candidates = check_candidates(
+        scenario, stock, resources=resources, trucks=trucks, discard=discard, outsource=outsource
+    )
+    return warn(simulate_checked(scenario, candidates, settings, progress=progress))
+
+
+def simulate_checked(
+    scenario: Scenario,
+    candidates: Candidates,
+    settings: Settings,
+    checkpoint: Callable[[], None] = lambda: None,
+    *,
+    progress: bool = False,
+) -> Simulated:
+    """Thread-safe. Worker threads call `checkpoint` between bounded pieces; what it raises ends the call."""
+    from sparescore.simulation.intervals import Totals, figures
+
+    count, wanted = len(candidates), settings.replications or FIRST_REPLICATIONS
+    if count * wanted > MAX_RUNS:
+        cause = f"{count:,} candidates × {wanted:,} replications is above the limit of {MAX_RUNS:,} runs"
+        raise InputError(cause, field="stock")
+    simulator = make_simulator(scenario, settings)
+    warmup, length = run_times(simulator, wanted)
+    one_run = _most_events(simulator, warmup + length)
+    most = min(int(settings.max_events / one_run), MAX_RUNS // max(count, 1))
+    one_stockout = simulator.longest_wait / length if simulator.failure_rate else 0
+    investment = np.zeros(count)
+    lock = threading.Lock()
+
+    def report(share: float) -> None:
+        checkpoint()
+        with lock:
+            bar.update(min(share, bar.total - bar.n))
+
+    def replicate(first: int, stop: int) -> Float[np.ndarray, "totals candidates replications"]:
+        new = np.zeros((len(Totals._fields), count, stop - first))
+
+        def run(k: int, check: Callable[[float], None]) -> None:
+            number, replication = divmod(k, stop - first)
+            candidate = candidates[number]
+            ended = simulator.replicate(candidate, first + replication, warmup, length, check)
+            new[:, number, replication] = simulator.totals(ended, length)
+            investment[number] = simulator.investment(candidate)
+
+        bar.total = count * stop
+        run_all(count * (stop - first), run, report)
+        return new
+
+    layout = "simulating: {percentage:3.0f}%|{bar}| {n:.0f}/{total} replications [{elapsed}<{remaining}]"
+    with tqdm(total=count * wanted, disable=not progress, delay=1, leave=False, bar_format=layout) as bar:
+        totals = replicate(0, wanted)
+        while True:
+            done, found = totals.shape[2], figures(totals, one_stockout)
+            excess = found.half_width / (settings.precision or math.inf)
+            wanted = done
+            if (worst := excess.max(initial=0)) > 1:
+                wanted = math.ceil(done * min(1.15 * worst**2, 16))
+            elif settings.precision and found.too_few_stockouts.any() and 2 * done * one_run < _PATIENCE:
+                wanted = 2 * done
+            if (wanted := min(wanted, most)) <= done:
+                break
+            totals = np.concatenate([totals, replicate(done, wanted)], axis=2)
+
+    events, failures, _, stockouts = totals[:4].sum(axis=2).astype(np.int64)
+    return Simulated(
+        cost=investment + found.running_cost.mean,
+        **found._asdict(),
+        failures=failures,
+        stockouts=stockouts,
+        events=events,
+        imprecise=excess > 1,
+        replications=done,
+        warmup=warmup,
+        length=length,
+    )
+
+
+def make_simulator(scenario: Scenario, settings: Settings) -> Simulator:
+    module = import_module(f"sparescore.simulation.{scenario.model}")
+    return getattr(module, f"{scenario.model.title()}Simulator")(scenario, settings)
+
+
+def run_times(simulator: Simulator, replications: int) -> tuple[float, float]:
+    """The warm-up and the length of a replication, such that this many fit the limit on events."""
+    settings = simulator.settings
+    warmup, length = settings.warmup, settings.length
+    if simulator.horizon is not None:
+        warmup, length = warmup or 0.0, length or simulator.horizon
+    if warmup is None:
+        # What is left of a time at a random moment is (1 + cv²) / 2 of its mean.
+        warmup = _WARMUP * simulator.lead_time * max(1, (1 + (settings.cv or 0) ** 2) / 2)
+    if length is None and not simulator.failure_rate:
+        length = 1.0
+    elif length is None:
+        length = max(10 * warmup, _FAILURES / simulator.failure_rate)
+        shortest = max(warmup, length / 64)
+        while length > shortest and (
+            replications * _most_events(simulator, warmup + length) > settings.max_events
+        ):
+            length = max(shortest, length / 2)
+    if not warmup + length < _RESOLUTION * (simulator.lead_time or math.inf):
+        cause = (
+            f"a run of {warmup + length:.3g} is too long to time a lead time of {simulator.lead_time:.3g}; "
+            "failures this rare can't be simulated"
+        )
+        raise InputError(cause, field="length")
+    if (needed := replications * _most_events(simulator, warmup + length)) > settings.max_events:
+        cause = (
+            f"{replications} replications with a warm-up of {warmup:.6g} and a length of {length:.6g} take "
+            f"up to {needed:.3g} events, above the limit of {settings.max_events:,}; raise it, or run less"
+        )
+        raise InputError(cause, field="max_events")
+    return warmup, length
+
+
+def _most_events(simulator: Simulator, time: float) -> float:
+    """The mean number of events in a run, with room for four standard deviations of its failures."""
+    failures = simulator.failure_rate * time
+    return simulator.event_rate * time * (1 + 4 / math.sqrt(max(failures, 1))) + 1

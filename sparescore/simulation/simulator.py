@@ -1,0 +1,75 @@
+"""What the simulators of all models have in common: one replication, run in bounded pieces."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Int
+
+from sparescore.scenarios.scenario import Scenario
+from sparescore.simulation import events
+from sparescore.simulation.candidates import Candidate
+from sparescore.simulation.intervals import Totals
+from sparescore.simulation.settings import Settings
+
+PIECE = 2**18  # events between checkpoints: some hundredths of a second
+
+
+class Replication(NamedTuple):
+    network: Any  # what the loop only reads
+    tally: Any  # what the loop adds up
+    state: events.State
+
+
+class Simulator(ABC):
+    """One scenario under one set of settings. Threads may share it."""
+
+    failure_rate: float
+    event_rate: float  # no candidate has more events per unit of time, on average
+    lead_time: float  # about the time it takes to forget the start
+    longest_wait: float  # no stockout waits much longer, on average
+    horizon: float | None = None  # of a model that is run from new to a given end
+    advance: Callable[[Any, Any, events.State, float, int], bool]
+    """The loop. It says whether it reached the given time, before the given event count or a lack of room."""
+
+    def __init__(self, scenario: Scenario, settings: Settings) -> None:
+        self.model = scenario.arrays
+        self.settings = settings
+
+    @abstractmethod
+    def start(self, candidate: Candidate, replication: int) -> Replication: ...
+
+    @abstractmethod
+    def totals(self, run: Replication, length: float) -> Totals: ...
+
+    def investment(self, candidate: Candidate) -> float:
+        return float(self.model.prices @ candidate.stock.sum(axis=1, dtype=np.float64))
+
+    def new_state(self, levels: Int[np.ndarray, " queues"], replication: int) -> events.State:
+        return events.new_state(levels, self.failure_rate, self.settings.seed, replication)
+
+    def replicate(
+        self,
+        candidate: Candidate,
+        replication: int,
+        warmup: float,
+        length: float,
+        checkpoint: Callable[[float], None],
+    ) -> Replication:
+        """Run to the end. After each piece `checkpoint` is told what share of the whole the piece was."""
+        network, tally, state = self.start(candidate, replication)
+        clock = state.clock[0]
+        for until in (warmup, warmup + length):
+            for array in tally:
+                array.fill(0)
+            done = False
+            while not done:
+                if clock["unused"] < events.RESERVE:
+                    state = events.grown(state)
+                before = clock["now"]
+                done = self.advance(network, tally, state, float(until), clock["events"] + PIECE)
+                checkpoint((clock["now"] - before) / (warmup + length))
+        return Replication(network, tally, state)

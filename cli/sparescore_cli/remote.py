@@ -1,0 +1,53 @@
+"""The flags that send a command's scoring to a server."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import sparescore
+from sparescore.errors import InputError
+
+if TYPE_CHECKING:
+    from sparescore.scores import Scorer
+
+_NEED_A_SERVER = ("timeout", "token_file", "tls", "tls_ca", "tls_cert", "tls_key", "tls_name")
+
+
+def add_server_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("server")
+    group.add_argument(
+        "--server", metavar="HOST:PORT", help="compute there, not in this process; join replicas with commas"
+    )
+    group.add_argument("--timeout", metavar="SECONDS", type=float, help="the deadline of each call")
+    group.add_argument(
+        "--token-file", metavar="FILE", type=Path, help="holds the bearer token (default: $SPARESCORE_TOKEN)"
+    )
+    group.add_argument("--tls", action="store_true", default=None, help="use TLS; each flag below implies it")
+    group.add_argument("--tls-ca", metavar="PEM", type=Path, help="the authorities to trust")
+    group.add_argument(
+        "--tls-cert", metavar="PEM", type=Path, help="this client's certificate, for mutual TLS"
+    )
+    group.add_argument("--tls-key", metavar="PEM", type=Path, help="the key of that certificate")
+    group.add_argument("--tls-name", metavar="NAME", help="the name in the server's certificate")
+
+
+@contextmanager
+def open_scorer(args: argparse.Namespace) -> Iterator[Scorer]:
+    """A connection to `--server`, or the `sparescore` module if there is none."""
+    given = {name: getattr(args, name) for name in _NEED_A_SERVER if getattr(args, name) is not None}
+    if args.server is None:
+        if given:
+            raise InputError(f"--{next(iter(given)).replace('_', '-')} needs --server")
+        yield sparescore
+        return
+
+    from sparescore.wire.secrets import read_token
+    from sparescore_client import connect
+
+    token = read_token(given.pop("token_file", None))
+    with connect(args.server, token=token, **given) as client:
+        yield client

@@ -1,0 +1,101 @@
+"""The asyncio client."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Iterable, Sequence
+from typing import Any, Self, Unpack
+
+import grpc
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparescore.batch import Batch, Changes, check_batch
+from sparescore.options import check_options
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import Scores
+from sparescore.wire import RPCS, SERVICE
+from sparescore_client.info import InfoJob, ServerInfo
+from sparescore_client.jobs import Job, Piece, Result
+from sparescore_client.scoring import ScoreJob
+from sparescore_client.session import Failure, Session
+from sparescore_client.settings import Keywords, Settings
+
+_SMALL_ENTRIES = 2**18  # checked in less time than it takes to hand them to a thread
+
+
+def connect_async(address: str | Sequence[str], **options: Unpack[Keywords]) -> AsyncClient:
+    """As `connect`, for `async with` and `await`. Call it inside the event loop that will use it."""
+    return AsyncClient(Settings(address=address, **options))
+
+
+class AsyncClient:
+    """A connection, as `connect_async` returns it. Cancelling a task stops its work on the server too."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._session = Session(settings)
+        self._channel = settings.open_channel(grpc.aio)
+        self._calls = {rpc: self._channel.unary_unary(f"/{SERVICE}/{rpc}") for rpc in RPCS}
+
+    async def score(
+        self,
+        scenario: Scenario,
+        stock: ArrayLike | Changes,
+        *,
+        method: str | None = None,
+        detail: bool | str | Iterable[str] = False,
+        max_states: int | None = None,
+        timeout: float | None = None,
+    ) -> Scores:
+        """As `sparescore.score`, for a batch of any size."""
+        options = check_options(scenario, method=method, detail=detail, max_states=max_states)
+        batch = await _check_batch(scenario, stock)
+        return await self._run(ScoreJob(self._session, timeout, scenario, batch, options))
+
+    async def info(self, *, timeout: float | None = None) -> ServerInfo:
+        """The version, devices, methods and limits of the server, or of one of the replicas."""
+        return await self._run(InfoJob(self._session, timeout))
+
+    async def close(self) -> None:
+        self._session.closed = True
+        await self._channel.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
+
+    async def _run(self, job: Job[Result]) -> Result:
+        under_way: dict[asyncio.Task[bytes | Failure], Piece] = {}
+        try:
+            while job.pieces or under_way:
+                while job.pieces and len(under_way) < job.window:
+                    piece = job.take()
+                    under_way[asyncio.create_task(self._send(job, piece))] = piece
+                done, _ = await asyncio.wait(under_way, return_when=asyncio.FIRST_COMPLETED)
+                for task in done:
+                    piece, outcome = under_way.pop(task), task.result()
+                    if isinstance(outcome, Failure):
+                        await asyncio.sleep(job.failed(piece, outcome))
+                    else:
+                        job.answered(piece, outcome)
+        finally:
+            for task in under_way:
+                task.cancel()
+        return job.result()
+
+    async def _send(self, job: Job[Any], piece: Piece) -> bytes | Failure:
+        try:
+            return await self._calls[job.rpc](
+                job.encode(piece), timeout=job.patience.remaining(), metadata=self._session.metadata
+            )
+        except grpc.RpcError as error:
+            return Failure.of(error)
+
+
+async def _check_batch(scenario: Scenario, stock: ArrayLike | Changes) -> Batch:
+    """Check a batch that may be large in a thread, so that the event loop goes on."""
+    if isinstance(stock, np.ndarray) and stock.size <= _SMALL_ENTRIES:
+        return check_batch(scenario, stock)
+    return await asyncio.to_thread(check_batch, scenario, stock)

@@ -1,0 +1,122 @@
+"""The blocking client."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Sequence
+from queue import SimpleQueue
+from typing import Any, Self, Unpack
+
+import grpc
+from numpy.typing import ArrayLike
+
+from sparescore.batch import Changes, check_batch
+from sparescore.options import check_options
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import Scores
+from sparescore.wire import RPCS, SERVICE
+from sparescore_client.info import InfoJob, ServerInfo
+from sparescore_client.jobs import Job, Piece, Result
+from sparescore_client.scoring import ScoreJob
+from sparescore_client.session import Failure, Session
+from sparescore_client.settings import Keywords, Settings
+
+
+def connect(address: str | Sequence[str], **options: Unpack[Keywords]) -> Client:
+    """A `Scorer` on the server at "host:port". The connection is made by the first call.
+
+    Several addresses, in a list or joined by commas, are replicas that take requests in turn. So are the
+    addresses of one DNS name.
+
+    timeout: the seconds for each call, retries included. None by default.
+    connect_seconds: how long to keep trying a server that has never answered. 5 by default.
+    retry_seconds: how long to keep trying one that has gone away or is full. 60 by default.
+    token: the server's bearer token.
+    tls: use TLS, and trust the public authorities. Each of the following turns it on too.
+    tls_ca: a PEM file of the authorities to trust instead.
+    tls_cert, tls_key: PEM files of this client's identity, for mutual TLS.
+    tls_name: the name in the server's certificate, if it is not the first address's host.
+    """
+    return Client(Settings(address=address, **options))
+
+
+class Client:
+    """A connection, as `connect` returns it. Threads may share it, and a pickled copy connects anew."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._session = Session(settings)
+        self._channel = settings.open_channel(grpc)
+        self._calls = {rpc: self._channel.unary_unary(f"/{SERVICE}/{rpc}") for rpc in RPCS}
+
+    def score(
+        self,
+        scenario: Scenario,
+        stock: ArrayLike | Changes,
+        *,
+        method: str | None = None,
+        detail: bool | str | Iterable[str] = False,
+        max_states: int | None = None,
+        timeout: float | None = None,
+    ) -> Scores:
+        """As `sparescore.score`, for a batch of any size."""
+        options = check_options(scenario, method=method, detail=detail, max_states=max_states)
+        return self._run(ScoreJob(self._session, timeout, scenario, check_batch(scenario, stock), options))
+
+    def info(self, *, timeout: float | None = None) -> ServerInfo:
+        """The version, devices, methods and limits of the server, or of one of the replicas."""
+        return self._run(InfoJob(self._session, timeout))
+
+    def close(self) -> None:
+        self._session.closed = True
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Client, (self._session.settings,)
+
+    def _run(self, job: Job[Result]) -> Result:
+        while job.pieces:
+            if len(job.pieces) == 1 or job.window == 1:
+                self._send_one(job)
+            else:
+                self._send_many(job)
+        return job.result()
+
+    def _send_one(self, job: Job[Any]) -> None:
+        """A blocking call, which spares the thread that a future needs."""
+        piece = job.take()
+        try:
+            reply = self._calls[job.rpc](job.encode(piece), job.patience.remaining(), self._session.metadata)
+        except grpc.RpcError as error:
+            failure = Failure.of(error)
+        else:
+            return job.answered(piece, reply)
+        time.sleep(job.failed(piece, failure))
+
+    def _send_many(self, job: Job[Any]) -> None:
+        """Keep several pieces under way, so that encoding, transfer and computing overlap."""
+        under_way: dict[grpc.Future, Piece] = {}
+        done: SimpleQueue[grpc.Future] = SimpleQueue()
+        try:
+            while job.pieces or under_way:
+                while job.pieces and len(under_way) < job.window:
+                    piece = job.take()
+                    future = self._calls[job.rpc].future(
+                        job.encode(piece), job.patience.remaining(), self._session.metadata
+                    )
+                    under_way[future] = piece
+                    future.add_done_callback(done.put)
+                future = done.get()
+                piece = under_way.pop(future)
+                if future.code() == grpc.StatusCode.OK:
+                    job.answered(piece, future.result())
+                else:
+                    time.sleep(job.failed(piece, Failure.of(future)))
+        finally:
+            for future in under_way:
+                future.cancel()

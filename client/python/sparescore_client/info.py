@@ -1,0 +1,42 @@
+"""What a server says of itself."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sparescore.v1.evaluator_pb2 import GetServerInfoResponse
+from sparescore.wire.scores import METHOD_NAMES
+from sparescore_client.jobs import Job, Piece
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServerInfo:
+    version: str
+    devices: tuple[str, ...]
+    methods: dict[str, tuple[str, ...]]
+    """Each model's methods that this client knows too. The first is the default."""
+    limits: dict[str, float]
+
+
+class InfoJob(Job[ServerInfo]):
+    rpc = "GetServerInfo"
+
+    def encode(self, piece: Piece) -> bytes:
+        return b""
+
+    def decode(self, piece: Piece, reply: bytes) -> None:
+        self._reply = GetServerInfoResponse.FromString(reply)
+
+    def result(self) -> ServerInfo:
+        reply = self._reply
+        return ServerInfo(
+            version=reply.version,
+            devices=tuple(reply.devices),
+            methods={
+                row.model: tuple(METHOD_NAMES[number] for number in row.methods if number in METHOD_NAMES)
+                for row in reply.methods
+            },
+            limits={
+                field.name: getattr(reply.limits, field.name) for field in reply.limits.DESCRIPTOR.fields
+            },
+        )

@@ -1,0 +1,146 @@
+"""What a client remembers between calls, and what it does about a failed request.
+
+No request is sent from here, so that the blocking client and the asyncio one share every decision.
+"""
+
+from __future__ import annotations
+
+import math
+import random
+import threading
+import time
+from typing import Any, NamedTuple
+
+import grpc
+from google.protobuf.message import DecodeError
+
+from sparescore.scenarios.scenario import Scenario
+from sparescore.v1.error_pb2 import Error
+from sparescore.v1.reference_pb2 import ScenarioReference
+from sparescore.wire.errors import TRAILER, decode_error
+from sparescore_client.errors import DeadlineExceeded, ServerError, Unavailable
+from sparescore_client.settings import Settings, check_seconds
+
+Code = grpc.StatusCode
+_MAX_IDS = 4096
+_REQUEST_SECONDS = 86_400.0  # no request goes without a deadline, though a server's own limit comes first
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 1.0
+
+
+class Failure(NamedTuple):
+    code: grpc.StatusCode
+    text: str
+    error: Error | None  # None if gRPC or a proxy ended the call, and not the service
+
+    @classmethod
+    def of(cls, failed: Any) -> Failure:
+        error = None
+        for key, value in failed.trailing_metadata() or ():
+            if key == TRAILER:
+                error = Error.FromString(value)
+        return cls(failed.code(), failed.details() or "", error)
+
+    @property
+    def limit(self) -> str | None:
+        if self.error is not None:
+            return self.error.limit or None
+        return (
+            "max_request_bytes"
+            if self.code == Code.RESOURCE_EXHAUSTED and "larger than" in self.text
+            else None
+        )
+
+    @property
+    def retryable(self) -> bool:
+        if self.error is not None and self.code != Code.CANCELLED:
+            return self.error.retryable
+        # A server that dies or stops in the middle of a call can look like any of these.
+        passing = (Code.UNAVAILABLE, Code.CANCELLED, Code.INTERNAL, Code.UNKNOWN, Code.RESOURCE_EXHAUSTED)
+        return self.code in passing and self.limit is None
+
+
+class Session:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.metadata = settings.metadata()
+        self.reached = False
+        self.closed = False
+        self._ids: dict[str, tuple[str, bytes]] = {}
+        self._lock = threading.Lock()
+
+    def reference(self, scenario: Scenario) -> bytes | None:
+        """A `ScenarioReference` with the id that a server gave this scenario, if one has."""
+        known = self._ids.get(scenario.digest)
+        return known and known[1]
+
+    def remember(self, scenario: Scenario, scenario_id: str) -> None:
+        if self._ids.get(scenario.digest, (None,))[0] != scenario_id:
+            with self._lock:
+                self._ids[scenario.digest] = (
+                    scenario_id,
+                    ScenarioReference(id=scenario_id).SerializeToString(),
+                )
+                if len(self._ids) > _MAX_IDS:
+                    del self._ids[next(iter(self._ids))]
+
+
+class Patience:
+    """One call's deadline, and its backoff."""
+
+    def __init__(self, session: Session, timeout: float | None) -> None:
+        if session.closed:
+            raise ServerError("the connection is closed", code="CANCELLED")
+        self._session = session
+        self._timeout = session.settings.timeout if timeout is None else check_seconds(timeout, "timeout")
+        self._deadline = math.inf if self._timeout is None else time.monotonic() + self._timeout
+        self._failing_since: float | None = None
+        self._pause = 0.0
+
+    def remaining(self) -> float:
+        """The seconds that the next request may take."""
+        return min(self._deadline - time.monotonic(), _REQUEST_SECONDS)
+
+    def succeeded(self) -> None:
+        self._session.reached = True
+        self._failing_since = None
+
+    def pause(self, failure: Failure) -> float:
+        """The seconds to wait before another try. Raises if there should be none."""
+        session, now = self._session, time.monotonic()
+        session.reached |= failure.error is not None
+        if session.closed or not failure.retryable:
+            raise self.exception(failure)
+        if self._failing_since is None:
+            # The first retry goes at once, as another replica may be there to take it.
+            self._failing_since, self._pause = now, 0.0
+        else:
+            self._pause = min(max(2 * self._pause, _FIRST_PAUSE), _LONGEST_PAUSE)
+        allowed = session.settings.retry_seconds if session.reached else session.settings.connect_seconds
+        if now >= self._deadline:
+            raise self._late(f"; the last failure: {failure.text}")
+        if now >= self._failing_since + allowed:
+            raise self.exception(failure)
+        # Jitter keeps clients that failed together from coming back together.
+        pause = self._pause * random.uniform(0.5, 1)
+        return min(pause, self._deadline - now, self._failing_since + allowed - now)
+
+    def exception(self, failure: Failure) -> Exception:
+        name, code = self._session.settings.name, failure.code
+        if code == Code.INVALID_ARGUMENT and failure.error is not None:
+            return decode_error(failure.error)
+        if code == Code.UNAVAILABLE:
+            return Unavailable(f"can't reach a server at {name}: {failure.text}", code=code.name)
+        if code == Code.DEADLINE_EXCEEDED and failure.limit is None and self._timeout is not None:
+            return self._late("")
+        kind = DeadlineExceeded if code == Code.DEADLINE_EXCEEDED else ServerError
+        text = failure.text if failure.error or not failure.limit else f"{failure.text}: {failure.limit}"
+        return kind(f"{name} answered {code.name}: {text}", code=code.name, limit=failure.limit)
+
+    def unreadable(self, error: DecodeError) -> ServerError:
+        return ServerError(
+            f"the reply of {self._session.settings.name} is malformed: {error}", code="INTERNAL"
+        )
+
+    def _late(self, more: str) -> DeadlineExceeded:
+        message = f"no answer from {self._session.settings.name} within the timeout of {self._timeout:g} s"
+        return DeadlineExceeded(message + more, code="DEADLINE_EXCEEDED")

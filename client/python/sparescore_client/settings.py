@@ -1,0 +1,145 @@
+"""Where a client connects to, and how."""
+
+from __future__ import annotations
+
+import ipaddress
+import math
+import numbers
+import re
+import socket
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import Any, TypedDict
+
+import grpc
+
+from sparescore.errors import InputError, quote
+from sparescore.wire.secrets import FilePath, authorization, read_authority, read_identity
+from sparescore_client.errors import Unavailable
+
+_ADDRESS = re.compile(r"(?:\[(?P<bracketed>[^\]\s]+)\]|(?P<host>[^\s:/\[\]]+)):(?P<port>[0-9]{1,5})")
+
+
+class Keywords(TypedDict, total=False):
+    """The options of `connect`."""
+
+    timeout: float | None
+    connect_seconds: float
+    retry_seconds: float
+    token: str | None
+    tls: bool
+    tls_ca: FilePath | None
+    tls_cert: FilePath | None
+    tls_key: FilePath | None
+    tls_name: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    address: str | Sequence[str]
+    timeout: float | None = None
+    connect_seconds: float = 5
+    retry_seconds: float = 60
+    token: str | None = field(default=None, repr=False)
+    tls: bool = False
+    tls_ca: FilePath | None = None
+    tls_cert: FilePath | None = None
+    tls_key: FilePath | None = None
+    tls_name: str | None = None
+
+    def __post_init__(self) -> None:
+        check_seconds(self.connect_seconds, "connect_seconds")
+        check_seconds(self.retry_seconds, "retry_seconds")
+        if self.timeout is not None:
+            check_seconds(self.timeout, "timeout")
+
+    @property
+    def name(self) -> str:
+        return self.address if isinstance(self.address, str) else ",".join(map(str, self.address))
+
+    def metadata(self) -> tuple[tuple[str, str], ...] | None:
+        return None if self.token is None else (("authorization", authorization(self.token)),)
+
+    def open_channel(self, api: ModuleType) -> Any:
+        """A channel of `api`, which is `grpc` or `grpc.aio`."""
+        if not isinstance(self.address, str | Sequence):
+            raise InputError(
+                f"expected host:port, or a list of them, got {quote(self.address)}", field="address"
+            )
+        replicas = [_split(address.strip()) for address in self.name.split(",")]
+        options: list[tuple[str, int | str]] = [
+            ("grpc.lb_policy_name", "round_robin"),
+            # A request says how large its reply will be, and the server has the limit.
+            ("grpc.max_receive_message_length", -1),
+            ("grpc.http2.lookahead_bytes", 2**21),
+            # By default gRPC waits up to two minutes before it looks again for a restarted server.
+            ("grpc.initial_reconnect_backoff_ms", 100),
+            ("grpc.max_reconnect_backoff_ms", 1_000),
+            ("grpc.dns_min_time_between_resolutions_ms", 2_000),
+            ("grpc.use_local_subchannel_pool", 1),
+            # gRPC's own retries keep a copy of each request, and this client has its own.
+            ("grpc.enable_retries", 0),
+            # Pings find a server that has frozen or lost power in the middle of a call.
+            ("grpc.keepalive_time_ms", 20_000),
+            ("grpc.keepalive_timeout_ms", 20_000),
+            ("grpc.http2.max_pings_without_data", 0),
+        ]
+        if all(_is_loopback(host) for host, _ in replicas):
+            options.append(("grpc.enable_http_proxy", 0))
+        if not (self.tls or self.tls_ca or self.tls_cert or self.tls_key or self.tls_name):
+            return api.insecure_channel(_target(replicas), options)
+        key, cert = read_identity(self.tls_cert, self.tls_key) or (None, None)
+        authority = None if self.tls_ca is None else read_authority(self.tls_ca)
+        if self.tls_name or len(replicas) > 1:
+            options.append(("grpc.ssl_target_name_override", self.tls_name or replicas[0][0]))
+        return api.secure_channel(
+            _target(replicas), grpc.ssl_channel_credentials(authority, key, cert), options
+        )
+
+
+def check_seconds(seconds: Any, name: str) -> float:
+    if not isinstance(seconds, numbers.Real) or math.isnan(seconds) or seconds < 0:
+        raise InputError(f"must be a number of seconds, at least 0, got {quote(seconds)}", field=name)
+    return float(seconds)
+
+
+def _split(address: str) -> tuple[str, int]:
+    match = _ADDRESS.fullmatch(address)
+    if not match or not 0 < int(match["port"]) < 2**16:
+        raise InputError(
+            f"expected host:port, such as 'localhost:50051', got {quote(address)}", field="address"
+        )
+    return match["bracketed"] or match["host"], int(match["port"])
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _target(replicas: list[tuple[str, int]]) -> str:
+    """gRPC follows one name as it changes, but takes a list only of IP addresses, all of one family."""
+    if len(replicas) == 1:
+        ((host, port),) = replicas
+        return f"dns:///[{host}]:{port}" if ":" in host else f"dns:///{host}:{port}"
+    found = [(address, port) for host, port in replicas for address in _resolve(host)]
+    if not found:
+        raise Unavailable(
+            f"no address is known for {quote(replicas[0][0])} or the others", code="UNAVAILABLE"
+        )
+    if not any(":" in address for address, _ in found):
+        return "ipv4:" + ",".join(f"{address}:{port}" for address, port in found)
+    return "ipv6:" + ",".join(
+        f"[{'' if ':' in address else '::ffff:'}{address}]:{port}" for address, port in found
+    )
+
+
+def _resolve(host: str) -> list[str]:
+    """None for a name that is unknown: that replica is down, and the others can serve."""
+    try:
+        return sorted({str(found[4][0]) for found in socket.getaddrinfo(host, None)})
+    except (socket.gaierror, UnicodeError):
+        return []

@@ -1,0 +1,123 @@
+"""What each request is answered with. Requests and replies are bytes here, and gRPC is left to `handlers`."""
+
+from __future__ import annotations
+
+import dataclasses
+from contextlib import AbstractContextManager, nullcontext
+
+from google.protobuf.message import Message
+
+import sparescore
+from sparescore import scoring
+from sparescore.batch import Batch
+from sparescore.errors import InputError
+from sparescore.options import METHODS, Options
+from sparescore.scenarios.scenario import Scenario
+from sparescore.v1 import evaluator_pb2 as pb
+from sparescore.wire import scores as wire
+from sparescore.wire.batches import decode_batch
+from sparescore.wire.framing import Part, nest, pack
+from sparescore.wire.strict import M, has_more_rows, parse
+from sparescore_server.admission import Ticket
+from sparescore_server.failures import past_limit
+from sparescore_server.limits import MIB, Limits
+from sparescore_server.metrics import Metrics
+from sparescore_server.scenarios import Scenarios
+from sparescore_server.scheduler import Scheduler
+from sparescore_server.turns import Turns
+
+# A request swells up to ten times while it is decoded, so larger ones than this take turns at that.
+_SMALL_REQUEST_BYTES = 4 * MIB
+
+
+class Evaluator:
+    def __init__(self, limits: Limits, metrics: Metrics) -> None:
+        self.scenarios = Scenarios(limits.max_scenario_cache_bytes)
+        self.scheduler = Scheduler(limits)
+        self._limits = limits
+        self._metrics = metrics
+        self._decoding = Turns(2)
+
+    def register(self, data: bytes, ticket: Ticket) -> list[Part]:
+        with self._turn_to_decode(data, ticket):
+            request = self._parse(pb.RegisterScenarioRequest, data)
+            _require(request, "scenario")
+            scenario = self.scenarios.register(request.scenario, ticket.checkpoint)
+        reply = pb.RegisterScenarioResponse
+        parts = [
+            reply(
+                scenario_id=scenario.digest, items=scenario.items, locations=scenario.locations
+            ).SerializeToString(),
+            *pack(reply.PRICES_FIELD_NUMBER, scenario.prices, "<f8"),
+            *pack(reply.MEAN_PIPELINE_FIELD_NUMBER, scenario.mean_pipeline, "<f8"),
+        ]
+        self._reserve_reply(sum(map(len, parts)), ticket)
+        return parts
+
+    def score(self, data: bytes, ticket: Ticket) -> list[Part]:
+        with self._turn_to_decode(data, ticket):
+            job = self._decode(self._parse(pb.ScoreRequest, data), ticket)
+        return self._score(*job, ticket)
+
+    def score_in_stream(self, data: bytes, ticket: Ticket) -> list[Part]:
+        with self._turn_to_decode(data, ticket):
+            job = self._decode(_inner(self._parse(pb.ScoreStreamRequest, data)), ticket)
+        return nest(pb.ScoreStreamResponse.RESPONSE_FIELD_NUMBER, self._score(*job, ticket))
+
+    def describe(self, data: bytes, ticket: Ticket) -> list[Part]:
+        self._parse(pb.GetServerInfoRequest, data)
+        reply = pb.GetServerInfoResponse(
+            version=sparescore.__version__,
+            devices=scoring.devices(),
+            limits=pb.Limits(**dataclasses.asdict(self._limits)),
+        )
+        for model, methods in METHODS.items():
+            reply.methods.add(model=model, methods=[wire.METHOD_NUMBERS[name] for name in methods])
+        return [reply.SerializeToString()]
+
+    def _turn_to_decode(self, data: bytes, ticket: Ticket) -> AbstractContextManager[None]:
+        return self._decoding.take(ticket.checkpoint) if len(data) > _SMALL_REQUEST_BYTES else nullcontext()
+
+    def _parse(self, kind: type[M], data: bytes) -> M:
+        most = self._limits.max_scenario_rows
+        if has_more_rows(kind, data, most):
+            raise past_limit("the scenario has too many rows", "max_scenario_rows", most)
+        return parse(kind, data)
+
+    def _decode(self, request: pb.ScoreRequest, ticket: Ticket) -> tuple[Scenario, Batch, Options]:
+        scenario = self.scenarios.resolve(request.scenario, ticket.checkpoint)
+        options = self._cap(wire.decode_options(scenario, request))
+        return scenario, decode_batch(scenario, request.batch), options
+
+    def _cap(self, options: Options) -> Options:
+        most = self._limits.max_states
+        if options.max_states is None or options.max_states <= most:
+            return options
+        # Fewer states show as TOO_LARGE under `exact`, but would change other scores unseen.
+        if options.method != "exact":
+            raise past_limit(f"max_states is {options.max_states:,}", "max_states", most)
+        return options._replace(max_states=most)
+
+    def _score(self, scenario: Scenario, batch: Batch, options: Options, ticket: Ticket) -> list[Part]:
+        each = wire.candidate_reply_bytes(scenario.shape, options.detail)
+        self._reserve_reply(wire.REPLY_OVERHEAD + len(batch) * each, ticket)
+        scores = self.scheduler.score(scenario, batch, options, ticket.checkpoint)
+        self._metrics.count_candidates(options.method, len(batch))
+        return wire.encode_reply(scenario.digest, scores, options.detail)
+
+    def _reserve_reply(self, size: int, ticket: Ticket) -> None:
+        if size > self._limits.max_reply_bytes:
+            raise past_limit(
+                f"the reply would take {size:,} bytes", "max_reply_bytes", self._limits.max_reply_bytes
+            )
+        ticket.reserve(size)
+
+
+def _require(message: Message, field: str) -> None:
+    if not message.HasField(field):
+        raise InputError("is missing", field=field)
+
+
+def _inner(message: pb.ScoreStreamRequest) -> pb.ScoreRequest:
+    _require(message, "request")
+    return message.request

@@ -1,0 +1,68 @@
+"""How a request fails: the one place where exceptions become status codes and log lines."""
+
+from __future__ import annotations
+
+import logging
+import traceback
+from typing import NoReturn
+
+import grpc
+
+from sparescore.errors import InputError
+from sparescore.v1.error_pb2 import Error, ErrorCode
+from sparescore.wire.errors import TRAILER, encode_error
+
+log = logging.getLogger("sparescore.server")
+
+
+class Refusal(Exception):
+    """Ends a request for a reason other than bad input."""
+
+    def __init__(
+        self, code: grpc.StatusCode, message: str, *, limit: str = "", retryable: bool = False
+    ) -> None:
+        super().__init__(message)
+        self.error = Error(code=f"ERROR_CODE_{code.name}", message=message, limit=limit, retryable=retryable)
+
+
+def past_limit(what: str, limit: str, value: float) -> Refusal:
+    """For a request that this server will never accept."""
+    message = f"{what}, above this server's limit {limit} of {value:,}"
+    return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message, limit=limit)
+
+
+def busy(limit: str, value: int) -> Refusal:
+    """For a request that will be accepted when others are done."""
+    message = f"the server is at its limit {limit} of {value:,}; try again shortly"
+    return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message, limit=limit, retryable=True)
+
+
+def describe(failure: Exception) -> Error:
+    if isinstance(failure, Refusal):
+        return failure.error
+    if isinstance(failure, InputError):
+        return encode_error(failure)
+    if isinstance(failure, MemoryError):
+        return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, "the server ran out of memory").error
+    message = f"the server failed with {type(failure).__name__}; its log says more"
+    return Refusal(grpc.StatusCode.INTERNAL, message).error
+
+
+def code_name(error: Error) -> str:
+    return ErrorCode.Name(error.code).removeprefix("ERROR_CODE_")
+
+
+def log_failure(rpc: str, peer: str, seconds: float, error: Error, failure: Exception) -> None:
+    """One line, whatever the request held: `repr` escapes line breaks."""
+    level, text = logging.WARNING, error.message
+    if not isinstance(failure, Refusal | InputError):
+        frames = traceback.extract_tb(failure.__traceback__)[-3:]
+        places = " < ".join(f"{frame.filename}:{frame.lineno}" for frame in reversed(frames))
+        level, text = logging.ERROR, f"{repr(failure)[:500]} at {places}"
+    log.log(level, "%s failed code=%s peer=%s seconds=%.3f %r", rpc, code_name(error), peer, seconds, text)
+
+
+def abort(context: grpc.ServicerContext, error: Error) -> NoReturn:
+    context.set_trailing_metadata(((TRAILER, error.SerializeToString()),))
+    context.abort(grpc.StatusCode[code_name(error)], error.message)
+    raise AssertionError("abort always raises")

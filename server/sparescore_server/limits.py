@@ -1,0 +1,47 @@
+"""What a server accepts. Each field is also a flag of `sparescore serve`, and a field in the protos."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from sparescore.errors import InputError, quote
+from sparescore.limits import MAX_STATES
+
+KIB, MIB, GIB = 2**10, 2**20, 2**30
+_MAX_MESSAGE = 2**31 - 1  # protobuf's own
+
+
+def _limit(default: float, meaning: str, *, least: float = 1, most: float = 2**62) -> Any:
+    return field(default=default, metadata={"meaning": meaning, "least": least, "most": most})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Past one of these, a request gets a quick refusal that names it, or waits for its turn."""
+
+    max_request_bytes: int = _limit(64 * MIB, "the size of one request", least=KIB, most=_MAX_MESSAGE)
+    max_reply_bytes: int = _limit(64 * MIB, "the size of one reply", least=KIB, most=_MAX_MESSAGE)
+    max_call_seconds: float = _limit(600.0, "the time for one call, or one batch of a stream", least=0.001)
+    max_queue_bytes: int = _limit(512 * MIB, "requests and replies of the calls that wait or run", least=KIB)
+    max_calls: int = _limit(256, "calls and streams open at once", most=10_000)
+    max_large_batches: int = _limit(4, "large batches computed at once; others take turns")
+    max_long_runs: int = _limit(2, "large Markov chains and simulations run at once; others take turns")
+    max_compilations: int = _limit(1, "programs compiled at once")
+    max_scenario_cache_bytes: int = _limit(256 * MIB, "the cache of scenarios", least=0)
+    max_program_cache_bytes: int = _limit(512 * MIB, "the cache of compiled programs")
+    max_scenario_rows: int = _limit(4_000_000, "the rows of all tables of one scenario")
+    max_states: int = _limit(MAX_STATES, "the states of one Markov chain", least=2, most=MAX_STATES)
+
+    def __post_init__(self) -> None:
+        for limit in fields(self):
+            value, least, most = getattr(self, limit.name), limit.metadata["least"], limit.metadata["most"]
+            whole = isinstance(limit.default, int)
+            if (
+                not isinstance(value, numbers.Integral if whole else numbers.Real)
+                or not least <= value <= most
+            ):
+                kind = "a whole number" if whole else "a number"
+                cause = f"must be {kind} from {least:,} to {most:,}, got {quote(value)}"
+                raise InputError(cause, field=limit.name)

@@ -1,0 +1,72 @@
+"""The scenarios that a server remembers. Forgetting one costs its client one more round trip, and no more."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+
+import grpc
+
+from sparescore import scoring
+from sparescore.errors import InputError, quote
+from sparescore.scenarios.scenario import Scenario
+from sparescore.v1 import reference_pb2, scenario_pb2
+from sparescore_server.failures import Refusal
+from sparescore_server.turns import Turns
+
+_SMALL_BYTES = 2**16  # a scenario of this size is checked in a few milliseconds
+
+
+class Scenarios:
+    """A cache by id, bounded in bytes, that forgets the least recently used first."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self.bytes = 0
+        self._max_bytes = max_bytes
+        self._held: OrderedDict[str, tuple[Scenario, int]] = OrderedDict()
+        self._lock = threading.Lock()
+        # Checking is Python code, so a second thread at it would add memory but no speed.
+        self._checking = Turns(1)
+
+    def __len__(self) -> int:
+        return len(self._held)
+
+    def resolve(self, reference: reference_pb2.ScenarioReference, checkpoint: Callable[[], None]) -> Scenario:
+        source = reference.WhichOneof("source")
+        if source is None:
+            raise InputError("is missing; give an id or the content", field="scenario")
+        if source == "content":
+            return self.register(reference.content, checkpoint)
+        if scenario := self._find(reference.id):
+            return scenario
+        message = f"this server holds no scenario {quote(reference.id)}; send the request with its content"
+        raise Refusal(grpc.StatusCode.NOT_FOUND, message)
+
+    def register(self, message: scenario_pb2.Scenario, checkpoint: Callable[[], None]) -> Scenario:
+        content = message.SerializeToString(deterministic=True)
+        digest = hashlib.sha256(content).hexdigest()
+        if scenario := self._find(digest):
+            return scenario
+        if len(content) <= _SMALL_BYTES:
+            return self._keep(Scenario(message))
+        with self._checking.take(checkpoint):
+            return self._find(digest) or self._keep(Scenario(message))
+
+    def _find(self, digest: str) -> Scenario | None:
+        with self._lock:
+            if digest not in self._held:
+                return None
+            self._held.move_to_end(digest)
+            return self._held[digest][0]
+
+    def _keep(self, scenario: Scenario) -> Scenario:
+        size = scoring.held_bytes(scenario)
+        with self._lock:
+            if size <= self._max_bytes and scenario.digest not in self._held:
+                self._held[scenario.digest] = scenario, size
+                self.bytes += size
+                while self.bytes > self._max_bytes:
+                    self.bytes -= self._held.popitem(last=False)[1][1]
+        return scenario

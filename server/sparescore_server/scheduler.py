@@ -1,0 +1,76 @@
+"""Fairness: small batches are scored at once, and heavy ones take turns, a piece at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sparescore import scoring
+from sparescore.batch import Batch, DenseBatch
+from sparescore.options import Options
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import HEADLINE, Scores, blank_scores
+from sparescore_server.limits import Limits
+from sparescore_server.turns import Turns
+
+# Work is counted in entries of stock under a model's default method. One takes about 10 to 30 ns.
+_SMALL_WORK = 2**17
+_PIECE_WORK = 2**23
+# Roughly how much dearer an entry is under the other methods. It only decides who waits for whom.
+_WEIGHTS = {"ert": 16, "ipp": 16, "conservative": 32, "exact": 32, "scaled": 32}
+_STATE_WEIGHT = 64
+_SMALL_CHAIN = 2**16
+
+
+class Scheduler:
+    def __init__(self, limits: Limits) -> None:
+        self.large = Turns(limits.max_large_batches)
+        # A long run keeps its turn for minutes, so it must not be one that large batches wait for.
+        self.long = Turns(limits.max_long_runs)
+
+    def score(
+        self, scenario: Scenario, batch: Batch, options: Options, checkpoint: Callable[[], None]
+    ) -> Scores:
+        states = _most_states(batch, options.max_states) if options.max_states else np.zeros(0)
+        work = _entries(batch) * _WEIGHTS.get(options.method, 1)
+        if options.max_states:
+            work += int(_STATE_WEIGHT * _chains(batch) * states.mean())
+        if work * max(1, len(batch)) <= _SMALL_WORK:
+            return scoring.score_checked(scenario, batch, options, checkpoint)
+
+        turns = self.long if states.max(initial=0) > _SMALL_CHAIN else self.large
+        # A power of two, which wastes no part of a tile.
+        step = 1 << (max(1, _PIECE_WORK // work).bit_length() - 1)
+        if len(batch) <= step:
+            with turns.take(checkpoint):
+                return scoring.score_checked(scenario, batch, options, checkpoint)
+        scores = blank_scores(len(batch), scenario.shape, options.method, options.detail)
+        for start in range(0, len(batch), step):
+            with turns.take(checkpoint):
+                piece = scoring.score_checked(scenario, batch.piece(start, start + step), options, checkpoint)
+            for name in ("status", *HEADLINE, *options.detail):
+                getattr(scores, name)[start : start + step] = getattr(piece, name)
+        return scores
+
+
+def _entries(batch: Batch) -> int:
+    """The entries that scoring one candidate touches. A change touches about one item's."""
+    locations = (batch.stock if isinstance(batch, DenseBatch) else batch.base).shape[-1]
+    return _chains(batch) * locations
+
+
+def _chains(batch: Batch) -> int:
+    if isinstance(batch, DenseBatch):
+        return batch.stock.shape[1]
+    return min(len(batch.base), 1 + (len(batch.point) + len(batch.base)) // max(1, len(batch)))
+
+
+def _most_states(batch: Batch, max_states: int) -> np.ndarray:
+    """For each item, a bound on the states of its chain in any candidate."""
+    if isinstance(batch, DenseBatch):
+        most = batch.stock.max(axis=0, initial=0).astype(np.int64)
+    else:
+        most = batch.base.astype(np.int64)
+        np.maximum.at(most.reshape(-1), batch.point, batch.base.ravel()[batch.point] + batch.delta)
+    return np.exp2(np.minimum(np.log2(most + 1).sum(axis=1), np.log2(max_states)))

@@ -1,0 +1,64 @@
+"""TLS, mutual TLS and the bearer token."""
+
+from __future__ import annotations
+
+import hmac
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import grpc
+
+from sparescore.errors import InputError
+from sparescore.wire.secrets import FilePath, authorization, read_authority, read_identity
+from sparescore_server.failures import Refusal, abort
+from sparescore_server.handlers import Handlers
+
+
+def server_credentials(
+    cert: FilePath | None, key: FilePath | None, client_ca: FilePath | None
+) -> grpc.ServerCredentials | None:
+    identity = read_identity(cert, key)
+    if identity is None:
+        if client_ca is not None:
+            raise InputError("needs the server's own tls_cert and tls_key too", field="tls_client_ca")
+        return None
+    authority = None if client_ca is None else read_authority(client_ca)
+    return grpc.ssl_server_credentials([identity], authority, require_client_auth=authority is not None)
+
+
+def exposure(*, tls: bool, mutual: bool, token: bool) -> str | None:
+    """What is wrong with listening beyond loopback like this, if anything."""
+    if not tls and not token:
+        return "has no TLS and no token: anyone who can reach it can use it, and read its traffic"
+    if not tls:
+        return "has no TLS: its token and its traffic can be read on the way"
+    if not mutual and not token:
+        return "has no token and no client certificates: anyone who can reach it can use it"
+    return None
+
+
+class TokenGuard(grpc.ServerInterceptor):
+    """Refuses a call without the token, before its request is read. Health checks need none."""
+
+    def __init__(self, token: str, handlers: Handlers) -> None:
+        self._expected = authorization(token).encode()
+        self._handlers = handlers
+
+    def intercept_service(self, continuation: Callable[[Any], Any], details: Any) -> Any:
+        handler = continuation(details)
+        given = dict(details.invocation_metadata).get("authorization", "")
+        # The scheme's name is not case-sensitive.
+        given = given[:7].capitalize() + given[7:]
+        if (
+            handler is None
+            or hmac.compare_digest(given.encode(errors="replace"), self._expected)
+            or details.method.startswith("/grpc.health.v1.Health/")
+        ):
+            return handler
+
+        def refuse(requests: Iterator[bytes], context: grpc.ServicerContext) -> None:
+            cause = "the bearer token is wrong" if given else "this server needs a bearer token"
+            refusal = Refusal(grpc.StatusCode.UNAUTHENTICATED, cause)
+            abort(context, self._handlers.report(details.method.rpartition("/")[2], context, refusal))
+
+        return grpc.stream_unary_rpc_method_handler(refuse)

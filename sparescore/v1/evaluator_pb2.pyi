@@ -1,0 +1,212 @@
+from sparescore.v1 import batch_pb2 as _batch_pb2
+from sparescore.v1 import error_pb2 as _error_pb2
+from sparescore.v1 import reference_pb2 as _reference_pb2
+from sparescore.v1 import scenario_pb2 as _scenario_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Method(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    METHOD_UNSPECIFIED: _ClassVar[Method]
+    METHOD_AV: _ClassVar[Method]
+    METHOD_ERT: _ClassVar[Method]
+    METHOD_IPP: _ClassVar[Method]
+    METHOD_CONSERVATIVE: _ClassVar[Method]
+    METHOD_EXACT: _ClassVar[Method]
+    METHOD_SCALED: _ClassVar[Method]
+    METHOD_VARI_METRIC: _ClassVar[Method]
+    METHOD_METRIC: _ClassVar[Method]
+    METHOD_TWO_MOMENT: _ClassVar[Method]
+
+class Output(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    OUTPUT_UNSPECIFIED: _ClassVar[Output]
+    OUTPUT_ITEM_AVAILABILITY: _ClassVar[Output]
+    OUTPUT_ITEM_FILL_RATE: _ClassVar[Output]
+    OUTPUT_ITEM_BACKORDERS: _ClassVar[Output]
+    OUTPUT_LOCATION_AVAILABILITY: _ClassVar[Output]
+    OUTPUT_LOCATION_FILL_RATE: _ClassVar[Output]
+    OUTPUT_LOCATION_BACKORDERS: _ClassVar[Output]
+    OUTPUT_SITE_FILL_RATE: _ClassVar[Output]
+    OUTPUT_SITE_BACKORDERS: _ClassVar[Output]
+    OUTPUT_SITE_STOCKOUT: _ClassVar[Output]
+
+class CandidateStatus(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    CANDIDATE_STATUS_OK: _ClassVar[CandidateStatus]
+    CANDIDATE_STATUS_NOT_CONVERGED: _ClassVar[CandidateStatus]
+    CANDIDATE_STATUS_TOO_LARGE: _ClassVar[CandidateStatus]
+METHOD_UNSPECIFIED: Method
+METHOD_AV: Method
+METHOD_ERT: Method
+METHOD_IPP: Method
+METHOD_CONSERVATIVE: Method
+METHOD_EXACT: Method
+METHOD_SCALED: Method
+METHOD_VARI_METRIC: Method
+METHOD_METRIC: Method
+METHOD_TWO_MOMENT: Method
+OUTPUT_UNSPECIFIED: Output
+OUTPUT_ITEM_AVAILABILITY: Output
+OUTPUT_ITEM_FILL_RATE: Output
+OUTPUT_ITEM_BACKORDERS: Output
+OUTPUT_LOCATION_AVAILABILITY: Output
+OUTPUT_LOCATION_FILL_RATE: Output
+OUTPUT_LOCATION_BACKORDERS: Output
+OUTPUT_SITE_FILL_RATE: Output
+OUTPUT_SITE_BACKORDERS: Output
+OUTPUT_SITE_STOCKOUT: Output
+CANDIDATE_STATUS_OK: CandidateStatus
+CANDIDATE_STATUS_NOT_CONVERGED: CandidateStatus
+CANDIDATE_STATUS_TOO_LARGE: CandidateStatus
+
+class RegisterScenarioRequest(_message.Message):
+    __slots__ = ("scenario",)
+    SCENARIO_FIELD_NUMBER: _ClassVar[int]
+    scenario: _scenario_pb2.Scenario
+    def __init__(self, scenario: _Optional[_Union[_scenario_pb2.Scenario, _Mapping]] = ...) -> None: ...
+
+class RegisterScenarioResponse(_message.Message):
+    __slots__ = ("scenario_id", "items", "locations", "prices", "mean_pipeline")
+    SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
+    ITEMS_FIELD_NUMBER: _ClassVar[int]
+    LOCATIONS_FIELD_NUMBER: _ClassVar[int]
+    PRICES_FIELD_NUMBER: _ClassVar[int]
+    MEAN_PIPELINE_FIELD_NUMBER: _ClassVar[int]
+    scenario_id: str
+    items: _containers.RepeatedScalarFieldContainer[str]
+    locations: _containers.RepeatedScalarFieldContainer[str]
+    prices: _containers.RepeatedScalarFieldContainer[float]
+    mean_pipeline: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, scenario_id: _Optional[str] = ..., items: _Optional[_Iterable[str]] = ..., locations: _Optional[_Iterable[str]] = ..., prices: _Optional[_Iterable[float]] = ..., mean_pipeline: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class ScoreRequest(_message.Message):
+    __slots__ = ("scenario", "batch", "method", "detail", "options")
+    SCENARIO_FIELD_NUMBER: _ClassVar[int]
+    BATCH_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    DETAIL_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    scenario: _reference_pb2.ScenarioReference
+    batch: _batch_pb2.Batch
+    method: Method
+    detail: _containers.RepeatedScalarFieldContainer[Output]
+    options: MethodOptions
+    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., batch: _Optional[_Union[_batch_pb2.Batch, _Mapping]] = ..., method: _Optional[_Union[Method, str]] = ..., detail: _Optional[_Iterable[_Union[Output, str]]] = ..., options: _Optional[_Union[MethodOptions, _Mapping]] = ...) -> None: ...
+
+class MethodOptions(_message.Message):
+    __slots__ = ("max_states",)
+    MAX_STATES_FIELD_NUMBER: _ClassVar[int]
+    max_states: int
+    def __init__(self, max_states: _Optional[int] = ...) -> None: ...
+
+class ScoreResponse(_message.Message):
+    __slots__ = ("scenario_id", "method", "status", "cost", "availability", "fill_rate", "backorders", "item_availability", "item_fill_rate", "item_backorders", "location_availability", "location_fill_rate", "location_backorders", "site_fill_rate", "site_backorders", "site_stockout")
+    SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    BACKORDERS_FIELD_NUMBER: _ClassVar[int]
+    ITEM_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    ITEM_FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    ITEM_BACKORDERS_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_BACKORDERS_FIELD_NUMBER: _ClassVar[int]
+    SITE_FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    SITE_BACKORDERS_FIELD_NUMBER: _ClassVar[int]
+    SITE_STOCKOUT_FIELD_NUMBER: _ClassVar[int]
+    scenario_id: str
+    method: Method
+    status: _containers.RepeatedScalarFieldContainer[CandidateStatus]
+    cost: _containers.RepeatedScalarFieldContainer[float]
+    availability: _containers.RepeatedScalarFieldContainer[float]
+    fill_rate: _containers.RepeatedScalarFieldContainer[float]
+    backorders: _containers.RepeatedScalarFieldContainer[float]
+    item_availability: _containers.RepeatedScalarFieldContainer[float]
+    item_fill_rate: _containers.RepeatedScalarFieldContainer[float]
+    item_backorders: _containers.RepeatedScalarFieldContainer[float]
+    location_availability: _containers.RepeatedScalarFieldContainer[float]
+    location_fill_rate: _containers.RepeatedScalarFieldContainer[float]
+    location_backorders: _containers.RepeatedScalarFieldContainer[float]
+    site_fill_rate: _containers.RepeatedScalarFieldContainer[float]
+    site_backorders: _containers.RepeatedScalarFieldContainer[float]
+    site_stockout: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, scenario_id: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., status: _Optional[_Iterable[_Union[CandidateStatus, str]]] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Iterable[float]] = ..., fill_rate: _Optional[_Iterable[float]] = ..., backorders: _Optional[_Iterable[float]] = ..., item_availability: _Optional[_Iterable[float]] = ..., item_fill_rate: _Optional[_Iterable[float]] = ..., item_backorders: _Optional[_Iterable[float]] = ..., location_availability: _Optional[_Iterable[float]] = ..., location_fill_rate: _Optional[_Iterable[float]] = ..., location_backorders: _Optional[_Iterable[float]] = ..., site_fill_rate: _Optional[_Iterable[float]] = ..., site_backorders: _Optional[_Iterable[float]] = ..., site_stockout: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class ScoreStreamRequest(_message.Message):
+    __slots__ = ("request_id", "request")
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_FIELD_NUMBER: _ClassVar[int]
+    request_id: int
+    request: ScoreRequest
+    def __init__(self, request_id: _Optional[int] = ..., request: _Optional[_Union[ScoreRequest, _Mapping]] = ...) -> None: ...
+
+class ScoreStreamResponse(_message.Message):
+    __slots__ = ("request_id", "response", "error")
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    RESPONSE_FIELD_NUMBER: _ClassVar[int]
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    request_id: int
+    response: ScoreResponse
+    error: _error_pb2.Error
+    def __init__(self, request_id: _Optional[int] = ..., response: _Optional[_Union[ScoreResponse, _Mapping]] = ..., error: _Optional[_Union[_error_pb2.Error, _Mapping]] = ...) -> None: ...
+
+class GetServerInfoRequest(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class GetServerInfoResponse(_message.Message):
+    __slots__ = ("version", "devices", "methods", "limits")
+    VERSION_FIELD_NUMBER: _ClassVar[int]
+    DEVICES_FIELD_NUMBER: _ClassVar[int]
+    METHODS_FIELD_NUMBER: _ClassVar[int]
+    LIMITS_FIELD_NUMBER: _ClassVar[int]
+    version: str
+    devices: _containers.RepeatedScalarFieldContainer[str]
+    methods: _containers.RepeatedCompositeFieldContainer[ModelMethods]
+    limits: Limits
+    def __init__(self, version: _Optional[str] = ..., devices: _Optional[_Iterable[str]] = ..., methods: _Optional[_Iterable[_Union[ModelMethods, _Mapping]]] = ..., limits: _Optional[_Union[Limits, _Mapping]] = ...) -> None: ...
+
+class ModelMethods(_message.Message):
+    __slots__ = ("model", "methods")
+    MODEL_FIELD_NUMBER: _ClassVar[int]
+    METHODS_FIELD_NUMBER: _ClassVar[int]
+    model: str
+    methods: _containers.RepeatedScalarFieldContainer[Method]
+    def __init__(self, model: _Optional[str] = ..., methods: _Optional[_Iterable[_Union[Method, str]]] = ...) -> None: ...
+
+class Limits(_message.Message):
+    __slots__ = ("max_request_bytes", "max_reply_bytes", "max_call_seconds", "max_queue_bytes", "max_calls", "max_large_batches", "max_long_runs", "max_compilations", "max_scenario_cache_bytes", "max_program_cache_bytes", "max_scenario_rows", "max_states")
+    MAX_REQUEST_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_REPLY_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_CALL_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    MAX_QUEUE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_CALLS_FIELD_NUMBER: _ClassVar[int]
+    MAX_LARGE_BATCHES_FIELD_NUMBER: _ClassVar[int]
+    MAX_LONG_RUNS_FIELD_NUMBER: _ClassVar[int]
+    MAX_COMPILATIONS_FIELD_NUMBER: _ClassVar[int]
+    MAX_SCENARIO_CACHE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_PROGRAM_CACHE_BYTES_FIELD_NUMBER: _ClassVar[int]
+    MAX_SCENARIO_ROWS_FIELD_NUMBER: _ClassVar[int]
+    MAX_STATES_FIELD_NUMBER: _ClassVar[int]
+    max_request_bytes: int
+    max_reply_bytes: int
+    max_call_seconds: float
+    max_queue_bytes: int
+    max_calls: int
+    max_large_batches: int
+    max_long_runs: int
+    max_compilations: int
+    max_scenario_cache_bytes: int
+    max_program_cache_bytes: int
+    max_scenario_rows: int
+    max_states: int
+    def __init__(self, max_request_bytes: _Optional[int] = ..., max_reply_bytes: _Optional[int] = ..., max_call_seconds: _Optional[float] = ..., max_queue_bytes: _Optional[int] = ..., max_calls: _Optional[int] = ..., max_large_batches: _Optional[int] = ..., max_long_runs: _Optional[int] = ..., max_compilations: _Optional[int] = ..., max_scenario_cache_bytes: _Optional[int] = ..., max_program_cache_bytes: _Optional[int] = ..., max_scenario_rows: _Optional[int] = ..., max_states: _Optional[int] = ...) -> None: ...

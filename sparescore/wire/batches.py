@@ -1,0 +1,92 @@
+"""Batches on the wire. Only the encoding is checked here; the content is checked by `sparescore.batch`."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from jaxtyping import Int
+
+from sparescore.batch import Batch, Changes, DenseBatch, check_batch
+from sparescore.errors import InputError
+from sparescore.scenarios.scenario import Scenario
+from sparescore.v1 import batch_pb2
+from sparescore.wire.framing import Part, nest, pack
+
+WIDTHS = (1, 2, 4)
+CHANGE_BYTES = 16  # four columns of sfixed32
+
+_BATCH, _STOCK, _CHANGES = batch_pb2.Batch, batch_pb2.Stock, batch_pb2.Changes
+
+
+def encode_batch(batch: Batch) -> list[Part]:
+    """The content of a `Batch` message."""
+    if isinstance(batch, DenseBatch):
+        return nest(_BATCH.STOCK_FIELD_NUMBER, _encode_stock(batch.stock, batch.largest))
+    item, location = np.divmod(batch.point, batch.base.shape[1])
+    parts = [
+        *nest(_CHANGES.BASE_FIELD_NUMBER, _encode_stock(batch.base, int(batch.base.max()))),
+        _CHANGES(count=batch.count).SerializeToString(),
+        *pack(_CHANGES.CANDIDATE_FIELD_NUMBER, batch.candidate, "<i4"),
+        *pack(_CHANGES.ITEM_FIELD_NUMBER, item, "<i4"),
+        *pack(_CHANGES.LOCATION_FIELD_NUMBER, location, "<i4"),
+        *pack(_CHANGES.DELTA_FIELD_NUMBER, batch.delta, "<i4"),
+    ]
+    return nest(_BATCH.CHANGES_FIELD_NUMBER, parts)
+
+
+def decode_batch(scenario: Scenario, message: batch_pb2.Batch) -> Batch:
+    """The checked batch, which keeps nothing of `message` alive."""
+    encoding = message.WhichOneof("encoding")
+    if encoding == "stock":
+        batch = check_batch(scenario, _decode_stock(message.stock, "stock"))
+        return DenseBatch(batch.dense(), batch.largest) if isinstance(batch, DenseBatch) else batch
+    if encoding is None:
+        raise InputError("is missing; give stock or changes", field="batch")
+    changes = message.changes
+    for field in ("base", "count"):
+        if not changes.HasField(field):
+            raise InputError("is missing", field=field)
+    columns = (changes.candidate, changes.item, changes.location, changes.delta)
+    candidate, item, location, delta = (np.asarray(column, np.int32) for column in columns)
+    base = _decode_stock(changes.base, "base")
+    return check_batch(scenario, Changes(base, candidate, item, location, delta, changes.count))
+
+
+def width_for(largest: int) -> int:
+    """The bytes that an entry of stock needs."""
+    return 1 if largest < 256 else 2
+
+
+def _encode_stock(stock: np.ndarray, largest: int) -> list[Part]:
+    # One large entry in a batch must not double the size of its other pieces.
+    width = width_for(largest if largest < 256 else int(stock.max(initial=0)))
+    head = _STOCK(shape=stock.shape, width=width).SerializeToString()
+    return [head, *pack(_STOCK.DATA_FIELD_NUMBER, stock, f"<u{width}")]
+
+
+def _decode_stock(message: batch_pb2.Stock, field: str) -> Int[np.ndarray, "*shape"]:
+    if len(message.shape) not in (2, 3):
+        cause = f"its shape must be [candidates, items, locations], got {len(message.shape):,} axes"
+        raise InputError(cause, field=field)
+    shape, data, width = list(message.shape), message.data, message.width
+    size = math.prod(shape)
+    if not data and not message.HasField("width"):
+        if len(message.values) != size:
+            cause = f"the shape {shape} needs {size:,} values, got {len(message.values):,}"
+            raise InputError(cause, field=field)
+        entries = np.asarray(message.values, np.int32)
+    elif message.values:
+        raise InputError("give either values, or data with width, not both", field=field)
+    elif width not in WIDTHS:
+        got = width if message.HasField("width") else "none"
+        raise InputError(f"the width must be 1, 2 or 4 bytes, got {got}", field=field)
+    elif len(data) != size * width:
+        cause = f"the shape {shape} at width {width} needs {size * width:,} bytes of data, got {len(data):,}"
+        raise InputError(cause, field=field)
+    else:
+        entries = np.frombuffer(data, f"<u{width}")
+    try:
+        return entries.reshape(shape)
+    except ValueError:
+        raise InputError(f"no array can have the shape {shape}", field=field) from None

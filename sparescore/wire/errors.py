@@ -1,0 +1,35 @@
+"""`InputError` on the wire."""
+
+from __future__ import annotations
+
+from sparescore.errors import PLACES, InputError
+from sparescore.v1.error_pb2 import ERROR_CODE_INVALID_ARGUMENT, Error
+
+TRAILER = "sparescore-error-bin"
+
+# A source is a file on the caller's side, which a server never sees.
+_PLACES = tuple(name for name in PLACES if name != "source")
+# gRPC clients drop a reply whose trailers pass 8 KiB, and they escape a message to up to 3 times its size.
+_TEXT_BYTES, _NAME_BYTES = 800, 256
+
+
+def encode_error(error: InputError) -> Error:
+    message = Error(
+        code=ERROR_CODE_INVALID_ARGUMENT,
+        message=_shorten(str(error), _TEXT_BYTES),
+        cause=_shorten(error.cause, _TEXT_BYTES),
+    )
+    for name in _PLACES:
+        if (value := getattr(error, name)) is not None:
+            setattr(message, name, _shorten(value, _NAME_BYTES) if isinstance(value, str) else value)
+    return message
+
+
+def decode_error(message: Error) -> InputError:
+    places = {name: getattr(message, name) for name in _PLACES if message.HasField(name)}
+    return InputError(message.cause or message.message, **places)
+
+
+def _shorten(text: str, size: int) -> str:
+    data = text[: size + 1].encode(errors="replace")
+    return data.decode() if len(data) <= size else data[: size - 3].decode(errors="ignore") + "..."

@@ -1,0 +1,94 @@
+"""The requests and replies of `Score`."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from google.protobuf.message import DecodeError
+
+from sparescore.batch import Batch
+from sparescore.options import Options, check_options
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import DETAIL, HEADLINE, Scores, output_shape
+from sparescore.v1.evaluator_pb2 import Method, MethodOptions, Output, ScoreRequest, ScoreResponse
+from sparescore.wire.batches import encode_batch
+from sparescore.wire.framing import Part, fields, nest, pack
+
+METHOD_NUMBERS = {
+    name.removeprefix("METHOD_").lower().replace("_", "-"): number
+    for name, number in Method.items()
+    if number
+}
+OUTPUT_NUMBERS = {name: Output.Value(f"OUTPUT_{name.upper()}") for name in DETAIL}
+REPLY_OVERHEAD = 256  # the id, the method, and each field's tag and length
+
+METHOD_NAMES = {number: name for name, number in METHOD_NUMBERS.items()}
+_OUTPUT_NAMES = {number: name for name, number in OUTPUT_NUMBERS.items()}
+_FIELD_NUMBERS = {field.name: field.number for field in ScoreResponse.DESCRIPTOR.fields}
+
+
+def encode_request(reference: bytes, batch: Batch, options: Options) -> bytes:
+    """A `ScoreRequest`, given the bytes of its `ScenarioReference`."""
+    return b"".join(
+        [
+            *nest(ScoreRequest.SCENARIO_FIELD_NUMBER, [reference]),
+            *nest(ScoreRequest.BATCH_FIELD_NUMBER, encode_batch(batch)),
+            _encode_options(options),
+        ]
+    )
+
+
+def decode_options(scenario: Scenario, request: ScoreRequest) -> Options:
+    """The checked options. An unknown enum value is passed on as its number, to be refused like any name."""
+    numbers = np.unique(np.asarray(request.detail, np.int32))[: len(DETAIL) + 1] if request.detail else ()
+    return check_options(
+        scenario,
+        method=METHOD_NAMES.get(request.method, str(request.method)) if request.method else None,
+        detail=[_OUTPUT_NAMES.get(number, str(number)) for number in numbers] or False,
+        max_states=request.options.max_states if request.options.HasField("max_states") else None,
+    )
+
+
+def candidate_reply_bytes(shape: tuple[int, int], detail: tuple[str, ...]) -> int:
+    """What each candidate adds to a reply."""
+    return 1 + 8 * (len(HEADLINE) + sum(math.prod(output_shape(name, *shape)) for name in detail))
+
+
+def encode_reply(scenario_id: str, scores: Scores, detail: tuple[str, ...]) -> list[Part]:
+    """The content of a `ScoreResponse`."""
+    parts: list[Part] = [_encode_head(scenario_id, scores.method)]
+    # A status is below 128, so its varint is its byte.
+    parts += pack(ScoreResponse.STATUS_FIELD_NUMBER, scores.status, "i1")
+    for name in (*HEADLINE, *detail):
+        parts += pack(_FIELD_NUMBERS[name], getattr(scores, name), "<f8")
+    return parts
+
+
+def decode_reply(data: Part, scores: Scores, start: int, stop: int, detail: tuple[str, ...]) -> str:
+    """Copy a `ScoreResponse` into the rows `start` to `stop` of `scores`, and return its scenario id."""
+    found = dict(fields(data))
+    for name in ("status", *HEADLINE, *detail):
+        rows, content = getattr(scores, name)[start:stop], found.get(_FIELD_NUMBERS[name], b"")
+        if isinstance(content, int) or len(content) != rows.nbytes:
+            raise DecodeError(f"{name} is not a packed array of {rows.size:,} entries")
+        rows[...] = np.ndarray(rows.shape, "i1" if name == "status" else "<f8", content)
+    scenario_id = found.get(ScoreResponse.SCENARIO_ID_FIELD_NUMBER)
+    if not isinstance(scenario_id, memoryview):
+        raise DecodeError("scenario_id is missing")
+    return str(scenario_id, "utf-8")
+
+
+@lru_cache(maxsize=256)
+def _encode_head(scenario_id: str, method: str) -> bytes:
+    return ScoreResponse(scenario_id=scenario_id, method=METHOD_NUMBERS[method]).SerializeToString()  # type: ignore[arg-type]
+
+
+@lru_cache(maxsize=256)
+def _encode_options(options: Options) -> bytes:
+    return ScoreRequest(
+        method=METHOD_NUMBERS[options.method],  # type: ignore[arg-type]
+        detail=[OUTPUT_NUMBERS[name] for name in options.detail],  # type: ignore[misc]
+        options=None if options.max_states is None else MethodOptions(max_states=options.max_states),
+    ).SerializeToString()

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Bool, Int, Real
 from numpy.typing import ArrayLike
 
+from jaxcore.sparse import SparseBatch
 from sparescore.errors import InputError, quote
 from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario
@@ -51,33 +52,6 @@ class DenseBatch:
     def dense(self) -> Int[np.ndarray, "candidates items locations"]:
         """The stock in the narrowest unsigned type that holds it."""
         return self.stock.astype(np.uint8 if self.largest < 256 else np.uint16, copy=False)
-
-
-@dataclass(frozen=True, eq=False)
-class SparseBatch:
-    """Checked changes: sorted by candidate and point, with one entry for each and none that is 0."""
-
-    base: Int[np.ndarray, "items locations"]
-    candidate: Int[np.ndarray, " entries"]
-    point: Int[np.ndarray, " entries"]  # item × locations + location
-    delta: Int[np.ndarray, " entries"]
-    count: int
-
-    def __len__(self) -> int:
-        return self.count
-
-    def piece(self, start: int, stop: int) -> SparseBatch:
-        stop = min(stop, self.count)
-        part = slice(*np.searchsorted(self.candidate, [start, stop]))
-        return SparseBatch(
-            self.base, self.candidate[part] - start, self.point[part], self.delta[part], stop - start
-        )
-
-    def dense(self) -> Int[np.ndarray, "candidates items locations"]:
-        """The stock that the changes stand for. Take a piece first: this is what they are there to avoid."""
-        stock = np.tile(self.base.ravel(), (self.count, 1))
-        stock[self.candidate, self.point] = self.base.ravel()[self.point] + self.delta
-        return stock.reshape(self.count, *self.base.shape)
 
 
 Batch = DenseBatch | SparseBatch

@@ -1,0 +1,20 @@
+"""`metric`: the pipeline is Poisson with its own mean (Sherbrooke)."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+
+from jaxcore.echelon import vari_metric
+from jaxcore.echelon.fit import Fit, Pipeline, Site
+from jaxcore.elementary import Lanes
+
+
+def site(pipeline: Pipeline) -> Site:
+    return vari_metric.site_at(pipeline, None)._replace(excess=jnp.zeros_like(pipeline.mean))
+
+
+def spared(pipeline: Pipeline, site: Site, share: Lanes) -> Lanes:
+    return vari_metric.spared_at(pipeline, site, share, jnp.zeros_like(pipeline.mean))
+
+
+FIT = Fit(site, spared)

@@ -1,0 +1,69 @@
+"""From what each claim gets to the figures of the whole, of each item and of each location."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxcore.echelon.network import Job, Network
+from jaxcore.sparse import fraction
+
+SITE_OUTPUTS = ("site_fill_rate", "site_backorders", "site_stockout")
+
+
+class Served(NamedTuple):
+    availability: Float[np.ndarray, "claims *candidates"]  # the claim's factor in its location's
+    filled: Float[np.ndarray, "claims *candidates"]  # the rate of demand that is met on the spot
+    backorders: Float[np.ndarray, "claims *candidates"]
+
+
+def wants(job: Job, *prefixes: str) -> bool:
+    return any(name.startswith(prefixes) for name in job.out)
+
+
+def write_totals(
+    job: Job,
+    span: slice,
+    working: Float[np.ndarray, " candidates"],
+    filled: Float[np.ndarray, " candidates"],
+    backorders: Float[np.ndarray, " candidates"],
+) -> None:
+    """`working` is the mean number of systems that are available."""
+    job.out["availability"][span] = fraction(working, job.network.systems.sum())
+    job.out["fill_rate"][span] = fraction(filled, job.network.claims.rate.sum())
+    job.out["backorders"][span] = backorders
+
+
+def write_groups(job: Job, span: slice, served: Served) -> None:
+    """Write whichever outputs by item and by location are wanted."""
+    network, claims = job.network, job.network.claims
+    item, location = np.divmod(claims.point, network.locations)
+    for prefix, group, count in (("item", item, network.items), ("location", location, network.locations)):
+        if f"{prefix}_backorders" in job.out:
+            job.out[f"{prefix}_backorders"][span] = _reduce(np.add, served.backorders, group, count).T
+        if f"{prefix}_fill_rate" in job.out:
+            filled = _reduce(np.add, served.filled, group, count).T
+            job.out[f"{prefix}_fill_rate"][span] = fraction(filled, np.bincount(group, claims.rate, count))
+    if "location_availability" in job.out:
+        job.out["location_availability"][span] = location_availability(network, served).T
+    if "item_availability" in job.out:
+        fleet = network.systems.sum()
+        working = _reduce(np.add, claims.systems[:, None] * served.availability, item, network.items).T
+        without = fleet - np.bincount(item, claims.systems, network.items)
+        job.out["item_availability"][span] = fraction(working + without, fleet)
+
+
+def location_availability(network: Network, served: Served) -> Float[np.ndarray, "locations *candidates"]:
+    return _reduce(
+        np.multiply, served.availability, network.claims.point % network.locations, network.locations
+    )
+
+
+def _reduce(merge: np.ufunc, values: np.ndarray, group: np.ndarray, count: int) -> np.ndarray:
+    result = np.full((count, *values.shape[1:]), float(merge.identity))
+    order = np.argsort(group, kind="stable")
+    present, first = np.unique(group[order], return_index=True)
+    result[present] = merge.reduceat(values[order], first, axis=0)
+    return result

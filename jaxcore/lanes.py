@@ -1,0 +1,91 @@
+"""What kernels are built from. Candidates lie on the last axis, as vector lanes, and topology is data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jaxtyping import Array, Int, Shaped
+
+Result = TypeVar("Result")
+
+
+def as_one_loop(kernel: Callable[..., Result]) -> Callable[..., Result]:
+    """Ask XLA's CPU backend to emit `kernel` as one native function.
+
+    Otherwise its runtime dispatches each step of each loop, which costs more than a step on one row of
+    lanes. It is a hint: other backends ignore it. The kernel must not scatter or sort on a CPU.
+    """
+
+    @wraps(kernel)
+    def merged(*arrays: Any, **static: Any) -> Result:
+        call = jax.jit(lambda *arguments: kernel(*arguments, **static))
+        return set_xla_metadata(call(*arrays), xla_cpu_small_call="true", inlineable="false")
+
+    return merged
+
+
+def row(table: Shaped[Array, "rows *rest"], index: Int[Array, ""] | int) -> Shaped[Array, "*rest"]:
+    """`table[index]`, without the test for a negative index."""
+    return lax.dynamic_index_in_dim(table, index, 0, keepdims=False, allow_negative_indices=False)
+
+
+def set_row(
+    table: Shaped[Array, "rows *rest"], index: Int[Array, ""] | int, value: Shaped[Array, "*rest"]
+) -> Shaped[Array, "rows *rest"]:
+    return lax.dynamic_update_index_in_dim(table, value, index, 0, allow_negative_indices=False)
+
+
+def rows(table: Shaped[Array, "rows *rest"], index: Int[Array, " width"]) -> Shaped[Array, "width *rest"]:
+    """`table[index]`. One row is a slice, which a CPU reads with vector loads."""
+    if len(index) == 1:
+        return row(table, index[0])[None]
+    return table.at[index].get(mode="promise_in_bounds")
+
+
+def merge_rows(
+    tables: Shaped[Array, "width rows *rest"],
+    index: Int[Array, " width"],
+    values: Shaped[Array, "width *rest"],
+    merge: Callable[[Array, Array], Array] = jnp.add,
+) -> Shaped[Array, "width rows *rest"]:
+    """Merge `values[k]` into row `index[k]` of table k. Separate tables keep a GPU's sums in a fixed order."""
+    if len(index) == 1:
+        start = (jnp.zeros_like(index[0]), index[0], *[jnp.zeros_like(index[0])] * (values.ndim - 1))
+        old = lax.dynamic_slice(tables, start, (1, *values.shape), allow_negative_indices=False)
+        return lax.dynamic_update_slice(tables, merge(old, values[None]), start, allow_negative_indices=False)
+    place = tables.at[jnp.arange(len(index)), index]
+    return place.set(merge(place.get(mode="promise_in_bounds"), values), unique_indices=True)
+
+
+def fold(
+    merge: Callable[[Array, Array], Array], table: Shaped[Array, "rows *rest"]
+) -> Shaped[Array, "*rest"]:
+    """Reduce over the first axis, halving it each time. XLA's own reduction walks one lane at a time."""
+    rest = None
+    while len(table) > 1:
+        half = len(table) // 2
+        if len(table) % 2:
+            rest = table[-1] if rest is None else merge(rest, table[-1])
+        table = merge(table[:half], table[half : 2 * half])
+    return table[0] if rest is None else merge(table[0], rest)
+
+
+def over_tiles(
+    kernel: Callable[..., Result], count: Int[Array, ""], *tiles: Shaped[Array, "tiles *rest"]
+) -> Result:
+    """Apply `kernel` to the first `count` tiles. As `count` is data, a part-filled piece needs no new program."""
+    once = jax.jit(kernel)
+    shapes = jax.eval_shape(once, *(x[0] for x in tiles))
+
+    def step(tile: Array, results: Result) -> Result:
+        result = once(*(row(x, tile) for x in tiles))
+        return jax.tree.map(lambda table, value: set_row(table, tile, value), results, result)
+
+    blank = jax.tree.map(lambda x: jnp.zeros((len(tiles[0]), *x.shape), x.dtype), shapes)
+    return lax.fori_loop(jnp.zeros_like(count), count, step, blank)

@@ -1,0 +1,121 @@
+"""Cutting a batch into tiles and pieces, and spreading the pieces over cores and devices."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from jaxcore import runtime
+
+Piece = TypeVar("Piece")
+Checkpoint = Callable[[], None]
+
+
+class Tiling(NamedTuple):
+    """How a device likes its work. A kernel walks a network `width` nodes at a time, for `lanes` candidates."""
+
+    lanes: int
+    narrow: int  # the lanes for a batch too small to fill a tile
+    width: int
+    work: int  # node visits in one piece, after which a call can be cancelled
+    memory: int  # bytes of working arrays in one piece
+
+
+# A CPU wants rows that stay in its first cache. A GPU wants few, large steps.
+CPU = Tiling(lanes=128, narrow=8, width=1, work=2**18, memory=2**25)
+GPU = Tiling(lanes=8192, narrow=64, width=32, work=2**26, memory=2**30)
+
+
+class Worker(NamedTuple):
+    """What a piece of work is given: where to run, and what to call now and then if it is long."""
+
+    device: Any
+    checkpoint: Checkpoint
+
+
+def tiling() -> Tiling:
+    return CPU if runtime.devices()[0].platform == "cpu" else GPU
+
+
+def bucket(size: int, least: int = 1) -> int:
+    """The next power of two, so that similar sizes share a compiled program."""
+    return max(least, 1 << max(int(size) - 1, 0).bit_length())
+
+
+def floor_bucket(size: float, least: int = 1) -> int:
+    return max(least, 1 << max(int(size), 1).bit_length() - 1)
+
+
+def padded(array: np.ndarray, length: int, value: float = 0) -> np.ndarray:
+    """`array`, lengthened along its first axis."""
+    result = buffer((length, *array.shape[1:]), array.dtype)
+    result[: len(array)] = array
+    result[len(array) :] = value
+    return result
+
+
+def buffer(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """An uninitialised array, aligned so that XLA reads it in place on a CPU."""
+    size = np.dtype(dtype).itemsize
+    for extent in shape:
+        size *= extent
+    raw = np.empty(size + 64, np.uint8)
+    return np.ndarray(shape, dtype, raw, -raw.ctypes.data % 64)
+
+
+def spans(count: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def spread(work: Callable[[Piece, Worker], None], pieces: Sequence[Piece], checkpoint: Checkpoint) -> None:
+    """Do `work` on every piece. The first exception, also from `checkpoint`, stops the rest and is raised.
+
+    The calling thread works too, so a call moves on even while other calls keep the shared threads busy.
+    """
+    devices = runtime.devices()
+    if len(pieces) == 1:
+        checkpoint()
+        work(pieces[0], Worker(devices[0], checkpoint))
+        return
+    turns = itertools.count()
+    failures: list[BaseException] = []
+
+    def carry_on() -> None:
+        if failures:
+            raise failures[0]
+        checkpoint()
+
+    def drain() -> None:
+        try:
+            while (turn := next(turns)) < len(pieces):
+                carry_on()
+                work(pieces[turn], Worker(devices[turn % len(devices)], carry_on))
+        except BaseException as error:
+            failures.append(error)
+
+    threads = max(cores(), len(devices))
+    others = [_pool(threads, os.getpid()).submit(drain) for _ in range(min(threads, len(pieces)) - 1)]
+    drain()
+    for other in others:
+        if not other.cancel():
+            other.result()
+    if failures:
+        raise failures[0]
+
+
+@cache
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """One pool a process: threads don't survive a fork."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="sparescore")

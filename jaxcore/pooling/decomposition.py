@@ -1,0 +1,125 @@
+"""From each location's chance to miss, as a decomposition method finds it, to the scores of rows."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from jaxcore import runtime, status
+from jaxcore.lanes import as_one_loop, fold, over_tiles, row, rows, set_row
+from jaxcore.negative_binomial import split_outward
+from jaxcore.pieces import Worker, buffer, floor_bucket, spans, tiling
+from jaxcore.pooling.pool import Method, Rows, Tables, Task
+from jaxcore.pooling.streams import Misses, Tile, transfer_times
+
+
+def method(misses: Misses, effort: int) -> Method:
+    return Method(partial(solve, misses, effort), effort)
+
+
+def capacity(locations: int, effort: int) -> tuple[int, int]:
+    """The lanes of a full tile, and the tiles of a piece."""
+    device = tiling()
+    row_work = effort * locations * (1 + locations // 16)
+    lanes = min(device.lanes, floor_bucket(32 * device.work / row_work, device.narrow))
+    return lanes, min(32, floor_bucket(device.work / (row_work * lanes)))
+
+
+def solve(misses: Misses, effort: int, task: Task, worker: Worker) -> Rows:
+    count, locations = task.stock.shape
+    device = tiling()
+    lanes, tiles = capacity(locations, effort)
+    if count <= 2 * device.narrow:
+        lanes, tiles = device.narrow, 2
+    results = []
+    for span in spans(count, lanes * tiles):
+        if results:
+            worker.checkpoint()
+        size = span.stop - span.start
+        live = -(-size // lanes)
+        stock, item = buffer((tiles * lanes, locations), np.uint16), buffer((tiles * lanes,), np.int32)
+        stock[:size], item[:size] = task.stock[span], task.item[span]
+        stock[size : live * lanes], item[size : live * lanes] = stock[size - 1], item[size - 1]
+        result = runtime.run(
+            kernel,
+            worker.device,
+            task.pool.tables,
+            np.array(live),
+            item.reshape(tiles, lanes),
+            stock.reshape(tiles, lanes, locations),
+            misses=misses,
+            width=min(device.width, locations),
+            sites=task.sites,
+        )
+        results.append(result[:live].transpose(1, 0, 2).reshape(-1, live * lanes)[:, :size])
+    figures = results[0] if len(results) == 1 else np.concatenate(results, axis=1)
+    sites = figures[5:].T
+    return Rows(*figures[:5], sites[:, :locations], sites[:, locations:])  # type: ignore[call-arg]
+
+
+@as_one_loop
+def kernel(
+    tables: Tables,
+    count: Int[Array, ""],
+    item: Int[Array, "tiles lanes"],
+    stock: Int[Array, "tiles lanes locations"],
+    *,
+    misses: Misses,
+    width: int,
+    sites: bool,
+) -> Float[Array, "tiles figures lanes"]:
+    return over_tiles(partial(_score_tile, tables, misses, width, sites), count, item, stock)
+
+
+def _score_tile(
+    tables: Tables,
+    misses: Misses,
+    width: int,
+    sites: bool,
+    item: Int[Array, " lanes"],
+    whole_stock: Int[Array, "lanes locations"],
+) -> Float[Array, "figures lanes"]:
+    """The fields of `Rows`, stacked.
+
+    With N ~ Poisson(Σ load) parts out and S spares, the network is empty with chance PB = P(N ≥ S). The
+    local fill rate is min((1 − miss) P(N ≤ S), 1 − PB), and transfers meet the rest.
+    """
+    stock, demand = whole_stock.T.astype(jnp.float64), rows(tables.demand, item).T
+    resupply_time, emergency_time = rows(tables.times, item).T
+    load = demand * resupply_time
+    tile = Tile(stock, jnp.max(whole_stock).astype(jnp.float64), load, tables.order, *_origins(demand, width))
+    miss, converged = misses(tile)
+
+    spares, total_load = fold(jnp.add, stock), fold(jnp.add, load)
+    out = split_outward(total_load, jnp.zeros_like(total_load), spares)
+    fill_rate = jnp.clip(jnp.minimum((1 - miss) * (out.below + out.at), out.below), 0, 1)
+    lateral = jnp.maximum(miss * (out.below + out.at) - out.at, 0)
+    backorders = demand * (lateral * transfer_times(tile, miss, tables.delay) + out.reach * emergency_time)
+    totals = [
+        jnp.where(converged, status.OK, status.NOT_CONVERGED),
+        spares,
+        fold(jnp.add, backorders),
+        fold(jnp.add, demand * fill_rate),
+        jnp.clip(out.reach, 0, 1),
+    ]
+    return jnp.concatenate([jnp.stack(totals), *([fill_rate, backorders] if sites else [])])
+
+
+def _origins(
+    demand: Float[Array, "locations lanes"], width: int
+) -> tuple[Int[Array, "groups width"], Float[Array, "groups width"], Int[Array, ""]]:
+    """The locations with demand in some lane, in groups. No stream starts at the others."""
+    busy = jnp.max(demand, axis=1) > 0
+    room = -(-len(demand) // width) * width
+
+    def collect(location: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        origins, count = state
+        return set_row(origins, count, jnp.int32(location)), count + row(busy, location)
+
+    origins, count = lax.fori_loop(0, len(demand), collect, (jnp.zeros(room, jnp.int32), jnp.int64(0)))
+    live = (jnp.arange(room) < count).astype(jnp.float64)
+    return origins.reshape(-1, width), live.reshape(-1, width), -(-count // width)

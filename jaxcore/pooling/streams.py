@@ -1,0 +1,94 @@
+"""Streams of demand, passed along each location's sourcing list.
+
+A stream is described by its first few factorial cumulants, which add up when streams merge.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxcore.lanes import fold, merge_rows, row, rows
+from jaxcore.pooling import fixed_point
+from jaxcore.pooling.fixed_point import Offered
+
+ByLocation = Float[Array, "locations lanes"]
+# Entry k is cumulant k + 1 of a location's overflow, over the power k + 1 of the mean that it is offered.
+# Entry 0 is thus its chance to miss.
+Gains = Float[Array, "locations cumulants lanes"]
+
+
+class Tile(NamedTuple):
+    """Rows side by side. Their streams start at the first `groups` groups of `origins`."""
+
+    stock: ByLocation
+    largest: Float[Array, ""]
+    load: ByLocation
+    order: Int[Array, "locations ranks"]
+    origins: Int[Array, "groups width"]
+    live: Float[Array, "groups width"]  # 0 where a group is padded
+    groups: Int[Array, ""]
+
+
+Misses = Callable[[Tile], tuple[ByLocation, Bool[Array, " lanes"]]]
+
+
+def misses(
+    tile: Tile, overflow: Callable[[Tile, Offered], Gains], cumulants: int, floor: float
+) -> tuple[ByLocation, Bool[Array, " lanes"]]:
+    """Each location's chance to miss once the streams have settled, and the lanes in which they did."""
+    start = jnp.pad(tile.load[:, None], ((0, 0), (0, cumulants - 1), (0, 0)))
+    offered, converged = fixed_point.solve(lambda x: _route(tile, overflow(tile, x)), start, floor)
+    return overflow(tile, offered)[:, 0], converged
+
+
+def _route(tile: Tile, gains: Gains) -> Offered:
+    """What each location is offered. A stream's share p of a location takes p^k of its overflow's cumulant k."""
+    locations, cumulants, _ = gains.shape
+
+    def follow(group: Array, offered: Array) -> Array:
+        origin = row(tile.origins, group)
+        lists = rows(tile.order, origin).T
+
+        def visit(rank: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            stream, offered = state
+            location = row(lists, rank)
+            powers = jnp.stack([stream[:, 0] ** (k + 1) for k in range(cumulants)], axis=1)
+            onward = powers * rows(gains, location)
+            if cumulants > 1:
+                onward = jnp.where(rows(tile.stock, location)[:, None] > 0, onward, stream)
+            return onward, merge_rows(offered, location, stream)
+
+        load = rows(tile.load, origin) * row(tile.live, group)[:, None]
+        poisson = jnp.pad(load[:, None], ((0, 0), (0, cumulants - 1), (0, 0)))
+        return lax.fori_loop(0, locations, visit, (poisson, offered))[1]
+
+    blank = jnp.zeros((tile.origins.shape[1], *gains.shape))
+    return fold(jnp.add, lax.fori_loop(0, tile.groups, follow, blank))
+
+
+def transfer_times(tile: Tile, miss: ByLocation, delay: Float[Array, "locations ranks"]) -> ByLocation:
+    """The mean time of a transfer to each origin, given that there is one."""
+    locations = len(miss)
+
+    def follow(group: Array, times: Array) -> Array:
+        origin = row(tile.origins, group)
+        lists, delays = rows(tile.order, origin).T, rows(delay, origin).T
+
+        def visit(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            rank = locations - 1 - step
+            passed = rows(miss, row(lists, rank))
+            time, found = state
+            return (1 - passed) * row(delays, rank)[:, None] + passed * time, 1 - passed + passed * found
+
+        nothing = jnp.zeros((len(origin), miss.shape[1]))
+        time, found = lax.fori_loop(0, locations - 1, visit, (nothing, nothing))
+        return merge_rows(times, origin, row(tile.live, group)[:, None] * time / jnp.maximum(found, 1e-300))
+
+    return fold(
+        jnp.add, lax.fori_loop(0, tile.groups, follow, jnp.zeros((tile.origins.shape[1], *miss.shape)))
+    )

@@ -1,0 +1,109 @@
+"""Devices and compiled programs: the one place where a kernel meets hardware."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+# What a cached program is reckoned to hold. XLA doesn't say; this is the growth of the process per program.
+PROGRAM_BYTES = 8 * 2**20
+_CPU_OPTIONS = {
+    # LLVM otherwise stops at 256 bits, also on a processor with AVX-512.
+    "xla_cpu_prefer_vector_width": 512,
+    # Calls into YNNPACK can't be part of a kernel that `lanes.as_one_loop` has merged.
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+
+
+@dataclass
+class _State:
+    devices: list[Any] = field(default_factory=list)
+    program_bytes: int = 2**30
+    compiling: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
+    programs: OrderedDict[Hashable, _Program] = field(default_factory=OrderedDict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+@dataclass
+class _Program:
+    compiled: Any = None
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+_state = _State()
+
+
+class Resident:
+    """Arrays that many calls share, copied to each device once."""
+
+    def __init__(self, arrays: Any) -> None:
+        self.arrays = arrays
+        leaves = jax.tree.leaves(arrays)
+        self.signature = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+        self.nbytes = 2 * sum(leaf.nbytes for leaf in leaves)
+        self._copies: dict[Any, Any] = {}
+
+    def on(self, device: Any) -> Any:
+        if device not in self._copies:
+            self._copies[device] = jax.device_put(self.arrays, device)
+        return self._copies[device]
+
+
+def devices() -> list[Any]:
+    """The devices that batches are spread over: by default, all of JAX's preferred kind."""
+    return _state.devices or jax.local_devices()
+
+
+def use_devices(platform: str, index: int | None) -> None:
+    """Use the devices of `platform`, or one of them. Raises RuntimeError or IndexError when it is absent."""
+    found = jax.local_devices(backend=platform)
+    _state.devices = found if index is None else [found[index]]
+
+
+def limit_compilations(count: int) -> None:
+    _state.compiling = threading.Semaphore(count)
+
+
+def limit_programs(nbytes: int) -> None:
+    _state.program_bytes = nbytes
+
+
+def run(kernel: Callable[..., Any], device: Any, *arrays: np.ndarray | Resident, **static: Hashable) -> Any:
+    """Call `kernel(*arrays, **static)` compiled and in float64, and return NumPy arrays.
+
+    A program is compiled once for each set of shapes and `static` values.
+    """
+    shapes = [x.signature if isinstance(x, Resident) else (x.shape, x.dtype) for x in arrays]
+    program = _program((kernel, device, *shapes, *static.items()))
+    with jax.enable_x64(True):
+        arguments = [x.on(device) if isinstance(x, Resident) else x for x in arrays]
+        if program.compiled is None:
+            with program.lock:
+                program.compiled = program.compiled or _compile(partial(kernel, **static), device, arguments)
+        return jax.tree.map(np.asarray, program.compiled(*arguments))
+
+
+def _program(key: Hashable) -> _Program:
+    with _state.lock:
+        if key in _state.programs:
+            _state.programs.move_to_end(key)
+        else:
+            _state.programs[key] = _Program()
+            while len(_state.programs) > max(1, _state.program_bytes // PROGRAM_BYTES):
+                _state.programs.popitem(last=False)
+        return _state.programs[key]
+
+
+def _compile(function: Callable[..., Any], device: Any, arguments: list[Any]) -> Any:
+    sharding = jax.sharding.SingleDeviceSharding(device)
+    shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
+    # The host program may have made these two stricter for its own code.
+    with _state.compiling, jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+        return jax.jit(function).lower(*shapes).compile(_CPU_OPTIONS if device.platform == "cpu" else None)

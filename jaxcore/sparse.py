@@ -1,0 +1,84 @@
+"""A batch given as changes to one allocation, and the sums that follow from it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float, Int
+
+
+@dataclass(frozen=True, eq=False)
+class SparseBatch:
+    """Changes sorted by candidate and point, with one entry for each and none that is 0."""
+
+    base: Int[np.ndarray, "items locations"]
+    candidate: Int[np.ndarray, " entries"]
+    point: Int[np.ndarray, " entries"]  # item × locations + location
+    delta: Int[np.ndarray, " entries"]
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def piece(self, start: int, stop: int) -> SparseBatch:
+        stop = min(stop, self.count)
+        part = slice(*np.searchsorted(self.candidate, [start, stop]))
+        return SparseBatch(
+            self.base, self.candidate[part] - start, self.point[part], self.delta[part], stop - start
+        )
+
+    def pieces(
+        self, budget: int, most: int, weight: Int[np.ndarray, " entries"] | None = None
+    ) -> Iterator[tuple[slice, SparseBatch]]:
+        """Runs of at most `most` whole candidates, whose entries weigh about `budget` at most."""
+        spent = np.arange(len(self.point) + 1) if weight is None else np.append(0, np.cumsum(weight))
+        start = 0
+        while start < self.count:
+            beyond = (
+                np.searchsorted(spent, spent[np.searchsorted(self.candidate, start)] + budget, "right") - 1
+            )
+            fits = int(self.candidate[beyond]) if beyond < len(self.point) else self.count
+            stop = min(max(fits, start + 1), start + most)
+            yield slice(start, stop), self.piece(start, stop)
+            start = stop
+
+    def dense(self) -> Int[np.ndarray, "candidates items locations"]:
+        """The stock that the changes stand for. Take a piece first: this is what they are there to avoid."""
+        stock = np.tile(self.base.ravel(), (self.count, 1))
+        stock[self.candidate, self.point] = self.base.ravel()[self.point] + self.delta
+        return stock.reshape(self.count, *self.base.shape)
+
+
+def group_sum(
+    old: Float[np.ndarray, "terms *rest"],
+    new: Float[np.ndarray, "entries *rest"],
+    candidate: Int[np.ndarray, " entries"],
+    term: Int[np.ndarray, " entries"],
+    count: int,
+) -> Float[np.ndarray, "candidates *rest"]:
+    """Each candidate's sum of the terms `old`, none of them negative, with its entries in the place of some.
+
+    The terms are split into a coarse part, whose sums are exact, and a fine one. So a huge term that is
+    taken out leaves no rounding behind.
+    """
+    total = old.sum(axis=0)
+    grid = 2.0 ** np.ceil(np.log2(np.maximum(total, 1e-300)))
+    coarse = (old + grid) - grid
+    fine = old - coarse
+
+    def by_candidate(values: np.ndarray) -> np.ndarray:
+        if values.ndim == 1:
+            return np.bincount(candidate, values, count)
+        return np.stack([np.bincount(candidate, column, count) for column in values.T], axis=1)
+
+    kept = (coarse.sum(axis=0) - by_candidate(coarse[term])) + (fine.sum(axis=0) - by_candidate(fine[term]))
+    return np.maximum(kept, 0) + by_candidate(new)
+
+
+def fraction(
+    part: Float[np.ndarray, "candidates *groups"], whole: Float[np.ndarray, "*groups"]
+) -> np.ndarray:
+    """`part` over `whole`, within [0, 1], and 1 where there is no whole."""
+    return np.where(whole > 0, np.minimum(np.maximum(part, 0) / np.where(whole > 0, whole, 1), 1), 1)

@@ -1,0 +1,110 @@
+"""Scoring in this process. JAX is imported by the first call that needs it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparescore.batch import Batch, Changes, check_batch
+from sparescore.errors import InputError, quote
+from sparescore.options import Options, check_options
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import HEADLINE, Scores, blank_scores
+
+_WORST = {"availability": 0.0, "fill_rate": 0.0, "stockout": 1.0, "backorders": np.inf}
+# What jaxcore has made of each scenario's arrays, for as long as the scenario lives.
+_prepared: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
+
+
+def score(
+    scenario: Scenario,
+    stock: ArrayLike | Changes,
+    *,
+    method: str | None = None,
+    detail: bool | str | Iterable[str] = False,
+    max_states: int | None = None,
+) -> Scores:
+    """Score a batch of candidates.
+
+    `stock` has the shape [candidates, items, locations], or is one allocation, or `Changes`. `method`
+    is by default "av" for a pool and "vari-metric" for an echelon. `detail` lists further outputs, or is
+    True for all. `max_states` bounds the chains of the pooling methods "exact" and "scaled".
+    """
+    options = check_options(scenario, method=method, detail=detail, max_states=max_states)
+    return score_checked(scenario, check_batch(scenario, stock), options)
+
+
+def score_checked(
+    scenario: Scenario, batch: Batch, options: Options, checkpoint: Callable[[], None] = lambda: None
+) -> Scores:
+    """Score a checked batch. `checkpoint` is called between pieces of work, and may raise to end the call."""
+    scores = blank_scores(len(batch), scenario.shape, options.method, options.detail)
+    if not len(batch):
+        return scores
+    from sparescore import engine
+
+    prepared = _prepared.get(scenario.arrays)
+    if prepared is None:
+        prepared = _prepared[scenario.arrays] = engine.prepare(scenario.arrays)
+    out = {name: getattr(scores, name) for name in ("status", *HEADLINE, *options.detail)}
+    engine.fill(prepared, batch, options, out, checkpoint)
+    if scores.status.any():
+        for name, values in out.items():
+            for figure, worst in _WORST.items():
+                if name.endswith(figure):
+                    values[scores.status != 0] = worst
+    return scores
+
+
+def configure(
+    *, device: str | None = None, max_compilations: int | None = None, program_bytes: int | None = None
+) -> None:
+    """Set how this process scores. What is not given stays as it is.
+
+    `device` is a kind, such as "cpu" or "gpu", to use all of that kind, or one of them, such as "gpu:1".
+    `max_compilations` may run at once, and compiled programs are kept up to about `program_bytes`.
+    """
+    from jaxcore import runtime
+
+    for field, value in (("max_compilations", max_compilations), ("program_bytes", program_bytes)):
+        if value is not None and (not isinstance(value, int) or value < 1):
+            raise InputError(f"must be a whole number, at least 1, got {quote(value)}", field=field)
+    if device is not None:
+        parts = re.fullmatch(r"(cpu|gpu|cuda|rocm|tpu)(?::([0-9]{1,6}))?", str(device).lower())
+        if not parts:
+            raise InputError(
+                f"expected a device such as 'cpu', 'gpu' or 'gpu:1', got {quote(device)}", field="device"
+            )
+        try:
+            runtime.use_devices(parts[1], int(parts[2]) if parts[2] else None)
+        except (RuntimeError, IndexError):
+            hint = (
+                "; an NVIDIA GPU needs its driver and the extra `cuda`" if parts[1] in ("gpu", "cuda") else ""
+            )
+            cause = f"{quote(device)} is not present, only {', '.join(devices())}{hint}"
+            raise InputError(cause, field="device") from None
+    if max_compilations is not None:
+        runtime.limit_compilations(max_compilations)
+    if program_bytes is not None:
+        runtime.limit_programs(program_bytes)
+
+
+def devices() -> list[str]:
+    """The devices that batches are spread over."""
+    from jaxcore import runtime
+
+    return [f"{device.platform}:{device.id}" for device in runtime.devices()]
+
+
+def held_bytes(scenario: Scenario) -> int:
+    """About how much memory a scenario holds, with what scoring keeps for it."""
+    prepared = _prepared.get(scenario.arrays)
+    items, locations = scenario.shape
+    # The names, the arrays by point, a pool's transfers, and the message that they were read from.
+    own = 2**14 + 100 * (items + locations) + 200 * items * locations + 64 * min(locations, 500) ** 2
+    return own + scenario.to_message().ByteSize() + (0 if prepared is None else prepared.nbytes)

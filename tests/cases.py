@@ -1,0 +1,36 @@
+"""The bundled scenarios and the right values for them."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import sparescore
+from sparescore import examples
+from sparescore.files import read_json
+
+CASES = Path(__file__).parent / "data"
+
+
+@cache
+def example(name):
+    return sparescore.load(examples.paths()[name])
+
+
+@cache
+def expected(file="expected.json"):
+    """Cases with `name`, `method`, `stock`, `expect`, and `scenario` loaded."""
+    cases = read_json(CASES / file)
+    for case in cases:
+        source = case["scenario"]
+        case["scenario"] = (
+            example(source.partition(".")[0]) if isinstance(source, str) else sparescore.load(source)
+        )
+    return cases
+
+
+def assert_matches(scores, case):
+    assert scores.status.tolist() == [0]
+    rtol, atol = (0, case["tolerance"]) if "tolerance" in case else (1e-7, 1e-11)
+    for name, value in case["expect"].items():
+        np.testing.assert_allclose(getattr(scores, name)[0], value, rtol=rtol, atol=atol, err_msg=name)

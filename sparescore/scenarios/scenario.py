@@ -15,6 +15,7 @@ from sparescore.scenarios import variation
 from sparescore.scenarios.echelon import read_echelon
 from sparescore.scenarios.message import check_version, to_dict
 from sparescore.scenarios.pooling import read_pooling
+from sparescore.scenarios.support import read_support
 from sparescore.v1 import scenario_pb2
 
 
@@ -31,7 +32,11 @@ class Model(Protocol):
     def mean_pipeline(self) -> Float[np.ndarray, "items locations"]: ...
 
 
-READERS: dict[str, Callable[[Any], Model]] = {"pooling": read_pooling, "echelon": read_echelon}
+READERS: dict[str, Callable[[Any], Model]] = {
+    "pooling": read_pooling,
+    "echelon": read_echelon,
+    "support": read_support,
+}
 
 
 class Scenario:
@@ -40,7 +45,7 @@ class Scenario:
     name: str
     time_unit: str
     model: str
-    """The name of its model, such as "pooling" or "echelon"."""
+    """The name of its model: "pooling", "echelon" or "support"."""
     items: tuple[str, ...]
     locations: tuple[str, ...]
     prices: Float[np.ndarray, " items"]
@@ -58,7 +63,7 @@ class Scenario:
                 raise InputError("is missing", field=field)
         model = message.WhichOneof("model")
         if model is None:
-            raise InputError(f"a scenario needs one model: {' or '.join(READERS)}", field="model")
+            raise InputError(f"a scenario needs one model: {', '.join(READERS)}", field="model")
         arrays = READERS[model](getattr(message, model))
         _freeze(arrays)
         vars(self).update(

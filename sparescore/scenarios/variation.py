@@ -19,7 +19,13 @@ _ALSO = {
     ("structure", "item"): ("parent",),
     ("locations", "location"): ("name",),
     ("transfers", "location"): ("source", "destination"),
+    ("links", "location"): ("source", "destination"),
 }
+_ONLY_WHERE_GIVEN = {
+    "sparescore.v1.Support.Location": ("systems", "repair_share", "outsource_time", "outsource_price_share"),
+    "sparescore.v1.Support.Item": ("failure_rate",),
+}
+_DEMAND = ("rate", "failure_rate")
 
 
 def chosen(kind: str, names: str | Iterable[str] | None, known: Sequence[str]) -> frozenset[str] | None:
@@ -60,7 +66,7 @@ def _change_row(row: Any, field: Any, number: float, scaling: bool) -> bool:
         if not row.HasField(field.name):
             return False
         number *= getattr(row, field.name)
-    elif _has_alternative(row, field.name):
+    elif _has_alternative(row, field.name) or _is_out_of_place(row, field.name):
         return False
     if field.type == FieldDescriptor.TYPE_INT32:
         if number >= 2**31 or not math.isclose(number, round(number), rel_tol=1e-12):
@@ -76,8 +82,13 @@ def _has_alternative(row: Any, name: str) -> bool:
     return other in row.DESCRIPTOR.fields_by_name and row.HasField(other)
 
 
+def _is_out_of_place(row: Any, name: str) -> bool:
+    """Whether the row lacks a number because it has no use for it, as a depot has none for `repair_share`."""
+    return name in _ONLY_WHERE_GIVEN.get(row.DESCRIPTOR.full_name, ()) and not row.HasField(name)
+
+
 def _keys(table: tuple[str, ...], field: Any) -> list[str]:
-    return [field.name, ".".join((*table[-1:], field.name)), *(["demand"] if field.name == "rate" else [])]
+    return [field.name, ".".join((*table[-1:], field.name)), *(["demand"] if field.name in _DEMAND else [])]
 
 
 def _columns(descriptor: Any, table: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:

@@ -22,9 +22,10 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from sparescore.v1 import support_pb2 as sparescore_dot_v1_dot_support__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1csparescore/v1/scenario.proto\x12\rsparescore.v1\"\xba\x01\n\x08Scenario\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\ttime_unit\x18\x02 \x01(\t\x12\x1b\n\x0e\x66ormat_version\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12)\n\x07pooling\x18\x04 \x01(\x0b\x32\x16.sparescore.v1.PoolingH\x00\x12)\n\x07\x65\x63helon\x18\x05 \x01(\x0b\x32\x16.sparescore.v1.EchelonH\x00\x42\x07\n\x05modelB\x11\n\x0f_format_version\"\xae\x01\n\x06\x44\x65mand\x12\x0c\n\x04item\x18\x01 \x01(\t\x12\x10\n\x08location\x18\x02 \x01(\t\x12\x11\n\x04rate\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tinstalled\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\x04mtbf\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x17\n\nper_system\x18\x06 \x01(\x05H\x03\x88\x01\x01\x42\x07\n\x05_rateB\x0c\n\n_installedB\x07\n\x05_mtbfB\r\n\x0b_per_system\"\xbf\x03\n\x07Pooling\x12\x32\n\tlocations\x18\x01 \x03(\x0b\x32\x1f.sparescore.v1.Pooling.Location\x12*\n\x05items\x18\x02 \x03(\x0b\x32\x1b.sparescore.v1.Pooling.Item\x12&\n\x07\x64\x65mands\x18\x03 \x03(\x0b\x32\x15.sparescore.v1.Demand\x12\x32\n\ttransfers\x18\x04 \x03(\x0b\x32\x1f.sparescore.v1.Pooling.Transfer\x1a\x18\n\x08Location\x12\x0c\n\x04name\x18\x01 \x01(\t\x1a\x90\x01\n\x04Item\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x05price\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\rresupply_time\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x0e\x65mergency_time\x18\x04 \x01(\x01H\x02\x88\x01\x01\x42\x08\n\x06_priceB\x10\n\x0e_resupply_timeB\x11\n\x0f_emergency_time\x1aK\n\x08Transfer\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x11\n\x04time\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_time\"\x8d\x08\n\x07\x45\x63helon\x12\x32\n\tlocations\x18\x01 \x03(\x0b\x32\x1f.sparescore.v1.Echelon.Location\x12*\n\x05items\x18\x02 \x03(\x0b\x32\x1b.sparescore.v1.Echelon.Item\x12&\n\x07\x64\x65mands\x18\x03 \x03(\x0b\x32\x15.sparescore.v1.Demand\x12\x33\n\tstructure\x18\x04 \x03(\x0b\x32 .sparescore.v1.Echelon.Structure\x12-\n\x06supply\x18\x05 \x03(\x0b\x32\x1d.sparescore.v1.Echelon.Supply\x12*\n\x05shops\x18\x06 \x03(\x0b\x32\x1b.sparescore.v1.Echelon.Shop\x1aZ\n\x08Location\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x06parent\x18\x02 \x01(\tH\x00\x88\x01\x01\x12\x14\n\x07systems\x18\x03 \x01(\x05H\x01\x88\x01\x01\x42\t\n\x07_parentB\n\n\x08_systems\x1a\x32\n\x04Item\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x05price\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_price\x1aT\n\tStructure\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\r\n\x05\x63hild\x18\x02 \x01(\t\x12\x18\n\x0bprobability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_probability\x1a\xce\x01\n\x06Supply\x12\x0c\n\x04item\x18\x01 \x01(\t\x12\x10\n\x08location\x18\x02 \x01(\t\x12\x1f\n\x12repair_probability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0brepair_time\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\x04shop\x18\x05 \x01(\tH\x02\x88\x01\x01\x12\x17\n\norder_time\x18\x06 \x01(\x01H\x03\x88\x01\x01\x42\x15\n\x13_repair_probabilityB\x0e\n\x0c_repair_timeB\x07\n\x05_shopB\r\n\x0b_order_time\x1at\n\x04Shop\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x30\n\x08stations\x18\x02 \x03(\x0b\x32\x1e.sparescore.v1.Echelon.Station\x12,\n\x06routes\x18\x03 \x03(\x0b\x32\x1c.sparescore.v1.Echelon.Route\x1a\x65\n\x07Station\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x19\n\x0cservice_time\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07servers\x18\x03 \x01(\x05H\x01\x88\x01\x01\x42\x0f\n\r_service_timeB\n\n\x08_servers\x1aV\n\x05Route\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x18\n\x0bprobability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_probabilityBN\n\x10io.sparescore.v1B\rScenarioProtoP\x01Z)sparescore/gen/sparescore/v1;sparescorev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1csparescore/v1/scenario.proto\x12\rsparescore.v1\x1a\x1bsparescore/v1/support.proto\"\xe5\x01\n\x08Scenario\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\ttime_unit\x18\x02 \x01(\t\x12\x1b\n\x0e\x66ormat_version\x18\x03 \x01(\x05H\x01\x88\x01\x01\x12)\n\x07pooling\x18\x04 \x01(\x0b\x32\x16.sparescore.v1.PoolingH\x00\x12)\n\x07\x65\x63helon\x18\x05 \x01(\x0b\x32\x16.sparescore.v1.EchelonH\x00\x12)\n\x07support\x18\x06 \x01(\x0b\x32\x16.sparescore.v1.SupportH\x00\x42\x07\n\x05modelB\x11\n\x0f_format_version\"\xae\x01\n\x06\x44\x65mand\x12\x0c\n\x04item\x18\x01 \x01(\t\x12\x10\n\x08location\x18\x02 \x01(\t\x12\x11\n\x04rate\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x16\n\tinstalled\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\x04mtbf\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x17\n\nper_system\x18\x06 \x01(\x05H\x03\x88\x01\x01\x42\x07\n\x05_rateB\x0c\n\n_installedB\x07\n\x05_mtbfB\r\n\x0b_per_system\"\xbf\x03\n\x07Pooling\x12\x32\n\tlocations\x18\x01 \x03(\x0b\x32\x1f.sparescore.v1.Pooling.Location\x12*\n\x05items\x18\x02 \x03(\x0b\x32\x1b.sparescore.v1.Pooling.Item\x12&\n\x07\x64\x65mands\x18\x03 \x03(\x0b\x32\x15.sparescore.v1.Demand\x12\x32\n\ttransfers\x18\x04 \x03(\x0b\x32\x1f.sparescore.v1.Pooling.Transfer\x1a\x18\n\x08Location\x12\x0c\n\x04name\x18\x01 \x01(\t\x1a\x90\x01\n\x04Item\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x05price\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x1a\n\rresupply_time\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x1b\n\x0e\x65mergency_time\x18\x04 \x01(\x01H\x02\x88\x01\x01\x42\x08\n\x06_priceB\x10\n\x0e_resupply_timeB\x11\n\x0f_emergency_time\x1aK\n\x08Transfer\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x11\n\x04time\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_time\"\x8d\x08\n\x07\x45\x63helon\x12\x32\n\tlocations\x18\x01 \x03(\x0b\x32\x1f.sparescore.v1.Echelon.Location\x12*\n\x05items\x18\x02 \x03(\x0b\x32\x1b.sparescore.v1.Echelon.Item\x12&\n\x07\x64\x65mands\x18\x03 \x03(\x0b\x32\x15.sparescore.v1.Demand\x12\x33\n\tstructure\x18\x04 \x03(\x0b\x32 .sparescore.v1.Echelon.Structure\x12-\n\x06supply\x18\x05 \x03(\x0b\x32\x1d.sparescore.v1.Echelon.Supply\x12*\n\x05shops\x18\x06 \x03(\x0b\x32\x1b.sparescore.v1.Echelon.Shop\x1aZ\n\x08Location\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x06parent\x18\x02 \x01(\tH\x00\x88\x01\x01\x12\x14\n\x07systems\x18\x03 \x01(\x05H\x01\x88\x01\x01\x42\t\n\x07_parentB\n\n\x08_systems\x1a\x32\n\x04Item\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\x05price\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x08\n\x06_price\x1aT\n\tStructure\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\r\n\x05\x63hild\x18\x02 \x01(\t\x12\x18\n\x0bprobability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_probability\x1a\xce\x01\n\x06Supply\x12\x0c\n\x04item\x18\x01 \x01(\t\x12\x10\n\x08location\x18\x02 \x01(\t\x12\x1f\n\x12repair_probability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0brepair_time\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\x04shop\x18\x05 \x01(\tH\x02\x88\x01\x01\x12\x17\n\norder_time\x18\x06 \x01(\x01H\x03\x88\x01\x01\x42\x15\n\x13_repair_probabilityB\x0e\n\x0c_repair_timeB\x07\n\x05_shopB\r\n\x0b_order_time\x1at\n\x04Shop\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x30\n\x08stations\x18\x02 \x03(\x0b\x32\x1e.sparescore.v1.Echelon.Station\x12,\n\x06routes\x18\x03 \x03(\x0b\x32\x1c.sparescore.v1.Echelon.Route\x1a\x65\n\x07Station\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x19\n\x0cservice_time\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x07servers\x18\x03 \x01(\x05H\x01\x88\x01\x01\x42\x0f\n\r_service_timeB\n\n\x08_servers\x1aV\n\x05Route\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x13\n\x0b\x64\x65stination\x18\x02 \x01(\t\x12\x18\n\x0bprobability\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\x0e\n\x0c_probabilityBN\n\x10io.sparescore.v1B\rScenarioProtoP\x01Z)sparescore/gen/sparescore/v1;sparescorev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,32 +33,32 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'sparescore.v1.scenario_pb2'
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020io.sparescore.v1B\rScenarioProtoP\001Z)sparescore/gen/sparescore/v1;sparescorev1'
-  _globals['_SCENARIO']._serialized_start=48
-  _globals['_SCENARIO']._serialized_end=234
-  _globals['_DEMAND']._serialized_start=237
-  _globals['_DEMAND']._serialized_end=411
-  _globals['_POOLING']._serialized_start=414
-  _globals['_POOLING']._serialized_end=861
-  _globals['_POOLING_LOCATION']._serialized_start=613
-  _globals['_POOLING_LOCATION']._serialized_end=637
-  _globals['_POOLING_ITEM']._serialized_start=640
-  _globals['_POOLING_ITEM']._serialized_end=784
-  _globals['_POOLING_TRANSFER']._serialized_start=786
-  _globals['_POOLING_TRANSFER']._serialized_end=861
-  _globals['_ECHELON']._serialized_start=864
-  _globals['_ECHELON']._serialized_end=1901
-  _globals['_ECHELON_LOCATION']._serialized_start=1155
-  _globals['_ECHELON_LOCATION']._serialized_end=1245
-  _globals['_ECHELON_ITEM']._serialized_start=1247
-  _globals['_ECHELON_ITEM']._serialized_end=1297
-  _globals['_ECHELON_STRUCTURE']._serialized_start=1299
-  _globals['_ECHELON_STRUCTURE']._serialized_end=1383
-  _globals['_ECHELON_SUPPLY']._serialized_start=1386
-  _globals['_ECHELON_SUPPLY']._serialized_end=1592
-  _globals['_ECHELON_SHOP']._serialized_start=1594
-  _globals['_ECHELON_SHOP']._serialized_end=1710
-  _globals['_ECHELON_STATION']._serialized_start=1712
-  _globals['_ECHELON_STATION']._serialized_end=1813
-  _globals['_ECHELON_ROUTE']._serialized_start=1815
-  _globals['_ECHELON_ROUTE']._serialized_end=1901
+  _globals['_SCENARIO']._serialized_start=77
+  _globals['_SCENARIO']._serialized_end=306
+  _globals['_DEMAND']._serialized_start=309
+  _globals['_DEMAND']._serialized_end=483
+  _globals['_POOLING']._serialized_start=486
+  _globals['_POOLING']._serialized_end=933
+  _globals['_POOLING_LOCATION']._serialized_start=685
+  _globals['_POOLING_LOCATION']._serialized_end=709
+  _globals['_POOLING_ITEM']._serialized_start=712
+  _globals['_POOLING_ITEM']._serialized_end=856
+  _globals['_POOLING_TRANSFER']._serialized_start=858
+  _globals['_POOLING_TRANSFER']._serialized_end=933
+  _globals['_ECHELON']._serialized_start=936
+  _globals['_ECHELON']._serialized_end=1973
+  _globals['_ECHELON_LOCATION']._serialized_start=1227
+  _globals['_ECHELON_LOCATION']._serialized_end=1317
+  _globals['_ECHELON_ITEM']._serialized_start=1319
+  _globals['_ECHELON_ITEM']._serialized_end=1369
+  _globals['_ECHELON_STRUCTURE']._serialized_start=1371
+  _globals['_ECHELON_STRUCTURE']._serialized_end=1455
+  _globals['_ECHELON_SUPPLY']._serialized_start=1458
+  _globals['_ECHELON_SUPPLY']._serialized_end=1664
+  _globals['_ECHELON_SHOP']._serialized_start=1666
+  _globals['_ECHELON_SHOP']._serialized_end=1782
+  _globals['_ECHELON_STATION']._serialized_start=1784
+  _globals['_ECHELON_STATION']._serialized_end=1885
+  _globals['_ECHELON_ROUTE']._serialized_start=1887
+  _globals['_ECHELON_ROUTE']._serialized_end=1973
 # @@protoc_insertion_point(module_scope)

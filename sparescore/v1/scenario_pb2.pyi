@@ -1,3 +1,4 @@
+from sparescore.v1 import support_pb2 as _support_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -6,18 +7,20 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Scenario(_message.Message):
-    __slots__ = ("name", "time_unit", "format_version", "pooling", "echelon")
+    __slots__ = ("name", "time_unit", "format_version", "pooling", "echelon", "support")
     NAME_FIELD_NUMBER: _ClassVar[int]
     TIME_UNIT_FIELD_NUMBER: _ClassVar[int]
     FORMAT_VERSION_FIELD_NUMBER: _ClassVar[int]
     POOLING_FIELD_NUMBER: _ClassVar[int]
     ECHELON_FIELD_NUMBER: _ClassVar[int]
+    SUPPORT_FIELD_NUMBER: _ClassVar[int]
     name: str
     time_unit: str
     format_version: int
     pooling: Pooling
     echelon: Echelon
-    def __init__(self, name: _Optional[str] = ..., time_unit: _Optional[str] = ..., format_version: _Optional[int] = ..., pooling: _Optional[_Union[Pooling, _Mapping]] = ..., echelon: _Optional[_Union[Echelon, _Mapping]] = ...) -> None: ...
+    support: _support_pb2.Support
+    def __init__(self, name: _Optional[str] = ..., time_unit: _Optional[str] = ..., format_version: _Optional[int] = ..., pooling: _Optional[_Union[Pooling, _Mapping]] = ..., echelon: _Optional[_Union[Echelon, _Mapping]] = ..., support: _Optional[_Union[_support_pb2.Support, _Mapping]] = ...) -> None: ...
 
 class Demand(_message.Message):
     __slots__ = ("item", "location", "rate", "installed", "mtbf", "per_system")

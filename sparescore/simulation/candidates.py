@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,8 +58,12 @@ def check_candidates(
     outsource: ArrayLike | None = None,
 ) -> Candidates:
     """Refuse anything that is not a batch of valid candidates for `scenario`."""
-    batch = check_batch(scenario, stock)
     given = {"resources": resources, "trucks": trucks, "discard": discard, "outsource": outsource}
+    return check_decisions(scenario, check_batch(scenario, stock), given)
+
+
+def check_decisions(scenario: Scenario, batch: Batch, given: Mapping[str, ArrayLike | None]) -> Candidates:
+    """The same, for stock that is already checked."""
     return Candidates(
         batch, {name: _check(scenario, name, x, len(batch)) for name, x in given.items() if x is not None}
     )

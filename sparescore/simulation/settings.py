@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from sparescore.errors import InputError, quote, unknown
 from sparescore.limits import MAX_NUMBER
 from sparescore.scenarios.scenario import Scenario, check_scenario
+from sparescore.scenarios.support import POLICIES
 
 SHAPES = ("exponential", "fixed", "lognormal")
-POLICIES = ("fixed-share", "lead-time", "spares")
 DEFAULT_PRECISION = 0.005
 DEFAULT_EVENTS = 200_000_000
 MAX_EVENTS = 10**12

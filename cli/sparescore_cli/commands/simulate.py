@@ -1,0 +1,84 @@
+"""Check stock by simulation, with 95% intervals.
+
+Every candidate in STOCK meets the same failures. Times are in the scenario's unit.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import sparescore
+from sparescore_cli.remote import add_server_arguments, open_scorer
+
+if TYPE_CHECKING:
+    from sparescore.simulation import Simulated
+
+_SETTINGS = {
+    "seed": (int, "N", "fixes the result (default: 0)"),
+    "precision": (float, "X", "stop when availability and fill rate are known to within X (default: 0.005)"),
+    "replications": (int, "N", "run exactly N, in place of a precision"),
+    "warmup": (float, "TIME", "not counted, at the start of each replication (default: from the scenario)"),
+    "length": (float, "TIME", "counted, in each replication (default: from the scenario)"),
+    "max_events": (float, "N", "the limit for one candidate (default: 2e8)"),
+    "repair_times": (str, "SHAPE", "exponential (default), fixed or lognormal"),
+    "order_times": (str, "SHAPE", "exponential, fixed (default) or lognormal"),
+    "cv": (float, "X", "the coefficient of variation of lognormal times (default: 1)"),
+    "policy": (str, "NAME", "support only: fixed-share, lead-time or spares (default: the file's)"),
+    "resources": (int, "N", "support only: N of each kind at each location (default: the file's, or ample)"),
+    "trucks": (int, "N", "support only: N of each kind (default: the file's, or ample)"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario", metavar="SCENARIO", type=Path, help="JSON, a workbook or a folder of CSVs"
+    )
+    parser.add_argument(
+        "stock",
+        metavar="STOCK",
+        type=Path,
+        help="a table, .npy or JSON, or a system from `sparescore design`",
+    )
+    for name, (kind, metavar, text) in _SETTINGS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
+    parser.add_argument("--json", action="store_true", help="print JSON, with one entry a candidate")
+    add_server_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from sparescore.simulation.systems import read_system
+
+    scenario = sparescore.load(args.scenario)
+    arguments = read_system(args.stock, scenario)
+    arguments |= {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
+    if args.server is None:
+        arguments["progress"] = True
+    with open_scorer(args) as simulator:
+        result = simulator.simulate(scenario, **arguments)  # type: ignore[attr-defined]
+    if args.json:
+        print(json.dumps(_plain(result) | {"notes": result.notes}, allow_nan=False))
+        return
+    figures = ["availability", "fill_rate", "backorders"]
+    if scenario.model == "support":
+        figures.append("running_cost")
+        for name in ("resources", "trucks"):
+            if name not in arguments and getattr(scenario.arrays, name):
+                print(f"No {name} were given: they are ample, and not in the cost.")
+    for k in range(len(result)):
+        print(f"candidate {k}: cost {result.cost[k]:,.8g}, {result.failures[k]:,} failures")
+        for name in figures:
+            mean, low, high = (x[k] for x in vars(getattr(result, name)).values())
+            print(f"  {name.replace('_', ' '):<13}{mean:>11.6g}   95% interval {low:.6g} to {high:.6g}")
+    print(
+        f"{result.replications:,} replications of {result.length:,.6g} after a warm-up of "
+        f"{result.warmup:,.6g} (time unit: {scenario.time_unit})"
+    )
+
+
+def _plain(value: Simulated | Any) -> Any:
+    if hasattr(value, "__dataclass_fields__"):
+        return {name: _plain(part) for name, part in vars(value).items()}
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,139 @@
+"""A support system, failure by failure: what its event loop is given, and what is read from it."""
+
+from __future__ import annotations
+
+import numpy as np
+from jaxtyping import Int
+
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scenarios.support import POLICIES, Support
+from sparescore.simulation import events
+from sparescore.simulation import support_loop as loop
+from sparescore.simulation.candidates import Candidate
+from sparescore.simulation.intervals import Totals
+from sparescore.simulation.settings import Settings
+from sparescore.simulation.simulator import Replication, Simulator
+
+
+class SupportSimulator(Simulator):
+    advance = staticmethod(loop.advance)
+
+    def __init__(self, scenario: Scenario, settings: Settings, reach: int = 0) -> None:
+        """The time spent at each level of each queue is kept from `-reach` to `reach`."""
+        super().__init__(scenario, settings)
+        model: Support = self.model
+        self.reach = reach
+        self.network = _network(model, settings)
+        self.horizon = model.horizon
+        self.failure_rate = float(self.network.cumulative_rate[-1])
+
+        hops = _most_hops(model) if settings.policy == "fixed-share" else min(1, len(model.links.time))
+        steps = np.maximum(np.bincount(model.tasks.item, minlength=len(model.items)), 1) + 2 * hops
+        self.event_rate = 2 * self.failure_rate + float(model.removal_rate @ steps * model.systems.sum())
+        trips = 2 * hops * model.links.time.max(initial=0)
+        repair = np.maximum(model.work, model.purchase_time).clip(model.outsource_time.max()) + trips
+        self.lead_time = self.longest_wait = float(
+            model.swap_time + repair.max() * (model.item_depth.max() + 1)
+        )
+
+    def units(self, candidate: Candidate) -> Int[np.ndarray, " queues"]:
+        """The spares, the resources and the trucks, in the order of the loop's queues."""
+        model: Support = self.model
+        sizes = len(model.resources) * len(model.locations), len(model.trucks)
+        counts = (
+            np.full(n, events.AMPLE) if x is None else x for x, n in zip(candidate[1:3], sizes, strict=True)
+        )
+        return np.concatenate([candidate.stock, *counts], axis=None, dtype=np.int64)
+
+    def start(self, candidate: Candidate, replication: int) -> Replication:
+        model: Support = self.model
+        units, none = self.units(candidate), np.zeros(candidate.stock.shape)
+        meters = np.zeros(len(units), loop.METER)
+        meters["units"] = units
+        discard, outsource = (none if x is None else x for x in (candidate.discard, candidate.outsource))
+        network = self.network._replace(
+            discard=np.where(model.can_repair[:, None], discard, 1.0).ravel(),
+            outsource=outsource.astype(np.float64).ravel(),
+            meters=meters,
+            down=np.zeros(len(model.locations), np.int64),
+            fleet=np.zeros(2, np.int64),
+        )
+        tally = loop.Tally(
+            sums=np.zeros(5),
+            queues=np.zeros((len(units), 3 + 2 * self.reach)),
+            flows=np.zeros(none.size, loop.FLOW),
+            sent=np.zeros((len(model.items), len(model.links.time))),
+        )
+        return Replication(network, tally, self.new_state(units, replication))
+
+    def totals(self, run: Replication, length: float) -> Totals:
+        failures, filled, spent, downtime, waited = run.tally.sums
+        return Totals(
+            events=run.state.clock["events"][0],
+            failures=failures,
+            filled=filled,
+            stockouts=failures - filled,
+            backorders=waited / length,
+            availability=1 - downtime / length / self.model.systems.sum(),
+            running_cost=spent * self.model.horizon / length,
+        )
+
+    def investment(self, candidate: Candidate) -> float:
+        resources, trucks = candidate.resources, candidate.trucks
+        return (
+            super().investment(candidate)
+            + (0 if resources is None else float(self.model.resource_prices @ resources.sum(axis=1)))
+            + (0 if trucks is None else float(self.model.truck_prices @ trucks))
+        )
+
+
+def _network(model: Support, settings: Settings) -> loop.Network:
+    items, locations = len(model.items), len(model.locations)
+    holder = np.full((items, model.item_depth.max() + 1), events.NONE)
+    inside = around = np.arange(items)
+    while inside.size:
+        holder[inside, model.item_depth[around]] = around
+        around = model.assembly[around]
+        inside, around = inside[around >= 0], around[around >= 0]
+    tasks = np.searchsorted(model.tasks.item, np.arange(items + 1))
+    links = np.searchsorted(model.links.source, np.arange(locations + 1))
+    empty = np.zeros(0)
+    return loop.Network(
+        cumulative_rate=np.cumsum(model.failure_rate) * model.systems.sum(),
+        cumulative_systems=np.cumsum(model.systems, dtype=np.float64),
+        holder=holder,
+        items=_records(loop.ITEM, model.prices, model.purchase_time, model.item_depth, tasks[:-1], tasks[1:]),
+        locations=_records(
+            loop.LOCATION,
+            *(getattr(model, x) for x in (loop.LOCATION.names or ())[:-2]),
+            links[:-1],
+            links[1:],
+        ),
+        tasks=_records(
+            loop.TASK_ROW, model.tasks.time, model.tasks.cost, (items + model.tasks.resource) * locations
+        ),
+        links=_records(
+            loop.LINK,
+            model.links.time,
+            model.links.cost,
+            (items + len(model.resources)) * locations + model.links.truck,
+            model.links.destination,
+        ),
+        swap_time=model.swap_time,
+        policy=POLICIES.index(settings.policy),
+        repair_shape=events.shapes(settings)[0],
+        order_shape=events.shapes(settings)[1],
+        **dict.fromkeys(("discard", "outsource", "meters", "down", "fleet"), empty),
+    )
+
+
+def _records(kind: np.dtype, *columns: np.ndarray) -> np.ndarray:
+    return np.rec.fromarrays(columns, dtype=kind).view(kind, np.ndarray)  # type: ignore[call-overload]
+
+
+def _most_hops(model: Support) -> int:
+    location, hops = np.flatnonzero(model.systems), -1
+    while location.size:
+        location, hops = model.parent[location], hops + 1
+        location = location[location >= 0]
+    return hops

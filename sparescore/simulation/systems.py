@@ -1,0 +1,42 @@
+"""Candidates in files. A support system's file is JSON, with more in it than its stock."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sparescore.errors import InputError, unknown
+from sparescore.files import read_json
+from sparescore.scenarios.scenario import Scenario
+from sparescore.simulation.candidates import DECISIONS, check_candidates
+from sparescore.simulation.settings import check_settings
+from sparescore.tables import read_stock
+
+KEYS = ("stock", *DECISIONS, "policy")
+_REPORT = "report"  # what `sparescore design` says of the system
+
+
+def read_system(path: str | os.PathLike[str], scenario: Scenario) -> dict[str, Any]:
+    """The checked arguments in a file, for `simulate(scenario, **read_system(path, scenario))`.
+
+    The file is any that holds stock. For a support scenario it may be a JSON object with `stock`, and any
+    of `resources`, `trucks`, `discard`, `outsource` and `policy`.
+    """
+    path = Path(path)
+    is_json = scenario.model == "support" and path.suffix.lower() in (".json", ".gz")
+    content = read_json(path) if is_json else None
+    if not isinstance(content, Mapping):
+        return {"stock": read_stock(path, scenario)}
+    try:
+        for key in sorted(content.keys() - {*KEYS, _REPORT}):
+            raise InputError(unknown("field", key, KEYS))
+        given = {key: content[key] for key in KEYS[:-1] if content.get(key) is not None}
+        if "stock" not in given:
+            raise InputError("is missing", field="stock")
+        candidates = check_candidates(scenario, **given)
+        check_settings(scenario, policy=content.get("policy"))
+    except InputError as error:
+        raise error.replace(source=str(path)) from None
+    return {"stock": candidates.stock.dense(), **candidates.decisions, "policy": content.get("policy")}

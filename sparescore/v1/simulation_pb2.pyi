@@ -1,0 +1,123 @@
+from sparescore.v1 import batch_pb2 as _batch_pb2
+from sparescore.v1 import reference_pb2 as _reference_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class TimeShape(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    TIME_SHAPE_UNSPECIFIED: _ClassVar[TimeShape]
+    TIME_SHAPE_EXPONENTIAL: _ClassVar[TimeShape]
+    TIME_SHAPE_FIXED: _ClassVar[TimeShape]
+    TIME_SHAPE_LOGNORMAL: _ClassVar[TimeShape]
+
+class RepairPolicy(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    REPAIR_POLICY_UNSPECIFIED: _ClassVar[RepairPolicy]
+    REPAIR_POLICY_FIXED_SHARE: _ClassVar[RepairPolicy]
+    REPAIR_POLICY_LEAD_TIME: _ClassVar[RepairPolicy]
+    REPAIR_POLICY_SPARES: _ClassVar[RepairPolicy]
+TIME_SHAPE_UNSPECIFIED: TimeShape
+TIME_SHAPE_EXPONENTIAL: TimeShape
+TIME_SHAPE_FIXED: TimeShape
+TIME_SHAPE_LOGNORMAL: TimeShape
+REPAIR_POLICY_UNSPECIFIED: RepairPolicy
+REPAIR_POLICY_FIXED_SHARE: RepairPolicy
+REPAIR_POLICY_LEAD_TIME: RepairPolicy
+REPAIR_POLICY_SPARES: RepairPolicy
+
+class SimulateRequest(_message.Message):
+    __slots__ = ("scenario", "batch", "settings", "resources", "trucks", "discard", "outsource")
+    SCENARIO_FIELD_NUMBER: _ClassVar[int]
+    BATCH_FIELD_NUMBER: _ClassVar[int]
+    SETTINGS_FIELD_NUMBER: _ClassVar[int]
+    RESOURCES_FIELD_NUMBER: _ClassVar[int]
+    TRUCKS_FIELD_NUMBER: _ClassVar[int]
+    DISCARD_FIELD_NUMBER: _ClassVar[int]
+    OUTSOURCE_FIELD_NUMBER: _ClassVar[int]
+    scenario: _reference_pb2.ScenarioReference
+    batch: _batch_pb2.Batch
+    settings: SimulationSettings
+    resources: Decision
+    trucks: Decision
+    discard: Decision
+    outsource: Decision
+    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., batch: _Optional[_Union[_batch_pb2.Batch, _Mapping]] = ..., settings: _Optional[_Union[SimulationSettings, _Mapping]] = ..., resources: _Optional[_Union[Decision, _Mapping]] = ..., trucks: _Optional[_Union[Decision, _Mapping]] = ..., discard: _Optional[_Union[Decision, _Mapping]] = ..., outsource: _Optional[_Union[Decision, _Mapping]] = ...) -> None: ...
+
+class Decision(_message.Message):
+    __slots__ = ("shape", "values")
+    SHAPE_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    shape: _containers.RepeatedScalarFieldContainer[int]
+    values: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, shape: _Optional[_Iterable[int]] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class SimulationSettings(_message.Message):
+    __slots__ = ("seed", "precision", "replications", "warmup", "length", "max_events", "repair_times", "order_times", "cv", "policy")
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    PRECISION_FIELD_NUMBER: _ClassVar[int]
+    REPLICATIONS_FIELD_NUMBER: _ClassVar[int]
+    WARMUP_FIELD_NUMBER: _ClassVar[int]
+    LENGTH_FIELD_NUMBER: _ClassVar[int]
+    MAX_EVENTS_FIELD_NUMBER: _ClassVar[int]
+    REPAIR_TIMES_FIELD_NUMBER: _ClassVar[int]
+    ORDER_TIMES_FIELD_NUMBER: _ClassVar[int]
+    CV_FIELD_NUMBER: _ClassVar[int]
+    POLICY_FIELD_NUMBER: _ClassVar[int]
+    seed: int
+    precision: float
+    replications: int
+    warmup: float
+    length: float
+    max_events: int
+    repair_times: TimeShape
+    order_times: TimeShape
+    cv: float
+    policy: RepairPolicy
+    def __init__(self, seed: _Optional[int] = ..., precision: _Optional[float] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ..., max_events: _Optional[int] = ..., repair_times: _Optional[_Union[TimeShape, str]] = ..., order_times: _Optional[_Union[TimeShape, str]] = ..., cv: _Optional[float] = ..., policy: _Optional[_Union[RepairPolicy, str]] = ...) -> None: ...
+
+class Estimate(_message.Message):
+    __slots__ = ("mean", "low", "high")
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    mean: _containers.RepeatedScalarFieldContainer[float]
+    low: _containers.RepeatedScalarFieldContainer[float]
+    high: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, mean: _Optional[_Iterable[float]] = ..., low: _Optional[_Iterable[float]] = ..., high: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class SimulateResponse(_message.Message):
+    __slots__ = ("scenario_id", "cost", "availability", "fill_rate", "backorders", "running_cost", "failures", "stockouts", "events", "imprecise", "too_few_stockouts", "replications", "warmup", "length")
+    SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    BACKORDERS_FIELD_NUMBER: _ClassVar[int]
+    RUNNING_COST_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    STOCKOUTS_FIELD_NUMBER: _ClassVar[int]
+    EVENTS_FIELD_NUMBER: _ClassVar[int]
+    IMPRECISE_FIELD_NUMBER: _ClassVar[int]
+    TOO_FEW_STOCKOUTS_FIELD_NUMBER: _ClassVar[int]
+    REPLICATIONS_FIELD_NUMBER: _ClassVar[int]
+    WARMUP_FIELD_NUMBER: _ClassVar[int]
+    LENGTH_FIELD_NUMBER: _ClassVar[int]
+    scenario_id: str
+    cost: _containers.RepeatedScalarFieldContainer[float]
+    availability: Estimate
+    fill_rate: Estimate
+    backorders: Estimate
+    running_cost: Estimate
+    failures: _containers.RepeatedScalarFieldContainer[int]
+    stockouts: _containers.RepeatedScalarFieldContainer[int]
+    events: _containers.RepeatedScalarFieldContainer[int]
+    imprecise: _containers.RepeatedScalarFieldContainer[bool]
+    too_few_stockouts: _containers.RepeatedScalarFieldContainer[bool]
+    replications: int
+    warmup: float
+    length: float
+    def __init__(self, scenario_id: _Optional[str] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Union[Estimate, _Mapping]] = ..., fill_rate: _Optional[_Union[Estimate, _Mapping]] = ..., backorders: _Optional[_Union[Estimate, _Mapping]] = ..., running_cost: _Optional[_Union[Estimate, _Mapping]] = ..., failures: _Optional[_Iterable[int]] = ..., stockouts: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., imprecise: _Optional[_Iterable[bool]] = ..., too_few_stockouts: _Optional[_Iterable[bool]] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ...) -> None: ...

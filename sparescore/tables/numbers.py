@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from sparescore.errors import InputError, quote
 from sparescore.tables.sheets import Cell, Fault, Number
+from sparescore.tables.text import read_text
 
 CURRENCY = r"[$€£¥₹₩₽₺₪]|US\$|R\$|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč"
 
@@ -22,6 +23,7 @@ _SPELLINGS = {
 }
 # Spreadsheets separate with semicolons exactly where the comma is taken.
 _USUAL_MARK = {",": ".", ";": ","}
+_NOTHING = ("-", "–", "—", "n/a", "na", "nan", "none", "null", "ample")
 _TRUTH = dict.fromkeys(("true", "yes", "1", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "0", "falsch", "faux"), False
 )
@@ -56,11 +58,11 @@ def read_number(cell: Cell, mark: str | None, proven: bool) -> float | None:
         return None
     if _PLAIN.fullmatch(cell):
         return float(cell)
-    readings = _readings(cell)
+    readings = _readings(read_text(cell) or "")
     if not readings:
-        advice = "" if re.search(r"\d", cell) else "; leave the cell empty if there is none"
+        advice = "; leave the cell empty if there is none" if cell.casefold() in _NOTHING else ""
         raise InputError(f"expected a number, got {quote(cell)}{advice}")
-    least, most = sorted(readings.values(), key=abs)[0], sorted(readings.values(), key=abs)[-1]
+    least, most = min(readings.values(), key=abs), max(readings.values(), key=abs)
     if least == most:
         return least
     if mark and (proven or mark in cell):
@@ -69,6 +71,10 @@ def read_number(cell: Cell, mark: str | None, proven: bool) -> float | None:
         f"{quote(cell)} is ambiguous: it may be {least:g} or {most:g}. Write it with no thousands "
         "separator, or with a fourth decimal"
     )
+
+
+def is_ambiguous(cell: Cell) -> bool:
+    return isinstance(cell, str) and len(set(_readings(cell).values())) > 1
 
 
 def read_truth(cell: Cell) -> bool | None:

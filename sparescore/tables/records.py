@@ -68,6 +68,8 @@ class Records:
                 read[cell] = self.value(row, column, cell, kind)
                 if kind is not str and (sign := numbers.currency(cell)) and sign != (money := money or sign):
                     self.fail(row, column, f"{quote(cell)} is not in {money}, as the rows above it are")
+        if kind is not str and self._mark[0] == ",":
+            self._warn_of_guess(column, cells, read)
         return [read[cell] for cell in cells]
 
     def value(self, row: int, column: str, cell: Cell, kind: type) -> Any:
@@ -87,6 +89,13 @@ class Records:
             cause = f"the column {cause}. The header has {_listed(self.header)}"
         source = self.sheet.place(number)
         raise SheetError(cause, source=source, table=self.name, row=row, field=column, **places) from None
+
+    def _warn_of_guess(self, column: str, cells: list[Cell], read: Mapping[Cell, Any]) -> None:
+        """Say so if a factor of 1,000 rests on the separator alone, or on what other columns show."""
+        doubtful = [x for x in read if numbers.is_ambiguous(x) and ("." in str(x) or not self._mark[1])]
+        if doubtful and not numbers.decimal_marks(read):
+            place = self.sheet.place(self.rows[cells.index(doubtful[0])].number)
+            warn(place, f"{column}: read {quote(doubtful[0])} as {read[doubtful[0]]:g}, with a decimal comma")
 
     def _check_above(self, rows: list[Row]) -> None:
         """Titles are skipped, but sorting a sheet with its header puts data there."""

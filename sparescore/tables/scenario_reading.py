@@ -66,7 +66,8 @@ class _Reader:
         if error.table in (None, self.settings.model) and error.field in settings(self.settings.model):
             self.settings.fail(error.field, error.cause)
         cause = re.sub(r"(?:\w+\[\d+\]\.)*\w+\[\d+\]", self._row_name, error.cause)
-        path, point = error.table or "", {"item": error.item, "location": error.location}
+        path = error.table or ""
+        point: dict[str, Any] = {"item": error.item, "location": error.location}
         if path in self.origins and error.row is not None:
             table, rows = self.origins[path]
             if cause.startswith("unknown ") and error.field in _references(table):

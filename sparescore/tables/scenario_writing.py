@@ -18,7 +18,7 @@ from sparescore.tables.sheets import Value
 
 def scenario_tables(scenario: Scenario) -> dict[str, list[Sequence[Value]]]:
     """Every table with its header. Unused tables and columns are there too, to be filled in."""
-    content = scenario.to_dict() | {"model": scenario.model}
+    content: dict[str, Any] = scenario.to_dict() | {"model": scenario.model}
     model = content[scenario.model]
     fields = [(name, (model | content).get(name)) for name in settings(scenario.model)]
     tables: dict[str, list[Sequence[Value]]] = {SETTINGS: [list(HEADER), *fields]}

@@ -6,7 +6,7 @@ import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sparescore.errors import InputError, ScenarioWarning
+from sparescore.errors import InputError, ScenarioWarning, quote
 
 
 class Number(NamedTuple):
@@ -45,7 +45,12 @@ class SheetError(InputError):
     """Bad input in a sheet. `source` has the row as the user sees it, so the message omits `row`."""
 
     def _message(self) -> str:
-        return str(InputError(self.cause, **(self._places() | {"table": None, "row": None})))
+        point = {"item": self.item, "location": self.location}
+        about = ", ".join(
+            f"{kind} {quote(name)}" for kind, name in point.items() if name and kind != self.field
+        )
+        subject = f"{self.field} ({about})" if self.field and about else self.field or about
+        return ": ".join(filter(None, (self.source, subject, self.cause)))
 
 
 def warn(source: str, cause: str) -> None:

@@ -37,25 +37,25 @@ class Candidates(NamedTuple):
 
 
 def read_stock(
-    path: str | os.PathLike[str], scenario: Scenario, *, encoding: str | None = None
+    path: str | os.PathLike[str], scenario: Scenario, *, encoding: str | None = None, missing: int = 0
 ) -> Int[np.ndarray, "candidates items locations"]:
-    """The checked stock in a CSV file, a workbook, `.npy` or `.json`. A point that a table omits has 0."""
+    """The checked stock in a table, `.npy` or `.json`. Points that a table omits have `missing`."""
     # Signed, so that the caller can take a spare away without wrapping round.
-    return read_candidates(path, scenario, encoding=encoding).stock.astype(np.int32)
+    return read_candidates(path, scenario, encoding=encoding, missing=missing).stock.astype(np.int32)
 
 
 def read_candidates(
-    path: str | os.PathLike[str], scenario: Scenario, *, encoding: str | None = None
+    path: str | os.PathLike[str], scenario: Scenario, *, encoding: str | None = None, missing: int = 0
 ) -> Candidates:
     """As `read_stock`, with the candidates' names, and in the narrowest unsigned type."""
     path = Path(path)
     check_scenario(scenario)
     suffix = path.suffix.lower()
     if suffix in (*WORKBOOK_SUFFIXES, *OTHER_WORKBOOK_SUFFIXES):
-        return _from_sheet(_stock_sheet(path), scenario)
+        return _from_sheet(_stock_sheet(path), scenario, missing)
     if suffix not in (".npy", ".json", ".gz"):
-        return _from_sheet(read_csv(path, _COLUMNS, encoding), scenario)
-    array = _read_npy(path) if suffix == ".npy" else read_json(path)
+        return _from_sheet(read_csv(path, _COLUMNS, encoding), scenario, missing)
+    array: Any = _read_npy(path) if suffix == ".npy" else read_json(path)
     if isinstance(array, Mapping) and "stock" in array:
         array = array["stock"]
     try:
@@ -112,7 +112,7 @@ def _stock_sheet(path: Path) -> Sheet:
     raise SheetError(cause, source=str(path))
 
 
-def _from_sheet(sheet: Sheet, scenario: Scenario) -> Candidates:
+def _from_sheet(sheet: Sheet, scenario: Scenario, missing: int) -> Candidates:
     table = Records("stock", sheet, _COLUMNS)
     table.drop_totals({*scenario.items, *scenario.locations})
     if not table.rows:
@@ -133,7 +133,8 @@ def _from_sheet(sheet: Sheet, scenario: Scenario) -> Candidates:
             if "candidate" not in table.positions:
                 cause += "; for several allocations, add a column 'candidate'"
             table.fail(row, None, cause, item=scenario.items[key[1]], location=scenario.locations[key[2]])
-    stock = np.zeros((len(names), *scenario.shape), np.uint8 if max(counts) < 256 else np.uint16)
+    kind = np.uint8 if max(*counts, missing) < 256 else np.uint16
+    stock = np.full((len(names), *scenario.shape), missing, kind)
     stock[candidate, item, location] = counts
     return Candidates(names, stock)
 

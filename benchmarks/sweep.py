@@ -1,0 +1,65 @@
+"""A sweep of 1,000 variants: in process, through a server, and on two Dask workers."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import jax.monitoring
+import numpy as np
+
+import sparescore
+from sparescore import examples
+from sparescore.sweeping import SweepTable, sweep
+from sparescore_client import connect
+
+CANDIDATES = 10
+KEYS = {
+    "airports": ("demand", "resupply_time", "price"),
+    "fire-extinguisher": ("demand", "repair_time", "order_time"),
+}
+
+
+def main() -> None:
+    events: list[str] = []
+    jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
+    print("scenario           where        seconds  against in process")
+    for name, keys in KEYS.items():
+        scenario = sparescore.load(examples.paths()[name])
+        stock = np.random.default_rng(0).poisson(scenario.mean_pipeline + 1, (CANDIDATES, *scenario.shape))
+        grid = {key: np.linspace(0.75, 1.2, 10) for key in keys}
+        events.clear()
+        own, first = _timed(scenario, stock, scale=grid)
+        compilations = sum(event.endswith("backend_compile_duration") for event in events)
+        print(f"{name:<19}in process   {first:7.1f}  {len(own):,} rows, {compilations} compilation(s)")
+        with _server() as address, connect(address) as client:
+            runs = {"server": _timed(scenario, stock, scale=grid, scorer=client)}
+        runs["two workers"] = _timed(scenario, stock, scale=grid, workers=2)
+        for where, (table, seconds) in runs.items():
+            verdict = "the same table" if table == own else "ANOTHER TABLE"
+            print(f"{name:<19}{where:<13}{seconds:7.1f}  {seconds / first:.1f}× the time, {verdict}")
+
+
+def _timed(*arguments: Any, **options: Any) -> tuple[SweepTable, float]:
+    start = time.perf_counter()
+    return sweep(*arguments, **options), time.perf_counter() - start
+
+
+@contextmanager
+def _server() -> Iterator[str]:
+    """In a process of its own, so that it has to compile too."""
+    command = [sys.executable, "-m", "sparescore_cli", "serve", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
+        try:
+            assert process.stdout
+            yield process.stdout.readline().split()[-1]
+        finally:
+            process.terminate()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""Score the allocations in a file."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from sparescore_cli.remote import add_server_arguments, open_scorer
+
+if TYPE_CHECKING:
+    from sparescore import Scenario, Scores
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="JSON, a workbook, or a folder of CSV files")
+    parser.add_argument(
+        "stock", metavar="STOCK", help="a table of item, location and stock (CSV or .xlsx), .npy or .json"
+    )
+    parser.add_argument("--method", help="by default av for pooling, and vari-metric for echelon")
+    parser.add_argument(
+        "--detail",
+        nargs="*",
+        metavar="OUTPUT",
+        help="further outputs, such as item_availability or site_backorders; all if none is named",
+    )
+    parser.add_argument("--max-states", type=int, metavar="N", help="the largest Markov chain to solve")
+    parser.add_argument("--device", help="where to score in this process, such as cpu or gpu")
+    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
+    parser.add_argument("--json", action="store_true", help="print JSON, with a list for each output")
+    add_server_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    import sparescore
+    from sparescore.options import check_options
+    from sparescore.tables import read_candidates
+
+    if args.device and args.server:
+        raise sparescore.InputError("--device can't go with --server, which has its own device")
+    scenario = sparescore.load(args.scenario, encoding=args.encoding)
+    detail = args.detail == [] or [name for names in args.detail or [] for name in names.split(",")]
+    options = check_options(scenario, method=args.method, detail=detail, max_states=args.max_states)
+    names, stock = read_candidates(args.stock, scenario, encoding=args.encoding)
+    if args.device:
+        sparescore.configure(device=args.device)
+    with open_scorer(args) as scorer:
+        scores = scorer.score(scenario, stock, method=args.method, detail=detail, max_states=args.max_states)
+    (_print_json if args.json else _print_tables)(scenario, names, scores, options.detail)
+
+
+def _print_json(scenario: Scenario, names: Sequence[Any], scores: Scores, detail: Sequence[str]) -> None:
+    import numpy as np
+
+    from sparescore.scores import HEADLINE
+
+    result: dict[str, Any] = {
+        "method": scores.method,
+        "candidate": list(names),
+        "status": scores.status.tolist(),
+    }
+    if detail:
+        result |= {"items": scenario.items, "locations": scenario.locations}
+    for output in (*HEADLINE, *detail):
+        values = getattr(scores, output)
+        result[output] = np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
+    print(json.dumps(result, allow_nan=False))
+
+
+def _print_tables(scenario: Scenario, names: Sequence[Any], scores: Scores, detail: Sequence[str]) -> None:
+    from itertools import product
+
+    from sparescore.scores import HEADLINE, Status
+
+    print(f"{_plain(scenario.name)}, by {scores.method}")
+    columns = {"candidate": list(names)} | {output: getattr(scores, output).tolist() for output in HEADLINE}
+    _print_table(columns | {"status": [Status(status).name for status in scores.status]})
+    item, location = {"item": scenario.items}, {"location": scenario.locations}
+    for level, axes in (("item_", item), ("location_", location), ("site_", item | location)):
+        outputs = {
+            x.removeprefix(level): getattr(scores, x).ravel().tolist() for x in detail if x.startswith(level)
+        }
+        if outputs and names:
+            labels = zip(*product(names, *axes.values()), strict=True)
+            print()
+            _print_table(dict(zip(("candidate", *axes), labels, strict=True)) | outputs)
+
+
+def _print_table(columns: dict[str, Any]) -> None:
+    aligned = []
+    for heading, values in columns.items():
+        is_figure = bool(values) and isinstance(values[0], float)
+        spec = ",.2f" if heading == "cost" else ".6f"
+        texts = [heading, *(format(x, spec) if is_figure else _plain(str(x)) for x in values)]
+        width = max(map(len, texts))
+        aligned.append([text.rjust(width) if is_figure else text.ljust(width) for text in texts])
+    for line in zip(*aligned, strict=True):
+        print("  ".join(line).rstrip())
+
+
+def _plain(text: str) -> str:
+    """A name that keeps to its line, and can't steer the terminal."""
+    return text if text.isprintable() else repr(text)

@@ -1,0 +1,138 @@
+"""Score stock, or plan anew, over a grid of changes or over many scenarios.
+
+VALUES is a list, such as 0.8,1,1.2, or a range FIRST:LAST:STEP, such as 0.8:1.2:0.1.
+With --output, the same command resumes an interrupted sweep.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from sparescore.errors import InputError, quote
+from sparescore_cli.remote import add_server_arguments, open_scorer
+
+_PLAN = ("per_item", "per_location", "objective", "start", "maximum", "procedure", "effort")
+_SIMULATION = ("seed", "precision", "replications", "max_events", "policy", "resources", "trucks")
+_SAME = ("items", "locations", "availability", "fill_rate", "budget", "method", "max_states", "encoding")
+_MAX_VALUES = 1_000_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenarios", metavar="SCENARIO", nargs="+", help="JSON, a workbook or a CSV folder")
+    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
+
+    grid = parser.add_argument_group("changes")
+    each: dict[str, Any] = {"action": "append", "type": _axis, "default": [], "metavar": "KEY=VALUES"}
+    grid.add_argument("--scale", help="multiply demand, price, repair_time, ...; repeat for a grid", **each)
+    grid.add_argument("--set", help="set such a number", **each)
+    grid.add_argument("--item", dest="items", action="append", metavar="NAME", help="change only these")
+    grid.add_argument("--location", dest="locations", action="append", metavar="NAME", help="likewise")
+
+    work = parser.add_argument_group("what to do with each variant")
+    one = work.add_mutually_exclusive_group(required=True)
+    one.add_argument("--stock", metavar="STOCK", help="score the allocations in this file")
+    one.add_argument("--availability", metavar="VALUES", type=_values, help="plan for these, such as 95%%")
+    one.add_argument("--fill-rate", metavar="VALUES", type=_values, help="plan for these fill rates")
+    one.add_argument("--budget", metavar="VALUES", type=_values, help="plan with these budgets")
+    work.add_argument("--method", help="the scoring method (default: the model's)")
+    work.add_argument("--max-states", type=int, metavar="N", help="the largest Markov chain to solve")
+
+    plan = parser.add_argument_group("planning, as in `sparescore plan`")
+    plan.add_argument("--per-item", action="store_true", default=None)
+    plan.add_argument("--per-location", action="store_true", default=None)
+    plan.add_argument("--objective", type=lambda text: text.replace("-", "_"))
+    plan.add_argument("--start", metavar="STOCK")
+    plan.add_argument(
+        "--maximum", metavar="N|STOCK", type=lambda text: int(text) if text.isdecimal() else text
+    )
+    plan.add_argument("--procedure")
+    plan.add_argument("--effort", type=float)
+
+    simulation = parser.add_argument_group("simulation, as in `sparescore simulate`")
+    simulation.add_argument("--simulate", action="store_true", help="a support scenario always is")
+    for name, kind in zip(_SIMULATION, (int, float, int, float, str, int, int), strict=True):
+        simulation.add_argument(
+            f"--{name.replace('_', '-')}", type=kind, metavar="NAME" if kind is str else "N"
+        )
+
+    out = parser.add_argument_group("output")
+    out.add_argument("-o", "--output", metavar="TABLE", help=".csv, .xlsx or .parquet (default: print CSV)")
+    out.add_argument("--plot", metavar="IMAGE", help=".png, .svg or .pdf")
+    out.add_argument("--plans", metavar="TABLE", help="the stock of every plan: .csv or .xlsx")
+    out.add_argument("--quiet", action="store_true", help="show no progress")
+
+    dask = parser.add_argument_group("Dask").add_mutually_exclusive_group()
+    dask.add_argument("--scheduler", metavar="ADDRESS", help="compute on this scheduler's workers")
+    dask.add_argument("--workers", type=int, metavar="N", help="compute on N new processes of this machine")
+    add_server_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from sparescore.sweeping import sweep
+    from sparescore.tables.csv_files import csv_text
+
+    options = {name: getattr(args, name) for name in (*_SAME, "scheduler", "workers", "plot", "plans")}
+    options |= {"scale": _once(args.scale, "--scale"), "set": _once(args.set, "--set")}
+    options |= {"plan": _given(args, _PLAN), "simulate": _given(args, _SIMULATION) or args.simulate}
+    try:
+        with open_scorer(args) as scorer:
+            table = sweep(
+                args.scenarios, args.stock, scorer=scorer, out=args.output, progress=not args.quiet, **options
+            )
+    except (KeyboardInterrupt, OSError):
+        if args.output and Path(f"{args.output}.partial").exists():
+            print("sparescore: finished variants are kept; run the same command to resume", file=sys.stderr)
+        raise
+    if args.output is None:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(csv_text([list(table.columns), *table.rows()]).encode())
+    else:
+        print(*filter(None, (args.output, args.plans, args.plot)), sep="\n")
+
+
+def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _once(axes: list[tuple[str, list[float]]], flag: str) -> dict[str, list[float]]:
+    keys = [key for key, _ in axes]
+    for key in keys:
+        if keys.count(key) > 1:
+            raise InputError(f"{flag} has {quote(key)} twice; give all its values at once")
+    return dict(axes)
+
+
+def _axis(text: str) -> tuple[str, list[float]]:
+    key, equals, values = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUES, such as demand=1,1.2; got {quote(text)}")
+    return key.strip().replace("-", "_"), _values(values)
+
+
+def _values(text: str) -> list[float]:
+    """Decimal arithmetic, so that 0.8:1.2:0.1 has 1.1 and not 1.1000000000000001."""
+    values: list[Decimal] = []
+    try:
+        for part in text.split(","):
+            first, *rest = map(_number, part.split(":"))
+            last, step = rest or (first, Decimal(1))
+            if not (first <= last and step > 0 and (last - first) / step < _MAX_VALUES):
+                raise ValueError(part)
+            values += [first + k * step for k in range(int((last - first) / step) + 1)]
+    except (ValueError, ArithmeticError):
+        cause = (
+            "expected numbers such as 0.8,1,1.2 or 95%, or a rising range FIRST:LAST:STEP of under a million"
+        )
+        raise argparse.ArgumentTypeError(f"{cause}; got {quote(text)}") from None
+    return list(map(float, values))
+
+
+def _number(text: str) -> Decimal:
+    text = text.strip()
+    if text[:1] == "0" and text[1:2].isdigit():
+        raise ValueError(text)  # the end of 500,000 or of 1,05, which would pass for two values
+    return Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)

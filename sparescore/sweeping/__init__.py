@@ -1,0 +1,6 @@
+"""Scores or plans over a grid of changes to a scenario, or over many scenarios."""
+
+from sparescore.sweeping.running import SweepWarning, sweep
+from sparescore.sweeping.table import SweepTable
+
+__all__ = ["SweepTable", "SweepWarning", "sweep"]

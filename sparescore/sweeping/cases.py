@@ -1,0 +1,160 @@
+"""The arguments of `sweep`, checked before any work is done."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sparescore.batch import Changes, check_allocation, check_batch
+from sparescore.errors import InputError, quote
+from sparescore.limits import MAX_STOCK
+from sparescore.loading import Source, load
+from sparescore.options import check_options
+from sparescore.scenarios.scenario import Scenario
+from sparescore.sweeping.grid import Axis
+from sparescore.sweeping.job import Case, Job
+from sparescore.sweeping.tasks import Planning, Scoring, Simulating, Task, check_keywords
+from sparescore.tables import Candidates, read_candidates, read_stock
+
+MAX_ROWS = 2_000_000
+TARGETS = ("availability", "fill_rate", "budget")
+
+
+class Request(NamedTuple):
+    """The arguments of `sweep` that say what to do with a variant."""
+
+    stock: Any
+    targets: Sequence[Axis]
+    method: str | None
+    max_states: int | None
+    plan: Mapping[str, Any] | None
+    simulate: Mapping[str, Any] | bool | None
+    encoding: str | None
+
+
+def make_cases(given: Source | Iterable[Source], request: Request) -> list[Case]:
+    if len(request.targets) + (request.stock is not None) != 1:
+        raise InputError(
+            "give either stock to score, or one of availability, fill_rate and budget to plan for"
+        )
+    if request.plan and not request.targets:
+        raise InputError("is for planning, so it needs a target in place of stock", field="plan")
+    cases = []
+    named = _load_all(given, request.encoding)
+    for name, scenario in named:
+        try:
+            cases.append(Case(name, scenario, _make_task(scenario, request)))
+        except InputError as error:
+            if len(named) == 1:
+                raise
+            raise InputError(str(error), source=f"for {name}") from None
+    return cases
+
+
+def check_job(job: Job) -> None:
+    """Refuse a sweep that is too large, or a key that names no number."""
+    variants = 1
+    for axis in job.axes:
+        variants *= len(axis.values)
+    rows = variants * sum(len(case.task.candidates or [None]) for case in job.cases)
+    if rows > MAX_ROWS:
+        raise InputError(f"a sweep of {rows:,} rows is above the limit of {MAX_ROWS:,}")
+    changes = [axis for axis in job.axes if axis.kind != "target"]
+    for field, names in job.only.items():
+        if names is not None and not changes:
+            raise InputError("confines the changes of scale and set, and there are none", field=field)
+    for case in job.cases:
+        for axis in changes:
+            try:
+                job.vary(
+                    case.scenario, {(axis.kind, axis.key): 1 if axis.kind == "scale" else axis.values[0]}
+                )
+            except InputError as error:
+                # A fault in a table belongs to this one value, and becomes an INVALID row.
+                if error.table is None:
+                    raise error.replace(source=case.name if job.cases[1:] else None) from None
+
+
+def _load_all(given: Source | Iterable[Source], encoding: str | None) -> list[tuple[str, Scenario]]:
+    """Each scenario under its own name or, where names repeat, under its file's or with its position."""
+    is_one = isinstance(given, str | os.PathLike | Mapping | Scenario) or not isinstance(given, Iterable)
+    sources: list[Any] = [given] if is_one else list(given)  # type: ignore[arg-type]
+    if not sources:
+        raise InputError("needs at least one scenario", field="scenario")
+    scenarios = [load(source, encoding=encoding) for source in sources]
+    names = [scenario.name for scenario in scenarios]
+    if len(set(names)) < len(names):
+        names = [
+            os.fspath(x) if isinstance(x, str | os.PathLike) else n
+            for x, n in zip(sources, names, strict=True)
+        ]
+    counts = Counter(names)
+    names = [name if counts[name] == 1 else f"{name} ({k + 1})" for k, name in enumerate(names)]
+    return list(zip(names, scenarios, strict=True))
+
+
+def _make_task(scenario: Scenario, request: Request) -> Task:
+    if request.targets:
+        return _planning(scenario, request)
+    if scenario.model == "support" or request.simulate not in (None, False):
+        return _simulating(scenario, request)
+    names, stock = _candidates(scenario, request.stock, request.encoding)
+    check_options(scenario, method=request.method, max_states=request.max_states)
+    return Scoring(names, stock, {"method": request.method, "max_states": request.max_states})
+
+
+def _candidates(scenario: Scenario, stock: Any, encoding: str | None) -> Candidates:
+    if isinstance(stock, str | os.PathLike):
+        stock = read_candidates(stock, scenario, encoding=encoding)
+    names, stock = stock if isinstance(stock, Candidates) else (None, stock)
+    batch = check_batch(scenario, stock)
+    if not len(batch):
+        raise InputError("has no candidates", field="stock")
+    return Candidates(names or range(len(batch)), stock if isinstance(stock, Changes) else batch.dense())  # type: ignore[arg-type]
+
+
+def _simulating(scenario: Scenario, request: Request) -> Task:
+    from sparescore.simulation import simulate
+    from sparescore.simulation.systems import read_system
+
+    _refuse_unused(request, ("method", "max_states"), "a simulation")
+    given = {} if isinstance(request.simulate, bool | None) else request.simulate
+    options = check_keywords(given, simulate, ["progress"], "simulate")
+    stock = request.stock
+    if isinstance(stock, str | os.PathLike) and os.fspath(stock).lower().endswith(".json"):
+        options = read_system(Path(stock), scenario) | options
+        stock = options.pop("stock")
+    return Simulating(*_candidates(scenario, stock, request.encoding), options)
+
+
+def _planning(scenario: Scenario, request: Request) -> Task:
+    from sparescore.planning import optimize
+    from sparescore.planning.goal import check_goal
+
+    if scenario.model == "support":
+        raise InputError(
+            "a support scenario is swept with given stock; find that with design", field="scenario"
+        )
+    _refuse_unused(request, ("max_states", "simulate"), "planning")
+    check_options(scenario, method=request.method)
+    options = check_keywords(request.plan or {}, optimize, [*TARGETS, "method", "scorer", "progress"], "plan")
+    (target,) = request.targets
+    goal: dict[str, Any] = {"objective": "availability", "per_item": False, "per_location": False}
+    goal = {key: options.get(key, default) for key, default in goal.items()} | dict.fromkeys(TARGETS)
+    for value in target.values:
+        goal[target.key] = value
+        check_goal(**goal)
+    for key, missing in (("start", 0), ("maximum", MAX_STOCK)):
+        if isinstance(options.get(key), str | os.PathLike):
+            stock = read_stock(options[key], scenario, encoding=request.encoding, missing=missing)
+            options[key] = check_allocation(scenario, stock, key)
+    return Planning(options | {"method": request.method})
+
+
+def _refuse_unused(request: Request, fields: Sequence[str], work: str) -> None:
+    for field in fields:
+        if (value := getattr(request, field)) not in (None, False):
+            raise InputError(f"{work} has no use for it, got {quote(value)}", field=field)

@@ -1,0 +1,135 @@
+"""A whole sweep as one value, from which any process can compute any variant by its number."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import threading
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, is_dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import sparescore
+from sparescore.errors import InputError, ScenarioWarning
+from sparescore.scenarios.scenario import Scenario
+from sparescore.sweeping.grid import Axis, Kind
+from sparescore.sweeping.tasks import Outcome, Task, invalid
+
+
+class Case(NamedTuple):
+    """One scenario of a sweep, and what is done with its variants."""
+
+    name: str
+    scenario: Scenario
+    task: Task
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    cases: Sequence[Case]
+    axes: Sequence[Axis]
+    only: Mapping[str, list[str] | None]  # the items and locations that the changes are confined to
+    scorer: Any  # None for the process that computes
+
+    def __len__(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Variants are numbered along these axes: the case first, and the last axis fastest."""
+        return len(self.cases), *(len(axis.values) for axis in self.axes)
+
+    def run(self, variant: int) -> Outcome:
+        case, values = self._locate(variant)
+        with quiet():
+            try:
+                scenario, remarks = self.vary(case.scenario, values)
+            except InputError as error:
+                return invalid(case.task, error)
+            try:
+                outcome = case.task.run(scenario, _of_kind(values, "target"), self.scorer or sparescore)
+            except InputError as error:
+                raise error.replace(source=f"variant {variant} of {case.name}") from None
+        if remarks:
+            outcome["note"][:] = ["; ".join(filter(None, [*remarks, note])) for note in outcome["note"]]
+        return outcome
+
+    def vary(
+        self, scenario: Scenario, values: Mapping[tuple[Kind, str], float]
+    ) -> tuple[Scenario, list[str]]:
+        """The variant, and what its checks warn of."""
+        with _lock, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", ScenarioWarning)
+            varied = scenario.vary(
+                scale=_of_kind(values, "scale"),
+                set=_of_kind(values, "set"),
+                items=self.only["items"],
+                locations=self.only["locations"],
+            )
+        return varied, [str(x.message) for x in caught if x.category is ScenarioWarning]
+
+    def key(self, variant: int) -> str:
+        """A hash of all that a variant's outcome depends on. Where it is computed is no part of that."""
+        values = self._locate(variant)[1]
+        return _digest([self._case_keys[variant // math.prod(self.shape[1:])], list(values.items())])
+
+    @cached_property
+    def _case_keys(self) -> list[str]:
+        return [_digest([sparescore.__version__, x.scenario.digest, x.task, self.only]) for x in self.cases]
+
+    def _locate(self, variant: int) -> tuple[Case, dict[tuple[Kind, str], float]]:
+        case, *steps = map(int, np.unravel_index(variant, self.shape))
+        return self.cases[case], {(x.kind, x.key): x.values[k] for x, k in zip(self.axes, steps, strict=True)}
+
+
+# Warning filters belong to the process, and a Dask worker may run variants in several threads.
+_lock = threading.Lock()
+_filters = ExitStack()
+_users = 0
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """Hold back the warnings that the table carries in its `note` column."""
+    from sparescore.planning import PlanWarning
+    from sparescore.simulation import SimulationWarning
+
+    global _users
+    with _lock:
+        if not _users:
+            _filters.enter_context(warnings.catch_warnings())
+            for category in (ScenarioWarning, PlanWarning, SimulationWarning):
+                warnings.simplefilter("ignore", category)
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _filters.close()
+
+
+def _of_kind(values: Mapping[tuple[Kind, str], float], kind: Kind) -> dict[str, float]:
+    return {key: value for (other, key), value in values.items() if other == kind}
+
+
+def _digest(value: Any) -> str:
+    """The same in every process, which a hash of a pickle is not."""
+    if is_dataclass(value):
+        value = [type(value).__name__, vars(value)]
+    if isinstance(value, Mapping):
+        value = sorted(value.items())
+    if isinstance(value, list | tuple):
+        content = ",".join(map(_digest, value)).encode()
+    elif hasattr(value, "__array__"):
+        array = np.asarray(value)
+        content = repr((array.shape, array.dtype)).encode() + array.tobytes()
+    else:
+        content = repr(value).encode()
+    return hashlib.sha256(content).hexdigest()[:32]

@@ -1,0 +1,200 @@
+"""`sweep`: computes the variants that are not in the journal yet, and writes the table."""
+
+from __future__ import annotations
+
+import numbers
+import os
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+from tqdm import tqdm
+
+import sparescore
+from sparescore.batch import Changes
+from sparescore.errors import InputError, quote
+from sparescore.loading import Source
+from sparescore.scores import Scorer
+from sparescore.sweeping.cases import TARGETS, Request, check_job, make_cases
+from sparescore.sweeping.cluster import run_on_cluster
+from sparescore.sweeping.grid import Values, check_axes
+from sparescore.sweeping.job import Job
+from sparescore.sweeping.journal import Journal
+from sparescore.sweeping.plotting import check_plot_path
+from sparescore.sweeping.table import SweepTable, check_table_path, collect
+from sparescore.sweeping.tasks import INVALID, Outcome, Simulating
+from sparescore.tables import Candidates
+from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix
+
+
+class SweepWarning(UserWarning):
+    """Some rows of a sweep are not OK, or have a note."""
+
+
+def sweep(
+    scenario: Source | Iterable[Source],
+    stock: ArrayLike | Changes | Candidates | str | os.PathLike[str] | None = None,
+    *,
+    scale: Mapping[str, Values] | None = None,
+    set: Mapping[str, Values] | None = None,
+    items: str | Iterable[str] | None = None,
+    locations: str | Iterable[str] | None = None,
+    availability: Values | None = None,
+    fill_rate: Values | None = None,
+    budget: Values | None = None,
+    plan: Mapping[str, Any] | None = None,
+    simulate: Mapping[str, Any] | bool | None = None,
+    method: str | None = None,
+    max_states: int | None = None,
+    scorer: Scorer | None = None,
+    scheduler: Any = None,
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    plans: str | os.PathLike[str] | None = None,
+    encoding: str | None = None,
+    progress: bool = False,
+) -> SweepTable:
+    """Score `stock`, or plan anew, in every variant of a scenario or of a list of them.
+
+        sweep(scenario, stock, scale={"demand": [0.8, 1, 1.2], "repair_time": [1, 2]})
+        sweep(scenario, availability=0.95, scale={"demand": [1, 1.2]})
+
+    The variants are all combinations of the values in `scale` and `set`, whose keys, like `items` and
+    `locations`, are those of `Scenario.vary`. `stock` is a batch or a stock file. In its place, one of
+    `availability`, `fill_rate` and `budget` (a value or several) asks for plans, and `plan` holds further
+    options of `optimize`. A support scenario is simulated, as any is if `simulate` is True or holds options.
+
+    The work is done in this process, on a Dask `scheduler` (an address or a client), or on a new local cluster
+    of `workers`; each of them scores with `scorer` if there is one. With `out`, the table is written there,
+    and the same call resumes an interrupted sweep. `plot` names an image to draw, and `plans` a table
+    for the stock of the plans. `encoding` is that of `load`.
+    """
+    given = dict(zip(TARGETS, (availability, fill_rate, budget), strict=True))
+    targets = check_axes("target", {key: values for key, values in given.items() if values is not None})
+    axes = [*check_axes("set", set), *check_axes("scale", scale), *targets]
+    cases = make_cases(scenario, Request(stock, targets, method, max_states, plan, simulate, encoding))
+    only = {"items": _names(items), "locations": _names(locations)}
+    job = Job(cases, axes, only, None if scorer is sparescore else scorer)
+    check_job(job)
+    _check_means(job, scheduler, workers)
+    if plans is not None and not targets:
+        raise InputError("there are none when stock is given", field="plans")
+    _check_outputs(
+        out,
+        plans,
+        plot,
+        inputs=[
+            stock,
+            *(plan or {}).values(),
+            *(scenario if isinstance(scenario, list | tuple) else [scenario]),
+        ],
+    )
+
+    journal = None if out is None else Journal(Path(out))
+    try:
+        table = collect(job, _compute(job, journal, scheduler, workers, progress))
+    finally:
+        if journal:
+            journal.remove(only_if_empty=True)
+    if all(table["status"] == INVALID):
+        if journal:
+            journal.remove()
+        raise InputError(f"no variant is valid. The first: {table['note'][0]}")
+    if out is not None:
+        table.write(out)
+    if plans is not None:
+        table.write_plans(plans)
+    if plot is not None:
+        table.plot(plot)
+    if journal:
+        journal.remove()
+    _warn(table)
+    return table
+
+
+def _compute(
+    job: Job, journal: Journal | None, scheduler: Any, workers: int | None, progress: bool
+) -> list[Outcome]:
+    kept = journal.read() if journal else {}
+    done = {k: kept[key] for k in range(len(job)) if kept and (key := job.key(k)) in kept}
+    todo = [variant for variant in range(len(job)) if variant not in done]
+    if todo and (scheduler is not None or workers is not None):
+        results = run_on_cluster(job, todo, scheduler, workers)
+    else:
+        results = ((variant, job.run(variant)) for variant in todo)
+    label = f"sweep, resumed after {len(done):,}" if done else "sweep"
+    bar = tqdm(
+        desc=label,
+        total=len(job),
+        initial=len(done),
+        unit="variant",
+        delay=0 if done else 1,
+        disable=not progress,
+    )
+    with bar, closing(results):
+        for variant, outcome in results:
+            done[variant] = outcome
+            if journal:
+                journal.add(job.key(variant), outcome)
+            bar.update()
+    return [done[variant] for variant in range(len(job))]
+
+
+def _names(given: str | Iterable[str] | None) -> list[str] | None:
+    if given is None:
+        return None
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _check_means(job: Job, scheduler: Any, workers: int | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("give either a scheduler, or a number of local workers", field="workers")
+    if workers is not None and (not isinstance(workers, numbers.Integral) or workers < 1):
+        raise InputError(f"must be a whole number, at least 1, got {quote(workers)}", field="workers")
+    for call in {"simulate" if isinstance(case.task, Simulating) else "score" for case in job.cases}:
+        if job.scorer is not None and not callable(getattr(job.scorer, call, None)):
+            raise InputError(
+                f"expected something with a {call} method, got {quote(job.scorer)}", field="scorer"
+            )
+
+
+def _check_outputs(out: Any, plans: Any, plot: Any, *, inputs: Iterable[Any]) -> None:
+    """Find a wrong path before the work, not after it."""
+    taken = [Path(x).resolve() for x in inputs if isinstance(x, str | os.PathLike)]
+    checks: list[Callable[[Path], object]] = [
+        check_table_path,
+        partial(check_suffix, suffixes=TABLE_SUFFIXES),
+        check_plot_path,
+    ]
+    for name, check in zip((out, plans, plot), checks, strict=True):
+        if name is None:
+            continue
+        check(path := Path(name))
+        if path.is_dir():
+            raise InputError("can't be written: it is a folder", source=str(path))
+        if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+            raise InputError("can't be written: its folder is missing or read-only", source=str(path))
+        if path.resolve() in taken:
+            raise InputError("would overwrite another file of this sweep", source=str(path))
+        taken.append(path.resolve())
+
+
+def _warn(table: SweepTable) -> None:
+    failed, noted = table["status"] != "OK", table["note"] != ""
+    if failed.any() or noted.any():
+        counts = Counter(table["status"][failed].tolist())
+        kinds = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+        row = (failed if failed.any() else noted).argmax()
+        summary = f"are not OK ({kinds})" if failed.any() else "have a note"
+        warnings.warn(
+            f"{(failed if failed.any() else noted).sum():,} of {len(table):,} rows {summary}. The first is "
+            f"variant {table['variant'][row]}: {table['note'][row] or table['status'][row]}",
+            SweepWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,117 @@
+"""What a sweep does with each variant: score stock, simulate it, or plan anew."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from sparescore.errors import InputError, unknown
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import HEADLINE, Status
+
+# Columns with one entry a row. A plan's outcome also has "stock", which is no column.
+Outcome = dict[str, np.ndarray]
+INVALID = "INVALID"  # the status of a variant that breaks the model's rules
+_ESTIMATES = ("availability", "fill_rate", "backorders")
+
+
+class Task(Protocol):
+    @property
+    def candidates(self) -> Sequence[Any] | None:
+        """The names of a variant's rows, or None if it has just one."""
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """The columns of numbers."""
+
+    def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Scoring:
+    candidates: Sequence[Any]
+    stock: Any
+    options: Mapping[str, Any]
+    figures: ClassVar[tuple[str, ...]] = HEADLINE
+
+    def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
+        scores = scorer.score(scenario, self.stock, **self.options)
+        labels = _labels(scores.method, [Status(status).name for status in scores.status])
+        return labels | {name: getattr(scores, name) for name in HEADLINE}
+
+
+@dataclass(frozen=True, eq=False)
+class Simulating:
+    """Every variant has the same seed, so that differences between variants are not just noise."""
+
+    candidates: Sequence[Any]
+    stock: Any
+    options: Mapping[str, Any]
+    figures: ClassVar[tuple[str, ...]] = (
+        *HEADLINE,
+        *(f"{name}_{end}" for name in _ESTIMATES for end in ("low", "high")),
+    )
+
+    def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
+        result = scorer.simulate(scenario, self.stock, **self.options)
+        outcome = _labels("simulation", ["OK"] * len(result)) | {"cost": result.cost}
+        for name in _ESTIMATES:
+            estimate = getattr(result, name)
+            outcome |= {name: estimate.mean, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+        outcome["note"][result.imprecise] = "the run reached max_events before the precision"
+        outcome["note"][result.too_few_stockouts] = "too few stockouts: the intervals are only rough bounds"
+        return outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Planning:
+    options: Mapping[str, Any]
+    candidates: ClassVar[None] = None
+    figures: ClassVar[tuple[str, ...]] = (*HEADLINE, "spares")
+
+    def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
+        from sparescore.planning import optimize
+
+        arguments = {**target, **self.options}
+        try:
+            plan = optimize(scenario, scorer=scorer, **arguments)
+        except InputError as error:
+            if error.field != "budget":
+                raise
+            return invalid(self, error)  # at these prices, the existing stock is worth more than the budget
+        if plan.interrupted:
+            raise KeyboardInterrupt
+        labels = _labels(plan.method, ["OK" if plan.reached else "UNREACHABLE"], "; ".join(plan.warnings))
+        figures = {name: np.array([getattr(plan, name)]) for name in HEADLINE}
+        return labels | figures | {"spares": np.array([float(plan.stock.sum())]), "stock": plan.stock}
+
+
+def invalid(task: Task, error: InputError) -> Outcome:
+    """The rows of a variant that has no figures."""
+    count = 1 if task.candidates is None else len(task.candidates)
+    return _labels("", [INVALID] * count, str(error)) | {x: np.full(count, np.nan) for x in task.figures}
+
+
+def check_keywords(
+    given: object, function: Callable[..., Any], taken: Sequence[str], field: str
+) -> dict[str, Any]:
+    """Options to pass on to `function`, without those that the sweep has `taken` for itself."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"expected a dict of options for {function.__name__}", field=field)
+    parameters = inspect.signature(function).parameters.values()
+    known = [x.name for x in parameters if x.kind == x.KEYWORD_ONLY and x.name not in taken]
+    for key in given:
+        if key in taken:
+            raise InputError(f"give {key} to sweep itself", field=field)
+        if key not in known:
+            raise InputError(unknown("option", key, known), field=field)
+    return dict(given)
+
+
+def _labels(method: str, status: list[str], note: str = "") -> Outcome:
+    texts = {"method": [method] * len(status), "status": status, "note": [note] * len(status)}
+    return {name: np.array(values, object) for name, values in texts.items()}

@@ -13,7 +13,9 @@ from sparescore.batch import Batch
 from sparescore.errors import InputError
 from sparescore.options import METHODS, Options
 from sparescore.scenarios.scenario import Scenario
+from sparescore.simulation import messages
 from sparescore.v1 import evaluator_pb2 as pb
+from sparescore.v1.simulation_pb2 import SimulateRequest
 from sparescore.wire import scores as wire
 from sparescore.wire.batches import decode_batch
 from sparescore.wire.framing import Part, nest, pack
@@ -64,6 +66,21 @@ class Evaluator:
             job = self._decode(_inner(self._parse(pb.ScoreStreamRequest, data)), ticket)
         return nest(pb.ScoreStreamResponse.RESPONSE_FIELD_NUMBER, self._score(*job, ticket))
 
+    def simulate(self, data: bytes, ticket: Ticket) -> list[Part]:
+        with self._turn_to_decode(data, ticket):
+            request = self._parse(SimulateRequest, data)
+            scenario = self.scenarios.resolve(request.scenario, ticket.checkpoint)
+            candidates, settings = messages.decode_request(
+                scenario, decode_batch(scenario, request.batch), request
+            )
+            del request  # it can be ten times the size of its bytes, which are all that the queue counts
+        if settings.max_events > self._limits.max_events:
+            raise past_limit(f"max_events is {settings.max_events:,}", "max_events", self._limits.max_events)
+        self._reserve_reply(wire.REPLY_OVERHEAD + len(candidates) * messages.CANDIDATE_REPLY_BYTES, ticket)
+        result = self.scheduler.simulate(scenario, candidates, settings, ticket.checkpoint)
+        self._metrics.count_candidates("simulation", len(candidates))
+        return [messages.encode_reply(scenario.digest, result).SerializeToString()]
+
     def describe(self, data: bytes, ticket: Ticket) -> list[Part]:
         self._parse(pb.GetServerInfoRequest, data)
         reply = pb.GetServerInfoResponse(
@@ -101,7 +118,12 @@ class Evaluator:
     def _score(self, scenario: Scenario, batch: Batch, options: Options, ticket: Ticket) -> list[Part]:
         each = wire.candidate_reply_bytes(scenario.shape, options.detail)
         self._reserve_reply(wire.REPLY_OVERHEAD + len(batch) * each, ticket)
-        scores = self.scheduler.score(scenario, batch, options, ticket.checkpoint)
+        try:
+            scores = self.scheduler.score(scenario, batch, options, ticket.checkpoint)
+        finally:
+            self.scenarios.weigh_again(
+                scenario, (options.method, options.detail, type(batch).__name__, len(batch).bit_length())
+            )
         self._metrics.count_candidates(options.method, len(batch))
         return wire.encode_reply(scenario.digest, scores, options.detail)
 

@@ -42,6 +42,8 @@ def describe(failure: Exception) -> Error:
         return failure.error
     if isinstance(failure, InputError):
         return encode_error(failure)
+    if isinstance(failure, ImportError):
+        return Refusal(grpc.StatusCode.UNIMPLEMENTED, f"on the server: {str(failure)[:400]}").error
     if isinstance(failure, MemoryError):
         return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, "the server ran out of memory").error
     message = f"the server failed with {type(failure).__name__}; its log says more"

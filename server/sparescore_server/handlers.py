@@ -33,6 +33,7 @@ class Handlers:
         answers = {
             "RegisterScenario": self._evaluator.register,
             "Score": self._evaluator.score,
+            "Simulate": self._evaluator.simulate,
             "GetServerInfo": self._evaluator.describe,
         }
         # With no deserializer, gRPC's one polling thread parses nothing, and a bad message is ours to refuse.

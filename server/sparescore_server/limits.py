@@ -27,12 +27,14 @@ class Limits:
     max_queue_bytes: int = _limit(512 * MIB, "requests and replies of the calls that wait or run", least=KIB)
     max_calls: int = _limit(256, "calls and streams open at once", most=10_000)
     max_large_batches: int = _limit(4, "large batches computed at once; others take turns")
-    max_long_runs: int = _limit(2, "large Markov chains and simulations run at once; others take turns")
+    max_solves: int = _limit(2, "batches with large Markov chains solved at once; others take turns")
+    max_simulations: int = _limit(4, "simulations run at once; others wait")
     max_compilations: int = _limit(1, "programs compiled at once")
     max_scenario_cache_bytes: int = _limit(256 * MIB, "the cache of scenarios", least=0)
     max_program_cache_bytes: int = _limit(512 * MIB, "the cache of compiled programs")
     max_scenario_rows: int = _limit(4_000_000, "the rows of all tables of one scenario")
     max_states: int = _limit(MAX_STATES, "the states of one Markov chain", least=2, most=MAX_STATES)
+    max_events: int = _limit(10**10, "the events that a simulation may ask for, for each candidate")
 
     def __post_init__(self) -> None:
         for limit in fields(self):

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import threading
-from collections import OrderedDict
-from collections.abc import Callable
+from collections import OrderedDict, deque
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 
 import grpc
 
@@ -19,13 +20,20 @@ from sparescore_server.turns import Turns
 _SMALL_BYTES = 2**16  # a scenario of this size is checked in a few milliseconds
 
 
+@dataclass
+class _Entry:
+    scenario: Scenario
+    size: int = 0
+    uses: deque[int] = field(default_factory=lambda: deque(maxlen=64))
+
+
 class Scenarios:
     """A cache by id, bounded in bytes, that forgets the least recently used first."""
 
     def __init__(self, max_bytes: int) -> None:
         self.bytes = 0
         self._max_bytes = max_bytes
-        self._held: OrderedDict[str, tuple[Scenario, int]] = OrderedDict()
+        self._held: OrderedDict[str, _Entry] = OrderedDict()
         self._lock = threading.Lock()
         # Checking is Python code, so a second thread at it would add memory but no speed.
         self._checking = Turns(1)
@@ -54,19 +62,36 @@ class Scenarios:
         with self._checking.take(checkpoint):
             return self._find(digest) or self._keep(Scenario(message))
 
+    def weigh_again(self, scenario: Scenario, use: Hashable) -> None:
+        """Scoring keeps more for a scenario with each new kind of `use`. Weighing is too slow for every call."""
+        entry = self._held.get(scenario.digest)
+        if entry is not None and hash(use) not in entry.uses:
+            entry.uses.append(hash(use))
+            self._resize(entry, scoring.held_bytes(entry.scenario))
+
     def _find(self, digest: str) -> Scenario | None:
         with self._lock:
             if digest not in self._held:
                 return None
             self._held.move_to_end(digest)
-            return self._held[digest][0]
+            return self._held[digest].scenario
 
     def _keep(self, scenario: Scenario) -> Scenario:
         size = scoring.held_bytes(scenario)
         with self._lock:
-            if size <= self._max_bytes and scenario.digest not in self._held:
-                self._held[scenario.digest] = scenario, size
-                self.bytes += size
-                while self.bytes > self._max_bytes:
-                    self.bytes -= self._held.popitem(last=False)[1][1]
-        return scenario
+            entry = self._held.setdefault(scenario.digest, _Entry(scenario))
+        self._resize(entry, size)
+        return entry.scenario
+
+    def _resize(self, entry: _Entry, size: int) -> None:
+        digest = entry.scenario.digest
+        with self._lock:
+            if self._held.get(digest) is not entry:
+                return
+            self.bytes += size - entry.size
+            entry.size = size
+            if size > self._max_bytes:
+                # It can't stay in any case, so it must not push the others out first.
+                self._held.move_to_end(digest, last=False)
+            while self.bytes > self._max_bytes:
+                self.bytes -= self._held.popitem(last=False)[1].size

@@ -11,6 +11,9 @@ from sparescore.batch import Batch, DenseBatch
 from sparescore.options import Options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, Scores, blank_scores
+from sparescore.simulation import Simulated, running
+from sparescore.simulation.candidates import Candidates
+from sparescore.simulation.settings import Settings
 from sparescore_server.limits import Limits
 from sparescore_server.turns import Turns
 
@@ -25,9 +28,20 @@ _SMALL_CHAIN = 2**16
 
 class Scheduler:
     def __init__(self, limits: Limits) -> None:
-        self.large = Turns(limits.max_large_batches)
-        # A long run keeps its turn for minutes, so it must not be one that large batches wait for.
-        self.long = Turns(limits.max_long_runs)
+        self._large = Turns(limits.max_large_batches)
+        # These two keep their turns for minutes, so those must not be ones that large batches wait for.
+        self._solves = Turns(limits.max_solves)
+        self._simulations = Turns(limits.max_simulations)
+
+    @property
+    def waiting(self) -> int:
+        return self._large.waiting + self._solves.waiting + self._simulations.waiting
+
+    def simulate(
+        self, scenario: Scenario, candidates: Candidates, settings: Settings, checkpoint: Callable[[], None]
+    ) -> Simulated:
+        with self._simulations.take(checkpoint):
+            return running.simulate_checked(scenario, candidates, settings, checkpoint)
 
     def score(
         self, scenario: Scenario, batch: Batch, options: Options, checkpoint: Callable[[], None]
@@ -39,7 +53,7 @@ class Scheduler:
         if work * max(1, len(batch)) <= _SMALL_WORK:
             return scoring.score_checked(scenario, batch, options, checkpoint)
 
-        turns = self.long if states.max(initial=0) > _SMALL_CHAIN else self.large
+        turns = self._solves if states.max(initial=0) > _SMALL_CHAIN else self._large
         # A power of two, which wastes no part of a tile.
         step = 1 << (max(1, _PIECE_WORK // work).bit_length() - 1)
         if len(batch) <= step:

@@ -156,7 +156,7 @@ def _watch(metrics: Metrics, admission: Admission, evaluator: Evaluator) -> None
     metrics.watch(
         "waiting_calls",
         "Calls that wait for a turn.",
-        lambda: scheduler.large.waiting + scheduler.long.waiting,
+        lambda: scheduler.waiting,
     )
     metrics.watch("cached_scenarios", "Scenarios in the cache.", lambda: len(scenarios))
     metrics.watch(

@@ -26,9 +26,10 @@ from sparescore.v1 import batch_pb2 as sparescore_dot_v1_dot_batch__pb2
 from sparescore.v1 import error_pb2 as sparescore_dot_v1_dot_error__pb2
 from sparescore.v1 import reference_pb2 as sparescore_dot_v1_dot_reference__pb2
 from sparescore.v1 import scenario_pb2 as sparescore_dot_v1_dot_scenario__pb2
+from sparescore.v1 import simulation_pb2 as sparescore_dot_v1_dot_simulation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dsparescore/v1/evaluator.proto\x12\rsparescore.v1\x1a\x19sparescore/v1/batch.proto\x1a\x19sparescore/v1/error.proto\x1a\x1dsparescore/v1/reference.proto\x1a\x1csparescore/v1/scenario.proto\"D\n\x17RegisterScenarioRequest\x12)\n\x08scenario\x18\x01 \x01(\x0b\x32\x17.sparescore.v1.Scenario\"x\n\x18RegisterScenarioResponse\x12\x13\n\x0bscenario_id\x18\x01 \x01(\t\x12\r\n\x05items\x18\x02 \x03(\t\x12\x11\n\tlocations\x18\x03 \x03(\t\x12\x0e\n\x06prices\x18\x04 \x03(\x01\x12\x15\n\rmean_pipeline\x18\x05 \x03(\x01\"\xe4\x01\n\x0cScoreRequest\x12\x32\n\x08scenario\x18\x01 \x01(\x0b\x32 .sparescore.v1.ScenarioReference\x12#\n\x05\x62\x61tch\x18\x02 \x01(\x0b\x32\x14.sparescore.v1.Batch\x12%\n\x06method\x18\x03 \x01(\x0e\x32\x15.sparescore.v1.Method\x12%\n\x06\x64\x65tail\x18\x04 \x03(\x0e\x32\x15.sparescore.v1.Output\x12-\n\x07options\x18\x05 \x01(\x0b\x32\x1c.sparescore.v1.MethodOptions\"7\n\rMethodOptions\x12\x17\n\nmax_states\x18\x01 \x01(\x04H\x00\x88\x01\x01\x42\r\n\x0b_max_states\"\xb2\x03\n\rScoreResponse\x12\x13\n\x0bscenario_id\x18\x01 \x01(\t\x12%\n\x06method\x18\x02 \x01(\x0e\x32\x15.sparescore.v1.Method\x12.\n\x06status\x18\x03 \x03(\x0e\x32\x1e.sparescore.v1.CandidateStatus\x12\x0c\n\x04\x63ost\x18\x04 \x03(\x01\x12\x14\n\x0c\x61vailability\x18\x05 \x03(\x01\x12\x11\n\tfill_rate\x18\x06 \x03(\x01\x12\x12\n\nbackorders\x18\x07 \x03(\x01\x12\x19\n\x11item_availability\x18\x08 \x03(\x01\x12\x16\n\x0eitem_fill_rate\x18\t \x03(\x01\x12\x17\n\x0fitem_backorders\x18\n \x03(\x01\x12\x1d\n\x15location_availability\x18\x0b \x03(\x01\x12\x1a\n\x12location_fill_rate\x18\x0c \x03(\x01\x12\x1b\n\x13location_backorders\x18\r \x03(\x01\x12\x16\n\x0esite_fill_rate\x18\x0e \x03(\x01\x12\x17\n\x0fsite_backorders\x18\x0f \x03(\x01\x12\x15\n\rsite_stockout\x18\x10 \x03(\x01\"V\n\x12ScoreStreamRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\x04\x12,\n\x07request\x18\x02 \x01(\x0b\x32\x1b.sparescore.v1.ScoreRequest\"\x8c\x01\n\x13ScoreStreamResponse\x12\x12\n\nrequest_id\x18\x01 \x01(\x04\x12\x30\n\x08response\x18\x02 \x01(\x0b\x32\x1c.sparescore.v1.ScoreResponseH\x00\x12%\n\x05\x65rror\x18\x03 \x01(\x0b\x32\x14.sparescore.v1.ErrorH\x00\x42\x08\n\x06result\"\x16\n\x14GetServerInfoRequest\"\x8e\x01\n\x15GetServerInfoResponse\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x0f\n\x07\x64\x65vices\x18\x02 \x03(\t\x12,\n\x07methods\x18\x03 \x03(\x0b\x32\x1b.sparescore.v1.ModelMethods\x12%\n\x06limits\x18\x04 \x01(\x0b\x32\x15.sparescore.v1.Limits\"E\n\x0cModelMethods\x12\r\n\x05model\x18\x01 \x01(\t\x12&\n\x07methods\x18\x02 \x03(\x0e\x32\x15.sparescore.v1.Method\"\xc0\x02\n\x06Limits\x12\x19\n\x11max_request_bytes\x18\x01 \x01(\x04\x12\x17\n\x0fmax_reply_bytes\x18\x02 \x01(\x04\x12\x18\n\x10max_call_seconds\x18\x03 \x01(\x01\x12\x17\n\x0fmax_queue_bytes\x18\x04 \x01(\x04\x12\x11\n\tmax_calls\x18\x05 \x01(\x04\x12\x19\n\x11max_large_batches\x18\x06 \x01(\x04\x12\x15\n\rmax_long_runs\x18\x07 \x01(\x04\x12\x18\n\x10max_compilations\x18\x08 \x01(\x04\x12 \n\x18max_scenario_cache_bytes\x18\t \x01(\x04\x12\x1f\n\x17max_program_cache_bytes\x18\n \x01(\x04\x12\x19\n\x11max_scenario_rows\x18\x0b \x01(\x04\x12\x12\n\nmax_states\x18\x0c \x01(\x04*\xcf\x01\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\r\n\tMETHOD_AV\x10\x01\x12\x0e\n\nMETHOD_ERT\x10\x02\x12\x0e\n\nMETHOD_IPP\x10\x03\x12\x17\n\x13METHOD_CONSERVATIVE\x10\x04\x12\x10\n\x0cMETHOD_EXACT\x10\x05\x12\x11\n\rMETHOD_SCALED\x10\x06\x12\x16\n\x12METHOD_VARI_METRIC\x10\x07\x12\x11\n\rMETHOD_METRIC\x10\x08\x12\x15\n\x11METHOD_TWO_MOMENT\x10\t*\xa7\x02\n\x06Output\x12\x16\n\x12OUTPUT_UNSPECIFIED\x10\x00\x12\x1c\n\x18OUTPUT_ITEM_AVAILABILITY\x10\x01\x12\x19\n\x15OUTPUT_ITEM_FILL_RATE\x10\x02\x12\x1a\n\x16OUTPUT_ITEM_BACKORDERS\x10\x03\x12 \n\x1cOUTPUT_LOCATION_AVAILABILITY\x10\x04\x12\x1d\n\x19OUTPUT_LOCATION_FILL_RATE\x10\x05\x12\x1e\n\x1aOUTPUT_LOCATION_BACKORDERS\x10\x06\x12\x19\n\x15OUTPUT_SITE_FILL_RATE\x10\x07\x12\x1a\n\x16OUTPUT_SITE_BACKORDERS\x10\x08\x12\x18\n\x14OUTPUT_SITE_STOCKOUT\x10\t*n\n\x0f\x43\x61ndidateStatus\x12\x17\n\x13\x43\x41NDIDATE_STATUS_OK\x10\x00\x12\"\n\x1e\x43\x41NDIDATE_STATUS_NOT_CONVERGED\x10\x01\x12\x1e\n\x1a\x43\x41NDIDATE_STATUS_TOO_LARGE\x10\x02\x32\xf1\x02\n\x10\x45valuatorService\x12\x63\n\x10RegisterScenario\x12&.sparescore.v1.RegisterScenarioRequest\x1a\'.sparescore.v1.RegisterScenarioResponse\x12\x42\n\x05Score\x12\x1b.sparescore.v1.ScoreRequest\x1a\x1c.sparescore.v1.ScoreResponse\x12X\n\x0bScoreStream\x12!.sparescore.v1.ScoreStreamRequest\x1a\".sparescore.v1.ScoreStreamResponse(\x01\x30\x01\x12Z\n\rGetServerInfo\x12#.sparescore.v1.GetServerInfoRequest\x1a$.sparescore.v1.GetServerInfoResponseBO\n\x10io.sparescore.v1B\x0e\x45valuatorProtoP\x01Z)sparescore/gen/sparescore/v1;sparescorev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1dsparescore/v1/evaluator.proto\x12\rsparescore.v1\x1a\x19sparescore/v1/batch.proto\x1a\x19sparescore/v1/error.proto\x1a\x1dsparescore/v1/reference.proto\x1a\x1csparescore/v1/scenario.proto\x1a\x1esparescore/v1/simulation.proto\"D\n\x17RegisterScenarioRequest\x12)\n\x08scenario\x18\x01 \x01(\x0b\x32\x17.sparescore.v1.Scenario\"x\n\x18RegisterScenarioResponse\x12\x13\n\x0bscenario_id\x18\x01 \x01(\t\x12\r\n\x05items\x18\x02 \x03(\t\x12\x11\n\tlocations\x18\x03 \x03(\t\x12\x0e\n\x06prices\x18\x04 \x03(\x01\x12\x15\n\rmean_pipeline\x18\x05 \x03(\x01\"\xe4\x01\n\x0cScoreRequest\x12\x32\n\x08scenario\x18\x01 \x01(\x0b\x32 .sparescore.v1.ScenarioReference\x12#\n\x05\x62\x61tch\x18\x02 \x01(\x0b\x32\x14.sparescore.v1.Batch\x12%\n\x06method\x18\x03 \x01(\x0e\x32\x15.sparescore.v1.Method\x12%\n\x06\x64\x65tail\x18\x04 \x03(\x0e\x32\x15.sparescore.v1.Output\x12-\n\x07options\x18\x05 \x01(\x0b\x32\x1c.sparescore.v1.MethodOptions\"7\n\rMethodOptions\x12\x17\n\nmax_states\x18\x01 \x01(\x04H\x00\x88\x01\x01\x42\r\n\x0b_max_states\"\xb2\x03\n\rScoreResponse\x12\x13\n\x0bscenario_id\x18\x01 \x01(\t\x12%\n\x06method\x18\x02 \x01(\x0e\x32\x15.sparescore.v1.Method\x12.\n\x06status\x18\x03 \x03(\x0e\x32\x1e.sparescore.v1.CandidateStatus\x12\x0c\n\x04\x63ost\x18\x04 \x03(\x01\x12\x14\n\x0c\x61vailability\x18\x05 \x03(\x01\x12\x11\n\tfill_rate\x18\x06 \x03(\x01\x12\x12\n\nbackorders\x18\x07 \x03(\x01\x12\x19\n\x11item_availability\x18\x08 \x03(\x01\x12\x16\n\x0eitem_fill_rate\x18\t \x03(\x01\x12\x17\n\x0fitem_backorders\x18\n \x03(\x01\x12\x1d\n\x15location_availability\x18\x0b \x03(\x01\x12\x1a\n\x12location_fill_rate\x18\x0c \x03(\x01\x12\x1b\n\x13location_backorders\x18\r \x03(\x01\x12\x16\n\x0esite_fill_rate\x18\x0e \x03(\x01\x12\x17\n\x0fsite_backorders\x18\x0f \x03(\x01\x12\x15\n\rsite_stockout\x18\x10 \x03(\x01\"V\n\x12ScoreStreamRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\x04\x12,\n\x07request\x18\x02 \x01(\x0b\x32\x1b.sparescore.v1.ScoreRequest\"\x8c\x01\n\x13ScoreStreamResponse\x12\x12\n\nrequest_id\x18\x01 \x01(\x04\x12\x30\n\x08response\x18\x02 \x01(\x0b\x32\x1c.sparescore.v1.ScoreResponseH\x00\x12%\n\x05\x65rror\x18\x03 \x01(\x0b\x32\x14.sparescore.v1.ErrorH\x00\x42\x08\n\x06result\"\x16\n\x14GetServerInfoRequest\"\x8e\x01\n\x15GetServerInfoResponse\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x0f\n\x07\x64\x65vices\x18\x02 \x03(\t\x12,\n\x07methods\x18\x03 \x03(\x0b\x32\x1b.sparescore.v1.ModelMethods\x12%\n\x06limits\x18\x04 \x01(\x0b\x32\x15.sparescore.v1.Limits\"E\n\x0cModelMethods\x12\r\n\x05model\x18\x01 \x01(\t\x12&\n\x07methods\x18\x02 \x03(\x0e\x32\x15.sparescore.v1.Method\"\xea\x02\n\x06Limits\x12\x19\n\x11max_request_bytes\x18\x01 \x01(\x04\x12\x17\n\x0fmax_reply_bytes\x18\x02 \x01(\x04\x12\x18\n\x10max_call_seconds\x18\x03 \x01(\x01\x12\x17\n\x0fmax_queue_bytes\x18\x04 \x01(\x04\x12\x11\n\tmax_calls\x18\x05 \x01(\x04\x12\x19\n\x11max_large_batches\x18\x06 \x01(\x04\x12\x12\n\nmax_solves\x18\x07 \x01(\x04\x12\x18\n\x10max_compilations\x18\x08 \x01(\x04\x12 \n\x18max_scenario_cache_bytes\x18\t \x01(\x04\x12\x1f\n\x17max_program_cache_bytes\x18\n \x01(\x04\x12\x19\n\x11max_scenario_rows\x18\x0b \x01(\x04\x12\x12\n\nmax_states\x18\x0c \x01(\x04\x12\x17\n\x0fmax_simulations\x18\r \x01(\x04\x12\x12\n\nmax_events\x18\x0e \x01(\x04*\xcf\x01\n\x06Method\x12\x16\n\x12METHOD_UNSPECIFIED\x10\x00\x12\r\n\tMETHOD_AV\x10\x01\x12\x0e\n\nMETHOD_ERT\x10\x02\x12\x0e\n\nMETHOD_IPP\x10\x03\x12\x17\n\x13METHOD_CONSERVATIVE\x10\x04\x12\x10\n\x0cMETHOD_EXACT\x10\x05\x12\x11\n\rMETHOD_SCALED\x10\x06\x12\x16\n\x12METHOD_VARI_METRIC\x10\x07\x12\x11\n\rMETHOD_METRIC\x10\x08\x12\x15\n\x11METHOD_TWO_MOMENT\x10\t*\xa7\x02\n\x06Output\x12\x16\n\x12OUTPUT_UNSPECIFIED\x10\x00\x12\x1c\n\x18OUTPUT_ITEM_AVAILABILITY\x10\x01\x12\x19\n\x15OUTPUT_ITEM_FILL_RATE\x10\x02\x12\x1a\n\x16OUTPUT_ITEM_BACKORDERS\x10\x03\x12 \n\x1cOUTPUT_LOCATION_AVAILABILITY\x10\x04\x12\x1d\n\x19OUTPUT_LOCATION_FILL_RATE\x10\x05\x12\x1e\n\x1aOUTPUT_LOCATION_BACKORDERS\x10\x06\x12\x19\n\x15OUTPUT_SITE_FILL_RATE\x10\x07\x12\x1a\n\x16OUTPUT_SITE_BACKORDERS\x10\x08\x12\x18\n\x14OUTPUT_SITE_STOCKOUT\x10\t*n\n\x0f\x43\x61ndidateStatus\x12\x17\n\x13\x43\x41NDIDATE_STATUS_OK\x10\x00\x12\"\n\x1e\x43\x41NDIDATE_STATUS_NOT_CONVERGED\x10\x01\x12\x1e\n\x1a\x43\x41NDIDATE_STATUS_TOO_LARGE\x10\x02\x32\xbe\x03\n\x10\x45valuatorService\x12\x63\n\x10RegisterScenario\x12&.sparescore.v1.RegisterScenarioRequest\x1a\'.sparescore.v1.RegisterScenarioResponse\x12\x42\n\x05Score\x12\x1b.sparescore.v1.ScoreRequest\x1a\x1c.sparescore.v1.ScoreResponse\x12X\n\x0bScoreStream\x12!.sparescore.v1.ScoreStreamRequest\x1a\".sparescore.v1.ScoreStreamResponse(\x01\x30\x01\x12K\n\x08Simulate\x12\x1e.sparescore.v1.SimulateRequest\x1a\x1f.sparescore.v1.SimulateResponse\x12Z\n\rGetServerInfo\x12#.sparescore.v1.GetServerInfoRequest\x1a$.sparescore.v1.GetServerInfoResponseBO\n\x10io.sparescore.v1B\x0e\x45valuatorProtoP\x01Z)sparescore/gen/sparescore/v1;sparescorev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,34 +37,34 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'sparescore.v1.evaluator_pb2
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020io.sparescore.v1B\016EvaluatorProtoP\001Z)sparescore/gen/sparescore/v1;sparescorev1'
-  _globals['_METHOD']._serialized_start=1875
-  _globals['_METHOD']._serialized_end=2082
-  _globals['_OUTPUT']._serialized_start=2085
-  _globals['_OUTPUT']._serialized_end=2380
-  _globals['_CANDIDATESTATUS']._serialized_start=2382
-  _globals['_CANDIDATESTATUS']._serialized_end=2492
-  _globals['_REGISTERSCENARIOREQUEST']._serialized_start=163
-  _globals['_REGISTERSCENARIOREQUEST']._serialized_end=231
-  _globals['_REGISTERSCENARIORESPONSE']._serialized_start=233
-  _globals['_REGISTERSCENARIORESPONSE']._serialized_end=353
-  _globals['_SCOREREQUEST']._serialized_start=356
-  _globals['_SCOREREQUEST']._serialized_end=584
-  _globals['_METHODOPTIONS']._serialized_start=586
-  _globals['_METHODOPTIONS']._serialized_end=641
-  _globals['_SCORERESPONSE']._serialized_start=644
-  _globals['_SCORERESPONSE']._serialized_end=1078
-  _globals['_SCORESTREAMREQUEST']._serialized_start=1080
-  _globals['_SCORESTREAMREQUEST']._serialized_end=1166
-  _globals['_SCORESTREAMRESPONSE']._serialized_start=1169
-  _globals['_SCORESTREAMRESPONSE']._serialized_end=1309
-  _globals['_GETSERVERINFOREQUEST']._serialized_start=1311
-  _globals['_GETSERVERINFOREQUEST']._serialized_end=1333
-  _globals['_GETSERVERINFORESPONSE']._serialized_start=1336
-  _globals['_GETSERVERINFORESPONSE']._serialized_end=1478
-  _globals['_MODELMETHODS']._serialized_start=1480
-  _globals['_MODELMETHODS']._serialized_end=1549
-  _globals['_LIMITS']._serialized_start=1552
-  _globals['_LIMITS']._serialized_end=1872
-  _globals['_EVALUATORSERVICE']._serialized_start=2495
-  _globals['_EVALUATORSERVICE']._serialized_end=2864
+  _globals['_METHOD']._serialized_start=1949
+  _globals['_METHOD']._serialized_end=2156
+  _globals['_OUTPUT']._serialized_start=2159
+  _globals['_OUTPUT']._serialized_end=2454
+  _globals['_CANDIDATESTATUS']._serialized_start=2456
+  _globals['_CANDIDATESTATUS']._serialized_end=2566
+  _globals['_REGISTERSCENARIOREQUEST']._serialized_start=195
+  _globals['_REGISTERSCENARIOREQUEST']._serialized_end=263
+  _globals['_REGISTERSCENARIORESPONSE']._serialized_start=265
+  _globals['_REGISTERSCENARIORESPONSE']._serialized_end=385
+  _globals['_SCOREREQUEST']._serialized_start=388
+  _globals['_SCOREREQUEST']._serialized_end=616
+  _globals['_METHODOPTIONS']._serialized_start=618
+  _globals['_METHODOPTIONS']._serialized_end=673
+  _globals['_SCORERESPONSE']._serialized_start=676
+  _globals['_SCORERESPONSE']._serialized_end=1110
+  _globals['_SCORESTREAMREQUEST']._serialized_start=1112
+  _globals['_SCORESTREAMREQUEST']._serialized_end=1198
+  _globals['_SCORESTREAMRESPONSE']._serialized_start=1201
+  _globals['_SCORESTREAMRESPONSE']._serialized_end=1341
+  _globals['_GETSERVERINFOREQUEST']._serialized_start=1343
+  _globals['_GETSERVERINFOREQUEST']._serialized_end=1365
+  _globals['_GETSERVERINFORESPONSE']._serialized_start=1368
+  _globals['_GETSERVERINFORESPONSE']._serialized_end=1510
+  _globals['_MODELMETHODS']._serialized_start=1512
+  _globals['_MODELMETHODS']._serialized_end=1581
+  _globals['_LIMITS']._serialized_start=1584
+  _globals['_LIMITS']._serialized_end=1946
+  _globals['_EVALUATORSERVICE']._serialized_start=2569
+  _globals['_EVALUATORSERVICE']._serialized_end=3015
 # @@protoc_insertion_point(module_scope)

@@ -2,6 +2,7 @@ from sparescore.v1 import batch_pb2 as _batch_pb2
 from sparescore.v1 import error_pb2 as _error_pb2
 from sparescore.v1 import reference_pb2 as _reference_pb2
 from sparescore.v1 import scenario_pb2 as _scenario_pb2
+from sparescore.v1 import simulation_pb2 as _simulation_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
@@ -184,29 +185,33 @@ class ModelMethods(_message.Message):
     def __init__(self, model: _Optional[str] = ..., methods: _Optional[_Iterable[_Union[Method, str]]] = ...) -> None: ...
 
 class Limits(_message.Message):
-    __slots__ = ("max_request_bytes", "max_reply_bytes", "max_call_seconds", "max_queue_bytes", "max_calls", "max_large_batches", "max_long_runs", "max_compilations", "max_scenario_cache_bytes", "max_program_cache_bytes", "max_scenario_rows", "max_states")
+    __slots__ = ("max_request_bytes", "max_reply_bytes", "max_call_seconds", "max_queue_bytes", "max_calls", "max_large_batches", "max_solves", "max_compilations", "max_scenario_cache_bytes", "max_program_cache_bytes", "max_scenario_rows", "max_states", "max_simulations", "max_events")
     MAX_REQUEST_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAX_REPLY_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAX_CALL_SECONDS_FIELD_NUMBER: _ClassVar[int]
     MAX_QUEUE_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAX_CALLS_FIELD_NUMBER: _ClassVar[int]
     MAX_LARGE_BATCHES_FIELD_NUMBER: _ClassVar[int]
-    MAX_LONG_RUNS_FIELD_NUMBER: _ClassVar[int]
+    MAX_SOLVES_FIELD_NUMBER: _ClassVar[int]
     MAX_COMPILATIONS_FIELD_NUMBER: _ClassVar[int]
     MAX_SCENARIO_CACHE_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAX_PROGRAM_CACHE_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAX_SCENARIO_ROWS_FIELD_NUMBER: _ClassVar[int]
     MAX_STATES_FIELD_NUMBER: _ClassVar[int]
+    MAX_SIMULATIONS_FIELD_NUMBER: _ClassVar[int]
+    MAX_EVENTS_FIELD_NUMBER: _ClassVar[int]
     max_request_bytes: int
     max_reply_bytes: int
     max_call_seconds: float
     max_queue_bytes: int
     max_calls: int
     max_large_batches: int
-    max_long_runs: int
+    max_solves: int
     max_compilations: int
     max_scenario_cache_bytes: int
     max_program_cache_bytes: int
     max_scenario_rows: int
     max_states: int
-    def __init__(self, max_request_bytes: _Optional[int] = ..., max_reply_bytes: _Optional[int] = ..., max_call_seconds: _Optional[float] = ..., max_queue_bytes: _Optional[int] = ..., max_calls: _Optional[int] = ..., max_large_batches: _Optional[int] = ..., max_long_runs: _Optional[int] = ..., max_compilations: _Optional[int] = ..., max_scenario_cache_bytes: _Optional[int] = ..., max_program_cache_bytes: _Optional[int] = ..., max_scenario_rows: _Optional[int] = ..., max_states: _Optional[int] = ...) -> None: ...
+    max_simulations: int
+    max_events: int
+    def __init__(self, max_request_bytes: _Optional[int] = ..., max_reply_bytes: _Optional[int] = ..., max_call_seconds: _Optional[float] = ..., max_queue_bytes: _Optional[int] = ..., max_calls: _Optional[int] = ..., max_large_batches: _Optional[int] = ..., max_solves: _Optional[int] = ..., max_compilations: _Optional[int] = ..., max_scenario_cache_bytes: _Optional[int] = ..., max_program_cache_bytes: _Optional[int] = ..., max_scenario_rows: _Optional[int] = ..., max_states: _Optional[int] = ..., max_simulations: _Optional[int] = ..., max_events: _Optional[int] = ...) -> None: ...

@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from sparescore.v1 import evaluator_pb2 as sparescore_dot_v1_dot_evaluator__pb2
+from sparescore.v1 import simulation_pb2 as sparescore_dot_v1_dot_simulation__pb2
 
 GRPC_GENERATED_VERSION = '1.71.0'
 GRPC_VERSION = grpc.__version__
@@ -53,6 +54,11 @@ class EvaluatorServiceStub(object):
                 request_serializer=sparescore_dot_v1_dot_evaluator__pb2.ScoreStreamRequest.SerializeToString,
                 response_deserializer=sparescore_dot_v1_dot_evaluator__pb2.ScoreStreamResponse.FromString,
                 _registered_method=True)
+        self.Simulate = channel.unary_unary(
+                '/sparescore.v1.EvaluatorService/Simulate',
+                request_serializer=sparescore_dot_v1_dot_simulation__pb2.SimulateRequest.SerializeToString,
+                response_deserializer=sparescore_dot_v1_dot_simulation__pb2.SimulateResponse.FromString,
+                _registered_method=True)
         self.GetServerInfo = channel.unary_unary(
                 '/sparescore.v1.EvaluatorService/GetServerInfo',
                 request_serializer=sparescore_dot_v1_dot_evaluator__pb2.GetServerInfoRequest.SerializeToString,
@@ -89,6 +95,13 @@ class EvaluatorServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Simulate(self, request, context):
+        """Simulates one batch, with all its candidates on common random numbers.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetServerInfo(self, request, context):
         """Says what this server is, and what it accepts.
         """
@@ -113,6 +126,11 @@ def add_EvaluatorServiceServicer_to_server(servicer, server):
                     servicer.ScoreStream,
                     request_deserializer=sparescore_dot_v1_dot_evaluator__pb2.ScoreStreamRequest.FromString,
                     response_serializer=sparescore_dot_v1_dot_evaluator__pb2.ScoreStreamResponse.SerializeToString,
+            ),
+            'Simulate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Simulate,
+                    request_deserializer=sparescore_dot_v1_dot_simulation__pb2.SimulateRequest.FromString,
+                    response_serializer=sparescore_dot_v1_dot_simulation__pb2.SimulateResponse.SerializeToString,
             ),
             'GetServerInfo': grpc.unary_unary_rpc_method_handler(
                     servicer.GetServerInfo,
@@ -205,6 +223,33 @@ class EvaluatorService(object):
             '/sparescore.v1.EvaluatorService/ScoreStream',
             sparescore_dot_v1_dot_evaluator__pb2.ScoreStreamRequest.SerializeToString,
             sparescore_dot_v1_dot_evaluator__pb2.ScoreStreamResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Simulate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/sparescore.v1.EvaluatorService/Simulate',
+            sparescore_dot_v1_dot_simulation__pb2.SimulateRequest.SerializeToString,
+            sparescore_dot_v1_dot_simulation__pb2.SimulateResponse.FromString,
             options,
             channel_credentials,
             insecure,

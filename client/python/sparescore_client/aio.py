@@ -14,12 +14,14 @@ from sparescore.batch import Batch, Changes, check_batch
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores
+from sparescore.simulation.results import Simulated, warn
 from sparescore.wire import RPCS, SERVICE
 from sparescore_client.info import InfoJob, ServerInfo
 from sparescore_client.jobs import Job, Piece, Result
 from sparescore_client.scoring import ScoreJob
 from sparescore_client.session import Failure, Session
 from sparescore_client.settings import Keywords, Settings
+from sparescore_client.simulating import SimulateJob
 
 _SMALL_ENTRIES = 2**18  # checked in less time than it takes to hand them to a thread
 
@@ -51,6 +53,13 @@ class AsyncClient:
         options = check_options(scenario, method=method, detail=detail, max_states=max_states)
         batch = await _check_batch(scenario, stock)
         return await self._run(ScoreJob(self._session, timeout, scenario, batch, options))
+
+    async def simulate(
+        self, scenario: Scenario, stock: ArrayLike | Changes, *, timeout: float | None = None, **options: Any
+    ) -> Simulated:
+        """As `sparescore.simulate`, with the same options. It shows no progress."""
+        job = await asyncio.to_thread(SimulateJob, self._session, timeout, scenario, stock, options)
+        return warn(await self._run(job))
 
     async def info(self, *, timeout: float | None = None) -> ServerInfo:
         """The version, devices, methods and limits of the server, or of one of the replicas."""

@@ -14,12 +14,14 @@ from sparescore.batch import Changes, check_batch
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores
+from sparescore.simulation.results import Simulated, warn
 from sparescore.wire import RPCS, SERVICE
 from sparescore_client.info import InfoJob, ServerInfo
 from sparescore_client.jobs import Job, Piece, Result
 from sparescore_client.scoring import ScoreJob
 from sparescore_client.session import Failure, Session
 from sparescore_client.settings import Keywords, Settings
+from sparescore_client.simulating import SimulateJob
 
 
 def connect(address: str | Sequence[str], **options: Unpack[Keywords]) -> Client:
@@ -61,6 +63,12 @@ class Client:
         """As `sparescore.score`, for a batch of any size."""
         options = check_options(scenario, method=method, detail=detail, max_states=max_states)
         return self._run(ScoreJob(self._session, timeout, scenario, check_batch(scenario, stock), options))
+
+    def simulate(
+        self, scenario: Scenario, stock: ArrayLike | Changes, *, timeout: float | None = None, **options: Any
+    ) -> Simulated:
+        """As `sparescore.simulate`, with the same options. It shows no progress."""
+        return warn(self._run(SimulateJob(self._session, timeout, scenario, stock, options)))
 
     def info(self, *, timeout: float | None = None) -> ServerInfo:
         """The version, devices, methods and limits of the server, or of one of the replicas."""

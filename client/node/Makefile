@@ -1,0 +1,11 @@
+include ../search.mk
+
+SEARCH := node search.js
+
+build: node_modules/.package-lock.json
+
+toolchain:
+	@command -v node && command -v npm
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --no-audit --no-fund >&2

@@ -1,0 +1,115 @@
+// A local search for the cheapest stock that reaches an availability.
+
+import { readFileSync } from "node:fs";
+
+import { Evaluator, toScenario } from "./evaluator.js";
+
+const NONE = -1;
+
+class Search {
+  candidates = 0;
+
+  constructor(evaluator, { items, locations, prices, mean_pipeline }, target) {
+    this.evaluator = evaluator;
+    this.target = target;
+    this.shape = [items.length, locations.length];
+    // A point is an item at a location, numbered item * locations + location.
+    this.stock = mean_pipeline.map(Math.floor);
+    this.points = [...this.stock.keys()];
+    this.prices = this.points.map((point) => prices[Math.floor(point / locations.length)]);
+  }
+
+  /** Add the spare that removes the most backorders for its price, until the target is met. */
+  async climb() {
+    const moves = [{ from: NONE, to: NONE }, ...this.points.map((to) => ({ from: NONE, to }))];
+    for (;;) {
+      const { availability, backorders } = await this.score(moves);
+      if (availability[0] >= this.target) return;
+      let [best, bestGain] = [0, 0];
+      for (let k = 1; k < moves.length; k++) {
+        const gain = (backorders[0] - backorders[k]) / this.prices[moves[k].to];
+        if (gain > bestGain) [best, bestGain] = [k, gain];
+      }
+      if (!best) throw new Error("no further spare helps, so the target is out of reach");
+      this.apply(moves[best]);
+    }
+  }
+
+  /** Drop a spare, or trade it for one that is no dearer, for as long as that helps and the target holds. */
+  async descend() {
+    for (let improved = true; improved; ) {
+      improved = false;
+      for (const from of this.points) {
+        if (!this.stock[from]) continue;
+        const others = this.points.filter((to) => to !== from && this.prices[to] <= this.prices[from]);
+        const moves = [{ from: NONE, to: NONE }, ...[NONE, ...others].map((to) => ({ from, to }))];
+        const { availability } = await this.score(moves);
+        const saving = moves.map((move) => (this.prices[move.from] ?? 0) - (this.prices[move.to] ?? 0));
+        let best = 0;
+        for (let k = 1; k < moves.length; k++) {
+          const tie = saving[k] === saving[best] && availability[k] > availability[best] + 1e-9;
+          if (availability[k] >= this.target && (saving[k] > saving[best] || tie)) best = k;
+        }
+        this.apply(moves[best]);
+        improved ||= best > 0;
+      }
+    }
+  }
+
+  apply({ from, to }) {
+    if (from !== NONE) this.stock[from]--;
+    if (to !== NONE) this.stock[to]++;
+  }
+
+  /** One candidate for each move, sent as changes to the present stock. */
+  score(moves) {
+    const base = { shape: this.shape, values: this.stock };
+    const changes = { base, count: moves.length, candidate: [], item: [], location: [], delta: [] };
+    const change = (candidate, point, delta) => {
+      if (point === NONE) return;
+      changes.candidate.push(candidate);
+      changes.item.push(Math.floor(point / this.shape[1]));
+      changes.location.push(point % this.shape[1]);
+      changes.delta.push(delta);
+    };
+    moves.forEach(({ from, to }, candidate) => {
+      change(candidate, from, -1);
+      change(candidate, to, +1);
+    });
+    this.candidates += moves.length;
+    return this.evaluator.score({ changes });
+  }
+
+  async result() {
+    const [items, locations] = this.shape;
+    const scores = await this.evaluator.score({ stock: { shape: [1, items, locations], values: this.stock } });
+    return {
+      cost: scores.cost[0],
+      availability: scores.availability[0],
+      fill_rate: scores.fill_rate[0],
+      backorders: scores.backorders[0],
+      candidates: this.candidates,
+      stock: Array.from({ length: items }, (_, i) => this.stock.slice(i * locations, (i + 1) * locations)),
+    };
+  }
+}
+
+const [address, path, target] = process.argv.slice(2);
+if (process.argv.length !== 5 || !(target > 0 && target < 1)) {
+  console.error("usage: node search.js HOST:PORT SCENARIO.json AVAILABILITY (above 0 and below 1)");
+  process.exit(2);
+}
+let evaluator;
+try {
+  const scenario = toScenario(JSON.parse(readFileSync(path, "utf8")));
+  evaluator = new Evaluator(address, scenario, process.env.SPARESCORE_TOKEN);
+  const search = new Search(evaluator, await evaluator.register(), Number(target));
+  await search.climb();
+  await search.descend();
+  console.log(JSON.stringify(await search.result()));
+} catch (error) {
+  console.error(`search: ${error.message}`);
+  process.exitCode = 1;
+} finally {
+  evaluator?.close();
+}

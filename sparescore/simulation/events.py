@@ -7,7 +7,9 @@ fate in every candidate, whatever else happened before it: that is what keeps ra
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,6 +80,8 @@ def step(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an event loop, and keep it beside the module's bytecode for the next process."""
+    # Numba notices a change to the loop's own file, but not to this one, whose steps it also compiles in.
+    function.__qualname__ += f"_{zlib.crc32(Path(__file__).read_bytes()):x}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # there is nowhere to write

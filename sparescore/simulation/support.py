@@ -61,7 +61,7 @@ class SupportSimulator(Simulator):
         tally = loop.Tally(
             sums=np.zeros(5),
             queues=np.zeros((len(units), 3 + 2 * self.reach)),
-            flows=np.zeros(none.size, loop.FLOW),
+            flows=np.zeros((none.size, 4)),
             sent=np.zeros((len(model.items), len(model.links.time))),
         )
         return Replication(network, tally, self.new_state(units, replication))

@@ -29,6 +29,7 @@ from sparescore.simulation.events import NONE, Key, Shape, State, loop, step
     AWAY,  # its replacement is being bought, or comes from an outside shop
 ) = range(8)
 FAILURES, FILLED, SPENT, DOWNTIME, WAITED = range(5)
+HANDLED, DISCARDED, OUTSOURCED, REPAIRED = range(4)
 _FIXED_SHARE, _LEAD_TIME = POLICIES.index("fixed-share"), POLICIES.index("lead-time")
 _SYSTEM, _DISCARD, _SHARE, _OUTSOURCE, _CHILD, _ONWARD, _SWAP, _AWAY, _TRIP = range(9)
 _TASK = _TRIP + 8  # trips are told apart by their stage, and tasks by their number
@@ -42,7 +43,6 @@ TASK_ROW = np.dtype([("time", "f8"), ("cost", "f8"), ("queue", "i8")])  # the qu
 LINK = np.dtype([("time", "f8"), ("cost", "f8"), ("queue", "i8"), ("destination", "i8")])
 # `work` is the mean time of the tasks that a resource has been promised and has not finished.
 METER = np.dtype([("since", "f8"), ("work", "f8"), ("units", "i8")])
-FLOW = np.dtype([(x, "f8") for x in ("handled", "discarded", "outsourced", "repaired")])
 
 
 class Network(NamedTuple):
@@ -70,7 +70,7 @@ class Tally(NamedTuple):
     # For each queue, integrals over time: of its level, of its waiting jobs, and of the time spent at each
     # level from -reach to reach. The two ends also count the levels beyond them.
     queues: Float[np.ndarray, "queues 2+levels"]
-    flows: Shaped[np.ndarray, " points"]
+    flows: Float[np.ndarray, "points 4"]
     sent: Float[np.ndarray, "items links"]
 
 
@@ -187,8 +187,8 @@ def _handle(network: Network, tally: Tally, state: State, number: int, asker: in
         job = state.jobs[number]
         point, key, cause = job.point, job.key, job.cause
         item, location = divmod(point, locations)
-        part, flow = network.items[item], tally.flows[point]
-        flow.handled += 1
+        part = network.items[item]
+        tally.flows[point, HANDLED] += 1
         # Only `fixed-share` decides anew at each location. The others chose where the repair would be.
         is_open = asker != NONE or network.policy == _FIXED_SHARE
         is_scrap = is_open and events.uniform(key, _DISCARD) < network.discard[point]
@@ -209,14 +209,13 @@ def _handle(network: Network, tally: Tally, state: State, number: int, asker: in
             break
         if is_scrap or events.uniform(key, _OUTSOURCE) < network.outsource[point]:
             site = network.locations[location]
-            flow.discarded += is_scrap
-            flow.outsourced += not is_scrap
+            tally.flows[point, DISCARDED if is_scrap else OUTSOURCED] += 1
             tally.sums[SPENT] += part.price * (1.0 if is_scrap else site.outsource_price_share)
             mean = part.purchase_time if is_scrap else site.outsource_time
             job.stage = AWAY
             events.schedule(state, number, events.duration(mean, network.order_shape, key, _AWAY))
             return
-        flow.repaired += 1
+        tally.flows[point, REPAIRED] += 1
         job.stage, job.place, job.task = OPEN, location, part.first
         if item == cause:
             break

@@ -15,7 +15,11 @@ from sparescore.simulation.settings import check_settings
 from sparescore.tables import read_stock
 
 KEYS = ("stock", *DECISIONS, "policy")
-_REPORT = "report"  # what `sparescore design` says of the system
+# What `sparescore design` also writes, about the system and its search.
+_REPORT = (
+    *("cost", "costs", "availability", "reached", "seed", "replications", "confirmations", "baseline"),
+    *("baseline_cost", "saving", "starts", "simulations", "seconds", "converged", "interrupted", "warnings"),
+)
 
 
 def read_system(path: str | os.PathLike[str], scenario: Scenario) -> dict[str, Any]:
@@ -30,7 +34,7 @@ def read_system(path: str | os.PathLike[str], scenario: Scenario) -> dict[str, A
     if not isinstance(content, Mapping):
         return {"stock": read_stock(path, scenario)}
     try:
-        for key in sorted(content.keys() - {*KEYS, _REPORT}):
+        for key in sorted(content.keys() - {*KEYS, *_REPORT}):
             raise InputError(unknown("field", key, KEYS))
         given = {key: content[key] for key in KEYS[:-1] if content.get(key) is not None}
         if "stock" not in given:

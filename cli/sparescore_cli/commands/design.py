@@ -1,0 +1,130 @@
+"""Find the cheapest spares, repair resources and trucks that meet an availability target.
+
+SCENARIO is a support scenario. The result is confirmed on fresh random numbers, and set beside a baseline:
+VARI-METRIC's spares with the cheapest resources. Exits with 1 if the target is not confirmed.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import sparescore
+from sparescore.errors import InputError
+from sparescore.files import write_json
+
+if TYPE_CHECKING:
+    from sparescore.support import Design
+
+_OPTIONS = {
+    "availability": (float, "SHARE", "the target, such as 0.9 (the default)"),
+    "policy": (str, "NAME", "fixed-share, lead-time or spares (default: the scenario's)"),
+    "seconds": (float, "N", "the most time to take (default: 300)"),
+    "seed": (int, "N", "fixes the result, unless time runs out (default: 0)"),
+    "start": (str, "NAME", "vari-metric (default) or zero"),
+    "repair_times": (str, "SHAPE", "exponential (default), fixed or lognormal"),
+    "order_times": (str, "SHAPE", "exponential, fixed (default) or lognormal"),
+    "cv": (float, "X", "the coefficient of variation of lognormal times (default: 1)"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="JSON, a workbook or a CSV folder")
+    for name, (kind, metavar, text) in _OPTIONS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
+    parser.add_argument("--no-discarding", action="store_true", help="repair all that can be repaired")
+    parser.add_argument("--no-outsourcing", action="store_true", help="use no outside shop")
+    parser.add_argument(
+        "--output", metavar="FILE", type=Path, help="write the system as JSON, for `simulate`"
+    )
+    parser.add_argument("--json", action="store_true", help="print that JSON in place of the summary")
+
+
+def run(args: argparse.Namespace) -> int:
+    scenario = sparescore.load(args.scenario)
+    if args.output is not None:
+        _check_output(args.output, args.scenario)
+    options = {name: getattr(args, name) for name in _OPTIONS if getattr(args, name) is not None}
+    found = sparescore.design(
+        scenario,
+        **options,
+        discarding=not args.no_discarding,
+        outsourcing=not args.no_outsourcing,
+        progress=True,
+    )
+    content = _content(found)
+    if args.json:
+        print(json.dumps(content, allow_nan=False))
+    else:
+        print(_summary(scenario, found))
+    if args.output is not None:
+        write_json(args.output, content)
+    return 130 if found.interrupted else int(not found.reached)
+
+
+def _check_output(path: Path, scenario: Path) -> None:
+    """Before the search, so that minutes of it are not lost."""
+    if path.suffix.lower() != ".json":
+        raise InputError("a system is written as JSON, so the name must end in .json", source=str(path))
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError("can't be written: it must be a file in a folder that exists", source=str(path))
+    if path.exists() and path.samefile(scenario):
+        raise InputError("is the scenario; choose another name", source=str(path))
+
+
+def _content(found: Design) -> dict[str, Any]:
+    from sparescore.support import System
+
+    def plain(system: System) -> dict[str, Any]:
+        values = {name: getattr(system, name) for name in System.__dataclass_fields__}
+        values["availability"] = vars(system.availability)
+        return {name: x.tolist() if hasattr(x, "tolist") else x for name, x in values.items()}
+
+    names = (
+        "baseline_cost",
+        "saving",
+        "starts",
+        "simulations",
+        "seconds",
+        "converged",
+        "interrupted",
+        "warnings",
+    )
+    return plain(found) | {name: getattr(found, name) for name in names} | {"baseline": plain(found.baseline)}
+
+
+def _summary(scenario: sparescore.Scenario, found: Design) -> str:
+    model, systems = scenario.arrays, (found, found.baseline)
+    costs = [
+        ["", "design", "baseline"],
+        ["policy", *(x.policy for x in systems)],
+        *([f"{name} cost", *(f"{x.costs[name]:,.2f}" for x in systems)] for name in found.costs),
+        ["life-cycle cost", *(f"{x.cost:,.2f}" for x in systems)],
+        ["availability", *(f"{x.availability.mean:.2%}" for x in systems)],
+        ["  95% interval", *(f"{x.availability.low:.2%} to {x.availability.high:.2%}" for x in systems)],
+    ]
+    counts = {
+        "spares": found.stock.sum(axis=0),
+        "items discarded": (found.discard > 0).sum(axis=0),
+        "items outsourced": (found.outsource > 0).sum(axis=0),
+    }
+    rows = [*zip(model.resources, found.resources, strict=True), *counts.items()]
+    places = [["", *scenario.locations], *([name, *(f"{n:,}" for n in row)] for name, row in rows)]
+    trucks = ", ".join(f"{name} {count:,}" for name, count in zip(model.trucks, found.trucks, strict=True))
+    return (
+        f"{_table(costs)}\n\n{_table(places)}\ntrucks: {trucks or 'none'}\n\n"
+        f"saving: {found.saving:.1%} of the baseline's cost\n"
+        f"confirmed on {found.replications} fresh replications, after {found.simulations:,} simulations from "
+        f"{found.starts} starts in {found.seconds:.0f} s"
+    )
+
+
+def _table(rows: list[list[str]]) -> str:
+    first, *rest = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *(x.rjust(n) for x, n in zip(cells, rest, strict=True))])
+        for name, *cells in rows
+    )

@@ -1,0 +1,92 @@
+"""The local search: the inner loop of the paper's Algorithm 5.1."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from sparescore.simulation.candidates import Candidate
+from sparescore.support.balance import Balance, most_load
+from sparescore.support.feasible import make_feasible
+from sparescore.support.neighbourhood import Limits, best_step
+from sparescore.support.trials import Bench, Trial, with_stations
+
+_WORTHWHILE = 5e-4  # of the investment
+_RADIUS, _LEAST_RADIUS = 1.0, 0.05
+_SETTLING = 3  # steps in spares alone, before a change of stations is judged
+
+
+def descend(
+    bench: Bench, trial: Trial, *, spares: bool = True, decisions: tuple[str, ...] = ()
+) -> Iterator[Trial]:
+    """Ever cheaper feasible trials, from a feasible one.
+
+    The paper stops at the first step that fails. Here that only narrows the neighbourhood.
+    """
+    limits = Limits(_RADIUS * spares, len(trial.stations), 2 * trial.candidate.stock.size, decisions)
+    return _descend(bench, trial, limits)
+
+
+def _descend(bench: Bench, trial: Trial, limits: Limits) -> Iterator[Trial]:
+    spares = limits.radius > 0
+    while (step := best_step(trial, limits)) and step.saving > (least := _WORTHWHILE * trial.investment):
+        found = _mend(bench, trial, step.candidate, spares)
+        is_undone = not step.switches and np.array_equal(found.stations, trial.stations)
+        if spares and found.cost > trial.cost - least and not is_undone:
+            found = _settle(bench, found)
+        paid = found.feasible and found.cost < trial.cost - least
+        if paid:
+            trial = found
+            yield trial
+        if paid and not (step.stations and is_undone):
+            continue
+        if len(step.stations) > 1:
+            limits = replace(limits, stations=len(step.stations) // 2)
+        elif step.stations:
+            limits = replace(limits, barred=limits.barred.union(step.stations))
+        elif step.switches:
+            limits = replace(limits, switches=step.switches // 4)
+        elif limits.radius > _LEAST_RADIUS:
+            limits = replace(limits, radius=limits.radius / 3)
+        else:
+            return
+
+
+def probe(bench: Bench, trial: Trial, *, spares: bool = True) -> Iterator[Trial]:
+    """Try a unit more and a unit fewer at each station by simulation, as the model of queues is rough."""
+    for k in np.argsort(-trial.station_prices, kind="stable"):
+        for change in (-1, 1) if spares else (-1,):
+            while _might_pay(trial, k, change, spares):
+                stations = trial.stations + change * (np.arange(len(trial.stations)) == k)
+                candidate = with_stations(trial.candidate, stations)
+                found = _mend(bench, trial, candidate, spares) if spares else bench.run(candidate)
+                if spares and found.stations[k] == stations[k]:
+                    found = _settle(bench, found)
+                if not (found.feasible and found.cost < trial.cost and found.stations[k] == stations[k]):
+                    break
+                yield (trial := found)
+
+
+def _might_pay(trial: Trial, station: int, change: int, spares: bool) -> bool:
+    size, load = trial.stations[station] + change, trial.load[station] * trial.pace
+    if size < 0 or load > most_load(size):
+        return False
+    balance = Balance(trial)
+    worth = abs(balance.station_effect(station, size, load)) * balance.shadow_price
+    price = trial.station_prices[station]
+    return bool(not spares or (worth < 2 * price if change < 0 else worth > price / 8))
+
+
+def _mend(bench: Bench, best: Trial, candidate: Candidate, spares: bool) -> Trial:
+    """MakeFeasible, given up once the candidate is clearly dearer than the best."""
+    return make_feasible(
+        bench, bench.run(candidate), spares=spares, give_up=best.cost + 0.1 * best.investment
+    )
+
+
+def _settle(bench: Bench, trial: Trial) -> Trial:
+    steps = _descend(bench, trial, Limits(_RADIUS / 2, 0, 0)) if trial.feasible else ()
+    return [trial, *islice(steps, _SETTLING)][-1]

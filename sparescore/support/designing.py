@@ -1,0 +1,184 @@
+"""`design`: checks its arguments, shares out the time, and says what came of it."""
+
+from __future__ import annotations
+
+import math
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from tqdm import tqdm
+
+from sparescore.errors import InputError, quote
+from sparescore.scenarios.scenario import Scenario, check_scenario
+from sparescore.simulation.running import run_times
+from sparescore.simulation.settings import check_settings, choice, real
+from sparescore.support.baseline import baselines
+from sparescore.support.confirmation import confirm
+from sparescore.support.multistart import STARTS, MultiStart
+from sparescore.support.results import Design, DesignWarning, System
+from sparescore.support.trials import Bench, Trial
+
+_MAX_EVENTS = 10**10  # in one confirmation
+_BASELINE_SHARE = 0.45  # of the time
+_FINALISTS = 3  # for the baseline, whose fit to the target goes by whole resources and so by luck
+_SEARCH, _CONFIRM_BASELINE, _CONFIRM = range(3)  # the purposes of random numbers
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+@dataclass
+class _Watch:
+    """Counts the trials, and ends a search at its deadline or on Ctrl-C."""
+
+    bar: tqdm
+    deadline: float = math.inf
+    simulations: int = 0
+    converged: bool = True
+    interrupted: bool = False
+
+    def before_trial(self) -> None:
+        if time.monotonic() > self.deadline:
+            raise _OutOfTimeError
+        self.simulations += 1
+        self.bar.update()
+
+    def cheapest(self, stage: str, trials: Iterator[Trial], deadline: float, count: int) -> list[Trial]:
+        """The best few with different spares. The deadline holds only once there is a feasible one."""
+        self.bar.set_description_str(stage, refresh=False)
+        self.bar.set_postfix_str("", refresh=False)
+        best: list[Trial] = []
+        try:
+            for trial in trials:
+                by_stock: dict[bytes, Trial] = {}
+                for rival in sorted([*best, trial], key=lambda x: x.rank):
+                    by_stock.setdefault(rival.candidate.stock.tobytes(), rival)
+                best = list(by_stock.values())[:count]
+                if best[0].feasible:
+                    self.deadline = deadline
+                    self.bar.set_postfix_str(f"cost {best[0].cost:,.6g}", refresh=False)
+        except _OutOfTimeError:
+            self.converged = False
+            del best[1:]
+        except KeyboardInterrupt:
+            if stage == "baseline" or not best:
+                raise
+            self.converged, self.interrupted = False, True
+        self.deadline = math.inf
+        self.bar.set_description_str(f"confirming the {stage}", refresh=False)
+        return best
+
+
+def design(
+    scenario: Scenario,
+    *,
+    availability: float = 0.9,
+    policy: str | None = None,
+    seconds: float = 300,
+    seed: int = 0,
+    start: str = "vari-metric",
+    discarding: bool = True,
+    outsourcing: bool = True,
+    repair_times: str = "exponential",
+    order_times: str = "fixed",
+    cv: float | None = None,
+    progress: bool = False,
+) -> Design:
+    """The cheapest spares, resources and trucks found that keep this share of a fleet working.
+
+    `policy` is "fixed-share", "lead-time" or "spares", by default the scenario's. `start` is "vari-metric"
+    or "zero". Items may be discarded and outsourced where the scenario allows it, unless `discarding` or
+    `outsourcing` is False. The shapes of times are as in `simulate`.
+
+    The search ends when new starts stop paying, or so as to be done in `seconds`, baseline and confirmation
+    included; but it always goes on to a first feasible system. Ctrl-C, once there is one, gives the best so
+    far, confirmed. A `DesignWarning` says when a search was cut short, or the target is not confirmed.
+    """
+    began = time.monotonic()
+    if check_scenario(scenario).model != "support":
+        cause = f"design needs a support scenario, and this one is {scenario.model}; use optimize or plan"
+        raise InputError(cause, field="scenario")
+    shapes = {"repair_times": repair_times, "order_times": order_times}
+    settings = check_settings(
+        scenario, seed=seed, policy=policy, replications=2, max_events=_MAX_EVENTS, cv=cv, **shapes
+    )
+    target = _check_target(scenario, availability)
+    seconds, start = real("seconds", seconds, 0, math.inf), choice("start", start, STARTS)
+    allowed = {"discard": _flag("discarding", discarding), "outsource": _flag("outsourcing", outsourcing)}
+
+    layout = "{desc}: {n} simulations in {elapsed}{postfix}"
+    with tqdm(bar_format=layout, delay=1, disable=not progress, leave=False) as bar:
+        watch = _Watch(bar)
+        bench = Bench(scenario, settings, target, watch.before_trial)
+        fixed = bench.but(policy="fixed-share")
+        few, many = _replications(fixed)
+
+        trials = baselines(fixed.fresh(_SEARCH).but(replications=few))
+        finalists = watch.cheapest("baseline", trials, began + _BASELINE_SHARE * seconds, _FINALISTS)
+        before = time.monotonic()
+        confirming = fixed.fresh(_CONFIRM_BASELINE).but(replications=many)
+        baseline = confirm(confirming, [x.candidate for x in finalists], spares=False)
+        reserve = 2 * (time.monotonic() - before) / len(finalists) + 0.02 * min(seconds, 1e6)
+
+        decisions = tuple(name for name in allowed if allowed[name])
+        search = MultiStart(bench.fresh(_SEARCH).but(replications=few), start, decisions, finalists[0])
+        (best,) = watch.cheapest("design", search.trials(), began + seconds - reserve, 1)
+        system = confirm(bench.fresh(_CONFIRM).but(replications=many), [best.candidate], spares=True)
+    if system.policy == baseline.policy and baseline.reached and baseline.cost < system.cost:
+        system = baseline
+    notes = tuple(_warnings(system, baseline, watch, target))
+    for note in notes:
+        warnings.warn(note, DesignWarning, stacklevel=2)
+    return Design(
+        **vars(system),
+        baseline=baseline,
+        starts=search.starts,
+        simulations=watch.simulations,
+        seconds=time.monotonic() - began,
+        converged=watch.converged,
+        interrupted=watch.interrupted,
+        warnings=notes,
+    )
+
+
+def _check_target(scenario: Scenario, availability: float) -> float:
+    target, model = real("availability", availability, 0, 1), scenario.arrays
+    ceiling = 1 / (1 + model.failure_rate.sum() * model.swap_time)
+    if not 0 < target < ceiling:
+        reason = ", which is all that the swap_time leaves" if ceiling < 1 else ""
+        cause = f"must be above 0 and below {ceiling:.6g}{reason}; got {target:g}"
+        raise InputError(cause, field="availability")
+    return target
+
+
+def _flag(field: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"expected True or False, got {quote(value)}", field=field)
+    return bool(value)
+
+
+def _replications(bench: Bench) -> tuple[int, int]:
+    """For a trial of the search, and for a confirmation. A short life with few failures needs more."""
+    failures = max(bench.simulator.failure_rate * bench.scenario.arrays.horizon, 1)
+    few, many = int(np.clip(200_000 / failures, 2, 32)), int(np.clip(2_000_000 / failures, 20, 320))
+    try:
+        run_times(bench.simulator, many)
+    except InputError:
+        cause = f"a life of {failures:.3g} failures is too long to simulate over and over; shorten it"
+        raise InputError(cause, table="support", field="horizon") from None
+    return few, many
+
+
+def _warnings(system: System, baseline: System, watch: _Watch, target: float) -> Iterator[str]:
+    for name, found in (("design", system), ("baseline", baseline)):
+        if not found.reached:
+            low = found.availability.low
+            yield f"the {name} misses the target of {target:.4%}: its confirmed lower bound is {low:.4%}"
+    if watch.interrupted:
+        yield "interrupted: this is the best system so far"
+    elif not watch.converged:
+        yield "time ran out before the search had ended; more seconds may lower the cost, or the baseline's"

@@ -1,0 +1,82 @@
+"""Searches from one start after another: the outer loop of the paper's Algorithm 5.1."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparescore.support.descent import descend, probe
+from sparescore.support.feasible import make_feasible
+from sparescore.support.starts import vari_metric, with_ample_stations, with_fitting_stations
+from sparescore.support.trials import Bench, Trial, nothing
+
+STARTS = ("vari-metric", "zero")
+_PATIENCE = 3  # starts in a row that don't pay
+_PAYS = 2e-3  # of the cost
+_PLANNED = 3  # starts that differ by design, and are tried whether or not the one before paid
+
+
+@dataclass
+class MultiStart:
+    bench: Bench
+    start: str
+    decisions: tuple[str, ...]
+    baseline: Trial
+    starts: int = 0
+
+    def trials(self) -> Iterator[Trial]:
+        """Trials on the bench's own random numbers, from which the cheapest feasible one is to be taken."""
+        best, misses = None, 0
+        for number in itertools.count():
+            self.starts += 1
+            # Other random numbers make for another path, and keep the best from being a fit to one sample.
+            bench = self.bench.fresh(number) if number else self.bench
+            if (trial := self._begin(bench, number, best)) is not None:
+                trial = make_feasible(bench, trial)
+                for step in itertools.chain([trial], self._descend(bench, trial)):
+                    trial = step
+                    if not number:
+                        yield trial
+                if number and (best is None or trial.cost < best.cost * (1 + _PAYS)):
+                    yield (trial := make_feasible(self.bench, self.bench.run(trial.candidate)))
+            if trial is not None and trial.feasible and (best is None or trial.cost < best.cost):
+                misses = 0 if best is None or trial.cost < best.cost * (1 - _PAYS) else misses + 1
+                best = trial
+            else:
+                misses += 1
+            if misses >= _PATIENCE and number >= _PLANNED:
+                break
+        if best is not None:
+            for improve in (probe, self._descend):
+                for cheaper in improve(self.bench, best):
+                    yield (best := cheaper)
+
+    def _descend(self, bench: Bench, trial: Trial) -> Iterator[Trial]:
+        return descend(bench, trial, decisions=self.decisions) if trial.feasible else iter(())
+
+    def _begin(self, bench: Bench, number: int, best: Trial | None) -> Trial | None:
+        """A start, or None if its running cost alone rules it out."""
+        model = bench.scenario.arrays
+        if self.start == "zero":
+            return bench.run(nothing(model))
+        if not number and bench.settings.policy == "fixed-share" and self.baseline.feasible:
+            return bench.run(self.baseline.candidate)
+        chance = np.random.default_rng(bench.settings.seed)
+        closed = np.zeros((len(model.resources), len(model.locations)), bool)
+        repaired = model.repair_share
+        if number and bench.settings.policy != "fixed-share":
+            # The neighbourhood can't foresee where such a policy will send items once a station closes. So
+            # starts differ in the level of repair: all on the spot, none at the bases, and then at random.
+            can_send = model.parent_link >= 0
+            closed |= can_send & (model.systems > 0) & (number == 2)
+            closed |= can_send & (chance.random(closed.shape) < 0.3) & (number >= _PLANNED)
+            repaired = np.ones((len(model.items), len(model.locations)))
+            np.minimum.at(repaired, model.tasks.item, ~closed[model.tasks.resource])
+        stock = vari_metric(model, repaired, bench.goal, 10 ** -chance.uniform(0.3, 1.5))
+        ample = with_ample_stations(bench, stock, closed)
+        if best is not None and ample.running_cost * ample.pace > best.cost and number > 1 and closed.any():
+            return None
+        return with_fitting_stations(bench, ample)

@@ -1,0 +1,68 @@
+"""What `design` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from sparescore.simulation.candidates import Candidate
+from sparescore.simulation.results import Estimate
+
+
+class DesignWarning(UserWarning):
+    """A design is not what was asked for: its target is not confirmed, or its search was cut short."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class System:
+    """A support system, with its figures from replications that had no part in choosing it."""
+
+    policy: str
+    stock: Int[np.ndarray, "items locations"] = field(repr=False)
+    resources: Int[np.ndarray, "resources locations"] = field(repr=False)
+    trucks: Int[np.ndarray, " trucks"] = field(repr=False)
+    discard: Float[np.ndarray, "items locations"] = field(repr=False)
+    outsource: Float[np.ndarray, "items locations"] = field(repr=False)
+    cost: float
+    """Over the whole horizon."""
+    costs: dict[str, float]
+    """Its parts: spares, resources, trucks and running."""
+    availability: Estimate[float]
+    reached: bool
+    """Whether the lower end of the availability's interval meets the target."""
+    seed: int
+    """With `replications`, what makes `simulate` repeat these figures."""
+    replications: int
+    confirmations: int
+    """How many were run. After one that falls short, the system is strengthened and the seeds are new."""
+
+    @property
+    def decisions(self) -> dict[str, Any]:
+        """The arguments for `simulate(scenario, **system.decisions)`."""
+        return {name: getattr(self, name) for name in (*Candidate._fields, "policy")}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design(System):
+    baseline: System
+    """VARI-METRIC's spares with the cheapest resources and trucks found, under fixed shares."""
+    starts: int
+    simulations: int
+    """How many candidates were simulated, for the baseline too."""
+    seconds: float
+    converged: bool
+    """Whether the search ended by itself, in which case the seed fixes the result."""
+    interrupted: bool
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def baseline_cost(self) -> float:
+        return self.baseline.cost
+
+    @property
+    def saving(self) -> float:
+        """As a share of the baseline's cost."""
+        return 1 - self.cost / self.baseline_cost if self.baseline_cost else 0.0

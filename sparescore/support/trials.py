@@ -1,0 +1,174 @@
+"""Simulating a candidate for the search, with the statistics that say where to go next."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from sparescore.limits import MAX_STOCK
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scenarios.support import Support
+from sparescore.simulation.candidates import Candidate
+from sparescore.simulation.intervals import Totals, half_width
+from sparescore.simulation.settings import Settings
+from sparescore.simulation.workers import run_all
+
+if TYPE_CHECKING:
+    from sparescore.simulation.support import SupportSimulator
+
+REACH = 12  # the most spares that one step adds at a point, or takes away
+_FLOWS = ("handled", "discarded", "outsourced", "repaired")  # as the event loop counts them
+MARGIN = 0.01  # of the allowance, by which a step aims past the goal, so that noise seldom undoes it
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Means over time and replications. The stations are each resource at each location, then the trucks."""
+
+    model: Support
+    policy: str
+    goal: float
+    candidate: Any  # a Candidate with no part left out
+    availability: float
+    half_width: float
+    investment: float
+    running_cost: float
+    out: Float[np.ndarray, " queues"]  # a point's pipeline, or a station's jobs
+    waiting: Float[np.ndarray, " queues"]
+    levels: Float[np.ndarray, "points levels"]  # the share of time at each, from -REACH to REACH
+    flows: dict[str, Float[np.ndarray, "items locations"]]
+    sent: Float[np.ndarray, "items links"]
+
+    @property
+    def feasible(self) -> bool:
+        return self.availability >= self.goal
+
+    @property
+    def excess(self) -> float:
+        """How many more systems are down than the goal allows."""
+        return (self.goal - self.availability) * self.model.systems.sum()
+
+    @property
+    def allowance(self) -> float:
+        """How many systems the goal allows to be waiting for spares."""
+        swapping = self.goal * self.model.failure_rate.sum() * self.model.swap_time
+        return max(1 - self.goal - swapping, 1e-6) * self.model.systems.sum()
+
+    @property
+    def pace(self) -> float:
+        """What every flow would be multiplied by, if just as many systems worked as the goal asks."""
+        return self.goal / max(self.availability, 1e-9)
+
+    @property
+    def cost(self) -> float:
+        """At the goal's pace, so that a candidate is not charged for the failures of its spare availability."""
+        return self.investment + self.running_cost * self.pace
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The cheapest feasible trial has the lowest, and failing that the one nearest to the goal."""
+        return max(self.excess, 0), self.cost
+
+    @cached_property
+    def stations(self) -> Int[np.ndarray, " stations"]:
+        return np.append(self.candidate.resources, self.candidate.trucks)
+
+    @cached_property
+    def station_prices(self) -> Float[np.ndarray, " stations"]:
+        return np.append(
+            self.model.resource_prices.repeat(len(self.model.locations)), self.model.truck_prices
+        )
+
+    @cached_property
+    def queue(self) -> Float[np.ndarray, " stations"]:
+        return self.waiting[len(self.levels) :]
+
+    @cached_property
+    def load(self) -> Float[np.ndarray, " stations"]:
+        """The mean number that are busy."""
+        load = self.out[len(self.levels) :] - self.queue
+        return np.where((self.stations > 0) & (load > 1e-7), load, 0)
+
+
+def with_stations(candidate: Any, stations: Int[np.ndarray, " stations"]) -> Candidate:
+    resources, trucks = np.split(np.clip(stations, 0, MAX_STOCK).astype(np.int64), [candidate.resources.size])
+    return candidate._replace(resources=resources.reshape(candidate.resources.shape), trucks=trucks)
+
+
+def with_more_stock(candidate: Candidate, more: np.ndarray) -> Candidate:
+    stock = candidate.stock + more.reshape(candidate.stock.shape).astype(np.int64)
+    return candidate._replace(stock=np.clip(stock, 0, MAX_STOCK))
+
+
+def nothing(model: Support) -> Candidate:
+    shape = len(model.items), len(model.locations)
+    resources, trucks = (
+        np.zeros((len(model.resources), shape[1]), np.int64),
+        np.zeros(len(model.trucks), np.int64),
+    )
+    return Candidate(np.zeros(shape, np.int64), resources, trucks, np.zeros(shape), np.zeros(shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    """Simulates candidates on one set of common random numbers."""
+
+    scenario: Scenario
+    settings: Settings
+    goal: float
+    before_trial: Callable[[], None]
+
+    def but(self, **settings: Any) -> Bench:
+        return replace(self, settings=self.settings._replace(**settings))
+
+    def fresh(self, number: int) -> Bench:
+        """The same on other random numbers."""
+        return self.but(seed=int(np.random.default_rng([number, self.settings.seed]).integers(2**53)))
+
+    @cached_property
+    def simulator(self) -> SupportSimulator:
+        from sparescore.simulation.support import SupportSimulator  # which needs Numba
+
+        return SupportSimulator(self.scenario, self.settings, REACH)
+
+    def run(self, candidate: Candidate) -> Trial:
+        self.before_trial()
+        simulator, model, count = self.simulator, self.scenario.arrays, self.settings.replications or 0
+        totals = np.zeros((len(Totals._fields), count))
+        sums: list[Any] = [0, 0, 0]
+        ready: dict[int, tuple[np.ndarray, ...]] = {}
+        lock, added = threading.Lock(), 0
+
+        def replicate(k: int, check: Callable[[float], None]) -> None:
+            nonlocal added
+            ended = simulator.replicate(candidate, k, 0, model.horizon, check)
+            totals[:, k] = simulator.totals(ended, model.horizon)
+            with lock:
+                ready[k] = ended.tally[1:]
+                while added in ready:  # in order, so that rounding doesn't depend on the threads
+                    sums[:] = map(np.add, sums, ready.pop(added))
+                    added += 1
+
+        run_all(count, replicate, lambda _: None)
+        queues, flows, sent = (x / count / model.horizon for x in sums)
+        return Trial(
+            model=model,
+            policy=str(self.settings.policy),
+            goal=self.goal,
+            candidate=candidate,
+            availability=float(totals[-2].mean()),
+            half_width=float(half_width(totals[-2])),
+            investment=simulator.investment(candidate),
+            running_cost=float(totals[-1].mean()),
+            out=np.maximum(simulator.units(candidate) - queues[:, 0], 0),
+            waiting=queues[:, 1],
+            levels=queues[: candidate.stock.size, 2:],
+            flows=dict(zip(_FLOWS, flows.T.reshape(-1, *candidate.stock.shape), strict=True)),
+            sent=sent,
+        )

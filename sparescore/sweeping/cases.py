@@ -16,7 +16,7 @@ from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.grid import Axis
 from sparescore.sweeping.job import Case, Job
-from sparescore.sweeping.tasks import Planning, Scoring, Simulating, Task, check_keywords
+from sparescore.sweeping.tasks import Designing, Planning, Scoring, Simulating, Task, check_keywords
 from sparescore.tables import Candidates, read_candidates, read_stock
 
 MAX_ROWS = 2_000_000
@@ -98,7 +98,7 @@ def _load_all(given: Source | Iterable[Source], encoding: str | None) -> list[tu
 
 def _make_task(scenario: Scenario, request: Request) -> Task:
     if request.targets:
-        return _planning(scenario, request)
+        return _designing(request) if scenario.model == "support" else _planning(scenario, request)
     if scenario.model == "support" or request.simulate not in (None, False):
         return _simulating(scenario, request)
     names, stock = _candidates(scenario, request.stock, request.encoding)
@@ -134,10 +134,6 @@ def _planning(scenario: Scenario, request: Request) -> Task:
     from sparescore.planning import optimize
     from sparescore.planning.goal import check_goal
 
-    if scenario.model == "support":
-        raise InputError(
-            "a support scenario is swept with given stock; find that with design", field="scenario"
-        )
     _refuse_unused(request, ("max_states", "simulate"), "planning")
     check_options(scenario, method=request.method)
     options = check_keywords(request.plan or {}, optimize, [*TARGETS, "method", "scorer", "progress"], "plan")
@@ -152,6 +148,22 @@ def _planning(scenario: Scenario, request: Request) -> Task:
             stock = read_stock(options[key], scenario, encoding=request.encoding, missing=missing)
             options[key] = check_allocation(scenario, stock, key)
     return Planning(options | {"method": request.method})
+
+
+def _designing(request: Request) -> Task:
+    from sparescore.support import design
+
+    _refuse_unused(request, ("method", "max_states"), "a design")
+    (target,) = request.targets
+    if target.key != "availability":
+        raise InputError("a support system is designed for an availability", field=target.key)
+    if not all(0 < value < 1 for value in target.values):
+        raise InputError(f"must be between 0 and 1, got {quote(target.values)}", field=target.key)
+    options: dict[str, Any] = {}
+    for field, given in (("simulate", request.simulate), ("plan", request.plan)):
+        if not isinstance(given, bool | None):
+            options |= check_keywords(given, design, ["availability", "progress"], field)
+    return Designing(options)
 
 
 def _refuse_unused(request: Request, fields: Sequence[str], work: str) -> None:

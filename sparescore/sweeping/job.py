@@ -98,12 +98,13 @@ def quiet() -> Iterator[None]:
     """Hold back the warnings that the table carries in its `note` column."""
     from sparescore.planning import PlanWarning
     from sparescore.simulation import SimulationWarning
+    from sparescore.support import DesignWarning
 
     global _users
     with _lock:
         if not _users:
             _filters.enter_context(warnings.catch_warnings())
-            for category in (ScenarioWarning, PlanWarning, SimulationWarning):
+            for category in (ScenarioWarning, PlanWarning, SimulationWarning, DesignWarning):
                 warnings.simplefilter("ignore", category)
         _users += 1
     try:

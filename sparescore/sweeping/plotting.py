@@ -49,10 +49,12 @@ def draw(path: Path, columns: Columns, factors: Sequence[str]) -> None:
     lines = _groups(columns, others)
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
         if len(lines) <= _MAX_LINES:
-            figure = Figure(figsize=(10, 7), layout="constrained")
+            figure = Figure(figsize=(10, 1 + 1.5 * len(_drawn(columns))), layout="constrained")
             _draw_lines(figure, columns, across, others, lines)
         else:
-            figure = Figure(figsize=(1.5 + 3.2 * len(varied), 9.5), layout="constrained")
+            figure = Figure(
+                figsize=(1.5 + 3.2 * len(varied), 1.5 + 2 * len(_drawn(columns))), layout="constrained"
+            )
             _draw_effects(figure, columns, varied)
         figure.suptitle(_title(columns))
         with replacing(path) as draft, draft.open("wb") as file:
@@ -62,7 +64,8 @@ def draw(path: Path, columns: Columns, factors: Sequence[str]) -> None:
 def _draw_lines(
     figure: Any, columns: Columns, across: str, others: list[str], lines: Mapping[tuple[Any, ...], list[int]]
 ) -> None:
-    for panel, name in zip(figure.subplots(2, 2, sharex=True).flat, HEADLINE, strict=True):
+    names = _drawn(columns)
+    for panel, name in zip(figure.subplots(len(names) // 2, 2, sharex=True).flat, names, strict=True):
         position, values = _positions(panel, columns[across]), _figures(columns, name)
         is_number = columns[across].dtype.kind == "f"
         handles = []
@@ -90,10 +93,10 @@ def _draw_lines(
 
 
 def _draw_effects(figure: Any, columns: Columns, varied: list[str]) -> None:
-    panels = figure.subplots(len(HEADLINE), len(varied), sharex="col", sharey="row", squeeze=False)
+    panels = figure.subplots(len(_drawn(columns)), len(varied), sharex="col", sharey="row", squeeze=False)
     for k, factor in enumerate(varied):
         groups = list(_groups(columns, [factor]).values())
-        for panel, name in zip(panels[:, k], HEADLINE, strict=True):
+        for panel, name in zip(panels[:, k], _drawn(columns), strict=True):
             x = _positions(panel, columns[factor])[[rows[0] for rows in groups]]
             values = _figures(columns, name)
             order = np.argsort(x)
@@ -104,10 +107,19 @@ def _draw_effects(figure: Any, columns: Columns, varied: list[str]) -> None:
             else:
                 band = panel.vlines(x[order], low, high, alpha=0.2, linewidth=min(8, 120 / len(x)))
                 (line,) = panel.plot(x[order], middle, "o", markersize=4 if len(x) < 40 else 1)
+            # Without its worst rows a median looks better than it is.
+            short = np.array([np.isnan(values[rows]).any() for rows in groups])[order]
+            (ring,) = panel.plot(x[order][short], middle[short], "o", color="C3", fillstyle="none")
             _label(panel, name, factor)
             panel.label_outer()
-    labels = ["median over the other factors", "their whole range"]
-    figure.legend([line, band], labels, loc="outside lower center", ncols=2, frameon=False)
+    keys = {"median over the other factors": line, "their whole range": band}
+    if (columns["status"] != "OK").any():
+        keys["some rows are left out"] = ring
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False)
+
+
+def _drawn(columns: Columns) -> list[str]:
+    return [name for name in HEADLINE if name in columns]
 
 
 def _groups(columns: Columns, factors: Sequence[str]) -> dict[tuple[Any, ...], list[int]]:

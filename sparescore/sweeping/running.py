@@ -27,7 +27,7 @@ from sparescore.sweeping.job import Job
 from sparescore.sweeping.journal import Journal
 from sparescore.sweeping.plotting import check_plot_path
 from sparescore.sweeping.table import SweepTable, check_table_path, collect
-from sparescore.sweeping.tasks import INVALID, Outcome, Simulating
+from sparescore.sweeping.tasks import INVALID, Designing, Outcome, Simulating
 from sparescore.tables import Candidates
 from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix
 
@@ -68,7 +68,8 @@ def sweep(
     The variants are all combinations of the values in `scale` and `set`, whose keys, like `items` and
     `locations`, are those of `Scenario.vary`. `stock` is a batch or a stock file. In its place, one of
     `availability`, `fill_rate` and `budget` (a value or several) asks for plans, and `plan` holds further
-    options of `optimize`. A support scenario is simulated, as any is if `simulate` is True or holds options.
+    options of `optimize`, or of `design` for a support scenario. Stock in a support scenario is simulated,
+    as it is in any if `simulate` is True or holds options.
 
     The work is done in this process, on a Dask `scheduler` (an address or a client), or on a new local cluster
     of `workers`; each of them scores with `scorer` if there is one. With `out`, the table is written there,
@@ -157,6 +158,8 @@ def _check_means(job: Job, scheduler: Any, workers: int | None) -> None:
         raise InputError("give either a scheduler, or a number of local workers", field="workers")
     if workers is not None and (not isinstance(workers, numbers.Integral) or workers < 1):
         raise InputError(f"must be a whole number, at least 1, got {quote(workers)}", field="workers")
+    if job.scorer is not None and any(isinstance(case.task, Designing) for case in job.cases):
+        raise InputError("a design can't use a server; spread it over Dask workers", field="scorer")
     for call in {"simulate" if isinstance(case.task, Simulating) else "score" for case in job.cases}:
         if job.scorer is not None and not callable(getattr(job.scorer, call, None)):
             raise InputError(

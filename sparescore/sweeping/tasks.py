@@ -90,6 +90,30 @@ class Planning:
         return labels | figures | {"spares": np.array([float(plan.stock.sum())]), "stock": plan.stock}
 
 
+@dataclass(frozen=True, eq=False)
+class Designing:
+    """Planning for a support scenario."""
+
+    options: Mapping[str, Any]
+    candidates: ClassVar[None] = None
+    figures: ClassVar[tuple[str, ...]] = (
+        *("cost", "availability", "availability_low", "availability_high"),
+        *("baseline_cost", "spares", "resources", "trucks"),
+    )
+
+    def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
+        from sparescore.support import design
+
+        found = design(scenario, availability=target["availability"], **self.options)
+        if found.interrupted:
+            raise KeyboardInterrupt
+        estimate, totals = found.availability, (x.sum() for x in (found.stock, found.resources, found.trucks))
+        values = found.cost, estimate.mean, estimate.low, estimate.high, found.baseline_cost, *totals
+        figures = {name: np.array([value], float) for name, value in zip(self.figures, values, strict=True)}
+        labels = _labels("simulation", ["OK" if found.reached else "UNREACHABLE"], "; ".join(found.warnings))
+        return labels | figures | {"stock": found.stock}
+
+
 def invalid(task: Task, error: InputError) -> Outcome:
     """The rows of a variant that has no figures."""
     count = 1 if task.candidates is None else len(task.candidates)

@@ -20,9 +20,10 @@ _LETTER = "À-ÖØ-öø-ÿŠšŽžŒœ"
 _NOT_WESTERN = re.compile(
     rf"[^\0-\x7f{_LETTER}\xa0€£¥°ºªµ§±²³¼½¾×·«»´¿¡–—‘’“”„•…®©™]"
     rf"|[{_LETTER}]{{4}}|(?<![A-Za-z])[{_LETTER}]{{2,}}(?![A-Za-z{_LETTER}])"
-    rf"|[ÂÃ][^\0-\x7f{_LETTER}]|[a-z][À-ÖØ-ÞŠŽŒ]|[a-z{_LETTER}][²³¼½¾£¥±¿„”][a-z{_LETTER}]|£[{_LETTER}]"
-    rf"|[^\0-\x7f\xa0]{{5}}"
+    rf"|[ÂÃ][^\0-\x7f{_LETTER}]|[a-z][À-ÖØ-ÞŠŽŒ]|[A-Za-z{_LETTER}][²³¼½¾£¥±¿„”][a-z{_LETTER}]|£[{_LETTER}]"
+    rf"|[^\0-\x7f\xa0]{{5}}|(?<![A-Za-z{_LETTER}])[\xa1-\xbf][{_LETTER}](?![\w ])"
 )
+_LINE_END = re.compile(r"\r\n?|\n")
 _ADVICE = 'save the file as "CSV UTF-8", or name its encoding with --encoding (encoding= in Python)'
 
 
@@ -58,7 +59,4 @@ def _decode(data: bytes, source: str, encoding: str) -> str:
 
 
 def _place(source: str, before: str) -> str:
-    return f"{source}, row {len(re.findall(_LINE_END, before)) + 1}"
-
-
-_LINE_END = r"\r\n?|\n"
+    return f"{source}, row {len(_LINE_END.findall(before)) + 1}"

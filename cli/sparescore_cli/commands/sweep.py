@@ -15,7 +15,7 @@ from typing import Any
 from sparescore.errors import InputError, quote
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
-_PLAN = ("per_item", "per_location", "objective", "start", "maximum", "procedure", "effort")
+_PLAN = ("per_item", "per_location", "objective", "start", "maximum", "procedure", "effort", "seconds")
 _SIMULATION = ("seed", "precision", "replications", "max_events", "policy", "resources", "trucks")
 _SAME = ("items", "locations", "availability", "fill_rate", "budget", "method", "max_states", "encoding")
 _MAX_VALUES = 1_000_000
@@ -51,6 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     plan.add_argument("--procedure")
     plan.add_argument("--effort", type=float)
+    plan.add_argument("--seconds", type=float, help="for each design of a support scenario")
 
     simulation = parser.add_argument_group("simulation, as in `sparescore simulate`")
     simulation.add_argument("--simulate", action="store_true", help="a support scenario always is")

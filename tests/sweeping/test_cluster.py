@@ -1,0 +1,77 @@
+import os
+import signal
+import subprocess
+import sys
+
+import distributed
+import numpy as np
+import pytest
+
+import sparescore
+from sparescore import InputError
+from sparescore.sweeping import sweep
+from sparescore_client import connect
+from sparescore_server import Server
+from tests.cases import example
+
+STOCK = [[[1, 1, 1]], [[3, 0, 2]]]
+GRID = {key: np.linspace(0.75, 1.2, 10).tolist() for key in ("demand", "resupply_time", "price")}
+COUNT_COMPILATIONS = f"""
+import jax.monitoring, sparescore
+events = []
+jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
+table = sparescore.sweep({example("three-sites").to_dict()}, {STOCK}, scale={GRID})
+print(len(table), sum(event.endswith("backend_compile_duration") for event in events))
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=0, **loopback) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def in_process():
+    return sweep(example("three-sites"), STOCK, scale=GRID)
+
+
+def test_a_thousand_variants_compile_once():
+    result = subprocess.run(
+        [sys.executable, "-c", COUNT_COMPILATIONS], capture_output=True, text=True, check=True
+    )
+    assert result.stdout.split() == ["2000", "1"]
+
+
+def test_a_server_gives_the_same_table(in_process):
+    with Server() as server, connect(server.address) as client:
+        assert sweep(example("three-sites"), STOCK, scale=GRID, scorer=client) == in_process
+
+
+def test_two_workers_give_the_same_table_though_one_is_killed(cluster, in_process, tmp_path):
+    marker = tmp_path / "killed"
+
+    class Dying:
+        def score(self, scenario, *arguments, **options):
+            if scenario.arrays.resupply_time[0] > 800 and scenario.arrays.demand[0, 0] > 0.002:
+                try:
+                    marker.touch(exist_ok=False)
+                    os.kill(os.getpid(), signal.SIGKILL)
+                except FileExistsError:
+                    pass
+            return sparescore.score(scenario, *arguments, **options)
+
+    table = sweep(
+        example("three-sites"), STOCK, scale=GRID, scorer=Dying(), scheduler=cluster.scheduler_address
+    )
+    assert marker.exists()
+    assert table == in_process
+
+
+def test_workers_can_score_through_a_server_and_their_errors_arrive_whole(cluster):
+    arguments = {"scenario": example("three-sites"), "scale": {"demand": [1, 2]}}
+    with Server() as server, connect(server.address) as scorer, distributed.Client(cluster) as client:
+        assert sweep(**arguments, budget=4, scorer=scorer, scheduler=client) == sweep(**arguments, budget=4)
+        with pytest.raises(InputError, match=r"variant \d of three-sites: procedure: unknown"):
+            sweep(**arguments, budget=4, plan={"procedure": "guess"}, scheduler=client)

@@ -1,0 +1,81 @@
+"""A small scenario with awkward names and numbers, and ways to save its tables again."""
+
+import csv
+import io
+
+import openpyxl
+
+import sparescore
+
+ITEMS = ["00123", "1E5", "Kühler, groß"]
+LOCATIONS = ["depot", "Zürich", "Köln"]
+FLEET = sparescore.load(
+    {
+        "name": "fleet",
+        "time_unit": "day",
+        "echelon": {
+            "locations": [
+                {"name": "depot"},
+                {"name": "Zürich", "parent": "depot", "systems": 12},
+                {"name": "Köln", "parent": "depot", "systems": 1200},
+            ],
+            "items": [{"name": n, "price": p} for n, p in zip(ITEMS, (1234.5, 11000, 0.25), strict=True)],
+            "demands": [
+                {"item": "00123", "location": "Zürich", "rate": 1.125},
+                {"item": "1E5", "location": "Köln", "rate": 0.5},
+                {"item": ITEMS[2], "location": "Köln", "installed": 30, "mtbf": 25000},
+            ],
+            "supply": [
+                {"item": item, "location": location, "repair_probability": 0.07, "order_time": 10}
+                | ({"shop": "works"} if location == "depot" else {"repair_time": 2.5})
+                for item in ITEMS
+                for location in LOCATIONS
+            ],
+            "shops": [
+                {"name": "spare", "stations": [{"name": "bench", "service_time": 1}]},
+                {
+                    "name": "works",
+                    "stations": [
+                        {"name": "test", "service_time": 0.5},
+                        {"name": "bench", "service_time": 1.5, "servers": 2},
+                    ],
+                    "routes": [{"source": "test", "destination": "bench", "probability": 0.75}],
+                },
+            ],
+        },
+    }
+)
+
+
+def resave(folder, change=lambda rows: rows, *, encoding="utf-8", first_line="", **dialect):
+    """Write every CSV file of `folder` again, with the csv module."""
+    for path in folder.glob("*.csv"):
+        rows = list(csv.reader(io.StringIO(path.read_text("utf-8-sig"))))
+        text = io.StringIO(newline="")
+        csv.writer(text, **dialect).writerows(change(rows))
+        path.write_bytes((first_line + text.getvalue()).encode(encoding))
+
+
+def respell(spell):
+    """A change that writes the numbers in another way."""
+
+    def change(rows):
+        return [[spell(float(x)) if _is_number(x) else x for x in row] for row in rows]
+
+    return change
+
+
+def edit(path, old, new):
+    text = path.read_text("utf-8-sig")
+    assert old in text
+    path.write_text(text.replace(old, new, 1), "utf-8")
+
+
+def edit_workbook(path, change):
+    book = openpyxl.load_workbook(path)
+    change(book)
+    book.save(path)
+
+
+def _is_number(cell):
+    return cell not in ITEMS and cell.replace(".", "").isdigit()

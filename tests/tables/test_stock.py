@@ -1,0 +1,86 @@
+import numpy as np
+import openpyxl
+import pytest
+
+from sparescore import InputError
+from sparescore.tables import read_candidates, read_stock, write_stock
+from tests.tables.fleet import FLEET
+
+HEADER = "item,location,stock\n"
+
+
+def table(tmp_path, text):
+    (tmp_path / "stock.csv").write_text(text, "utf-8")
+    return tmp_path / "stock.csv"
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".XLSX", ".npy", ".json"])
+@pytest.mark.parametrize("shape", [(3, 3), (12, 3, 3)])
+def test_stock_comes_back_the_same(tmp_path, suffix, shape):
+    stock = np.random.default_rng(0).integers(0, 65_536, shape)
+    write_stock(tmp_path / f"stock{suffix}", FLEET, stock)
+    assert read_stock(tmp_path / f"stock{suffix}", FLEET).tolist() == stock.reshape(-1, 3, 3).tolist()
+
+
+def test_rows_are_placed_by_name_and_omitted_points_get_the_default(tmp_path):
+    path = table(tmp_path, "On hand\n\nStock;Location;Item\n3,0;KÖLN;00123\n1;depot;1E5\n")
+    assert read_stock(path, FLEET).tolist() == [[[0, 0, 3], [1, 0, 0], [0, 0, 0]]]
+    assert read_stock(path, FLEET, missing=999)[0, 0].tolist() == [999, 999, 3]
+
+
+@pytest.mark.parametrize(
+    ("labels", "names", "first"), [(("10", "9"), [9, 10], [2, 1]), ("ba", ["b", "a"], [1, 2])]
+)
+def test_numbered_candidates_are_sorted_and_named_ones_keep_their_order(tmp_path, labels, names, first):
+    text = f"candidate,{HEADER}{labels[0]},00123,depot,1\n{labels[1]},00123,depot,2\n"
+    found = read_candidates(table(tmp_path, text), FLEET)
+    assert (found.names, found.stock[:, 0, 0].tolist()) == (names, first)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEADER + "1E5,depot,2.7", "row 2: stock .*whole number from 0 to the limit of 65,535, got 2.7"),
+        (HEADER + "1E5,depot,-1", "row 2: .*got -1"),
+        (HEADER + "1E5,depot,65536", "row 2: .*got 65536"),
+        (HEADER + "1E5,depot,", "row 2: stock: is missing"),
+        (HEADER + "123,depot,1", "row 2: item: unknown item '123'; did you mean '00123'"),
+        (HEADER + "1E5,depot,1\n\n1e5,Depot,2", "row 4: .*repeated from row 2; .*add a column 'candidate'"),
+        (f"candidat,{HEADER}a,1E5,depot,1", "row 1: unknown column 'candidat'"),
+        (f"candidate,{HEADER}a,1E5,depot,1\n,1E5,Köln,1", "row 3: candidate: is missing"),
+        ("item,stock\n1E5,1", "row 1: location: the column is missing"),
+        ("1E5,depot,1", "has no header row"),
+        (HEADER, "no rows of stock"),
+    ],
+)
+def test_a_bad_table_is_refused_by_row(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"stock.csv.*{message}"):
+        read_stock(table(tmp_path, text), FLEET)
+
+
+def test_the_sheet_with_stock_is_found_but_not_guessed(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    for name in ("May", "June"):
+        sheet = book.create_sheet(name)
+        sheet.append(["item", "location", "stock"])
+        sheet.append(["00123", "depot", 4])
+        book.save(tmp_path / f"{name}.xlsx")
+    assert read_stock(tmp_path / "May.xlsx", FLEET)[0, 0, 0] == 4
+    with pytest.raises(InputError, match="'May', 'June' all hold stock"):
+        read_stock(tmp_path / "June.xlsx", FLEET)
+
+
+def test_bad_arrays_are_refused_by_file(tmp_path):
+    np.save(tmp_path / "shape.npy", np.zeros((2, 2)))
+    np.save(tmp_path / "objects.npy", np.array([{}]), allow_pickle=True)
+    (tmp_path / "cut.npy").write_bytes((tmp_path / "shape.npy").read_bytes()[:-8])
+    causes = {
+        "shape": "expected the shape",
+        "objects": "not a .npy file of numbers",
+        "cut": "damaged",
+        "no": "No such",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(InputError, match=f"{name}.npy: .*{cause}"):
+            read_stock(tmp_path / f"{name}.npy", FLEET)

@@ -16,10 +16,11 @@ bench: bench-speed
 bench-%: .venv/all
 	$(BIN)/python -m benchmarks.$* $(ARGS)
 
-lint: .venv/all
+lint: .venv/all $(TOOLS)/buf
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	tools/check-protos
 
 protos: $(TOOLS)/buf
 	$(TOOLS)/python -m grpc_tools.protoc -I protos --python_out=. --pyi_out=. protos/sparescore/v1/*.proto

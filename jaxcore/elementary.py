@@ -58,7 +58,11 @@ def _atanh_series(t: Lanes) -> Lanes:
 
 
 def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    total = jnp.full_like(x, coefficients[-1])
-    for coefficient in coefficients[-2::-1]:
-        total = total * x + coefficient
-    return total
+    """Estrin's scheme: each step of Horner's would wait for the one before."""
+    terms: list[Lanes | float] = list(coefficients)
+    while len(terms) > 1:
+        terms = [
+            terms[k] + terms[k + 1] * x if k + 1 < len(terms) else terms[k] for k in range(0, len(terms), 2)
+        ]
+        x = x * x
+    return jnp.asarray(terms[0])

@@ -6,24 +6,31 @@ import math
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Float
 
 from jaxcore.elementary import Lanes, log, stirling_error
-from jaxcore.series import series
+from jaxcore.series import series, short_series
 
 # A load below this is taken as this: no loss to speak of, and no division by 0.
 LEAST_LOAD = 1e-30
+_SHORT = 128
 _SERIES_BELOW = 3.0
 _TERMS = 36
 
 
-def erlang_loss(servers: Lanes, load: Lanes, longer: Bool[Array, ""] | bool = True) -> Lanes:
-    """Erlang B at a whole number of servers: 1/B = 1 + s/a + s(s − 1)/a² + ….
+def erlang_loss(servers: Lanes, load: Lanes, largest: Float[Array, ""]) -> Lanes:
+    """Erlang B at a whole number of servers, of which `largest` is the most: 1/B = 1 + s/a + s(s − 1)/a² + ….
 
-    Summed from this end, the terms vanish or overflow within about 20 √a steps, however large s is.
+    Summed from this end, the terms vanish or overflow within about 40 √a steps, however large s is.
     """
     inverse = 1 / jnp.maximum(load, LEAST_LOAD)
-    return 1 / (1 + series(lambda k: jnp.maximum(servers - k, 0) * inverse, longer)[1])
+
+    def ratio(k: Array | float) -> Lanes:
+        return jnp.maximum(servers - k, 0) * inverse
+
+    return lax.cond(
+        largest <= _SHORT, lambda: 1 / short_series(ratio, largest), lambda: 1 / (1 + series(ratio))
+    )
 
 
 def real_erlang_loss(servers: Lanes, load: Lanes) -> Lanes:
@@ -39,7 +46,7 @@ def real_erlang_loss(servers: Lanes, load: Lanes) -> Lanes:
         step = (servers - k) * inverse * jnp.where(k + 1 == whole, last, 1)
         return jnp.where(k < whole, step, 0)
 
-    return 1 / jnp.where(whole == 0, last, 1 + series(ratio)[1])
+    return 1 / jnp.where(whole == 0, last, 1 + series(ratio))
 
 
 def _inverse_loss(fraction: Lanes, load: Lanes) -> Lanes:

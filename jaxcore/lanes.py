@@ -30,18 +30,18 @@ def as_one_loop(kernel: Callable[..., Result]) -> Callable[..., Result]:
     return merged
 
 
-def row(table: Shaped[Array, "rows *rest"], index: Int[Array, ""] | int) -> Shaped[Array, "*rest"]:
+def row(table: Shaped[Array, " rows *rest"], index: Int[Array, ""] | int) -> Shaped[Array, "*rest"]:
     """`table[index]`, without the test for a negative index."""
     return lax.dynamic_index_in_dim(table, index, 0, keepdims=False, allow_negative_indices=False)
 
 
 def set_row(
-    table: Shaped[Array, "rows *rest"], index: Int[Array, ""] | int, value: Shaped[Array, "*rest"]
-) -> Shaped[Array, "rows *rest"]:
+    table: Shaped[Array, " rows *rest"], index: Int[Array, ""] | int, value: Shaped[Array, "*rest"]
+) -> Shaped[Array, " rows *rest"]:
     return lax.dynamic_update_index_in_dim(table, value, index, 0, allow_negative_indices=False)
 
 
-def rows(table: Shaped[Array, "rows *rest"], index: Int[Array, " width"]) -> Shaped[Array, "width *rest"]:
+def rows(table: Shaped[Array, " rows *rest"], index: Int[Array, " width"]) -> Shaped[Array, " width *rest"]:
     """`table[index]`. One row is a slice, which a CPU reads with vector loads."""
     if len(index) == 1:
         return row(table, index[0])[None]
@@ -51,7 +51,7 @@ def rows(table: Shaped[Array, "rows *rest"], index: Int[Array, " width"]) -> Sha
 def merge_rows(
     tables: Shaped[Array, "width rows *rest"],
     index: Int[Array, " width"],
-    values: Shaped[Array, "width *rest"],
+    values: Shaped[Array, " width *rest"],
     merge: Callable[[Array, Array], Array] = jnp.add,
 ) -> Shaped[Array, "width rows *rest"]:
     """Merge `values[k]` into row `index[k]` of table k. Separate tables keep a GPU's sums in a fixed order."""
@@ -64,7 +64,7 @@ def merge_rows(
 
 
 def fold(
-    merge: Callable[[Array, Array], Array], table: Shaped[Array, "rows *rest"]
+    merge: Callable[[Array, Array], Array], table: Shaped[Array, " rows *rest"]
 ) -> Shaped[Array, "*rest"]:
     """Reduce over the first axis, halving it each time. XLA's own reduction walks one lane at a time."""
     rest = None
@@ -76,8 +76,15 @@ def fold(
     return table[0] if rest is None else merge(table[0], rest)
 
 
+def peak(values: Shaped[Array, "*shape"]) -> Shaped[Array, ""]:
+    """The maximum, of values that hold no NaN. XLA's own takes a branch for every lane."""
+    while values.ndim:
+        values = fold(lambda a, b: jnp.where(a > b, a, b), values)
+    return values
+
+
 def over_tiles(
-    kernel: Callable[..., Result], count: Int[Array, ""], *tiles: Shaped[Array, "tiles *rest"]
+    kernel: Callable[..., Result], count: Int[Array, ""], *tiles: Shaped[Array, " tiles *rest"]
 ) -> Result:
     """Apply `kernel` to the first `count` tiles. As `count` is data, a part-filled piece needs no new program."""
     once = jax.jit(kernel)

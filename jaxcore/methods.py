@@ -6,7 +6,7 @@ from jaxcore.echelon import metric, two_moment, vari_metric
 from jaxcore.pooling import av, decomposition
 
 POOLING = {
-    "av": decomposition.method(av.misses, effort=4),
+    "av": decomposition.method(av.misses, effort=1),
 }
 FITS = {
     "vari-metric": vari_metric.FIT,

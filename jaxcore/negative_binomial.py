@@ -60,7 +60,7 @@ def far_side(mean: Lanes, spread: Lanes, stock: Lanes) -> Lanes:
         birth, death = jnp.maximum(mean, LEAST_MEAN) + spread * x, (1 + spread) * (x + 1)
         return jnp.where(upward, birth, jnp.where(k < stock, death, 0)) / jnp.where(upward, death, birth)
 
-    return series(ratio)[1]
+    return series(ratio)
 
 
 def chance(mean: Lanes, spread: Lanes, x: Lanes) -> Lanes:

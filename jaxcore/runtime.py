@@ -17,6 +17,8 @@ PROGRAM_BYTES = 8 * 2**20
 _CPU_OPTIONS = {
     # LLVM otherwise stops at 256 bits, also on a processor with AVX-512.
     "xla_cpu_prefer_vector_width": 512,
+    # Without it, loops copy the arrays that they carry on every turn.
+    "xla_cpu_copy_insertion_use_region_analysis": True,
     # Calls into YNNPACK can't be part of a kernel that `lanes.as_one_loop` has merged.
     "xla_cpu_experimental_ynn_fusion_type": "",
 }

@@ -6,38 +6,46 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float
 
 from jaxcore.elementary import Lanes
+from jaxcore.lanes import peak
 
-NEGLIGIBLE = 1e-18
-# Every caller divides by the sum, so one this large stands for infinity.
-HUGE = 1e100
+# Terms in one turn of a loop. They share one pass over the lanes.
 STRIDE = 4
 
 Ratio = Callable[[Float[Array, ""] | float], Lanes]
 
 
-def advance(ratio: Ratio, start: Float[Array, ""] | float, term: Lanes, total: Lanes) -> tuple[Lanes, Lanes]:
-    """Add the next `STRIDE` terms."""
-    for k in range(STRIDE):
-        term = term * ratio(start + k)
-        total = total + term
-    return term, total
-
-
-def series(ratio: Ratio, longer: Bool[Array, ""] | bool = True) -> tuple[Lanes, Lanes]:
-    """The last term and the sum of r(0) + r(0) r(1) + …, which stops where the rest can't matter.
-
-    A caller that knows the terms to end within the first `STRIDE` says so with `longer`, and saves a test.
-    """
-
-    def step(state: tuple[Array, Array, Lanes, Lanes]) -> tuple[Array, Array, Lanes, Lanes]:
-        _, start, term, total = state
-        # A lane that has overflowed rests, or it would reach infinity × 0.
-        term, total = advance(ratio, start, jnp.where(total < HUGE, term, 0), total)
-        return jnp.max(jnp.where(term > NEGLIGIBLE * total, 1.0, 0.0)) > 0, start + STRIDE, term, total
-
+def series(ratio: Ratio) -> Lanes:
+    """r(0) + r(0) r(1) + …, up to where the rest can't matter. It is infinite if it overflows."""
     first = ratio(0.0)
-    term, total = advance(ratio, 0.0, jnp.ones_like(first), jnp.zeros_like(first))
-    return lax.while_loop(lambda state: state[0], step, (longer, jnp.float64(STRIDE), term, total))[2:]
+    negligible = jnp.finfo(first.dtype).eps / 1024
+
+    def step(state: tuple[Array, Lanes, Lanes]) -> tuple[Array, Lanes, Lanes]:
+        start, term, total = state
+        for k in range(2 * STRIDE):
+            term = term * ratio(start + k)
+            total = total + term
+        return start + 2 * STRIDE, term, total
+
+    def unfinished(state: tuple[Array, Lanes, Lanes]) -> Array:
+        _, term, total = state
+        return peak((term > negligible * total).astype(term.dtype)) > 0
+
+    total = lax.while_loop(unfinished, step, (jnp.ones((), first.dtype), first, first))[2]
+    # An overflow that meets a ratio of 0 gives NaN.
+    return jnp.where(total < jnp.inf, total, jnp.inf)
+
+
+def short_series(ratio: Ratio, length: Float[Array, ""]) -> Lanes:
+    """1 + r(0) (1 + r(1) (1 + …)), where every ratio from `length` on is 0. It needs no test in any lane."""
+
+    def stride(start: Array | float, inner: Lanes) -> Lanes:
+        for k in reversed(range(STRIDE)):
+            inner = 1 + ratio(start + k) * inner
+        return inner
+
+    deepest = (jnp.ceil(length / STRIDE) - 1) * STRIDE
+    state = deepest, jnp.ones_like(ratio(0.0))
+    return stride(0.0, lax.while_loop(lambda x: x[0] > 0, lambda x: (x[0] - STRIDE, stride(*x)), state)[1])

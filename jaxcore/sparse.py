@@ -52,12 +52,12 @@ class SparseBatch:
 
 
 def group_sum(
-    old: Float[np.ndarray, "terms *rest"],
-    new: Float[np.ndarray, "entries *rest"],
+    old: Float[np.ndarray, " terms *rest"],
+    new: Float[np.ndarray, " entries *rest"],
     candidate: Int[np.ndarray, " entries"],
     term: Int[np.ndarray, " entries"],
     count: int,
-) -> Float[np.ndarray, "candidates *rest"]:
+) -> Float[np.ndarray, " candidates *rest"]:
     """Each candidate's sum of the terms `old`, none of them negative, with its entries in the place of some.
 
     The terms are split into a coarse part, whose sums are exact, and a fine one. So a huge term that is
@@ -78,7 +78,7 @@ def group_sum(
 
 
 def fraction(
-    part: Float[np.ndarray, "candidates *groups"], whole: Float[np.ndarray, "*groups"]
+    part: Float[np.ndarray, " candidates *groups"], whole: Float[np.ndarray, "*groups"]
 ) -> np.ndarray:
     """`part` over `whole`, within [0, 1], and 1 where there is no whole."""
     return np.where(whole > 0, np.minimum(np.maximum(part, 0) / np.where(whole > 0, whole, 1), 1), 1)

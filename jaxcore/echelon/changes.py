@@ -16,7 +16,7 @@ from jaxcore import runtime
 from jaxcore.echelon import dense, report
 from jaxcore.echelon.fit import Fit, Pipeline, availability
 from jaxcore.echelon.network import Job, Network
-from jaxcore.lanes import as_one_loop, over_tiles
+from jaxcore.lanes import as_one_loop, over_tiles, peak
 from jaxcore.pieces import Worker, buffer, spans, spread, tiling
 from jaxcore.sparse import SparseBatch, group_sum
 
@@ -165,7 +165,7 @@ def kernel(
     count: Int[Array, ""], inputs: Float[Array, "6 tiles lanes"], *, fit: Fit, shared: bool
 ) -> Float[Array, "tiles 5 lanes"]:
     def evaluate(mean: Array, excess: Array, stock: Array, *terms: Array) -> Array:
-        pipeline = Pipeline(mean, excess, stock, jnp.max(stock))
+        pipeline = Pipeline(mean, excess, stock, peak(stock))
         site = fit.site(pipeline)
         up = availability(fit if shared else None, pipeline, site, *terms)
         return jnp.stack([site.fill_rate, site.stockout, site.backorders, site.excess, up])

@@ -16,7 +16,7 @@ from jaxcore.echelon import report
 from jaxcore.echelon.fit import Fit, Pipeline, availability
 from jaxcore.echelon.network import Job
 from jaxcore.echelon.schedule import Schedule, Tables, build_schedule
-from jaxcore.lanes import as_one_loop, fold, merge_rows, over_tiles, row, rows, set_row
+from jaxcore.lanes import as_one_loop, fold, merge_rows, over_tiles, peak, row, rows, set_row
 from jaxcore.pieces import Tiling, Worker, buffer, floor_bucket, spans, spread, tiling
 
 
@@ -123,8 +123,8 @@ def _walk(
 
         moments = jnp.broadcast_to(own[:2].swapaxes(0, 1), (width, 2, lanes))
         moments = lax.fori_loop(first_step, last_step, add_source, moments)
-        stock = _columns(whole_stock, tile, row(tables.point, block))
-        pipeline = Pipeline(moments[:, 0], moments[:, 1], stock.astype(jnp.float64), 1.0 * jnp.max(stock))
+        stock = lax.optimization_barrier(_columns(whole_stock, tile, row(tables.point, block)))
+        pipeline = Pipeline(moments[:, 0], moments[:, 1], stock, peak(stock))
         site = fit.site(pipeline)
 
         def add_claim(index: Array, walk: _Walk) -> _Walk:
@@ -166,10 +166,10 @@ def _walk(
 
 def _columns(
     stock: Int[Array, "tiles lanes columns"], tile: Int[Array, ""], point: Int[Array, " width"]
-) -> Int[Array, "width lanes"]:
+) -> Float[Array, "width lanes"]:
     """The stock at some points. Reading it where it lies saves transposing the whole batch."""
     if len(point) > 1:
-        return stock[tile, :, point].astype(jnp.int32)
+        return stock[tile, :, point].astype(jnp.float64)
     start = tile, jnp.int32(0), point[0]
     column = lax.dynamic_slice(stock, start, (1, stock.shape[1], 1), allow_negative_indices=False)
-    return column[:, :, 0].astype(jnp.int32)
+    return column[:, :, 0].astype(jnp.float64)

@@ -10,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxcore.elementary import Lanes
+from jaxcore.lanes import peak
 
 
 class Pipeline(NamedTuple):
@@ -56,4 +57,4 @@ def _power(base: Lanes, exponent: Array) -> Lanes:
         exponent, square, result = state
         return exponent >> 1, square * square, jnp.where(exponent & 1, result * square, result)
 
-    return lax.while_loop(lambda state: jnp.max(state[0]) > 0, step, (exponent, base, jnp.ones_like(base)))[2]
+    return lax.while_loop(lambda state: peak(state[0]) > 0, step, (exponent, base, jnp.ones_like(base)))[2]

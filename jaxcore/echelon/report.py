@@ -14,9 +14,9 @@ SITE_OUTPUTS = ("site_fill_rate", "site_backorders", "site_stockout")
 
 
 class Served(NamedTuple):
-    availability: Float[np.ndarray, "claims *candidates"]  # the claim's factor in its location's
-    filled: Float[np.ndarray, "claims *candidates"]  # the rate of demand that is met on the spot
-    backorders: Float[np.ndarray, "claims *candidates"]
+    availability: Float[np.ndarray, " claims *candidates"]  # the claim's factor in its location's
+    filled: Float[np.ndarray, " claims *candidates"]  # the rate of demand that is met on the spot
+    backorders: Float[np.ndarray, " claims *candidates"]
 
 
 def wants(job: Job, *prefixes: str) -> bool:
@@ -55,7 +55,7 @@ def write_groups(job: Job, span: slice, served: Served) -> None:
         job.out["item_availability"][span] = fraction(working + without, fleet)
 
 
-def location_availability(network: Network, served: Served) -> Float[np.ndarray, "locations *candidates"]:
+def location_availability(network: Network, served: Served) -> Float[np.ndarray, " locations *candidates"]:
     return _reduce(
         np.multiply, served.availability, network.claims.point % network.locations, network.locations
     )

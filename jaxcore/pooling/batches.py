@@ -160,8 +160,8 @@ def _write(
     job: Job,
     span: slice,
     prefix: str,
-    backorders: Float[np.ndarray, "candidates *groups"],
-    filled: Float[np.ndarray, "candidates *groups"],
+    backorders: Float[np.ndarray, " candidates *groups"],
+    filled: Float[np.ndarray, " candidates *groups"],
     demand: Float[np.ndarray, "*groups"],
 ) -> None:
     if f"{prefix}backorders" in job.out:

@@ -7,10 +7,10 @@ from functools import partial
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxcore import runtime, status
-from jaxcore.lanes import as_one_loop, fold, over_tiles, row, rows, set_row
+from jaxcore.lanes import as_one_loop, fold, over_tiles, peak, row, rows, set_row
 from jaxcore.negative_binomial import split_outward
 from jaxcore.pieces import Worker, buffer, floor_bucket, spans, tiling
 from jaxcore.pooling.pool import Method, Rows, Tables, Task
@@ -91,7 +91,7 @@ def _score_tile(
     stock, demand = whole_stock.T.astype(jnp.float64), rows(tables.demand, item).T
     resupply_time, emergency_time = rows(tables.times, item).T
     load = demand * resupply_time
-    tile = Tile(stock, jnp.max(whole_stock).astype(jnp.float64), load, tables.order, *_origins(demand, width))
+    tile = Tile(stock, peak(stock), load, tables.order, *_origins(demand, width))
     miss, converged = misses(tile)
 
     spares, total_load = fold(jnp.add, stock), fold(jnp.add, load)
@@ -111,9 +111,9 @@ def _score_tile(
 
 def _origins(
     demand: Float[Array, "locations lanes"], width: int
-) -> tuple[Int[Array, "groups width"], Float[Array, "groups width"], Int[Array, ""]]:
+) -> tuple[Int[Array, "groups width"], Bool[Array, "groups width"], Int[Array, ""]]:
     """The locations with demand in some lane, in groups. No stream starts at the others."""
-    busy = jnp.max(demand, axis=1) > 0
+    busy = fold(jnp.add, demand.T) > 0
     room = -(-len(demand) // width) * width
 
     def collect(location: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -121,5 +121,5 @@ def _origins(
         return set_row(origins, count, jnp.int32(location)), count + row(busy, location)
 
     origins, count = lax.fori_loop(0, len(demand), collect, (jnp.zeros(room, jnp.int32), jnp.int64(0)))
-    live = (jnp.arange(room) < count).astype(jnp.float64)
+    live = jnp.arange(room) < count
     return origins.reshape(-1, width), live.reshape(-1, width), -(-count // width)

@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxcore.lanes import fold, merge_rows, row, rows
 from jaxcore.pooling import fixed_point
-from jaxcore.pooling.fixed_point import Offered
+from jaxcore.pooling.fixed_point import Offered, Stop
 
 ByLocation = Float[Array, "locations lanes"]
 # Entry k is cumulant k + 1 of a location's overflow, over the power k + 1 of the mean that it is offered.
@@ -30,20 +30,23 @@ class Tile(NamedTuple):
     load: ByLocation
     order: Int[Array, "locations ranks"]
     origins: Int[Array, "groups width"]
-    live: Float[Array, "groups width"]  # 0 where a group is padded
+    live: Bool[Array, "groups width"]  # false where a group is padded
     groups: Int[Array, ""]
 
 
 Misses = Callable[[Tile], tuple[ByLocation, Bool[Array, " lanes"]]]
+Overflow = Callable[[Tile, Offered], Gains]
 
 
-def misses(
-    tile: Tile, overflow: Callable[[Tile, Offered], Gains], cumulants: int, floor: float
-) -> tuple[ByLocation, Bool[Array, " lanes"]]:
-    """Each location's chance to miss once the streams have settled, and the lanes in which they did."""
-    start = jnp.pad(tile.load[:, None], ((0, 0), (0, cumulants - 1), (0, 0)))
-    offered, converged = fixed_point.solve(lambda x: _route(tile, overflow(tile, x)), start, floor)
-    return overflow(tile, offered)[:, 0], converged
+def poisson(load: Float[Array, "streams lanes"], cumulants: int) -> Float[Array, "streams cumulants lanes"]:
+    return jnp.pad(load[:, None], ((0, 0), (0, cumulants - 1), (0, 0)))
+
+
+def settle(
+    tile: Tile, overflow: Overflow, start: Offered, stop: Stop
+) -> tuple[Offered, Bool[Array, " lanes"]]:
+    """What each location is offered once the streams have settled, and the lanes in which they did."""
+    return fixed_point.solve(lambda offered: _route(tile, overflow(tile, offered)), start, stop)
 
 
 def _route(tile: Tile, gains: Gains) -> Offered:
@@ -64,10 +67,9 @@ def _route(tile: Tile, gains: Gains) -> Offered:
             return onward, merge_rows(offered, location, stream)
 
         load = rows(tile.load, origin) * row(tile.live, group)[:, None]
-        poisson = jnp.pad(load[:, None], ((0, 0), (0, cumulants - 1), (0, 0)))
-        return lax.fori_loop(0, locations, visit, (poisson, offered))[1]
+        return lax.fori_loop(0, locations, visit, (poisson(load, cumulants), offered))[1]
 
-    blank = jnp.zeros((tile.origins.shape[1], *gains.shape))
+    blank = jnp.zeros((tile.origins.shape[1], *gains.shape), gains.dtype)
     return fold(jnp.add, lax.fori_loop(0, tile.groups, follow, blank))
 
 

@@ -20,6 +20,7 @@ from sparescore_server.turns import Turns
 # Work is counted in entries of stock under a model's default method. One takes about 10 to 30 ns.
 _SMALL_WORK = 2**17
 _PIECE_WORK = 2**23
+_TILE = 128
 # Roughly how much dearer an entry is under the other methods. It only decides who waits for whom.
 _WEIGHTS = {"ert": 16, "ipp": 16, "conservative": 32, "exact": 32, "scaled": 32}
 _STATE_WEIGHT = 64
@@ -54,8 +55,8 @@ class Scheduler:
             return scoring.score_checked(scenario, batch, options, checkpoint)
 
         turns = self._solves if states.max(initial=0) > _SMALL_CHAIN else self._large
-        # A power of two, which wastes no part of a tile.
-        step = 1 << (max(1, _PIECE_WORK // work).bit_length() - 1)
+        # Whole tiles, as a part of one costs as much. Chains are solved one by one.
+        step = 1 << (max(1 if options.max_states else _TILE, _PIECE_WORK // work).bit_length() - 1)
         if len(batch) <= step:
             with turns.take(checkpoint):
                 return scoring.score_checked(scenario, batch, options, checkpoint)

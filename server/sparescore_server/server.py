@@ -123,6 +123,7 @@ def _options(limits: Limits) -> list[tuple[str, int]]:
         ("grpc.max_receive_message_length", limits.max_request_bytes),
         # A piece arrives whole, without waiting for the receiver to ask for more.
         ("grpc.http2.lookahead_bytes", 2 * MIB),
+        ("grpc.http2.max_frame_size", 4 * MIB),
         # Pings free the streams of clients that have vanished, and let clients notice a frozen server.
         ("grpc.keepalive_time_ms", 60_000),
         ("grpc.http2.min_ping_interval_without_data_ms", 5_000),

@@ -20,10 +20,7 @@ def parse(kind: type[M], data: bytes) -> M:
         message = kind.FromString(data)
     except (DecodeError, UnicodeDecodeError):
         raise InputError(f"the request is not a valid {kind.DESCRIPTOR.name} message") from None
-    # Measuring twice is far quicker than visiting every row, which is left for when there is one to find.
-    size = message.ByteSize()
-    message.DiscardUnknownFields()
-    if message.ByteSize() != size:
+    if _has_unknown(message):
         _refuse_unknown(kind.FromString(data), None, None)
     return message
 
@@ -40,7 +37,7 @@ def _rows_left(descriptor: Any, data: Part, left: int) -> int:
     nested = _nested(descriptor)
     for number, value in fields(data):
         if number in nested and isinstance(value, memoryview):
-            inner, is_list = nested[number]
+            _, inner, is_list = nested[number]
             left -= is_list
             if _nested(inner):
                 left = _rows_left(inner, value, left)
@@ -50,9 +47,24 @@ def _rows_left(descriptor: Any, data: Part, left: int) -> int:
 
 
 @cache
-def _nested(descriptor: Any) -> dict[int, tuple[Any, bool]]:
-    """The fields that hold messages: their type, and whether they are lists."""
-    return {f.number: (f.message_type, not f.has_presence) for f in descriptor.fields if f.message_type}
+def _nested(descriptor: Any) -> dict[int, tuple[str, Any, bool]]:
+    """The fields that hold messages: their name, their type, and whether they are lists."""
+    return {
+        f.number: (f.name, f.message_type, not f.has_presence) for f in descriptor.fields if f.message_type
+    }
+
+
+def _has_unknown(message: Any) -> bool:
+    """It may drop them from `message`."""
+    for name, _, is_list in _nested(message.DESCRIPTOR).values():
+        if is_list:
+            # Measuring twice is far quicker than visiting every row, but would copy a batch's bytes.
+            size = message.ByteSize()
+            message.DiscardUnknownFields()
+            return message.ByteSize() != size
+        if message.HasField(name) and _has_unknown(getattr(message, name)):
+            return True
+    return len(UnknownFieldSet(message)) > 0
 
 
 def _refuse_unknown(message: Any, table: str | None, row: int | None) -> None:

@@ -10,7 +10,6 @@ import dataclasses
 import logging
 import re
 import signal
-import sys
 import threading
 import warnings
 from contextlib import suppress
@@ -19,11 +18,9 @@ from queue import Empty, SimpleQueue
 
 from sparescore.errors import InputError, ScenarioWarning
 from sparescore_server import Limits
+from sparescore_server.process import load_everything, tune_process
 
 _UNITS = {"": 1, "B": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
-# A small call waits for Python's lock some twenty times. While another thread checks a scenario or traces a
-# program, the default of 5 ms a wait would add up to 100 ms.
-_SWITCH_SECONDS = 0.0005
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,11 +71,12 @@ def run(args: argparse.Namespace) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda received, _: signals.put(received))
 
+    tune_process()
     from sparescore.wire.secrets import read_token
     from sparescore_server import Server
 
     log = _start_log()
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    load_everything()
     server = Server(
         host=args.host,
         port=args.port,

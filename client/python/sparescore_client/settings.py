@@ -73,6 +73,7 @@ class Settings:
             # A request says how large its reply will be, and the server has the limit.
             ("grpc.max_receive_message_length", -1),
             ("grpc.http2.lookahead_bytes", 2**21),
+            ("grpc.http2.max_frame_size", 2**22),
             # By default gRPC waits up to two minutes before it looks again for a restarted server.
             ("grpc.initial_reconnect_backoff_ms", 100),
             ("grpc.max_reconnect_backoff_ms", 1_000),

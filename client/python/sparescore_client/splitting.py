@@ -10,7 +10,10 @@ from sparescore.batch import Batch, DenseBatch
 from sparescore.wire.batches import CHANGE_BYTES, width_for
 
 # gRPC moves messages of this size several times as fast as large ones, and the server starts sooner.
-PIECE_BYTES = 2**20
+PIECE_BYTES = 2**19
+# The server scores this many candidates side by side, for the price of fewer. So a piece of a large scenario
+# may grow to hold them.
+_TILE, _TILE_BYTES = 128, 2**24
 _BASES_A_PIECE = 4  # changes send their base with every piece, so it should be a small share of one
 
 
@@ -20,12 +23,12 @@ def cuts(batch: Batch, reply_bytes: int) -> Iterator[tuple[int, int]]:
     if count <= 1:
         yield 0, count
     elif isinstance(batch, DenseBatch):
-        step = _step(PIECE_BYTES // max(batch.stock[0].size * width_for(batch.largest), reply_bytes))
+        step = _step(PIECE_BYTES, max(batch.stock[0].size * width_for(batch.largest), reply_bytes))
         for start in range(0, count, step):
             yield start, min(start + step, count)
     else:
         size = max(PIECE_BYTES, _BASES_A_PIECE * batch.base.nbytes)
-        step, start = _step(size // reply_bytes), 0
+        step, start = _step(size, reply_bytes), 0
         while start < count:
             beyond = np.searchsorted(batch.candidate, start) + size // CHANGE_BYTES
             stop = int(batch.candidate[beyond]) if beyond < len(batch.candidate) else count
@@ -34,6 +37,7 @@ def cuts(batch: Batch, reply_bytes: int) -> Iterator[tuple[int, int]]:
             start = stop
 
 
-def _step(most: int) -> int:
-    """The nearest power of two, which wastes no part of the server's tiles."""
+def _step(size: int, each: int) -> int:
+    """The candidates in a piece of about `size` bytes: a power of two, which wastes no part of a tile."""
+    most = max(size // each, min(_TILE, _TILE_BYTES // each))
     return 1 << (max(1, most + most // 2).bit_length() - 1)

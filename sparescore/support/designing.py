@@ -18,6 +18,7 @@ from sparescore.simulation.settings import check_settings, choice, real
 from sparescore.support.baseline import baselines
 from sparescore.support.confirmation import confirm
 from sparescore.support.multistart import STARTS, MultiStart
+from sparescore.support.program import solver
 from sparescore.support.results import Design, DesignWarning, System
 from sparescore.support.trials import Bench, Trial
 
@@ -110,6 +111,7 @@ def design(
     seconds, start = real("seconds", seconds, 0, math.inf), choice("start", start, STARTS)
     allowed = {"discard": _flag("discarding", discarding), "outsource": _flag("outsourcing", outsourcing)}
 
+    solver()  # so that a missing extra is named now, and not some way into the search
     layout = "{desc}: {n} simulations in {elapsed}{postfix}"
     with tqdm(bar_format=layout, delay=1, disable=not progress, leave=False) as bar:
         watch = _Watch(bar)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
+from numpy.typing import ArrayLike
 
 from sparescore.simulation.candidates import Candidate
 from sparescore.support.balance import Balance, most_load
 from sparescore.support.disposal import Switch, switches
+from sparescore.support.program import Program
 from sparescore.support.trials import MARGIN, Trial, with_more_stock, with_stations
 
 _IDLE = 0.1  # a load that a policy with a choice can be expected to place elsewhere
@@ -37,49 +37,9 @@ class Step(NamedTuple):
     switches: int
 
 
-class _Program:
-    """A MILP in variables from 0 to 1, built a block of columns at a time."""
-
-    def __init__(self) -> None:
-        self.costs: list[np.ndarray] = [np.zeros(0)]
-        self.whole: list[np.ndarray] = [np.zeros(0, bool)]
-        self.entries: dict[Hashable, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
-        self.bounds: dict[Hashable, tuple[float, float]] = {}
-        self.size = 0
-
-    def add(self, cost: np.ndarray, whole: np.ndarray | bool, rows: Mapping[Hashable, object]) -> np.ndarray:
-        columns = np.arange(self.size, self.size + len(cost))
-        self.size += len(cost)
-        self.costs.append(cost)
-        self.whole.append(np.broadcast_to(whole, len(cost)))
-        for row, values in rows.items():
-            self.entries[row].append((columns, np.broadcast_to(np.asarray(values, float), len(cost))))
-        return columns
-
-    def solve(self) -> tuple[np.ndarray, float] | None:
-        """The solution and its cost. Rows that were given no bounds are left out."""
-        if not self.size:
-            return None
-        blocks = [(k, *block) for k, row in enumerate(self.bounds) for block in self.entries[row]]
-        rows = np.concatenate([np.full(len(columns), k) for k, columns, _ in blocks])
-        columns, values = (np.concatenate([block[k] for block in blocks]) for k in (1, 2))
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(len(self.bounds), self.size))
-        cost = np.concatenate(self.costs)
-        # HiGHS's tolerances are absolute, and money comes in any unit. A limit on nodes, unlike one on
-        # time, gives the same answer on every run. After presolve, SciPy's HiGHS may print to stdout.
-        found = optimize.milp(
-            cost / (np.abs(cost).max() or 1) * 1e3,
-            integrality=np.concatenate(self.whole),
-            bounds=optimize.Bounds(0, 1),
-            constraints=optimize.LinearConstraint(matrix, *zip(*self.bounds.values(), strict=True)),
-            options={"mip_rel_gap": 0.02, "node_limit": 200, "presolve": False},
-        )
-        return None if found.x is None else (found.x, float(cost @ found.x))
-
-
 def best_step(trial: Trial, limits: Limits) -> Step | None:
     """The cheapest neighbour that should still meet the goal, or None if there is no other."""
-    balance, program = Balance(trial), _Program()
+    balance, program = Balance(trial), Program()
     # Effects are in shares of the allowance.
     program.bounds["down"] = -np.inf, max(-trial.excess / trial.allowance - MARGIN, 0)
     program.bounds["distance"] = -np.inf, limits.radius + max(-trial.excess, 0) / trial.allowance
@@ -116,7 +76,7 @@ def best_step(trial: Trial, limits: Limits) -> Step | None:
     return Step(candidate, -cost, resized, len(switched))
 
 
-def _add_spares(program: _Program, balance: Balance, sign: int) -> tuple[np.ndarray, np.ndarray, int]:
+def _add_spares(program: Program, balance: Balance, sign: int) -> tuple[np.ndarray, np.ndarray, int]:
     """A variable for each further spare, or each one fewer. Their effects are convex, so they keep order."""
     size = balance.gains if sign > 0 else balance.harms
     worth, prices = balance.shadow_price * np.nan_to_num(size, posinf=0), balance.prices[:, None]
@@ -132,7 +92,7 @@ def _add_spares(program: _Program, balance: Balance, sign: int) -> tuple[np.ndar
 
 
 def _add_station(
-    program: _Program, balance: Balance, limits: Limits, k: int, most_relief: float
+    program: Program, balance: Balance, limits: Limits, k: int, most_relief: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """One size is chosen (4.14 to 4.16), and it must carry the load that the switches leave (4.7, 4.8)."""
     trial = balance.trial
@@ -149,7 +109,7 @@ def _add_station(
 
     program.bounds["one", k] = 1, 1
     program.bounds["load", k] = load * (1 - 1e-6), np.inf
-    ties: dict[Hashable, object] = {("size", k, n): -1.0 * (servers == n) for n in servers}
+    ties: dict[Hashable, ArrayLike] = {("size", k, n): -1.0 * (servers == n) for n in servers}
     columns = program.add(
         trial.station_prices[k] * (servers - now), True, {("one", k): 1, "stations": servers != now, **ties}
     )
@@ -158,7 +118,7 @@ def _add_station(
         effect = balance.station_effect(k, n, loads * (n > 0)) / trial.allowance
         program.bounds["size", k, n] = 0, 0
         # The spares that make up for a change of size don't count towards the distance.
-        rows = {
+        rows: dict[Hashable, ArrayLike] = {
             ("size", k, n): 1,
             ("load", k): loads,
             "down": effect,
@@ -168,9 +128,11 @@ def _add_station(
     return columns, servers
 
 
-def _add_switches(program: _Program, trial: Trial, offered: list[Switch], relief: np.ndarray) -> np.ndarray:
+def _add_switches(program: Program, trial: Trial, offered: list[Switch], relief: np.ndarray) -> np.ndarray:
     cost, effect = (np.array([getattr(x, name) for x in offered]) for name in ("cost", "effect"))
-    rows: dict[Hashable, object] = {("load", k): column for k, column in enumerate(relief.T) if column.any()}
+    rows: dict[Hashable, ArrayLike] = {
+        ("load", k): column for k, column in enumerate(relief.T) if column.any()
+    }
     points = np.array([x.point for x in offered])
     for point in np.flatnonzero(np.bincount(points.astype(np.int64)) > 1):
         rows["either", point], program.bounds["either", point] = points == point, (0, 1)

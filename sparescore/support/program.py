@@ -1,0 +1,79 @@
+"""A MILP in variables from 0 to 1, built a block of columns at a time and solved by HiGHS."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from types import ModuleType
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+# A limit on nodes, unlike one on time, gives the same answer on every run.
+_OPTIONS = {"output_flag": False, "mip_rel_gap": 0.02, "mip_max_nodes": 200}
+
+
+def solver() -> ModuleType:
+    """SciPy has HiGHS too, but its copy prints debugging lines to standard output."""
+    try:
+        import highspy
+    except ImportError as error:
+        raise ImportError("design needs highspy: pip install 'sparescore[simulate]'") from error
+    return highspy
+
+
+class Program:
+    def __init__(self) -> None:
+        self.bounds: dict[Hashable, tuple[float, float]] = {}  # of each row; one with none is left out
+        self._costs: list[np.ndarray] = []
+        self._whole: list[np.ndarray] = []
+        self._entries: dict[Hashable, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)
+        self._size = 0
+
+    def add(
+        self,
+        cost: Float[np.ndarray, " columns"],
+        whole: Bool[np.ndarray, " columns"] | bool,
+        rows: Mapping[Hashable, ArrayLike],
+    ) -> Int[np.ndarray, " columns"]:
+        """Add columns with these entries in these rows, and give their numbers."""
+        columns = np.arange(self._size, self._size + len(cost))
+        self._size += len(cost)
+        self._costs.append(cost)
+        self._whole.append(np.broadcast_to(whole, len(cost)))
+        for row, values in rows.items():
+            self._entries[row].append((columns, np.broadcast_to(np.asarray(values, float), len(cost))))
+        return columns
+
+    def solve(self) -> tuple[Float[np.ndarray, " columns"], float] | None:
+        """The cheapest solution found and its cost, or None if there is none."""
+        if not self._size:
+            return None
+        blocks = [(k, *block) for k, row in enumerate(self.bounds) for block in self._entries[row]]
+        rows = np.concatenate([np.full(len(columns), k) for k, columns, _ in blocks])
+        columns, values = (np.concatenate([block[k] for block in blocks]) for k in (1, 2))
+        matrix = sparse.csc_array((values, (rows, columns)), shape=(len(self.bounds), self._size))
+        cost = np.concatenate(self._costs)
+
+        highspy = solver()
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        # The solver's tolerances are absolute, and money comes in any unit.
+        model.col_cost_ = cost / (np.abs(cost).max() or 1) * 1e3
+        model.col_lower_, model.col_upper_ = np.zeros(self._size), np.ones(self._size)
+        model.row_lower_, model.row_upper_ = np.array(list(self.bounds.values()), float).T.copy()
+        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+        model.integrality_ = [kinds[x] for x in np.concatenate(self._whole).tolist()]
+        highs = highspy.Highs()
+        for name, value in _OPTIONS.items():
+            highs.setOptionValue(name, value)
+        highs.passModel(model)
+        highs.run()
+        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        x = np.array(highs.getSolution().col_value)
+        return x, float(cost @ x)

@@ -20,7 +20,6 @@ _CANDIDATES = 12_000  # in one generation
 def exchange(judge: Judge, neighbourhood: Neighbourhood, worth: float, allowance: float) -> None:
     """Search until no allocation near the best plan is left untried, or the allowance of work is spent."""
     anchor, space = judge.best, judge.space
-    assert anchor is not None
     limit = judge.work + allowance
     moves = _core(judge, neighbourhood, worth)
     if not moves.shape[0]:
@@ -29,7 +28,6 @@ def exchange(judge: Judge, neighbourhood: Neighbourhood, worth: float, allowance
     kept, tried = nothing(space), np.zeros(1, bool)
     cost, loss = np.array([anchor.cost]), np.array([anchor.loss])
     while judge.work < limit:
-        assert judge.best is not None
         pivot = judge.best.cost if judge.goal.budget is None else judge.goal.budget
         distance = abs(cost - pivot)
         waiting = np.flatnonzero(~tried & ((distance <= window) | (len(cost) == 1)))
@@ -56,7 +54,6 @@ def exchange(judge: Judge, neighbourhood: Neighbourhood, worth: float, allowance
 def _core(judge: Judge, neighbourhood: Neighbourhood, worth: float) -> Moves:
     """The moves that come nearest to paying, of each kind, and their reverses."""
     anchor = judge.best
-    assert anchor is not None
     parts = []
     for moves, share in (
         (neighbourhood.steps, 0.6),

@@ -14,7 +14,6 @@ _ENTRIES = 4_000_000
 def try_all(judge: Judge, most: float) -> bool:
     """Score all that the budget, or the best plan's cost, would buy. False if they are more than `most`."""
     space = judge.space
-    assert judge.best is not None
     money = judge.best.headline[0] if judge.goal.budget is None else judge.goal.budget
     left = np.array([money * (1 + COST_ROUNDING) - space.prices @ space.floor])
     points = np.flatnonzero((space.ceiling > space.floor) & (space.prices <= left))

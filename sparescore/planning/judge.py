@@ -62,11 +62,13 @@ class Trial(NamedTuple):
 
 
 class Judge:
+    best: Spot
+    """Absent until something has been scored."""
+
     def __init__(self, space: Space, goal: Goal, scorer: Scorer, method: str, bar: tqdm) -> None:
         self.space, self.goal, self.scorer, self.method, self.bar = space, goal, scorer, method, bar
         self.targets = np.array([goal.target or 0.0])
         self.frontier = Frontier(goal.figure)
-        self.best: Spot | None = None
         self.candidate_work = _METHOD_WORK.get((space.scenario.model, method), 1)
         self.work = self.scored = self.unscored = 0
 
@@ -95,8 +97,11 @@ class Judge:
             item, location = np.divmod(piece.indices, shape[1])
             changes = Changes(base.reshape(shape), owners(piece), item, location, piece.data, piece.shape[0])
             scores = self.scorer.score(self.space.scenario, changes, method=self.method, detail=list(detail))
-            self.work += _CALL_WORK + (piece.shape[0] + piece.nnz // 2) * self.candidate_work
-            self.work += piece.shape[0] * width // 100
+            # A candidate costs by its entries, up to the cost of scoring all its points.
+            size_work = 1 + np.minimum(3 * np.diff(piece.indptr), len(base) / 100)
+            self.work += _CALL_WORK + int(
+                size_work.sum() * self.candidate_work + len(size_work) * width / 100
+            )
             self.scored += piece.shape[0]
             self.unscored += int(np.count_nonzero(scores.status))
             self.bar.update(piece.shape[0])
@@ -159,7 +164,7 @@ class Judge:
         for key in self._ranking(trial):
             rows = rows[key[rows] == key[rows].min()]
         spot = trial.spot(rows[0])
-        if self.best is None or self._ranking(spot) < self._ranking(self.best):
+        if not hasattr(self, "best") or self._ranking(spot) < self._ranking(self.best):
             self.best = spot
             self.show(spot)
 

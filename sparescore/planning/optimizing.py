@@ -83,11 +83,10 @@ def optimize(
             else:
                 climb(judge, GREEDY[procedure], path)
         except KeyboardInterrupt:
-            if judge.best is None:
+            if not hasattr(judge, "best"):
                 raise
             interrupted = True
     best = judge.best
-    assert best is not None
     if best.loss >= UNSCORED:
         raise InputError(f"no allocation that was tried could be scored by {method!r}", field="method")
     steps = [row for row in path if row is not best.headline and np.isfinite(row).all()]

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from sparescore.planning.exchange import exchange
 from sparescore.planning.exhaustive import try_all
 from sparescore.planning.judge import Judge, Spot
 from sparescore.planning.kicks import kick
 from sparescore.planning.moves import Neighbourhood
+from sparescore.planning.restarts import restart
 from sparescore.planning.walk import Walker
 
 _SMALL = 300  # points; up to here a wide neighbourhood costs little more than the call does
 _EXHAUSTIVE = 100_000  # candidates
 _WORK = 1_000_000
 _ROUNDS = 4
+_LOW = 0.8  # below this availability or fill rate, it may pay to give up whole locations or assemblies
 
 
 def search(judge: Judge, effort: float) -> bool:
@@ -31,37 +31,44 @@ def search(judge: Judge, effort: float) -> bool:
     guide.walk(up=True, until=lambda at: at.past and _informative(judge, at), stride=1.5, wide=small)
     walker = Walker(judge, moves, guide.at)
     walker.walk(up=True, until=lambda at: at.past, stride=1.5, wide=True)
-    if goal.budget is None and not _best(judge).past:
-        walker = Walker(judge, moves, judge.settle_for(_best(judge).stock))
+    if goal.budget is None and not judge.best.past:
+        walker = Walker(judge, moves, judge.settle_for(judge.best.stock))
     walker.land(stride=1.1, wide=small)
     if try_all(judge, effort * _EXHAUSTIVE / judge.candidate_work):
         return True
 
     judge.bar.set_description_str("improving")
-    allowance = effort * max(_WORK, judge.work / 2)
+    allowance = effort * max(_WORK, judge.work / 4)
     for _ in range(_ROUNDS if effort else 0):
-        before = _best(judge)
+        before = judge.best
         walker.settle(wide=True)
         if kick(walker, allowance):
             walker.settle(wide=True)
         walker.land(stride=1.05, wide=small)
+        if not goal.detail and _level(judge, judge.best) < _LOW:
+            restart(walker, guide.at.stock, allowance)
         exchange(judge, moves, walker.worth, allowance)
-        if _best(judge) is before:
+        if not _is_progress(judge, before):
             break
-        walker.at = _best(judge)
+        walker.at = judge.best
 
     judge.bar.set_description_str("tracing the curve")
-    walker.at = _best(judge)
+    walker.at = judge.best
     walker.walk(up=False, until=lambda at: not _informative(judge, at), stride=1.5, wide=small)
     return False
 
 
-def _best(judge: Judge) -> Spot:
-    assert judge.best is not None
-    return judge.best
+def _is_progress(judge: Judge, before: Spot) -> bool:
+    """Whether the best plan has improved by enough to try another round."""
+    field = "cost" if judge.goal.budget is None else "loss"
+    return bool(getattr(judge.best, field) < getattr(before, field) * (1 - 1e-4))
+
+
+def _level(judge: Judge, at: Spot) -> float:
+    """The overall figure that the goal is about. Backorders count as high, as they have no flat region."""
+    return {"availability": at.headline[1], "fill_rate": at.headline[2]}.get(judge.goal.figure, 1)
 
 
 def _informative(judge: Judge, at: Spot) -> bool:
     """Whether the goal's own figure is high enough to tell good moves from bad ones."""
-    figure = {"availability": at.headline[1], "fill_rate": at.headline[2]}.get(judge.goal.figure, np.inf)
-    return bool(figure >= min(0.5, judge.goal.target or 1))
+    return bool(_level(judge, at) >= min(0.5, judge.goal.target or 1))

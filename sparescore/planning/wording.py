@@ -20,3 +20,7 @@ def money(amount: float) -> str:
 
 def quantity(value: float) -> str:
     return f"{value:,.0f}" if value >= 1e5 else f"{value:.6g}"
+
+
+def figure_text(figure: str, value: float) -> str:
+    return quantity(value) if figure == "backorders" else percent(value)

@@ -1,0 +1,174 @@
+"""Find the cheapest stock for a target, or the best for a budget.
+
+Exits with 3 if the target is unreachable, and with 130 after Ctrl-C. The best plan is given all the same.
+"""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+import warnings
+from decimal import Decimal, InvalidOperation
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import sparescore
+from sparescore.errors import InputError, quote
+from sparescore.limits import MAX_STOCK
+from sparescore_cli.remote import add_server_arguments, open_scorer
+
+if TYPE_CHECKING:
+    from sparescore import Scenario, Scorer
+    from sparescore.planning import Plan
+    from sparescore.simulation import Simulated
+
+UNREACHABLE, INTERRUPTED = 3, 130
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="a JSON file, workbook or CSV folder")
+    parser.add_argument("--encoding", help="of the CSV files, if it can't be told from them")
+    goal = parser.add_argument_group("goal")
+    one = goal.add_mutually_exclusive_group(required=True)
+    one.add_argument("--availability", metavar="TARGET", type=_fraction, help="such as 0.95 or 95%%")
+    one.add_argument("--fill-rate", metavar="TARGET", type=_fraction, help="such as 0.95 or 95%%")
+    one.add_argument(
+        "--budget", metavar="MONEY", type=float, help="the value of all stock, existing included"
+    )
+    goal.add_argument("--per-item", action="store_true", help="meet the target for each item")
+    goal.add_argument("--per-location", action="store_true", help="meet the target at each location")
+    goal.add_argument(
+        "--objective",
+        type=lambda text: text.replace("-", "_"),
+        default="availability",
+        help="what a budget is spent on: availability (default), fill-rate or backorders",
+    )
+    goal.add_argument("--start", metavar="STOCK", type=Path, help="existing stock, which stays where it is")
+    goal.add_argument("--maximum", metavar="N|STOCK", help="the most at any point, or a stock file of caps")
+    how = parser.add_argument_group("search")
+    how.add_argument("--method", help="the scoring method (default: the model's)")
+    how.add_argument(
+        "--procedure", default="search", help="search (default), greedy, pooling, indenture or shops"
+    )
+    how.add_argument("--effort", type=float, default=1, help="scales the work of improving (default: 1)")
+    how.add_argument(
+        "--rescore", metavar="METHOD", nargs="?", const="exact", help="check the plan by it (default: exact)"
+    )
+    how.add_argument("--verify", action="store_true", help="check the plan by simulation, in this process")
+    how.add_argument("--seed", type=int, default=0, help="of that simulation (default: 0)")
+    out = parser.add_argument_group("output")
+    out.add_argument(
+        "-o", "--output", metavar="STOCK", type=Path, help="write all stock: .csv .xlsx .npy .json"
+    )
+    out.add_argument("--curve", metavar="TABLE", type=Path, help="write the cost curve: .csv or .xlsx")
+    out.add_argument("--report", metavar="HTML", type=Path, help="write one self-contained page")
+    out.add_argument("--json", action="store_true", help="print JSON")
+    out.add_argument("--quiet", action="store_true", help="show no progress")
+    add_server_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from sparescore.planning import PlanWarning, optimize, summary
+
+    scenario = sparescore.load(args.scenario, encoding=args.encoding)
+    _check_beforehand(args, scenario)
+    same = ("availability", "fill_rate", "budget", "per_item", "per_location", "objective")
+    options = {name: getattr(args, name) for name in (*same, "method", "procedure", "effort", "rescore")}
+    if args.start is not None:
+        options["start"] = _allocation(args.start, scenario, args.encoding, missing=0)
+    if args.maximum is not None:
+        try:
+            options["maximum"] = float(args.maximum)
+        except ValueError:
+            options["maximum"] = _allocation(Path(args.maximum), scenario, args.encoding, missing=MAX_STOCK)
+
+    with open_scorer(args) as scorer:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PlanWarning)
+            plan = optimize(scenario, scorer=scorer, progress=not args.quiet, **options)
+        simulated = None
+        try:
+            if args.verify and not plan.interrupted:
+                simulated = _simulate(args, plan)
+        finally:
+            # A simulation that fails or is interrupted must not take the plan with it.
+            _deliver(args, plan, simulated, scorer)
+            for text in summary.all_warnings(plan, simulated):
+                print(f"sparescore: warning: {text}", file=sys.stderr)
+    return INTERRUPTED if plan.interrupted else 0 if plan.reached else UNREACHABLE
+
+
+def _fraction(text: str) -> float:
+    number = text.strip().replace(",", ".")
+    try:
+        return float(Decimal(number.removesuffix("%").strip()) / (100 if number.endswith("%") else 1))
+    except InvalidOperation:
+        raise argparse.ArgumentTypeError(
+            f"expected a number such as 0.95 or 95%, got {quote(text)}"
+        ) from None
+
+
+def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
+    """Refuse now what would otherwise fail after a long search."""
+    from sparescore.tables.stock import STOCK_SUFFIXES
+    from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix
+
+    taken = {Path(path).resolve() for path in (args.scenario, args.start, args.maximum) if path is not None}
+    outputs = (args.output, STOCK_SUFFIXES), (args.curve, TABLE_SUFFIXES), (args.report, (".html", ".htm"))
+    for path, suffixes in outputs:
+        if path is None:
+            continue
+        check_suffix(path, suffixes)
+        if path.is_dir() or not path.parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else "its folder doesn't exist"
+            raise InputError(f"can't be written: {cause}", source=str(path))
+        if path.resolve() in taken:
+            raise InputError("would overwrite another file of this command", source=str(path))
+        taken.add(path.resolve())
+    if args.verify:
+        from sparescore.simulation.settings import check_settings
+
+        check_settings(scenario, seed=args.seed)
+        import_module("sparescore.simulation.simulator")  # names the extra if it is missing
+
+
+def _allocation(path: Path, scenario: Scenario, encoding: str | None, *, missing: int) -> Any:
+    from sparescore.tables import read_stock
+
+    stock = read_stock(path, scenario, encoding=encoding, missing=missing)
+    if len(stock) != 1:
+        raise InputError(f"expected one allocation, got {len(stock):,} candidates", source=str(path))
+    return stock[0]
+
+
+def _simulate(args: argparse.Namespace, plan: Plan) -> Simulated:
+    from sparescore.simulation import SimulationWarning, simulate
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SimulationWarning)
+        try:
+            return simulate(plan.scenario, plan.stock, seed=args.seed, progress=not args.quiet)
+        except InputError as error:
+            cause = f"the plan was not verified; try `sparescore simulate` on its stock: {error}"
+            raise InputError(cause) from error
+
+
+def _deliver(args: argparse.Namespace, plan: Plan, simulated: Simulated | None, scorer: Scorer) -> None:
+    from sparescore.planning import summary, write_report
+    from sparescore.tables import write_stock, write_table
+
+    # Files first, as a reader of the output may leave early; but one that fails must not hide the plan.
+    try:
+        if args.output is not None:
+            write_stock(args.output, plan.scenario, plan.stock)
+        if args.curve is not None:
+            write_table(args.curve, plan.curve.dtype.names or (), plan.curve.tolist(), name="curve")
+        if args.report is not None:
+            write_report(args.report, plan, simulated=simulated, scorer=scorer)
+    finally:
+        if args.json:
+            print(json.dumps(summary.as_dict(plan, simulated), allow_nan=False))
+        else:
+            print(summary.as_text(plan, simulated))

@@ -1,0 +1,86 @@
+"""Why a plan is as it is: what to buy for where, what causes the downtime, and how far the methods agree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+import sparescore
+from sparescore.planning.goal import FIGURES
+from sparescore.planning.plan import Plan
+from sparescore.planning.wording import figure_text
+from sparescore.scores import Scorer, Scores, Status
+
+if TYPE_CHECKING:
+    from sparescore.simulation import Simulated
+
+
+class Purchase(NamedTuple):
+    item: str
+    price: float
+    count: int
+    cost: float
+    places: dict[str, int]
+
+
+class Share(NamedTuple):
+    """An item's or a location's part in a plan."""
+
+    name: str
+    held: int
+    bought: int
+    purchase_cost: float
+    availability: float
+    fill_rate: float
+    backorders: float
+    downtime: float  # its share of all backorders
+
+
+def purchases(plan: Plan) -> list[Purchase]:
+    """What to buy for where, the dearest line first."""
+    scenario, lines = plan.scenario, []
+    for item, price, row in zip(scenario.items, scenario.prices.tolist(), plan.purchase, strict=True):
+        if count := int(row.sum()):
+            places = {scenario.locations[k]: int(row[k]) for k in np.flatnonzero(row)}
+            lines.append(Purchase(item, price, count, price * count, places))
+    return sorted(lines, key=lambda line: -line.cost)
+
+
+def shares(plan: Plan, scorer: Scorer | None = None) -> tuple[list[Share], list[Share]]:
+    """The items and the locations, those that cause the most downtime first."""
+    detail = [f"{scope}_{figure}" for scope in ("item", "location") for figure in FIGURES]
+    scorer = sparescore if scorer is None else scorer
+    scores = scorer.score(plan.scenario, plan.stock, method=plan.method, detail=detail)
+    return (
+        _shares(plan, scores, "item", plan.scenario.items, axis=1),
+        _shares(plan, scores, "location", plan.scenario.locations, axis=0),
+    )
+
+
+def comparison(plan: Plan, simulated: Simulated | None = None) -> list[list[str]]:
+    """A table in words, header first: the plan's figures beside the rescored and the simulated ones."""
+    columns = [["", *(figure.replace("_", " ") for figure in FIGURES)]]
+    second = plan.rescored
+    for source in [plan] if second is None or second.status != Status.OK else [plan, second]:
+        columns.append([source.method, *(figure_text(x, getattr(source, x)) for x in FIGURES)])
+    if simulated is not None:
+        estimates = {figure: getattr(simulated, figure) for figure in FIGURES}
+        means, intervals, verdicts = ["simulated"], ["95% interval"], [f"{plan.method} lies"]
+        for figure, estimate in estimates.items():
+            value, low, high = getattr(plan, figure), estimate.low[0], estimate.high[0]
+            means.append(figure_text(figure, estimate.mean[0]))
+            intervals.append(f"{figure_text(figure, low)} to {figure_text(figure, high)}")
+            verdicts.append("below" if value < low else "above" if value > high else "inside")
+        columns += [means, intervals, verdicts]
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _shares(plan: Plan, scores: Scores, scope: str, names: Sequence[str], axis: int) -> list[Share]:
+    spent = plan.purchase * plan.scenario.prices[:, None]
+    columns = [table.sum(axis=axis) for table in (plan.stock, plan.purchase, spent)]
+    columns += [getattr(scores, f"{scope}_{figure}")[0] for figure in FIGURES]
+    columns.append(columns[-1] / (columns[-1].sum() or 1))
+    rows = [Share(*row) for row in zip(names, *(column.tolist() for column in columns), strict=True)]
+    return sorted(rows, key=lambda row: -round(row.downtime, 12))

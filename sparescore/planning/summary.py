@@ -1,0 +1,103 @@
+"""A plan as text for a terminal, and as a dict for JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Container, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from sparescore.planning.explaining import comparison, purchases
+from sparescore.planning.goal import FIGURES
+from sparescore.planning.plan import Plan
+from sparescore.planning.wording import money
+from sparescore.scores import HEADLINE
+
+if TYPE_CHECKING:
+    from sparescore.simulation import Simulated
+
+_LINES = 40
+
+
+def all_warnings(plan: Plan, simulated: Simulated | None) -> list[str]:
+    """The plan's own warnings, and the doubts that a simulation of it raises."""
+    if simulated is None:
+        return list(plan.warnings)
+    notes, goal = [*plan.warnings, *simulated.notes], plan.goal
+    if goal.detail:
+        notes.append("the simulation checks the overall figures, not those of each item or location")
+    elif plan.reached and goal.target is not None and getattr(simulated, goal.figure).high[0] < goal.target:
+        notes.append(f"in simulation, the plan falls short of {goal}")
+    return notes
+
+
+def as_text(plan: Plan, simulated: Simulated | None = None) -> str:
+    if plan.interrupted:
+        outcome = " (interrupted: the best so far)"
+    elif not plan.reached:
+        outcome = " (unreachable: this is the best reachable)"
+    else:
+        outcome = " (proven optimal)" if plan.optimal else ""
+    count = int(plan.purchase.sum())
+    cost = f"cost {money(plan.cost)}"
+    if plan.start.any():
+        cost += f", of which {money(plan.purchase_cost)} is new"
+    blocks = [
+        f"{_plain(plan.scenario.name)}: {plan.goal}{outcome}\n{cost}; buy {count:,} spare{'s' * (count != 1)}",
+        _table(comparison(plan, simulated), left={0}),
+    ]
+    if lines := purchases(plan):
+        rows = [["item", "buy", "cost", "for where"]]
+        for line in lines[:_LINES]:
+            places = ", ".join(f"{_plain(place)}: {spares}" for place, spares in line.places.items())
+            rows.append([_plain(line.item), f"{line.count:,}", money(line.cost), places])
+        blocks.append(_table(rows, left={0, 3}))
+    if rest := lines[_LINES:]:
+        blocks.append(
+            f"and {len(rest):,} more for {money(sum(line.cost for line in rest))}; "
+            "--output, --report and --json give them all"
+        )
+    return "\n\n".join(blocks)
+
+
+def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
+    facts = ("method", "procedure", "reached", "optimal", "interrupted", *HEADLINE, "purchase_cost")
+    result = {
+        "scenario": plan.scenario.name,
+        "goal": asdict(plan.goal),
+        **{name: getattr(plan, name) for name in facts},
+        "warnings": all_warnings(plan, simulated),
+        "items": plan.scenario.items,
+        "locations": plan.scenario.locations,
+        "stock": plan.stock.tolist(),
+        "purchase": plan.purchase.tolist(),
+        "curve": [dict(zip(HEADLINE, row, strict=True)) for row in plan.curve.tolist()],
+    }
+    if (second := plan.rescored) is not None:
+        result["rescored"] = second._asdict() | {
+            "status": second.status.name,
+            "backorders": _finite(second.backorders),
+        }
+    if simulated is not None:
+        result["simulated"] = {
+            figure: {end: _finite(values[0]) for end, values in asdict(getattr(simulated, figure)).items()}
+            for figure in FIGURES
+        }
+    return result
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _plain(name: str) -> str:
+    """A name on one line, with nothing in it that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in name)
+
+
+def _table(rows: Sequence[Sequence[str]], *, left: Container[int]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join((x.ljust if k in left else x.rjust)(widths[k]) for k, x in enumerate(row)).rstrip()
+        for row in rows
+    )

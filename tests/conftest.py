@@ -1,0 +1,56 @@
+"""What every test shares: seeded property tests, a server, and the rule for a missing tool."""
+
+import os
+
+import grpc
+import pytest
+from hypothesis import HealthCheck, settings
+
+from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
+from sparescore.wire.secrets import TOKEN_VARIABLE
+from sparescore_client import connect
+from sparescore_server import Server
+
+# The same examples on every run, and no limit of time that a busy machine could miss.
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+os.environ.pop(TOKEN_VARIABLE, None)
+
+
+@pytest.fixture(scope="session")
+def server():
+    """A server with default limits. It runs in this process, and so shares its compiled programs."""
+    with Server() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    with connect(server.address, timeout=300) as connection:
+        yield connection
+
+
+@pytest.fixture(scope="session")
+def channel(server):
+    with grpc.insecure_channel(server.address, [("grpc.max_receive_message_length", -1)]) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def stub(channel):
+    """The generated client, which checks nothing before it sends."""
+    return EvaluatorServiceStub(channel)
+
+
+@pytest.fixture(scope="session")
+def require():
+    """`require(present, what)` skips a test for want of a tool, but fails it in CI."""
+
+    def check(present, what):
+        if not present:
+            stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+            stop(f"{what} is not installed; tools/install-toolchains installs it")
+
+    return check

@@ -8,4 +8,4 @@ toolchain:
 	@command -v node && command -v npm
 
 node_modules/.package-lock.json: package-lock.json
-	npm ci --no-audit --no-fund >&2
+	npm ci --ignore-scripts --no-audit --no-fund >&2

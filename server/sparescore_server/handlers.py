@@ -37,8 +37,9 @@ class Handlers:
             "GetServerInfo": self._evaluator.describe,
         }
         # With no deserializer, gRPC's one polling thread parses nothing, and a bad message is ours to refuse.
+        # On the wire a unary call is a stream of one. Taken as such, it is counted before its request is read.
         handlers = {
-            rpc: grpc.unary_unary_rpc_method_handler(partial(self._unary, rpc, answer))
+            rpc: grpc.stream_unary_rpc_method_handler(partial(self._unary, rpc, answer))
             for rpc, answer in answers.items()
         }
         handlers["ScoreStream"] = grpc.stream_stream_rpc_method_handler(self._stream)
@@ -53,11 +54,13 @@ class Handlers:
         self._metrics.count_request(rpc, code_name(error), seconds)
         return error
 
-    def _unary(self, rpc: str, answer: Answer, data: bytes, context: grpc.ServicerContext) -> bytes:
+    def _unary(
+        self, rpc: str, answer: Answer, requests: Iterator[bytes], context: grpc.ServicerContext
+    ) -> bytes:
         self._open(rpc, context)
         ticket = Ticket(self._admission, context)
         try:
-            result = self._answer(rpc, answer, data, ticket, context)
+            result = self._answer(rpc, answer, self._receive(rpc, requests, context), ticket, context)
             if isinstance(result, Error):
                 abort(context, result)
             return b"".join(result)
@@ -93,6 +96,13 @@ class Handlers:
             self._admission.open_call()
         except Refusal as refusal:
             abort(context, self.report(rpc, context, refusal))
+
+    def _receive(self, rpc: str, requests: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
+        with suppress(StopIteration, grpc.RpcError):
+            return next(requests)
+        # gRPC refuses an oversized request by itself, and doesn't say so on this side.
+        cause = "no request arrived: the caller gave up, or sent more than max_request_bytes"
+        abort(context, self.report(rpc, context, Refusal(grpc.StatusCode.CANCELLED, cause)))
 
     def _answer(
         self, rpc: str, answer: Answer, data: bytes, ticket: Ticket, context: grpc.ServicerContext

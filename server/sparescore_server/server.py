@@ -154,11 +154,7 @@ def _watch(metrics: Metrics, admission: Admission, evaluator: Evaluator) -> None
     metrics.watch(
         "queue_bytes", "Requests and replies of the calls that wait or run.", lambda: admission.bytes
     )
-    metrics.watch(
-        "waiting_calls",
-        "Calls that wait for a turn.",
-        lambda: scheduler.waiting,
-    )
+    metrics.watch("waiting_calls", "Calls that wait for a turn.", lambda: scheduler.waiting)
     metrics.watch("cached_scenarios", "Scenarios in the cache.", lambda: len(scenarios))
     metrics.watch(
         "scenario_cache_bytes", "The estimated size of the cached scenarios.", lambda: scenarios.bytes

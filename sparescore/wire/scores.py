@@ -82,13 +82,15 @@ def decode_reply(data: Part, scores: Scores, start: int, stop: int, detail: tupl
 
 @lru_cache(maxsize=256)
 def _encode_head(scenario_id: str, method: str) -> bytes:
-    return ScoreResponse(scenario_id=scenario_id, method=METHOD_NUMBERS[method]).SerializeToString()  # type: ignore[arg-type]
+    return ScoreResponse(
+        scenario_id=scenario_id, method=Method.Name(METHOD_NUMBERS[method])
+    ).SerializeToString()
 
 
 @lru_cache(maxsize=256)
 def _encode_options(options: Options) -> bytes:
     return ScoreRequest(
-        method=METHOD_NUMBERS[options.method],  # type: ignore[arg-type]
-        detail=[OUTPUT_NUMBERS[name] for name in options.detail],  # type: ignore[misc]
+        method=Method.Name(METHOD_NUMBERS[options.method]),
+        detail=[Output.Name(OUTPUT_NUMBERS[name]) for name in options.detail],
         options=None if options.max_states is None else MethodOptions(max_states=options.max_states),
     ).SerializeToString()

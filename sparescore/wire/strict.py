@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cache
 from typing import Any, TypeVar
 
@@ -13,66 +14,80 @@ from sparescore.wire.framing import Part, fields
 
 M = TypeVar("M", bound=Message)
 
+_NEWER = "the client's protos may be newer than this server's"
+# Naming an unknown field lists them all, at 100 bytes of memory for every 2 on the wire.
+_NAMED_UNKNOWN_BYTES = 2**18
+# Outside its rows a request has a few dozen fields, and a row that holds rows has a few of its own.
+_LOOSE_FIELDS, _FIELDS_A_ROW = 2**16, 4
+
 
 def parse(kind: type[M], data: bytes) -> M:
     """The message in `data`. Unknown fields are refused at any depth, where protobuf would pass over them."""
     try:
         message = kind.FromString(data)
     except (DecodeError, UnicodeDecodeError):
-        raise InputError(f"the request is not a valid {kind.DESCRIPTOR.name} message") from None
-    if _has_unknown(message):
-        _refuse_unknown(kind.FromString(data), None, None)
+        raise _invalid(kind) from None
+    # Measuring twice is far quicker than visiting every row.
+    size = message.ByteSize()
+    message.DiscardUnknownFields()
+    if unknown := size - message.ByteSize():
+        if unknown <= _NAMED_UNKNOWN_BYTES:
+            _refuse_unknown(kind.FromString(data), None, None)
+        raise InputError(f"the request has {unknown:,} bytes of unknown fields; {_NEWER}")
     return message
 
 
 def has_more_rows(kind: type[Message], data: bytes, most: int) -> bool:
-    """Whether `data` holds over `most` messages in lists. Each may take 2 bytes, and 100 once parsed."""
+    """Whether `data` holds over `most` messages in lists. Each may take 2 bytes, and 100 once parsed.
+
+    A field that is given again and again can swell as much, so a flood of those is refused too.
+    """
+    if len(data) <= 2 * most:
+        return False
+    rows = loose = 0
     try:
-        return len(data) > 2 * most and _rows_left(kind.DESCRIPTOR, data, most) < 0
+        for is_row in _walk(kind.DESCRIPTOR, data):
+            rows += is_row
+            loose += not is_row
+            if rows > most:
+                return True
+            if loose > _LOOSE_FIELDS + _FIELDS_A_ROW * rows:
+                raise InputError(
+                    f"the request has over {_LOOSE_FIELDS:,} fields that are unknown, repeated or not packed"
+                )
     except DecodeError:
-        raise InputError(f"the request is not a valid {kind.DESCRIPTOR.name} message") from None
+        raise _invalid(kind) from None
+    return False
 
 
-def _rows_left(descriptor: Any, data: Part, left: int) -> int:
+def _invalid(kind: type[Message]) -> InputError:
+    return InputError(f"the request is not a valid {kind.DESCRIPTOR.name} message")
+
+
+def _walk(descriptor: Any, data: Part) -> Iterator[bool]:
+    """For each field, whether it is a row. Messages that hold no others are not opened."""
     nested = _nested(descriptor)
     for number, value in fields(data):
-        if number in nested and isinstance(value, memoryview):
-            _, inner, is_list = nested[number]
-            left -= is_list
-            if _nested(inner):
-                left = _rows_left(inner, value, left)
-            if left < 0:
-                break
-    return left
+        inner, is_list = nested.get(number, (None, False))
+        yield is_list
+        if inner is not None and isinstance(value, memoryview):
+            yield from _walk(inner, value)
 
 
 @cache
-def _nested(descriptor: Any) -> dict[int, tuple[str, Any, bool]]:
-    """The fields that hold messages: their name, their type, and whether they are lists."""
+def _nested(descriptor: Any) -> dict[int, tuple[Any, bool]]:
+    """The fields that hold messages: their type if it holds messages too, and whether they are lists."""
     return {
-        f.number: (f.name, f.message_type, not f.has_presence) for f in descriptor.fields if f.message_type
+        field.number: (field.message_type if _nested(field.message_type) else None, not field.has_presence)
+        for field in descriptor.fields
+        if field.message_type
     }
-
-
-def _has_unknown(message: Any) -> bool:
-    """It may drop them from `message`."""
-    for name, _, is_list in _nested(message.DESCRIPTOR).values():
-        if is_list:
-            # Measuring twice is far quicker than visiting every row, but would copy a batch's bytes.
-            size = message.ByteSize()
-            message.DiscardUnknownFields()
-            return message.ByteSize() != size
-        if message.HasField(name) and _has_unknown(getattr(message, name)):
-            return True
-    return len(UnknownFieldSet(message)) > 0
 
 
 def _refuse_unknown(message: Any, table: str | None, row: int | None) -> None:
     if len(unknown := UnknownFieldSet(message)):
-        cause = (
-            f"unknown field number {unknown[0].field_number} in {message.DESCRIPTOR.name}, or one of the "
-            "wrong type; the client's protos may be newer than this server's"
-        )
+        where = f"{unknown[0].field_number} in {message.DESCRIPTOR.name}"
+        cause = f"unknown field number {where}, or one of the wrong type; {_NEWER}"
         raise InputError(cause, table=table, row=row)
     for field, value in message.ListFields():
         if isinstance(value, Message):

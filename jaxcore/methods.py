@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from jaxcore.echelon import metric, two_moment, vari_metric
-from jaxcore.pooling import av, decomposition
+from jaxcore.pooling import av, conservative, decomposition, ert, ipp
 
 POOLING = {
     "av": decomposition.method(av.misses, effort=1),
+    "ert": decomposition.method(ert.misses, effort=64),
+    "ipp": decomposition.method(ipp.misses, effort=8),
+    "conservative": decomposition.method(conservative.misses, effort=64),
 }
 FITS = {
     "vari-metric": vari_metric.FIT,

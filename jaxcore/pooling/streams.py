@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxcore.erlang import LEAST_LOAD
 from jaxcore.lanes import fold, merge_rows, row, rows
 from jaxcore.pooling import fixed_point
 from jaxcore.pooling.fixed_point import Offered, Stop
@@ -20,6 +21,9 @@ ByLocation = Float[Array, "locations lanes"]
 # Entry k is cumulant k + 1 of a location's overflow, over the power k + 1 of the mean that it is offered.
 # Entry 0 is thus its chance to miss.
 Gains = Float[Array, "locations cumulants lanes"]
+
+# Higher cumulants are differences of moments, and bring more rounding than `av` has.
+_PEAKED_STOP = Stop(relative=1e-11, absolute=1e-13)
 
 
 class Tile(NamedTuple):
@@ -47,6 +51,21 @@ def settle(
 ) -> tuple[Offered, Bool[Array, " lanes"]]:
     """What each location is offered once the streams have settled, and the lanes in which they did."""
     return fixed_point.solve(lambda offered: _route(tile, overflow(tile, offered)), start, stop)
+
+
+def settle_peaked(tile: Tile, overflow: Overflow, *, cumulants: int) -> tuple[ByLocation, Bool[Array, " lanes"]]:
+    """Each location's chance to miss, for a method whose streams keep more than their means."""
+    offered, converged = settle(tile, overflow, poisson(tile.load, cumulants), _PEAKED_STOP)
+    return overflow(tile, offered)[:, 0], converged
+
+
+def mean_and_spread(tile: Tile, offered: Offered) -> tuple[ByLocation, ByLocation]:
+    """The mean that each location is offered, and its variance/mean − 1.
+
+    No settled stream's spread is above the whole load. An early guess can be far above, and slow to work with.
+    """
+    mean = jnp.maximum(offered[:, 0], LEAST_LOAD)
+    return mean, jnp.clip(offered[:, 1] / mean, 0, 1 + fold(jnp.add, tile.load))
 
 
 def _route(tile: Tile, gains: Gains) -> Offered:

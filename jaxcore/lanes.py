@@ -83,16 +83,18 @@ def peak(values: Shaped[Array, "*shape"]) -> Shaped[Array, ""]:
     return values
 
 
-def over_tiles(
-    kernel: Callable[..., Result], count: Int[Array, ""], *tiles: Shaped[Array, " tiles *rest"]
-) -> Result:
-    """Apply `kernel` to the first `count` tiles. As `count` is data, a part-filled piece needs no new program."""
+def over_tiles(kernel: Callable[..., Result], count: Int[Array, ""], *tiles: Any) -> Result:
+    """Apply `kernel` to the first `count` tiles. As `count` is data, a part-filled piece needs no new program.
+
+    Each of `tiles` is an array whose first axis is the tiles, or a tuple of such arrays.
+    """
     once = jax.jit(kernel)
-    shapes = jax.eval_shape(once, *(x[0] for x in tiles))
+    shapes = jax.eval_shape(once, *jax.tree.map(lambda x: x[0], tiles))
+    room = len(jax.tree.leaves(tiles)[0])
 
     def step(tile: Array, results: Result) -> Result:
-        result = once(*(row(x, tile) for x in tiles))
+        result = once(*jax.tree.map(lambda x: row(x, tile), tiles))
         return jax.tree.map(lambda table, value: set_row(table, tile, value), results, result)
 
-    blank = jax.tree.map(lambda x: jnp.zeros((len(tiles[0]), *x.shape), x.dtype), shapes)
+    blank = jax.tree.map(lambda x: jnp.zeros((room, *x.shape), x.dtype), shapes)
     return lax.fori_loop(jnp.zeros_like(count), count, step, blank)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from jaxcore.echelon import metric, two_moment, vari_metric
-from jaxcore.pooling import av, conservative, decomposition, ert, ipp
+from jaxcore.pooling import av, conservative, decomposition, distinct, ert, exact, ipp, scaled
 
 POOLING = {
     "av": decomposition.method(av.misses, effort=1),
     "ert": decomposition.method(ert.misses, effort=64),
     "ipp": decomposition.method(ipp.misses, effort=8),
     "conservative": decomposition.method(conservative.misses, effort=64),
+    "exact": distinct.method(exact.solve),
+    "scaled": distinct.method(scaled.solve),
 }
 FITS = {
     "vari-metric": vari_metric.FIT,

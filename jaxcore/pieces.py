@@ -53,11 +53,11 @@ def floor_bucket(size: float, least: int = 1) -> int:
     return max(least, 1 << max(int(size), 1).bit_length() - 1)
 
 
-def padded(array: np.ndarray, length: int, value: float = 0) -> np.ndarray:
-    """`array`, lengthened along its first axis."""
-    result = buffer((length, *array.shape[1:]), array.dtype)
-    result[: len(array)] = array
-    result[len(array) :] = value
+def padded(array: np.ndarray, *lengths: int) -> np.ndarray:
+    """`array`, with its first axes filled up to these lengths with zeros."""
+    result = buffer((*lengths, *array.shape[len(lengths) :]), array.dtype)
+    result[...] = 0
+    result[tuple(map(slice, array.shape))] = array
     return result
 
 
@@ -80,9 +80,10 @@ def spread(work: Callable[[Piece, Worker], None], pieces: Sequence[Piece], check
     The calling thread works too, so a call moves on even while other calls keep the shared threads busy.
     """
     devices = runtime.devices()
-    if len(pieces) == 1:
-        checkpoint()
-        work(pieces[0], Worker(devices[0], checkpoint))
+    if len(pieces) <= 1:
+        for piece in pieces:
+            checkpoint()
+            work(piece, Worker(devices[0], checkpoint))
         return
     turns = itertools.count()
     failures: list[BaseException] = []

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,6 +10,8 @@ from typing import Any
 
 import jax
 import numpy as np
+
+from jaxcore.recent import Recent
 
 # What a cached program is reckoned to hold. XLA doesn't say; this is the growth of the process per program.
 PROGRAM_BYTES = 8 * 2**20
@@ -27,10 +28,8 @@ _CPU_OPTIONS = {
 @dataclass
 class _State:
     devices: list[Any] = field(default_factory=list)
-    program_bytes: int = 2**30
     compiling: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
-    programs: OrderedDict[Hashable, _Program] = field(default_factory=OrderedDict)
-    lock: threading.Lock = field(default_factory=threading.Lock)
+    programs: Recent[_Program] = field(default_factory=lambda: Recent(2**30 // PROGRAM_BYTES))
 
 
 @dataclass
@@ -47,15 +46,17 @@ class Resident:
 
     def __init__(self, arrays: Any) -> None:
         self.arrays = arrays
-        leaves = jax.tree.leaves(arrays)
-        self.signature = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-        self.nbytes = 2 * sum(leaf.nbytes for leaf in leaves)
+        self.signature = _signature(arrays)
+        self.nbytes = 2 * sum(leaf.nbytes for leaf in arrays)
         self._copies: dict[Any, Any] = {}
 
     def on(self, device: Any) -> Any:
         if device not in self._copies:
             self._copies[device] = jax.device_put(self.arrays, device)
         return self._copies[device]
+
+
+Arrays = np.ndarray | Resident | tuple[Any, ...]
 
 
 def devices() -> list[Any]:
@@ -74,16 +75,16 @@ def limit_compilations(count: int) -> None:
 
 
 def limit_programs(nbytes: int) -> None:
-    _state.program_bytes = nbytes
+    _state.programs.most = max(1, nbytes // PROGRAM_BYTES)
 
 
-def run(kernel: Callable[..., Any], device: Any, *arrays: np.ndarray | Resident, **static: Hashable) -> Any:
+def run(kernel: Callable[..., Any], device: Any, *arrays: Arrays, **static: Hashable) -> Any:
     """Call `kernel(*arrays, **static)` compiled and in float64, and return NumPy arrays.
 
     A program is compiled once for each set of shapes and `static` values.
     """
-    shapes = [x.signature if isinstance(x, Resident) else (x.shape, x.dtype) for x in arrays]
-    program = _program((kernel, device, *shapes, *static.items()))
+    key = kernel, device, _signature(arrays), *static.items()
+    program = _state.programs.get(key) or _state.programs.put(key, _Program())
     with jax.enable_x64(True):
         arguments = [x.on(device) if isinstance(x, Resident) else x for x in arrays]
         if program.compiled is None:
@@ -92,15 +93,10 @@ def run(kernel: Callable[..., Any], device: Any, *arrays: np.ndarray | Resident,
         return jax.tree.map(np.asarray, program.compiled(*arguments))
 
 
-def _program(key: Hashable) -> _Program:
-    with _state.lock:
-        if key in _state.programs:
-            _state.programs.move_to_end(key)
-        else:
-            _state.programs[key] = _Program()
-            while len(_state.programs) > max(1, _state.program_bytes // PROGRAM_BYTES):
-                _state.programs.popitem(last=False)
-        return _state.programs[key]
+def _signature(arrays: Any) -> Hashable:
+    if isinstance(arrays, Resident):
+        return arrays.signature
+    return tuple(map(_signature, arrays)) if isinstance(arrays, tuple) else (arrays.shape, arrays.dtype)
 
 
 def _compile(function: Callable[..., Any], device: Any, arguments: list[Any]) -> Any:

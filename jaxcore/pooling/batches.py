@@ -10,7 +10,7 @@ from jaxtyping import Float, Int, Real
 
 from jaxcore.pieces import Checkpoint, Worker, spans, spread
 from jaxcore.pooling.decomposition import capacity
-from jaxcore.pooling.pool import Method, Pool, Rows, Task
+from jaxcore.pooling.pool import Method, Pool, Rows, Task, blank_rows, put_rows
 from jaxcore.sparse import SparseBatch, fraction, group_sum
 
 Outputs = Mapping[str, np.ndarray]
@@ -83,12 +83,10 @@ def _solve_spread(job: Job, task: Task) -> Rows:
     count, locations = task.stock.shape
     if job.method.effort is None:
         return job.method.solve(task, Worker(None, job.checkpoint))
-    rows = Rows(*np.empty((5, count)), *np.empty((2, count, locations * task.sites)))  # type: ignore[call-arg]
+    rows = blank_rows(task)
 
     def solve(span: slice, worker: Worker) -> None:
-        part = job.method.solve(task._replace(item=task.item[span], stock=task.stock[span]), worker)
-        for whole, values in zip(rows, part, strict=True):
-            whole[span] = values
+        put_rows(rows, span, job.method.solve(task.part(span), worker))
 
     lanes, tiles = capacity(locations, job.method.effort)
     spread(solve, spans(count, lanes * tiles), job.checkpoint)

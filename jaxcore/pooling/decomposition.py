@@ -58,7 +58,7 @@ def solve(misses: Misses, effort: int, task: Task, worker: Worker) -> Rows:
         results.append(result[:live].transpose(1, 0, 2).reshape(-1, live * lanes)[:, :size])
     figures = results[0] if len(results) == 1 else np.concatenate(results, axis=1)
     sites = figures[5:].T
-    return Rows(*figures[:5], sites[:, :locations], sites[:, locations:])  # type: ignore[call-arg]
+    return Rows._make([*figures[:5], sites[:, :locations], sites[:, locations:]])
 
 
 @as_one_loop

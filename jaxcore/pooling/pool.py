@@ -9,7 +9,11 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxcore.pieces import Worker, bucket, padded
+from jaxcore.recent import Recent
 from jaxcore.runtime import Resident
+
+LEAST_ITEMS = 64  # that a program has room for
+_MEMORY_BYTES = 2**21
 
 
 class Tables(NamedTuple):
@@ -37,17 +41,26 @@ class Pool:
         self.item_demand = demand.sum(axis=1)
         self.resupply_time = resupply_time
         self.emergency_time = emergency_time
+        self.transfer_time = transfer_time
         self.order = order
         self.delay = np.take_along_axis(transfer_time, order, axis=1)
-        length = bucket(self.items, 64)
+        length = bucket(self.items, LEAST_ITEMS)
         times = np.stack([resupply_time, emergency_time], axis=1)
         self.tables = Resident(
-            Tables(padded(demand, length), padded(times, length), order.astype(np.int32), self.delay)  # type: ignore[arg-type]
+            Tables._make([padded(demand, length), padded(times, length), order.astype(np.int32), self.delay])
         )
+        self.memory: Recent[Rows] = Recent(_MEMORY_BYTES // (1024 + 20 * self.locations))
 
     @property
     def nbytes(self) -> int:
-        return self.tables.nbytes
+        return self.tables.nbytes + (_MEMORY_BYTES if self.memory else 0)
+
+    def with_items(
+        self, demand: Float[np.ndarray, "items locations"], resupply_time: Float[np.ndarray, " items"]
+    ) -> Pool:
+        """The same network with other items, which are free and have no emergency time."""
+        nothing = np.zeros(len(demand))
+        return Pool(nothing, demand, resupply_time, nothing, self.transfer_time, self.order)
 
 
 class Rows(NamedTuple):
@@ -71,9 +84,36 @@ class Task(NamedTuple):
     sites: bool
     max_states: int
 
+    def part(self, rows: np.ndarray | slice) -> Task:
+        return self._replace(item=self.item[rows], stock=self.stock[rows])
+
 
 class Method(NamedTuple):
     solve: Callable[[Task, Worker], Rows]
     # How many rounds of `av` a row is worth, roughly. None for a chain, whose rows each take so long
     # that equal ones are looked for first.
     effort: int | None
+
+
+def blank_rows(task: Task) -> Rows:
+    count, locations = task.stock.shape
+    return Rows._make([*np.empty((5, count)), *np.empty((2, count, locations * task.sites))])
+
+
+def put_rows(whole: Rows, where: np.ndarray | slice | int, part: Rows) -> None:
+    for table, values in zip(whole, part, strict=True):
+        table[where] = values
+
+
+def rows_from_sites(
+    task: Task,
+    status: Int[np.ndarray, " rows"],
+    empty: Float[np.ndarray, " rows"],
+    fill_rate: Float[np.ndarray, "rows locations"],
+    wait: Float[np.ndarray, "rows locations"],
+) -> Rows:
+    """`empty` is the chance that the network is, and `wait` the mean time that a demand waits for a transfer."""
+    demand, kept = task.pool.demand[task.item], slice(None if task.sites else 0)
+    backorders = demand * (wait + (empty * task.pool.emergency_time[task.item])[:, None])
+    totals = task.stock.sum(axis=1, dtype=float), backorders.sum(axis=1), (demand * fill_rate).sum(axis=1)
+    return Rows(1.0 * status, *totals, empty, fill_rate[:, kept], backorders[:, kept])

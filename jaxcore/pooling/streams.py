@@ -53,7 +53,9 @@ def settle(
     return fixed_point.solve(lambda offered: _route(tile, overflow(tile, offered)), start, stop)
 
 
-def settle_peaked(tile: Tile, overflow: Overflow, *, cumulants: int) -> tuple[ByLocation, Bool[Array, " lanes"]]:
+def settle_peaked(
+    tile: Tile, overflow: Overflow, *, cumulants: int
+) -> tuple[ByLocation, Bool[Array, " lanes"]]:
     """Each location's chance to miss, for a method whose streams keep more than their means."""
     offered, converged = settle(tile, overflow, poisson(tile.load, cumulants), _PEAKED_STOP)
     return overflow(tile, offered)[:, 0], converged

@@ -1,0 +1,116 @@
+"""A chain's states, a chunk of neighbouring positions at a time: their digits, and who serves a demand in them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int, Shaped
+
+from jaxcore.elementary import log
+from jaxcore.lanes import fold, row, set_row
+from jaxcore.pooling.chain.layout import Chain, log_weight
+
+Total = TypeVar("Total")
+# The weights of the positions of one parity, with a chunk of zeros before and after.
+Weights = Float[Array, " positions"]
+
+
+class States(NamedTuple):
+    """The positions of one parity. Of a chunk's, `code` and `level` have a row and the flags an entry."""
+
+    code: Int[Array, "chunks lanes"]  # the digits, packed
+    level: Int[Array, "chunks lanes"]  # -1 at a position that is only padding
+    can_be_empty: Int[Array, " chunks"]  # a bit for each dimension that is out of stock in some state
+
+
+def chunks(chain: Chain, lanes: int) -> Int[Array, ""]:
+    return (chain.size + lanes - 1) // lanes
+
+
+def read(
+    weights: Weights, chunk: Int[Array, ""], lanes: int, offset: Array | int = 0
+) -> Float[Array, " lanes"]:
+    return lax.dynamic_slice_in_dim(
+        weights, (chunk + 1) * lanes + offset, lanes, allow_negative_indices=False
+    )
+
+
+def write(weights: Weights, chunk: Int[Array, ""], values: Float[Array, " lanes"]) -> Weights:
+    start = (chunk + 1) * len(values)
+    return lax.dynamic_update_slice_in_dim(weights, values, start, 0, allow_negative_indices=False)
+
+
+def digit(chain: Chain, code: Int[Array, " lanes"], dimension: Int[Array, ""]) -> Int[Array, " lanes"]:
+    return (code & row(chain.field, dimension)) >> row(chain.shift, dimension)
+
+
+def enumerate_states(chain: Chain, parity: int, room: int, lanes: int) -> States:
+    def describe(chunk: Array, states: States) -> States:
+        def peel(done: Array, state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+            rest, code, level, flags = state
+            dimension = chain.dimensions - 1 - done
+            stride, stock = row(chain.stride, dimension), row(chain.stock, dimension)
+            # There is no vector instruction that divides integers.
+            parts = lax.optimization_barrier(((rest + 0.5) * (1.0 / stride.astype(float))).astype(jnp.int32))
+            level = jnp.where(parts > stock, -(2**30), level + parts)
+            flags |= fold(jnp.bitwise_or, (parts == stock).astype(jnp.int32)) << dimension
+            return rest - parts * stride, code | parts << row(chain.shift, dimension), level, flags
+
+        position, zero = 2 * (chunk * lanes + jnp.arange(lanes, dtype=jnp.int32)) + parity, jnp.int32(0)
+        start = position, 0 * position, 0 * position, zero
+        _, code, level, flags = lax.fori_loop(zero, chain.dimensions, peel, start)
+        found = jnp.where(level < 0, 0, code), jnp.maximum(level, -1).astype(jnp.int16), flags
+        return States(*(set_row(table, chunk, x) for table, x in zip(states, found, strict=True)))
+
+    shape = room // lanes, lanes
+    blank = States(jnp.zeros(shape, jnp.int32), jnp.zeros(shape, jnp.int16), jnp.zeros(shape[0], jnp.int32))
+    return lax.fori_loop(jnp.int32(0), chunks(chain, lanes), describe, blank)
+
+
+def first_guess(chain: Chain, states: States, weights: Weights, count: Int[Array, ""]) -> Weights:
+    """Write the first `count` chunks of a guess in which the locations are independent."""
+
+    def guess(chunk: Array, weights: Weights) -> Weights:
+        def add(dimension: Array, total: Array) -> Array:
+            parts = digit(chain, row(states.code, chunk), dimension).astype(float)
+            return total + log_weight(parts, row(chain.log_offered, dimension), log)
+
+        total = lax.fori_loop(jnp.int32(0), chain.dimensions, add, jnp.zeros(states.code.shape[1]))
+        return write(
+            weights, chunk, jnp.where(row(states.level, chunk) < 0, 0, jnp.exp(total - chain.log_mode))
+        )
+
+    return lax.fori_loop(jnp.int32(0), count, guess, weights)
+
+
+def follow(
+    chain: Chain,
+    states: States,
+    chunk: Int[Array, ""],
+    origin: Int[Array, ""],
+    visit: Callable[[Int[Array, ""], Int[Array, ""], Bool[Array, " lanes"], Total], Total],
+    total: Total,
+) -> Total:
+    """Go down an origin's list, as far as a demand gets in any state of the chunk.
+
+    `visit` is given the rank, its dimension, and the states in which all before it are out of stock.
+    """
+    flags = row(states.can_be_empty, chunk)
+
+    def step(state: tuple[Array, Array, Array, Total]) -> tuple[Array, Array, Array, Total]:
+        rank, fields, empty, total = state
+        dimension = entry(chain.asks, origin, rank)
+        total = visit(rank, dimension, row(states.code, chunk) & fields == empty, total)
+        fields |= row(chain.field, dimension)
+        empty |= row(chain.stock, dimension) << row(chain.shift, dimension)
+        return jnp.where(flags >> dimension & 1, rank + 1, chain.dimensions), fields, empty, total
+
+    zero = jnp.int32(0)
+    return lax.while_loop(lambda state: state[0] < chain.dimensions, step, (zero, zero, zero, total))[3]
+
+
+def entry(table: Shaped[Array, "rows columns"], first: Array, second: Array) -> Shaped[Array, ""]:
+    return lax.dynamic_slice(table, (first, second), (1, 1), allow_negative_indices=False)[0, 0]

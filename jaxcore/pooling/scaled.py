@@ -1,0 +1,76 @@
+"""`scaled`: `exact` where the chain is small enough. Beyond, `av`, corrected by a smaller pool of the same shape.
+
+The small pool has the stock of equations 12 and 13 of the pooling paper, and as much load for each spare as
+the real one. The waiting for transfers is multiplied by its ratio between `exact` and `av` there.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxcore import status
+from jaxcore.pieces import Worker, spans, spread
+from jaxcore.pooling import av, decomposition, exact
+from jaxcore.pooling.pool import LEAST_ITEMS, Rows, Task, blank_rows, put_rows, rows_from_sites
+
+_AV = decomposition.method(av.misses, effort=1)
+
+
+def solve(task: Task, worker: Worker) -> Rows:
+    result = blank_rows(task)
+    fits = exact.log_states(task.stock) <= np.log2(task.max_states)
+    if fits.any():
+        put_rows(result, fits, exact.solve(task.part(fits), worker))
+
+    def correct(rows: Int[np.ndarray, " rows"], worker: Worker) -> None:
+        put_rows(result, rows, _corrected(task.part(rows), worker))
+
+    # Each row brings two items to a pool of its own, which must not outgrow the smallest program.
+    rest = np.flatnonzero(~fits)
+    spread(correct, [rest[span] for span in spans(len(rest), LEAST_ITEMS // 2)], worker.checkpoint)
+    return result
+
+
+def cut_stock(
+    stock: Int[np.ndarray, "rows locations"], demand: Float[np.ndarray, "rows locations"], max_states: int
+) -> Int[np.ndarray, "rows locations"]:
+    """⌊S/K⌋ + 1 spares, shared out by largest remainder, for the K at which bisection finds the chain to fit."""
+    spares = stock.sum(axis=1, keepdims=True)
+
+    def cut(factor: Int[np.ndarray, "rows 1"]) -> Int[np.ndarray, "rows locations"]:
+        total = spares // factor + 1
+        share, remainder = np.divmod(stock * total, spares)
+        rank = np.argsort(np.lexsort((-demand, -remainder), axis=1), axis=1)
+        return share + (rank < total - share.sum(axis=1, keepdims=True))
+
+    too_small, enough = np.ones_like(spares), spares + 1
+    while (enough - too_small > 1).any():
+        middle = (too_small + enough + 1) // 2
+        fits = exact.log_states(cut(middle))[:, None] <= np.log2(max_states)
+        too_small, enough = np.where(fits, too_small, middle), np.where(fits, middle, enough)
+    return cut(enough)
+
+
+def _corrected(task: Task, worker: Worker) -> Rows:
+    count, stock, demand = len(task.item), task.stock.astype(np.int64), task.pool.demand[task.item]
+    small = cut_stock(stock, demand, task.max_states)
+    shrink = small.sum(axis=1, keepdims=True) / stock.sum(axis=1, keepdims=True)
+    # With no emergency time, backorders are the waiting for transfers.
+    pool = task.pool.with_items(
+        np.vstack([demand, demand * shrink]), np.tile(task.pool.resupply_time[task.item], 2)
+    )
+    both = Task(pool, np.arange(2 * count), np.vstack([stock, small]), True, task.max_states)
+    rough = _AV.solve(both, worker)
+    true = exact.solve(both.part(slice(count, None))._replace(sites=False), worker)
+
+    rough_small = rough.backorders[count:]
+    # Where the small pool hardly ever lends, its ratio is one of rounding errors.
+    telling = rough_small > 1e-9 * (demand * shrink).sum(axis=1) * task.pool.delay.max()
+    ratio = np.divide(true.backorders, rough_small, out=np.ones(count), where=telling)
+    wait = np.divide(rough.site_backorders[:count], demand, out=np.zeros(demand.shape), where=demand > 0)
+    failed = rough.status[:count] + rough.status[count:] + true.status > 0
+    code = np.where(failed, status.NOT_CONVERGED, status.OK)
+    return rows_from_sites(
+        task, code, rough.stockout[:count], rough.site_fill_rate[:count], wait * ratio[:, None]
+    )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from jaxcore.echelon import metric, two_moment, vari_metric
+from jaxcore.echelon import changes, metric, network, two_moment, vari_metric
+from jaxcore.echelon.exact import batches
 from jaxcore.pooling import av, conservative, decomposition, distinct, ert, exact, ipp, scaled
 
 POOLING = {
@@ -13,8 +14,9 @@ POOLING = {
     "exact": distinct.method(exact.solve),
     "scaled": distinct.method(scaled.solve),
 }
-FITS = {
-    "vari-metric": vari_metric.FIT,
-    "metric": metric.FIT,
-    "two-moment": two_moment.FIT,
+ECHELON = {
+    "vari-metric": changes.method(vari_metric.FIT),
+    "metric": changes.method(metric.FIT),
+    "two-moment": changes.method(two_moment.FIT),
+    "exact": network.Method(batches.score, batches.score_changes),
 }

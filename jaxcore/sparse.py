@@ -44,11 +44,12 @@ class SparseBatch:
             yield slice(start, stop), self.piece(start, stop)
             start = stop
 
-    def dense(self) -> Int[np.ndarray, "candidates items locations"]:
-        """The stock that the changes stand for. Take a piece first: this is what they are there to avoid."""
-        stock = np.tile(self.base.ravel(), (self.count, 1))
-        stock[self.candidate, self.point] = self.base.ravel()[self.point] + self.delta
-        return stock.reshape(self.count, *self.base.shape)
+    def dense(self, span: slice | None = None) -> Int[np.ndarray, "candidates items locations"]:
+        """The stock that the changes stand for. Take a span at a time: this is what they are there to avoid."""
+        part = self if span is None else self.piece(span.start, span.stop)
+        stock = np.tile(self.base.ravel(), (part.count, 1))
+        stock[part.candidate, part.point] = self.base.ravel()[part.point] + part.delta
+        return stock.reshape(part.count, *self.base.shape)
 
 
 def group_sum(

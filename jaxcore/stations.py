@@ -30,7 +30,6 @@ def job_distribution(
     load: Float[np.ndarray, " stations"], servers: Int[np.ndarray, " stations"], length: int
 ) -> Float[np.ndarray, " length"]:
     """The chances of 0 to `length` − 1 jobs in a network: its stations are independent."""
-    from scipy.signal import convolve
     from scipy.stats import poisson
 
     jobs = np.arange(length)
@@ -38,7 +37,7 @@ def job_distribution(
     for a, c in zip(load[servers > 0], servers[servers > 0], strict=True):
         station = poisson.pmf(np.minimum(jobs, c), a) * (a / c) ** np.maximum(jobs - c, 0)
         total = poisson.cdf(c - 1, a) + poisson.pmf(c, a) * c / (c - a)
-        chances = np.maximum(convolve(chances, station / total)[:length], 0)
+        chances = np.convolve(chances, station / total)[:length]
     return chances
 
 

@@ -8,10 +8,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sparescore.batch import Changes
     from sparescore.errors import InputError, ScenarioWarning
-    from sparescore.loading import load
+    from sparescore.loading import load, save
+    from sparescore.planning import optimize
     from sparescore.scenarios.scenario import Scenario
     from sparescore.scores import Scorer, Scores, Status
     from sparescore.scoring import configure, score
+    from sparescore.simulation import simulate
+    from sparescore.support import design
+    from sparescore.sweeping import sweep
 
 __version__ = "0.1.0"
 
@@ -26,6 +30,7 @@ _HOMES = {
     "Status": "scores",
     "configure": "scoring",
     "load": "loading",
+    "save": "loading",
     "score": "scoring",
     "optimize": "planning",
     "sweep": "sweeping",
@@ -41,8 +46,13 @@ __all__ = [
     "Scores",
     "Status",
     "configure",
+    "design",
     "load",
+    "optimize",
+    "save",
     "score",
+    "simulate",
+    "sweep",
 ]
 
 

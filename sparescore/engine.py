@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from jaxcore import methods
-from jaxcore.echelon import changes, dense, network
+from jaxcore.echelon import network
 from jaxcore.pooling import batches
 from jaxcore.pooling.pool import Pool
 from sparescore.batch import Batch, DenseBatch
@@ -58,8 +58,8 @@ def fill(
             batches.score_sparse(job, batch)
         return
     echelon_job = network.Job(prepared, out, checkpoint)
-    fit = methods.FITS[options.method]
+    method = methods.ECHELON[options.method]
     if isinstance(batch, DenseBatch):
-        dense.score(echelon_job, fit, len(batch), batch.stock.__getitem__)
+        method.score(echelon_job, len(batch), batch.stock.__getitem__)
     else:
-        changes.score(echelon_job, fit, batch)
+        method.score_changes(echelon_job, batch)

@@ -6,6 +6,7 @@ reaches in all candidates together are the lanes of one kernel.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -15,7 +16,7 @@ from jaxtyping import Array, Float, Int
 from jaxcore import runtime
 from jaxcore.echelon import dense, report
 from jaxcore.echelon.fit import Fit, Pipeline, availability
-from jaxcore.echelon.network import Job, Network
+from jaxcore.echelon.network import Job, Method, Network
 from jaxcore.lanes import as_one_loop, over_tiles, peak
 from jaxcore.pieces import Worker, buffer, spans, spread, tiling
 from jaxcore.sparse import SparseBatch, group_sum
@@ -56,12 +57,16 @@ class Base(NamedTuple):
     figures: Figures
 
 
-def score(job: Job, fit: Fit, batch: SparseBatch) -> None:
+def method(fit: Fit) -> Method:
+    return Method(partial(dense.score, fit), partial(score, fit))
+
+
+def score(fit: Fit, job: Job, batch: SparseBatch) -> None:
     network = job.network
     index = network.derived(_build_index)
     reach = index.reach[batch.point]
     if _START_COST + _POINT_COST * (network.points + reach.sum()) > batch.count * network.points:
-        dense.score(job, fit, batch.count, lambda span: batch.piece(span.start, span.stop).dense())
+        dense.score(fit, job, batch.count, batch.dense)
         return
     base = _score_base(job, fit, index, batch.base.ravel())
 

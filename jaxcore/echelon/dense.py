@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int, Real
+from jaxtyping import Array, Float, Int
 
 from jaxcore import runtime
 from jaxcore.echelon import report
 from jaxcore.echelon.fit import Fit, Pipeline, availability
-from jaxcore.echelon.network import Job
+from jaxcore.echelon.network import Job, Stock
 from jaxcore.echelon.schedule import Schedule, Tables, build_schedule
 from jaxcore.lanes import as_one_loop, fold, merge_rows, over_tiles, peak, row, rows, set_row
 from jaxcore.pieces import Tiling, Worker, buffer, floor_bucket, spans, spread, tiling
@@ -36,9 +35,7 @@ class _Walk(NamedTuple):
     sites: dict[str, Float[Array, "blocks width lanes"]]
 
 
-def score(
-    job: Job, fit: Fit, count: int, stock: Callable[[slice], Real[np.ndarray, "n items locations"]]
-) -> None:
+def score(fit: Fit, job: Job, count: int, stock: Stock) -> None:
     """Score `count` candidates, of which `stock` gives a piece at a time."""
     network, device = job.network, tiling()
     schedule = network.derived(build_schedule, device.width)

@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Real
 
 from jaxcore.pieces import Checkpoint
+from jaxcore.sparse import SparseBatch
 from jaxcore.stations import job_moments
 
 Derived = TypeVar("Derived")
+# Gives the stock of some of a batch's candidates.
+Stock = Callable[[slice], Real[np.ndarray, "candidates items locations"]]
 
 
 class Edges(NamedTuple):
@@ -65,7 +68,7 @@ class Network:
         return (
             48 * self.points
             + 24 * len(self.edges.share)
-            + sum(x.nbytes for x in list(self._derived.values()))
+            + sum(x.nbytes for x in list(self._derived.values()) if x is not None)
         )
 
     def derived(self, build: Callable[..., Derived], *key: Hashable) -> Derived:
@@ -81,6 +84,11 @@ class Job(NamedTuple):
     network: Network
     out: Mapping[str, np.ndarray]
     checkpoint: Checkpoint
+
+
+class Method(NamedTuple):
+    score: Callable[[Job, int, Stock], None]
+    score_changes: Callable[[Job, SparseBatch], None]
 
 
 def build_network(

@@ -44,7 +44,7 @@ class Schedule(NamedTuple):
 def build_schedule(network: Network, width: int) -> Schedule:
     source, target, share = network.edges
     degree = np.bincount(target, minlength=network.points)
-    point_row = _depth_first(network) if width == 1 else _by_level(network, degree, width)
+    point_row = depth_first(network) if width == 1 else _by_level(network, degree, width)
     block, place = np.divmod(point_row, width)
     blocks = int(block.max()) + 1
     room = bucket(blocks, 128)
@@ -55,7 +55,7 @@ def build_schedule(network: Network, width: int) -> Schedule:
     step = (last_step - steps)[block[target]] + np.arange(len(target)) - (np.cumsum(degree) - degree)[target]
     last_use = np.arange(blocks)
     np.maximum.at(last_use, block[source], block[target])
-    slot = padded(_slots(last_use), room)
+    slot = padded(reuse_slots(last_use), room)
 
     claims = network.claims
     has_claim = np.bincount(block[claims.point], minlength=room) > 0
@@ -94,7 +94,7 @@ def build_schedule(network: Network, width: int) -> Schedule:
     )
 
 
-def _depth_first(network: Network) -> Int[np.ndarray, " points"]:
+def depth_first(network: Network) -> Int[np.ndarray, " points"]:
     """Each item comes right after its children, so that their backorders are still in the cache."""
     locations = network.locations
     source, target = network.edges.source // locations, network.edges.target // locations
@@ -126,7 +126,7 @@ def _by_level(network: Network, degree: Int[np.ndarray, " points"], width: int) 
     return rows
 
 
-def _slots(last_use: Int[np.ndarray, " blocks"]) -> Int[np.ndarray, " blocks"]:
+def reuse_slots(last_use: Int[np.ndarray, " blocks"]) -> Int[np.ndarray, " blocks"]:
     """Where each block's backorders are kept. A slot is used again once nothing will read it any more."""
     by_end = np.argsort(last_use, kind="stable").tolist()
     ends = last_use.tolist()

@@ -5,15 +5,22 @@ from __future__ import annotations
 import gzip
 import json
 import os
+import re
 import uuid
 import zlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from sparescore.errors import InputError, quote
+
+_JSON_FAULTS = {
+    ("//", "/*", "#"): "JSON has no comments",
+    ("```",): "a code fence (```) is no part of JSON",
+    ("'", "“", "”", "„"): 'text must be in straight double quotation marks (")',
+}
 
 
 def read_json(path: Path) -> Any:
@@ -24,7 +31,7 @@ def read_json(path: Path) -> Any:
             data = gzip.decompress(data)
         return json.loads(data, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
-        cause = f"not valid JSON at line {error.lineno}, column {error.colno}: {error.msg}"
+        cause = f"not valid JSON at line {error.lineno}, column {error.colno}: {_json_fault(error)}"
     except UnicodeDecodeError as error:
         cause = f"not UTF-8 text at byte {error.start}; save the file as UTF-8"
     except RecursionError:
@@ -41,6 +48,19 @@ def write_json(path: Path, value: Any) -> None:
         draft.write_bytes(gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
 
 
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[object]) -> None:
+    """Find before the work what would fail after it, or destroy one of the `inputs` that are paths."""
+    taken = {Path(path).resolve() for path in inputs if isinstance(path, str | os.PathLike)}
+    for path in outputs:
+        if path.is_dir():
+            raise InputError("can't be written: it is a folder", source=str(path))
+        if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+            raise InputError("can't be written: its folder is missing or read-only", source=str(path))
+        if path.resolve() in taken:
+            raise InputError("would overwrite another file of this command", source=str(path))
+        taken.add(path.resolve())
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a draft file to write, which takes the place of `path` only if the block succeeds."""
@@ -53,6 +73,18 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"can't be written: {error.strerror or error}", source=str(path)) from error
+
+
+def _json_fault(error: json.JSONDecodeError) -> str:
+    """The parser says what it expected; this says what people leave there."""
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not error.doc.strip():
+        return "the file is empty"
+    if not after.strip():
+        return "the file ends too soon"
+    if re.match(r",\s*[\]}]", after) or (before.endswith(",") and after[0] in "]}"):
+        return "a comma follows the last entry"
+    return next((fault for start, fault in _JSON_FAULTS.items() if after.startswith(start)), error.msg)
 
 
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -9,18 +9,20 @@ import numpy as np
 
 import sparescore
 from sparescore.planning.goal import FIGURES
-from sparescore.planning.plan import Plan
+from sparescore.planning.plan import Plan, Rescored
 from sparescore.planning.wording import figure_text
 from sparescore.scores import Scorer, Scores, Status
 
 if TYPE_CHECKING:
     from sparescore.simulation import Simulated
 
+ORDER_COLUMNS = ("item", "location", "buy", "price", "cost")
+
 
 class Purchase(NamedTuple):
     item: str
     price: float
-    count: int
+    spares: int
     cost: float
     places: dict[str, int]
 
@@ -48,6 +50,15 @@ def purchases(plan: Plan) -> list[Purchase]:
     return sorted(lines, key=lambda line: -line.cost)
 
 
+def order_lines(plan: Plan) -> list[tuple[str, str, int, float, float]]:
+    """The purchases as rows of `ORDER_COLUMNS`."""
+    return [
+        (line.item, place, spares, line.price, line.price * spares)
+        for line in purchases(plan)
+        for place, spares in line.places.items()
+    ]
+
+
 def shares(plan: Plan, scorer: Scorer | None = None) -> tuple[list[Share], list[Share]]:
     """The items and the locations, those that cause the most downtime first."""
     detail = [f"{scope}_{figure}" for scope in ("item", "location") for figure in FIGURES]
@@ -63,7 +74,8 @@ def comparison(plan: Plan, simulated: Simulated | None = None) -> list[list[str]
     """A table in words, header first: the plan's figures beside the rescored and the simulated ones."""
     columns = [["", *(figure.replace("_", " ") for figure in FIGURES)]]
     second = plan.rescored
-    for source in [plan] if second is None or second.status != Status.OK else [plan, second]:
+    sources: list[Plan | Rescored] = [plan, second] if second and second.status == Status.OK else [plan]
+    for source in sources:
         columns.append([source.method, *(figure_text(x, getattr(source, x)) for x in FIGURES)])
     if simulated is not None:
         estimates = {figure: getattr(simulated, figure) for figure in FIGURES}

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from sparescore.limits import MAX_LENGTH
 from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.judge import UNSCORED, Judge, Spot
 from sparescore.planning.moves import at_points, nothing, stack
-from sparescore.planning.space import Stock
+from sparescore.planning.space import Space, Stock
 from sparescore.scores import Scores, Status
 
 
@@ -84,14 +84,24 @@ def climb(judge: Judge, procedure: Greedy, path: list[Float[np.ndarray, " figure
         # Backorders lead the way where the measure is flat.
         useful = next((row for row in gain * is_open if row.max() > 1e-13), None)
         if useful is None:
-            return
-        ratio = np.where(useful > 1e-13, useful, 0) / (space.prices + space.token)
-        point = int(np.argmax(ratio >= ratio.max() * (1 - 1e-9)))
-        if at.headline[0] + space.prices[point] > money:
+            point = _least_covered(space, stock, is_open)
+        else:
+            ratio = np.where(useful > 1e-13, useful, 0) / (space.prices + space.token)
+            point = int(np.argmax(ratio >= ratio.max() * (1 - 1e-9)))
+        if point is None or at.headline[0] + space.prices[point] > money:
             return
         stock = stock.copy()
         stock[point] += 1
         stale[(space.reach[[point]] @ readers).indices] = True
+
+
+def _least_covered(space: Space, stock: Stock, is_open: Bool[np.ndarray, " points"]) -> int | None:
+    """Where a spare goes when none shows a gain, in a pool that holds far less than its pipeline."""
+    if space.scenario.model != "pooling":
+        return None
+    uncovered = space.scenario.mean_pipeline - stock.reshape(space.shape)
+    points = np.flatnonzero(is_open & (uncovered.sum(axis=1) > 0).repeat(space.shape[1]))
+    return int(points[uncovered.ravel()[points].argmax()]) if points.size else None
 
 
 def _score(judge: Judge, stock: Stock) -> Spot:

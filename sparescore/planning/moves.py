@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Int
@@ -11,7 +12,7 @@ from scipy import sparse
 
 from sparescore.planning.space import Space, Stock
 
-Moves = sparse.csr_array
+Moves: TypeAlias = sparse.csr_array
 _NEIGHBOURS = 16  # how many other locations a spare may move sideways to
 _TRANSFERS = 200_000  # with more than about this many, there are fewer neighbours
 
@@ -109,6 +110,13 @@ def at_points(space: Space, points: Int[np.ndarray, "moves entries"], delta: np.
     moves.eliminate_zeros()
     moves.sort_indices()
     return moves
+
+
+def onward(space: Space, stock: Stock, trail: Sequence[Stock]) -> Moves:
+    """Hooke and Jeeves's pattern moves: the way from each earlier allocation to `stock`, taken further."""
+    ways = Moves(stock - np.array(trail))
+    moves = stack([ways * factor for factor in (1, 2, 4, 8, 16)])
+    return moves[within(space, stock, moves)]
 
 
 def nothing(space: Space, count: int = 1) -> Moves:

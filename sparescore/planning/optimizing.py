@@ -21,7 +21,7 @@ from sparescore.planning.plan import Plan, PlanWarning, Rescored
 from sparescore.planning.search import search
 from sparescore.planning.space import Space
 from sparescore.planning.wording import percent
-from sparescore.scenarios.scenario import Scenario
+from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scores import HEADLINE, Scorer, Scores, Status
 
 PROCEDURES = ("search", *GREEDY)
@@ -58,6 +58,8 @@ def optimize(
     An unreachable target gives the best reachable plan, with `reached` False. Ctrl-C gives the best so far,
     with `interrupted` True. Both come with a `PlanWarning`.
     """
+    if check_scenario(scenario).model == "support":
+        raise InputError("a support scenario is planned by `design`", field="scenario")
     method = check_options(scenario, method=method).method
     goal = check_goal(
         availability=availability,

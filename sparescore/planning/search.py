@@ -31,19 +31,25 @@ def search(judge: Judge, effort: float) -> bool:
     guide.walk(up=True, until=lambda at: at.past and _informative(judge, at), stride=1.5, wide=small)
     walker = Walker(judge, moves, guide.at)
     walker.walk(up=True, until=lambda at: at.past, stride=1.5, wide=True)
-    if goal.budget is None and not judge.best.past:
+    if not walker.at.past:
+        # Where one point's cap is far below the pipeline, no one move gets off the flat.
+        ample = judge.spot(space.ample)
+        if ample.loss < walker.at.loss - 1e-9 * (1 + walker.at.loss):
+            walker = Walker(judge, moves, ample)
+    unreachable = goal.budget is None and not judge.best.past
+    if unreachable:
         walker = Walker(judge, moves, judge.settle_for(judge.best.stock))
     walker.land(stride=1.1, wide=small)
     if try_all(judge, effort * _EXHAUSTIVE / judge.candidate_work):
-        return True
+        return not unreachable
 
     judge.bar.set_description_str("improving")
     allowance = effort * max(_WORK, judge.work / 4)
     for _ in range(_ROUNDS if effort else 0):
         before = judge.best
-        walker.settle(wide=True)
+        walker.settle(2 * allowance)
         if kick(walker, allowance):
-            walker.settle(wide=True)
+            walker.settle(2 * allowance)
         walker.land(stride=1.05, wide=small)
         if not goal.detail and _level(judge, judge.best) < _LOW:
             restart(walker, guide.at.stock, allowance)

@@ -65,6 +65,12 @@ class Space:
         used = arrays.rate > 0 if scenario.model == "echelon" else arrays.demand.any(axis=1).repeat(locations)
         self.ceiling = np.where(used.ravel(), caps, self.floor)
 
+    @property
+    def ample(self) -> Stock:
+        """So much that more would make no difference, as far as the caps allow."""
+        plenty = np.ceil(self.pipeline + 10 * np.sqrt(self.pipeline) + 10).astype(np.int64)
+        return np.clip(plenty, self.floor, self.ceiling)
+
     def bearing_on(self, demands: Bool[np.ndarray, "items locations"]) -> Bool[np.ndarray, " points"]:
         """The points whose stock bears on any of these demands."""
         wanted = (demands & (self.scenario.arrays.demand > 0)).astype(float)

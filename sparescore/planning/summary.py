@@ -50,12 +50,12 @@ def as_text(plan: Plan, simulated: Simulated | None = None) -> str:
         rows = [["item", "buy", "cost", "for where"]]
         for line in lines[:_LINES]:
             places = ", ".join(f"{_plain(place)}: {spares}" for place, spares in line.places.items())
-            rows.append([_plain(line.item), f"{line.count:,}", money(line.cost), places])
+            rows.append([_plain(line.item), f"{line.spares:,}", money(line.cost), places])
         blocks.append(_table(rows, left={0, 3}))
     if rest := lines[_LINES:]:
         blocks.append(
             f"and {len(rest):,} more for {money(sum(line.cost for line in rest))}; "
-            "--output, --report and --json give them all"
+            "--purchase, --report and --json give them all"
         )
     return "\n\n".join(blocks)
 

@@ -7,15 +7,20 @@ away and moves them, and it makes many moves at once where they don't interact.
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from sparescore.planning.judge import UNSCORED, Judge, Spot, Trial
-from sparescore.planning.moves import Moves, Neighbourhood, independent, lacking
+from sparescore.planning.moves import Moves, Neighbourhood, independent, lacking, onward, stack
+from sparescore.planning.space import Stock
 
 _PREFIXES = 12
+_LONG = 50  # from this pipeline on, stock drifts between points for hundreds of moves, unless it is hurried
+_LOOK_BACK = (3, 8, 24)  # moves
 
 
 def differences(
@@ -41,9 +46,12 @@ class Walker:
     def __init__(self, judge: Judge, moves: Neighbourhood, at: Spot, *, by: str = "loss", worth: float = 0):
         self.judge, self.moves, self.at, self.by, self.worth = judge, moves, at, by, worth
         self.frozen = np.zeros(len(at.stock), bool)
+        self._trail: deque[Stock] = deque(maxlen=max(_LOOK_BACK) if judge.space.pipeline.max() > _LONG else 0)
 
     def look(self, *, wide: bool) -> Trial:
         moves = self.moves.around(self.at.stock, wide=wide)
+        if earlier := [self._trail[-k] for k in _LOOK_BACK if k <= len(self._trail)]:
+            moves = stack([moves, onward(self.judge.space, self.at.stock, earlier)])
         frozen = self.frozen
         if self.by == "backorders":
             frozen = frozen | ~self.judge.needed(self.at.stock)
@@ -68,11 +76,12 @@ class Walker:
         """Cross the goal's boundary from the side that the walker is on, and then back."""
         for _ in range(2):
             up = not self.at.past
-            self.walk(up=up, until=lambda at, up=up: at.past == up, stride=stride, wide=wide)  # type: ignore[misc]
+            self.walk(up=up, until=partial(_is_on_side, past=up), stride=stride, wide=wide)
 
-    def settle(self, *, wide: bool) -> None:
-        """Make every move that pays at the present worth."""
-        while self.advance(self.look(wide=wide), careful=False):
+    def settle(self, allowance: float) -> None:
+        """Make every move that pays at the present worth, as far as the allowance of work goes."""
+        limit = self.judge.work + allowance
+        while self.judge.work < limit and self.advance(self.look(wide=True), careful=False):
             pass
 
     def advance(self, trial: Trial, *, careful: bool = True) -> bool:
@@ -92,6 +101,7 @@ class Walker:
             rows = self._eligible(together, joint > 0, careful)
             if rows.size:
                 best = together.spot(rows[joint[rows].argmax()])
+        self._trail.append(self.at.stock)
         self.at = best
         return True
 
@@ -105,6 +115,10 @@ class Walker:
         rows = (cost > 0) & (loss < 0) if up else (cost < 0) & (loss > 0)
         ratios = -cost[rows & (trial.loss < UNSCORED)] / loss[rows & (trial.loss < UNSCORED)]
         return float(ratios.min() if up else ratios.max()) if ratios.size else 0
+
+
+def _is_on_side(at: Spot, *, past: bool) -> bool:
+    return at.past == past
 
 
 def _prefixes(moves: Moves) -> Moves:

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sparescore.batch import Changes, check_allocation, check_batch
 from sparescore.errors import InputError, quote
 from sparescore.limits import MAX_STOCK
@@ -80,8 +82,9 @@ def check_job(job: Job) -> None:
 
 def _load_all(given: Source | Iterable[Source], encoding: str | None) -> list[tuple[str, Scenario]]:
     """Each scenario under its own name or, where names repeat, under its file's or with its position."""
-    is_one = isinstance(given, str | os.PathLike | Mapping | Scenario) or not isinstance(given, Iterable)
-    sources: list[Any] = [given] if is_one else list(given)  # type: ignore[arg-type]
+    sources: list[Any] = [given]
+    if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
+        sources = list(given)
     if not sources:
         raise InputError("needs at least one scenario", field="scenario")
     scenarios = [load(source, encoding=encoding) for source in sources]
@@ -106,14 +109,16 @@ def _make_task(scenario: Scenario, request: Request) -> Task:
     return Scoring(names, stock, {"method": request.method, "max_states": request.max_states})
 
 
-def _candidates(scenario: Scenario, stock: Any, encoding: str | None) -> Candidates:
+def _candidates(
+    scenario: Scenario, stock: Any, encoding: str | None
+) -> tuple[Sequence[Any], Changes | np.ndarray]:
     if isinstance(stock, str | os.PathLike):
         stock = read_candidates(stock, scenario, encoding=encoding)
     names, stock = stock if isinstance(stock, Candidates) else (None, stock)
     batch = check_batch(scenario, stock)
     if not len(batch):
         raise InputError("has no candidates", field="stock")
-    return Candidates(names or range(len(batch)), stock if isinstance(stock, Changes) else batch.dense())  # type: ignore[arg-type]
+    return names or range(len(batch)), stock if isinstance(stock, Changes) else batch.dense()
 
 
 def _simulating(scenario: Scenario, request: Request) -> Task:

@@ -19,7 +19,7 @@ Columns = Mapping[str, np.ndarray]
 _MAX_LINES = 8  # more can't be told apart by colour
 _MAX_NAMES = 24  # along one axis
 # Text is never read as TeX, whatever a scenario is called.
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
     "axes.spines.top": False,
@@ -47,7 +47,7 @@ def draw(path: Path, columns: Columns, factors: Sequence[str]) -> None:
     across = max(varied, key=lambda name: (columns[name].dtype.kind == "f", counts[name]))
     others = [name for name in varied if name != across]
     lines = _groups(columns, others)
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(_STYLE):
         if len(lines) <= _MAX_LINES:
             figure = Figure(figsize=(10, 1 + 1.5 * len(_drawn(columns))), layout="constrained")
             _draw_lines(figure, columns, across, others, lines)

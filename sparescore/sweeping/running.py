@@ -6,9 +6,8 @@ import numbers
 import os
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from tqdm import tqdm
 import sparescore
 from sparescore.batch import Changes
 from sparescore.errors import InputError, quote
+from sparescore.files import check_outputs
 from sparescore.loading import Source
 from sparescore.scores import Scorer
 from sparescore.sweeping.cases import TARGETS, Request, check_job, make_cases
@@ -86,16 +86,8 @@ def sweep(
     _check_means(job, scheduler, workers)
     if plans is not None and not targets:
         raise InputError("there are none when stock is given", field="plans")
-    _check_outputs(
-        out,
-        plans,
-        plot,
-        inputs=[
-            stock,
-            *(plan or {}).values(),
-            *(scenario if isinstance(scenario, list | tuple) else [scenario]),
-        ],
-    )
+    sources = scenario if isinstance(scenario, list | tuple) else [scenario]
+    _check_outputs(out, plans, plot, inputs=[stock, *(plan or {}).values(), *sources])
 
     journal = None if out is None else Journal(Path(out))
     try:
@@ -169,23 +161,13 @@ def _check_means(job: Job, scheduler: Any, workers: int | None) -> None:
 
 def _check_outputs(out: Any, plans: Any, plot: Any, *, inputs: Iterable[Any]) -> None:
     """Find a wrong path before the work, not after it."""
-    taken = [Path(x).resolve() for x in inputs if isinstance(x, str | os.PathLike)]
-    checks: list[Callable[[Path], object]] = [
-        check_table_path,
-        partial(check_suffix, suffixes=TABLE_SUFFIXES),
-        check_plot_path,
-    ]
-    for name, check in zip((out, plans, plot), checks, strict=True):
-        if name is None:
-            continue
-        check(path := Path(name))
-        if path.is_dir():
-            raise InputError("can't be written: it is a folder", source=str(path))
-        if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-            raise InputError("can't be written: its folder is missing or read-only", source=str(path))
-        if path.resolve() in taken:
-            raise InputError("would overwrite another file of this sweep", source=str(path))
-        taken.append(path.resolve())
+    if out is not None:
+        check_table_path(Path(out))
+    if plans is not None:
+        check_suffix(Path(plans), TABLE_SUFFIXES)
+    if plot is not None:
+        check_plot_path(Path(plot))
+    check_outputs([Path(path) for path in (out, plans, plot) if path is not None], inputs)
 
 
 def _warn(table: SweepTable) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -20,8 +21,8 @@ from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.csv_files import read_csv
 from sparescore.tables.headers import find_header
 from sparescore.tables.records import Records
-from sparescore.tables.sheets import Sheet, SheetError
-from sparescore.tables.text import Names, heading_key
+from sparescore.tables.sheets import Sheet, SheetError, warn
+from sparescore.tables.text import Names, fold, heading_key
 from sparescore.tables.workbooks import OTHER_WORKBOOK_SUFFIXES, WORKBOOK_SUFFIXES, read_workbook
 from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix, write_table
 
@@ -164,5 +165,21 @@ def _candidates(table: Records) -> tuple[Sequence[str] | Sequence[int], list[int
     names = list(dict.fromkeys(labels))
     if all(x.isdecimal() and len(x) < 16 and str(int(x)) == x for x in names):
         labels, names = list(map(int, labels)), sorted(map(int, names))
+    else:
+        _check_labels(table, labels)
     index = {name: k for k, name in enumerate(names)}
     return names, [index[label] for label in labels]
+
+
+def _check_labels(table: Records, labels: list[str]) -> None:
+    """A mistyped label would make a candidate of its own, and leave a hole in the one that was meant."""
+    spellings: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        if (first := spellings.setdefault(fold(label), label)) != label:
+            cause = f"{quote(label)} and {quote(first)} are too alike to tell whether they are one candidate"
+            table.fail(labels.index(label), "candidate", cause)
+    sizes = Counter(labels)
+    label = min(sizes, key=sizes.__getitem__)
+    if sizes[label] == 1 and max(sizes.values()) > 2:
+        place = table.sheet.place(table.rows[labels.index(label)].number)
+        warn(place, f"the candidate {quote(label)} has only this row; correct its name if it is mistyped")

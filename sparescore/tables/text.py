@@ -61,11 +61,11 @@ class Names:
         self._names = dict.fromkeys(names)
         self._folded: dict[str, str | None] = {}
         for name in self._names:
-            key = _fold(name)
+            key = fold(name)
             self._folded[key] = None if key in self._folded else name
 
     def find(self, text: str) -> str | None:
-        return text if text in self._names else self._folded.get(_fold(text))
+        return text if text in self._names else self._folded.get(fold(text))
 
     def unknown(self, kind: str, text: str) -> str:
         """Why `text` is not found."""
@@ -83,7 +83,8 @@ class Names:
         return None
 
 
-def _fold(text: str) -> str:
+def fold(text: str) -> str:
+    """The same for spellings that differ only in letter case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 

@@ -9,13 +9,14 @@ import argparse
 import json
 import sys
 import warnings
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sparescore
 from sparescore.errors import InputError, quote
+from sparescore.files import check_outputs
 from sparescore.limits import MAX_STOCK
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
@@ -29,7 +30,7 @@ UNREACHABLE, INTERRUPTED = 3, 130
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="a JSON file, workbook or CSV folder")
-    parser.add_argument("--encoding", help="of the CSV files, if it can't be told from them")
+    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
     goal = parser.add_argument_group("goal")
     one = goal.add_mutually_exclusive_group(required=True)
     one.add_argument("--availability", metavar="TARGET", type=_fraction, help="such as 0.95 or 95%%")
@@ -56,12 +57,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     how.add_argument(
         "--rescore", metavar="METHOD", nargs="?", const="exact", help="check the plan by it (default: exact)"
     )
-    how.add_argument("--verify", action="store_true", help="check the plan by simulation, in this process")
+    how.add_argument("--verify", action="store_true", help="check the plan by simulation")
     how.add_argument("--seed", type=int, default=0, help="of that simulation (default: 0)")
     out = parser.add_argument_group("output")
     out.add_argument(
         "-o", "--output", metavar="STOCK", type=Path, help="write all stock: .csv .xlsx .npy .json"
     )
+    out.add_argument("--purchase", metavar="TABLE", type=Path, help="write what to buy: .csv or .xlsx")
     out.add_argument("--curve", metavar="TABLE", type=Path, help="write the cost curve: .csv or .xlsx")
     out.add_argument("--report", metavar="HTML", type=Path, help="write one self-contained page")
     out.add_argument("--json", action="store_true", help="print JSON")
@@ -91,7 +93,7 @@ def run(args: argparse.Namespace) -> int:
         simulated = None
         try:
             if args.verify and not plan.interrupted:
-                simulated = _simulate(args, plan)
+                simulated = _simulate(args, plan, scorer)
         finally:
             # A simulation that fails or is interrupted must not take the plan with it.
             _deliver(args, plan, simulated, scorer)
@@ -104,7 +106,7 @@ def _fraction(text: str) -> float:
     number = text.strip().replace(",", ".")
     try:
         return float(Decimal(number.removesuffix("%").strip()) / (100 if number.endswith("%") else 1))
-    except InvalidOperation:
+    except ArithmeticError:
         raise argparse.ArgumentTypeError(
             f"expected a number such as 0.95 or 95%, got {quote(text)}"
         ) from None
@@ -115,23 +117,20 @@ def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
     from sparescore.tables.stock import STOCK_SUFFIXES
     from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix
 
-    taken = {Path(path).resolve() for path in (args.scenario, args.start, args.maximum) if path is not None}
-    outputs = (args.output, STOCK_SUFFIXES), (args.curve, TABLE_SUFFIXES), (args.report, (".html", ".htm"))
-    for path, suffixes in outputs:
-        if path is None:
-            continue
-        check_suffix(path, suffixes)
-        if path.is_dir() or not path.parent.is_dir():
-            cause = "it is a folder" if path.is_dir() else "its folder doesn't exist"
-            raise InputError(f"can't be written: {cause}", source=str(path))
-        if path.resolve() in taken:
-            raise InputError("would overwrite another file of this command", source=str(path))
-        taken.add(path.resolve())
+    kinds = [
+        (args.output, STOCK_SUFFIXES),
+        (args.purchase, TABLE_SUFFIXES),
+        (args.curve, TABLE_SUFFIXES),
+        (args.report, (".html", ".htm")),
+    ]
+    outputs = [path for path, suffixes in kinds if path is not None and check_suffix(path, suffixes)]
+    check_outputs(outputs, [args.scenario, args.start, args.maximum])
     if args.verify:
         from sparescore.simulation.settings import check_settings
 
         check_settings(scenario, seed=args.seed)
-        import_module("sparescore.simulation.simulator")  # names the extra if it is missing
+        if args.server is None:
+            import_module("sparescore.simulation.simulator")  # names the extra if it is missing
 
 
 def _allocation(path: Path, scenario: Scenario, encoding: str | None, *, missing: int) -> Any:
@@ -143,13 +142,14 @@ def _allocation(path: Path, scenario: Scenario, encoding: str | None, *, missing
     return stock[0]
 
 
-def _simulate(args: argparse.Namespace, plan: Plan) -> Simulated:
-    from sparescore.simulation import SimulationWarning, simulate
+def _simulate(args: argparse.Namespace, plan: Plan, scorer: Any) -> Simulated:
+    from sparescore.simulation import SimulationWarning
 
+    local = {} if args.server else {"progress": not args.quiet}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SimulationWarning)
         try:
-            return simulate(plan.scenario, plan.stock, seed=args.seed, progress=not args.quiet)
+            return scorer.simulate(plan.scenario, plan.stock, seed=args.seed, **local)
         except InputError as error:
             cause = f"the plan was not verified; try `sparescore simulate` on its stock: {error}"
             raise InputError(cause) from error
@@ -157,12 +157,15 @@ def _simulate(args: argparse.Namespace, plan: Plan) -> Simulated:
 
 def _deliver(args: argparse.Namespace, plan: Plan, simulated: Simulated | None, scorer: Scorer) -> None:
     from sparescore.planning import summary, write_report
+    from sparescore.planning.explaining import ORDER_COLUMNS, order_lines
     from sparescore.tables import write_stock, write_table
 
     # Files first, as a reader of the output may leave early; but one that fails must not hide the plan.
     try:
         if args.output is not None:
             write_stock(args.output, plan.scenario, plan.stock)
+        if args.purchase is not None:
+            write_table(args.purchase, ORDER_COLUMNS, order_lines(plan), name="purchase")
         if args.curve is not None:
             write_table(args.curve, plan.curve.dtype.names or (), plan.curve.tolist(), name="curve")
         if args.report is not None:

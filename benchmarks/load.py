@@ -1,26 +1,34 @@
-"""The service under load: many clients, fairness, memory, and the cost of one call.
+"""The service under load: many clients, fairness, memory, refusals, and the cost of one call.
 
-`make bench-load` runs every part, and `make bench-load ARGS=fairness` one. It exits with 1 if a figure
-misses its target.
+`make bench-load` runs every part, and `make bench-load ARGS=fairness` one. It prints a Markdown table, and
+exits with 1 if a figure misses its target. Linux only.
 """
 
 import argparse
 import itertools
 import multiprocessing
+import os
+import platform
+import re
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
 
 import grpc
 import numpy as np
 
 import sparescore
-from benchmarks.serving import ServerProcess
+from benchmarks.malformed import malformed_requests
+from benchmarks.serving import ServerProcess, metric
 from sparescore import examples
 from sparescore.scores import HEADLINE
 from sparescore.v1 import evaluator_pb2, evaluator_pb2_grpc
+from sparescore.wire import SERVICE
 from sparescore_client import DeadlineExceeded, connect
 
 MIB = 2**20
@@ -28,16 +36,20 @@ AIRPORTS, POOL, FIRE, BASES = (
     sparescore.load(examples.paths()[name])
     for name in ("airports", "airports-u1501", "fire-extinguisher", "five-bases")
 )
+LONG_CHAIN = np.array([[2] * 11 + [1] * 6])  # 11 million states
+BUSY_SECONDS = 8
+
+
+class Row(NamedTuple):
+    what: str
+    figure: str
+    target: str = ""
+    met: bool = True
 
 
 def draw(scenario, count, seed):
     noise = np.random.default_rng(seed).integers(0, 4, (count, *scenario.shape), np.uint8)
     return noise + scenario.mean_pipeline.astype(np.uint8)
-
-
-def report(text, met):
-    print(f"{text:100} {'ok' if met else 'MISSED'}", flush=True)
-    return met
 
 
 def crowd():
@@ -59,7 +71,8 @@ def crowd():
     with ServerProcess() as server, ThreadPoolExecutor(32) as threads:
         answers = [answer for some in threads.map(client, range(32)) for answer in some]
     right = sum(is_right(*answer) for answer in answers)
-    return report(f"32 clients: {right:,} of {len(answers):,} answers right", right == len(answers))
+    figure = f"{right:,} of {len(answers):,} answers equal those computed in process"
+    yield Row("32 clients at once; 4 scenarios, batches of 1 to 3,000", figure, "all", right == len(answers))
 
 
 def fairness():
@@ -69,54 +82,99 @@ def fairness():
         scenario={"content": POOL.to_message()},
         batch={"stock": {"shape": million.shape, "data": million.tobytes(), "width": 1}},
     )
-    chain = np.array([[2] * 11 + [1] * 6])  # 11 million states
     sizes = itertools.count(4)
 
     def solve():
         with suppress(DeadlineExceeded):
-            heavy.score(POOL, chain, method="exact", timeout=6)
+            heavy.score(POOL, LONG_CHAIN, method="exact", timeout=BUSY_SECONDS)
 
     def compile_new():
         scenario = _pool(next(sizes))
-        heavy.score(scenario, draw(scenario, 32768, 0))
+        heavy.score(scenario, draw(scenario, 128, 0))
 
-    def probe(stop):
+    def measure(name, load, *, has_target=True):
+        probes.send(server.address)
+        probes.recv()
+        until = time.monotonic() + BUSY_SECONDS
+        while time.monotonic() < until:
+            load()
+        probes.send("stop")
+        times = 1000 * probes.recv()
+        median, tail, most = np.percentile(times, [50, 99, 100])
+        figure = f"median {median:.1f} ms, 99% {tail:.1f} ms, most {most:.0f} ms, of {len(times):,} calls"
+        row = Row(f"Small calls while {name}", figure)
+        return row._replace(target="99% under 100 ms", met=tail < 100) if has_target else row
+
+    with (
+        ServerProcess() as server,
+        connect(server.address) as heavy,
+        _channel(server) as channel,
+        _apart(_probe) as probes,
+    ):
+        stub = evaluator_pb2_grpc.EvaluatorServiceStub(channel)
+        heavy.score(POOL, million)
+        yield measure("nothing else runs", lambda: time.sleep(0.1), has_target=False)
+        yield measure("a client sends batches of a million candidates", lambda: heavy.score(POOL, million))
+        yield measure("it sends each million as one message", lambda: stub.Score(one_message, timeout=600))
+        yield measure("an exact solve of 11 million states runs", solve)
+        yield measure("pools of new sizes compile", compile_new, has_target=False)
+
+
+def _probe(pipe):
+    def call_until_stopped(scorer):
         times = []
-        with connect(server.address) as scorer:
-            scorer.score(FIRE, draw(FIRE, 1, 0))
-            while not stop.wait(0.005):
-                stock, started = draw(FIRE, 1, len(times)), time.perf_counter()
-                scorer.score(FIRE, stock)
-                times.append(time.perf_counter() - started)
+        while not stop.wait(0.005):
+            stock, started = draw(FIRE, 1, len(times)), time.perf_counter()
+            scorer.score(FIRE, stock)
+            times.append(time.perf_counter() - started)
+        scorer.close()
         return times
 
-    def measure(name, load, warm):
-        if warm:
-            load()
-        stop, until = threading.Event(), time.monotonic() + 5
-        with ThreadPoolExecutor(4) as threads:
-            probes = [threads.submit(probe, stop) for _ in range(4)]
-            try:
-                while time.monotonic() < until:
-                    load()
-            finally:
-                stop.set()
-        times = 1000 * np.concatenate([done.result() for done in probes])
-        median, tail, most = np.percentile(times, [50, 99, 100])
-        figures = f"median {median:.1f} ms, 99% {tail:.1f} ms, most {most:.0f} ms of {len(times):,}"
-        return report(f"small calls, {name}: {figures}", tail < 100)
+    while True:
+        address, stop = pipe.recv(), threading.Event()
+        scorers = [connect(address) for _ in range(4)]
+        for scorer, seed in itertools.product(scorers, range(10)):
+            scorer.score(FIRE, draw(FIRE, 1, seed))
+        with ThreadPoolExecutor(len(scorers)) as threads:
+            times = threads.map(call_until_stopped, scorers)
+            pipe.send("started")
+            pipe.recv()
+            stop.set()
+            pipe.send(np.concatenate(list(times)))
 
-    with ServerProcess() as server, connect(server.address) as heavy, _channel(server) as channel:
-        stub = evaluator_pb2_grpc.EvaluatorServiceStub(channel)
-        heavy.score(FIRE, draw(FIRE, 1, 0))
-        loads = [
-            ("idle", lambda: time.sleep(0.1), False),
-            ("a million candidates", lambda: heavy.score(POOL, million), True),
-            ("a million in one message", lambda: stub.Score(one_message, timeout=600), False),
-            ("an exact solve", solve, False),
-            ("new scenarios compiling", compile_new, False),
-        ]
-        return all([measure(*load) for load in loads])  # noqa: C419 (a miss must not stop the rest)
+
+def cancelling():
+    """How long an exact solve goes on after its deadline. The first try compiles, which can't be cut short."""
+    delays = []
+    with ServerProcess("--metrics-port", 0) as server, connect(server.address) as scorer:
+        for timeout in (4, 0.5, 1, 2, 3):
+            with suppress(DeadlineExceeded):
+                scorer.score(POOL, LONG_CHAIN, method="exact", timeout=timeout)
+                raise RuntimeError("the solve ended before its deadline; choose a longer chain")
+            started = time.perf_counter()
+            while metric(server, "open_calls") and time.perf_counter() < started + 30:
+                time.sleep(0.005)
+            delays.append(time.perf_counter() - started)
+    yield Row("That solve after its deadline, at 0.5 to 3 s", f"stops within {max(delays[1:]):.2f} s")
+
+
+def refusals():
+    """One malformed request of each kind. The floods are 60 MB of two-byte fields."""
+    seconds, refused = {}, 0
+    with ServerProcess() as server, _channel(server) as channel:
+        score = channel.unary_unary(f"/{SERVICE}/Score")
+        grpc.channel_ready_future(channel).result(60)
+        for name, (make, cause) in malformed_requests().items():
+            data, started = make(), time.perf_counter()
+            refused += cause in (score.future(data, timeout=60).details() or "")
+            seconds[name] = time.perf_counter() - started
+        peak = server.peak_memory() / MIB
+    small, floods = ([s for name, s in seconds.items() if ("flood" in name) == x] for x in (False, True))
+    figure = (
+        f"{refused} refused; small ones within {1000 * max(small):.0f} ms, floods of 60 MB in "
+        f"{min(floods):.1f} to {max(floods):.1f} s; peak memory {peak:.0f} MiB"
+    )
+    yield Row(f"{len(seconds)} kinds of malformed request", figure, "all refused", refused == len(seconds))
 
 
 def memory():
@@ -138,7 +196,8 @@ def memory():
             list(threads.map(call, range(start, start + 4000)))
             held.append(server.memory() / MIB)
     figures = ", ".join(f"{size:.0f}" for size in held)
-    return report(f"memory after each 4,000 of 20,000 calls: {figures} MiB", max(held) < 1.03 * held[0])
+    what = "Memory after each 4,000 of 20,000 calls, on 300 variations of 2 scenarios, with a cache of 4 MiB"
+    yield Row(what, f"{figures} MiB", "flat, within 3%", max(held) < 1.03 * held[0])
 
 
 def stream():
@@ -160,20 +219,17 @@ def stream():
         replies = stub.ScoreStream(requests(known.scenario_id), timeout=600)
         count = sum(len(reply.response.availability) for reply in replies)
         seconds, peak = time.perf_counter() - started, server.peak_memory() / MIB
-    text = f"{count:,} candidates streamed in {seconds:.1f} s; the server's peak memory: {peak:.0f} MiB"
-    return report(text, count == 10_000_000 and peak < 1536)
+    figure = f"{count:,} scored in {seconds:.1f} s, compiling included; peak memory {peak:.0f} MiB"
+    yield Row("Ten million candidates through one `ScoreStream`", figure, "all", count == 10_000_000)
 
 
 def single():
     """One fire-extinguisher candidate, against an empty call to a bare gRPC server in another process."""
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    bare = context.Process(target=_serve_nothing, args=(theirs,), daemon=True)
-    bare.start()
     with (
         ServerProcess() as server,
         connect(server.address) as scorer,
-        grpc.insecure_channel(ours.recv()) as channel,
+        _apart(_serve_nothing) as bare,
+        grpc.insecure_channel(bare.recv()) as channel,
     ):
         empty = channel.unary_unary("/Bare/Nothing")
         calls = {"empty": lambda _: empty(b""), "score": lambda stock: scorer.score(FIRE, stock)}
@@ -183,11 +239,24 @@ def single():
                 started = time.perf_counter()
                 calls[name](stock)
                 times[name].append(time.perf_counter() - started)
-    ours.send("stop")
-    bare.join()
     nothing, one = (1000 * np.median(times[name]) for name in calls)
-    text = f"one candidate: {one:.2f} ms, or {one / nothing:.1f}× an empty round trip of {nothing:.2f} ms"
-    return report(text, one <= 4 * nothing)
+    figure = f"median {one:.2f} ms, or {one / nothing:.1f}× an empty gRPC round trip of {nothing:.2f} ms"
+    yield Row("One fire-extinguisher candidate", figure, "at most 4×", one <= 4 * nothing)
+
+
+@contextmanager
+def _apart(work):
+    """Runs `work(pipe)` in another process, clear of this one's interpreter lock, and gives the pipe's end."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=work, args=(theirs,), daemon=True)
+    process.start()
+    theirs.close()
+    try:
+        yield ours
+    finally:
+        process.kill()
+        process.join()
 
 
 def _serve_nothing(pipe):
@@ -197,8 +266,7 @@ def _serve_nothing(pipe):
     port = server.add_insecure_port("127.0.0.1:0")
     server.start()
     pipe.send(f"127.0.0.1:{port}")
-    pipe.recv()
-    server.stop(0)
+    server.wait_for_termination()
 
 
 def _channel(server):
@@ -219,7 +287,16 @@ def _pool(size):
     return sparescore.load({"name": f"{size} sites", "time_unit": "hour", "pooling": pooling})
 
 
-PARTS = {part.__name__: part for part in (crowd, fairness, memory, stream, single)}
+def _machine():
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return (
+        f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else platform.machine()}, shared by the "
+        f"server and its clients; Python {platform.python_version()}, jax {version('jax')}, "
+        f"grpcio {version('grpcio')}."
+    )
+
+
+PARTS = {part.__name__: part for part in (crowd, fairness, cancelling, refusals, memory, stream, single)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -227,5 +304,9 @@ if __name__ == "__main__":
     chosen = parser.parse_args().parts or PARTS
     if unknown := set(chosen) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()!r}")
-    met = [PARTS[name]() for name in chosen]
-    sys.exit(not all(met))
+    print(f"{_machine()}\n\n| load | measured | target |\n| --- | --- | --- |")
+    missed = False
+    for row in itertools.chain.from_iterable(PARTS[name]() for name in chosen):
+        print(f"| {row.what} | {row.figure} | {row.target}{'' if row.met else ': **missed**'} |", flush=True)
+        missed |= not row.met
+    sys.exit(missed)

@@ -3,9 +3,11 @@
 import subprocess
 import sys
 import tempfile
+import urllib.request
 from pathlib import Path
 
 import psutil
+from prometheus_client.parser import text_string_to_metric_families
 
 
 class ServerProcess:
@@ -22,6 +24,8 @@ class ServerProcess:
             raise RuntimeError(f"the server did not start: {self.log()}")
         self.address = line.split()[-1]
         self.port = int(self.address.rpartition(":")[2])
+        if "--metrics-port" in flags:
+            self.metrics_address = self.process.stdout.readline().split("/")[2]
 
     def log(self):
         return self._log.read_text()
@@ -46,3 +50,14 @@ class ServerProcess:
         self.kill()
         self.process.stdout.close()
         self._folder.cleanup()
+
+
+def metric(server, name, **labels):
+    """The sum of the samples of `sparescore_NAME` that have these labels."""
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(f"http://{server.metrics_address}/metrics", timeout=300) as page:
+        families = text_string_to_metric_families(page.read().decode())
+    samples = [sample for family in families for sample in family.samples]
+    return sum(
+        x.value for x in samples if x.name == f"sparescore_{name}" and labels.items() <= x.labels.items()
+    )

@@ -17,6 +17,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.pop(TOKEN_VARIABLE, None)
+pytest_plugins = ["tests.server.rig"]
 
 
 @pytest.fixture(scope="session")
@@ -48,9 +49,9 @@ def stub(channel):
 def require():
     """`require(present, what)` skips a test for want of a tool, but fails it in CI."""
 
-    def check(present, what):
+    def check(present, what, remedy="tools/install-toolchains"):
         if not present:
             stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-            stop(f"{what} is not installed; tools/install-toolchains installs it")
+            stop(f"{what} is not installed; `{remedy}` installs it")
 
     return check

@@ -1,0 +1,36 @@
+import subprocess
+import sys
+
+import pytest
+
+from sparescore import examples
+from sparescore_cli import main
+
+HEAVY = {"jax", "jaxlib", "numba"}
+
+
+def imported_by(*arguments):
+    done = subprocess.run([sys.executable, "-X", "importtime", *arguments], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+
+
+def test_help_imports_neither_jax_nor_grpc():
+    assert imported_by("-m", "sparescore_cli", "--help") & {"argparse", "grpc", *HEAVY} == {"argparse"}
+
+
+def test_the_client_imports_no_jax_even_to_score(server):
+    script = f"""
+import sparescore, sparescore_client
+scenario = sparescore.load({str(examples.paths()["three-sites"])!r})
+assert sparescore_client.connect({server.address!r}).score(scenario, [[1, 1, 1]]).cost == [3]
+"""
+    assert imported_by("-c", script) & {"grpc", *HEAVY} == {"grpc"}
+
+
+@pytest.mark.parametrize(("argv", "code"), [([], 2), (["nonsense"], 2), (["serve", "--help"], 0)])
+def test_usage_is_shown_for_help_and_for_a_wrong_command(capsys, argv, code):
+    with pytest.raises(SystemExit) as caught:
+        main(argv)
+    assert caught.value.code == code
+    assert capsys.readouterr()[bool(code)].startswith("usage: sparescore")

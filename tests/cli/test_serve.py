@@ -1,0 +1,61 @@
+import dataclasses
+import signal
+import subprocess
+import sys
+
+import grpc
+import pytest
+
+from benchmarks.serving import ServerProcess, metric
+from sparescore.v1 import evaluator_pb2 as pb
+from sparescore_cli import main
+from sparescore_client import ServerError, connect
+from sparescore_server import Limits
+from tests.server.calls import PATIENCE, POOL, request, wait_until
+
+
+def test_every_limit_and_the_token_are_flags_and_ctrl_c_exits_with_0(tmp_path):
+    limits = {limit.name: 2000 + number for number, limit in enumerate(dataclasses.fields(Limits))}
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in limits.items()]
+    (tmp_path / "token").write_text("right\n")
+    with ServerProcess(*flags, "--max-reply-bytes=3MiB", "--token-file", tmp_path / "token") as server:
+        with connect(server.address, token="right") as client:
+            assert client.info().limits == limits | {"max_reply_bytes": 3 * 2**20}
+        with connect(server.address) as client, pytest.raises(ServerError):
+            client.info()
+        server.process.send_signal(signal.SIGINT)
+        assert server.process.wait(PATIENCE) == 0
+        failure, draining, stopped = server.log().splitlines()
+    assert "WARNING GetServerInfo failed code=UNAUTHENTICATED" in failure
+    assert "draining" in draining and "stopped" in stopped
+
+
+def test_sigterm_lets_the_call_under_way_finish_and_exits_with_0():
+    def request_after_the_signal():
+        # A unary call is a stream of one, so this call is open while its request is still to come.
+        wait_until(lambda: "draining" in server.log())
+        yield request(POOL, [[2, 1, 1]]).SerializeToString()
+
+    flags = ("--metrics-port", 0, "--drain-seconds", PATIENCE)
+    with ServerProcess(*flags) as server, grpc.insecure_channel(server.address) as channel:
+        score = channel.stream_unary(
+            "/sparescore.v1.EvaluatorService/Score", None, pb.ScoreResponse.FromString
+        )
+        call = score.future(request_after_the_signal())
+        wait_until(lambda: metric(server, "open_calls") == 1)
+        server.process.terminate()
+        assert list(call.result(PATIENCE).cost) == [4]
+        assert server.process.wait(PATIENCE / 2) == 0
+
+
+def test_a_port_in_use_is_one_clear_line(server):
+    command = [sys.executable, "-m", "sparescore_cli", "serve", "--port", server.address.rpartition(":")[2]]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr == f"sparescore: error: can't listen on {server.address}: the port is already in use\n"
+
+
+@pytest.mark.parametrize("flag", ["max-calls", "drain-seconds"])
+def test_a_senseless_flag_exits_with_2(capsys, flag):
+    assert main(["serve", "--port=0", f"--{flag}=-1"]) == 2
+    assert capsys.readouterr().err.startswith(f"sparescore: error: {flag.replace('-', '_')}: must be")

@@ -1,0 +1,228 @@
+"""The blocking client and its asyncio twin: splitting, deadlines and retries."""
+
+import asyncio
+import pickle
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import numpy as np
+import pytest
+
+import sparescore
+from benchmarks.serving import metric
+from sparescore import Changes, InputError, scoring
+from sparescore_client import DeadlineExceeded, ServerError, Unavailable, connect, connect_async
+from tests.server.calls import FIRE, PATIENCE, POOL, assert_same, draw, wait_until
+from tests.server.rig import HELD
+
+STOCK = [[1, 1, 1]]
+SLOW = POOL.vary(name=HELD)
+
+
+class Awaited:
+    """The asyncio client behind blocking methods, so that one test serves for both."""
+
+    def __init__(self, runner, address, options):
+        async def open_inside_the_loop():
+            return connect_async(address, **options)
+
+        self._runner = runner
+        self._client = runner.run(open_inside_the_loop())
+
+    def __getattr__(self, name):
+        return lambda *args, **options: self._runner.run(getattr(self._client, name)(*args, **options))
+
+
+@pytest.fixture(params=["blocking", "asyncio"])
+def dial(request):
+    with ExitStack() as stack:
+
+        def dial_one(address, **options):
+            if request.param == "blocking":
+                client = connect(address, **options)
+            else:
+                client = Awaited(stack.enter_context(asyncio.Runner()), address, options)
+            stack.callback(client.close)
+            return client
+
+        yield dial_one
+
+
+@pytest.fixture
+def dead_address():
+    """A port of our own, on which nothing listens."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
+def test_a_batch_above_the_limit_on_a_request_needs_no_setting(client):
+    kinds = draw(FIRE, 97)
+    stock = np.resize(kinds, (1_000_000, *FIRE.shape))
+    assert stock.nbytes > client.info().limits["max_request_bytes"]
+    want = np.resize(sparescore.score(FIRE, kinds).availability, len(stock))
+    np.testing.assert_allclose(client.score(FIRE, stock).availability, want, rtol=1e-9, atol=1e-11)
+
+
+def test_pieces_of_a_large_batch_are_under_way_together(dial, server, gate):
+    client, scenario, stock = dial(server.address), FIRE.vary(name=HELD), draw(FIRE, 50_000)
+    gate.open()
+    client.score(scenario, stock[:1])
+    gate.close()
+    with ThreadPoolExecutor(1) as threads:
+        four_at_once = threads.submit(gate.wait_for, 4)
+        four_at_once.add_done_callback(lambda _: gate.open())
+        scores = client.score(scenario, stock)
+    four_at_once.result()
+    assert_same(scores, sparescore.score(scenario, stock))
+
+
+@pytest.mark.parametrize("limit", ["max_request_bytes", "max_reply_bytes", "max_queue_bytes"])
+def test_pieces_shrink_to_fit_a_server_with_low_limits(dial, start, limit):
+    server, _ = start(**{limit: 32_768})
+    stock = draw(FIRE, 2000)
+    assert_same(dial(server.address).score(FIRE, stock), sparescore.score(FIRE, stock))
+    assert metric(server, "requests_total", code="OK") > 2
+
+
+def test_changes_are_split_too(dial, start):
+    server, _ = start()
+    random, count = np.random.default_rng(0), 40_000
+    columns = [random.integers(0, most, count) for most in (count, *POOL.shape, 3)]
+    changes = Changes(STOCK, *columns, count=count)
+    assert_same(dial(server.address).score(POOL, changes), sparescore.score(POOL, changes))
+    assert metric(server, "requests_total", code="OK") > 1
+
+
+def test_one_candidate_that_cannot_fit_is_an_error_that_names_the_limit(dial, start):
+    server, _ = start(max_reply_bytes=1024)
+    with pytest.raises(ServerError, match="max_reply_bytes of 1,024") as caught:
+        dial(server.address).score(FIRE, draw(FIRE, 5), detail=True)
+    assert (caught.value.code, caught.value.limit) == ("RESOURCE_EXHAUSTED", "max_reply_bytes")
+
+
+def test_a_candidate_that_the_server_refuses_is_numbered_within_the_whole_batch(dial, server, monkeypatch):
+    score, stock = scoring.score_checked, draw(POOL, 40_000)
+    stock[39_000] = 200
+
+    def stricter(scenario, batch, *rest):
+        for candidate in np.flatnonzero(batch.stock[:, 0, 0] == 200):
+            raise InputError("is too much", candidate=candidate, item="unit")
+        return score(scenario, batch, *rest)
+
+    monkeypatch.setattr(scoring, "score_checked", stricter)
+    with pytest.raises(InputError, match=r"^candidate 39000, item 'unit': is too much$"):
+        dial(server.address).score(POOL, stock)
+
+
+@pytest.mark.parametrize(
+    "stock", [[[1, 2.7, 1]], [[1, np.nan, 1]], [["one", 1, 1]], [[1, 1, 1], [1]]], ids=str
+)
+def test_stock_that_no_request_could_carry_gets_the_local_error(dial, server, stock):
+    with pytest.raises(InputError) as local:
+        sparescore.score(POOL, stock)
+    with pytest.raises(InputError) as remote:
+        dial(server.address).score(POOL, stock)
+    assert vars(remote.value) == vars(local.value)
+
+
+def test_a_forgotten_scenario_is_sent_again(dial, start):
+    server, _ = start(max_scenario_cache_bytes=0)
+    client = dial(server.address)
+    assert [client.score(POOL, STOCK).cost[0] for _ in range(3)] == [3, 3, 3]
+    assert metric(server, "requests_total", code="NOT_FOUND") == 2
+
+
+def test_a_timeout_ends_the_call_on_both_sides(dial, start, gate):
+    server, _ = start()
+    for client, options in (
+        (dial(server.address, timeout=0.3), {}),
+        (dial(server.address), {"timeout": 0.3}),
+    ):
+        with pytest.raises(DeadlineExceeded, match=r"timeout of 0\.3 s"):
+            client.score(SLOW, STOCK, **options)
+        wait_until(lambda: metric(server, "open_calls") == 0)
+
+
+def test_a_full_server_is_tried_again_until_it_has_room(dial, start, gate):
+    server, _ = start(max_calls=1)
+    with connect(server.address) as other, ThreadPoolExecutor(2) as threads:
+        threads.submit(other.score, SLOW, STOCK)
+        gate.wait_for(1)
+        with pytest.raises(ServerError, match="max_calls of 1"):
+            dial(server.address, retry_seconds=0).score(POOL, STOCK)
+        refused = threads.submit(wait_until, lambda: metric(server, "requests_total") >= 4)
+        refused.add_done_callback(lambda _: gate.open())
+        assert dial(server.address, retry_seconds=PATIENCE).score(POOL, STOCK).cost.tolist() == [3]
+
+
+def test_no_server_is_an_error_that_names_the_address(dial, dead_address):
+    with pytest.raises(Unavailable, match=f"can't reach a server at {dead_address}"):
+        dial(dead_address, connect_seconds=0.1).score(POOL, STOCK)
+    with pytest.raises(DeadlineExceeded):
+        dial(dead_address, connect_seconds=PATIENCE).score(POOL, STOCK, timeout=0.1)
+
+
+def test_replicas_take_turns_and_one_that_is_down_is_passed_over(dial, start, dead_address):
+    servers = [start()[0] for _ in range(2)]
+    client = dial([servers[0].address, dead_address, servers[1].address])
+
+    def answered():
+        return np.array([metric(server, "requests_total", code="OK") for server in servers])
+
+    wait_until(lambda: client.info() and answered().all())
+    before = answered()
+    for _ in range(10):
+        client.info()
+    assert (answered() - before).tolist() == [5, 5]
+
+
+def test_a_closed_connection_says_so(dial, server):
+    client = dial(server.address)
+    assert client.info().methods["pooling"][0] == "av"
+    client.close()
+    with pytest.raises(ServerError, match="the connection is closed"):
+        client.info()
+
+
+def test_cancelling_a_task_stops_its_work_and_leaves_the_others(server, gate):
+    async def run():
+        async with connect_async(server.address) as client:
+            slow = asyncio.create_task(client.score(SLOW, STOCK))
+            await asyncio.to_thread(gate.wait_for, 1)
+            others = await asyncio.gather(*(client.score(POOL, [[k, 0, 0]]) for k in range(8)))
+            slow.cancel()
+            await asyncio.to_thread(gate.wait_for, 0)
+            return [scores.cost[0] for scores in others]
+
+    assert asyncio.run(run()) == list(range(8))
+
+
+def test_32_threads_share_a_connection_and_each_gets_its_own_answers(client):
+    calls = [(scenario, draw(scenario, 5, seed)) for seed in range(32) for scenario in (POOL, FIRE)]
+    with ThreadPoolExecutor(32) as threads:
+        for call, scores in zip(calls, threads.map(lambda call: client.score(*call), calls), strict=True):
+            assert_same(scores, sparescore.score(*call))
+
+
+def test_a_connection_and_its_errors_survive_pickling(client):
+    with pickle.loads(pickle.dumps(client)) as copy:
+        assert copy.info() == client.info()
+    error = pickle.loads(pickle.dumps(DeadlineExceeded("late", code="DEADLINE_EXCEEDED", limit="max_calls")))
+    assert (type(error), str(error), error.limit) == (DeadlineExceeded, "late", "max_calls")
+
+
+@pytest.mark.parametrize(
+    "address", ["localhost", "http://localhost:1", "localhost:0", "", [], 50051], ids=repr
+)
+def test_a_bad_address_is_bad_input(dial, address):
+    with pytest.raises(InputError, match=r"^address: expected host:port"):
+        dial(address)
+
+
+@pytest.mark.parametrize("option", [{"timeout": -1}, {"retry_seconds": np.nan}, {"token": "a b"}], ids=str)
+def test_a_bad_option_is_refused_by_name(dial, dead_address, option):
+    with pytest.raises(InputError) as caught:
+        dial(dead_address, **option)
+    assert [caught.value.field] == list(option)

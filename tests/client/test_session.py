@@ -1,0 +1,36 @@
+"""Backoff, on a clock that only the test moves."""
+
+from types import SimpleNamespace
+
+import grpc
+import pytest
+
+from sparescore_client import ServerError, Unavailable, session
+from sparescore_client.session import Failure, Patience, Session
+from sparescore_client.settings import Settings
+
+GONE = Failure(grpc.StatusCode.UNAVAILABLE, "refused", None)
+
+
+@pytest.mark.parametrize(("reached", "seconds"), [(False, 5), (True, 60)])
+def test_pauses_grow_to_a_second_and_end_sooner_for_a_server_that_never_answered(
+    monkeypatch, reached, seconds
+):
+    pauses = []
+    monkeypatch.setattr(session, "time", SimpleNamespace(monotonic=lambda: sum(pauses)))
+    patience = Patience(Session(Settings(address="localhost:1")), None)
+    if reached:
+        patience.succeeded()
+    with pytest.raises(Unavailable):
+        for _ in range(1000):
+            pauses.append(patience.pause(GONE))
+    assert pauses[:7] == sorted(pauses[:7])
+    assert pauses[0] == 0 < pauses[1] <= 0.02
+    assert 0.5 <= max(pauses) <= 1
+    assert sum(pauses) == pytest.approx(seconds)
+
+
+def test_a_failure_that_would_only_repeat_is_not_retried():
+    patience = Patience(Session(Settings(address="localhost:1")), None)
+    with pytest.raises(ServerError, match="UNIMPLEMENTED"):
+        patience.pause(Failure(grpc.StatusCode.UNIMPLEMENTED, "no such method", None))

@@ -1,0 +1,128 @@
+"""What every scorer promises: in process, through the Python client, over Score and over ScoreStream."""
+
+from contextlib import closing
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import sparescore
+from sparescore import Changes, InputError, Status
+from sparescore.options import METHODS
+from sparescore.scores import DETAIL, HEADLINE
+from tests.cases import assert_matches, example, expected
+from tests.contract.scorers import OverScore, OverScoreStream
+from tests.server.calls import FIRE, POOL, assert_same, draw
+
+EACH_MODEL = pytest.mark.parametrize("scenario", [POOL, FIRE], ids=["pooling", "echelon"])
+
+
+@pytest.fixture(scope="module", params=["process", "client", "Score", "ScoreStream"])
+def scorer(request, client, stub):
+    if request.param == "ScoreStream":
+        with closing(OverScoreStream(stub)) as stream:
+            yield stream
+    else:
+        yield {"process": sparescore, "client": client, "Score": OverScore(stub)}[request.param]
+
+
+@pytest.mark.parametrize("case", expected(), ids=lambda case: case["name"])
+def test_known_values_are_matched(scorer, case):
+    detail = [name for name in DETAIL if name in case["expect"]]
+    assert_matches(scorer.score(case["scenario"], case["stock"], method=case["method"], detail=detail), case)
+
+
+@pytest.mark.parametrize("method", METHODS["pooling"])
+def test_the_reply_names_the_method_asked_for(scorer, method):
+    scores = scorer.score(POOL, [[2, 1, 1]], method=method)
+    assert (scores.method, scores.status.tolist()) == (method, [Status.OK])
+
+
+@pytest.mark.parametrize(("scenario", "default"), [(POOL, "av"), (FIRE, "vari-metric")])
+def test_no_method_means_the_default_of_the_model(scorer, scenario, default):
+    stock = draw(scenario, 3)
+    assert_same(scorer.score(scenario, stock), sparescore.score(scenario, stock, method=default))
+
+
+def test_only_the_outputs_asked_for_come_back(scorer):
+    scores = scorer.score(POOL, draw(POOL, 2), detail=["site_stockout", "item_fill_rate"])
+    shapes = {name: getattr(scores, name).shape for name in DETAIL if getattr(scores, name) is not None}
+    assert shapes == {"item_fill_rate": (2, 1), "site_stockout": (2, 1, 3)}
+
+
+@EACH_MODEL
+def test_an_empty_batch_gives_empty_results(scorer, scenario):
+    for stock in (draw(scenario, 0), Changes(draw(scenario, 1)[0], [], [], [], [], count=0)):
+        scores = scorer.score(scenario, stock, detail=True)
+        assert [getattr(scores, name).shape for name in ("status", *HEADLINE)] == [(0,)] * 5
+        assert scores.site_backorders.shape == (0, *scenario.shape)
+
+
+def test_a_batch_far_above_4_mib_is_scored_in_order(scorer):
+    kinds = draw(FIRE, 97)
+    which = np.random.default_rng(0).integers(0, len(kinds), 250_000)
+    assert kinds[which].nbytes > 16 * 2**20
+    got, want = scorer.score(FIRE, kinds[which]), sparescore.score(FIRE, kinds)
+    for name in HEADLINE:
+        np.testing.assert_allclose(getattr(got, name), getattr(want, name)[which], rtol=1e-9, atol=1e-11)
+
+
+@EACH_MODEL
+def test_the_same_call_gives_the_same_bits(scorer, scenario):
+    first, second = (scorer.score(scenario, draw(scenario, 300)) for _ in range(2))
+    assert all(getattr(first, name).tobytes() == getattr(second, name).tobytes() for name in HEADLINE)
+
+
+@EACH_MODEL
+@settings(max_examples=10)
+@given(data=st.data())
+def test_changes_score_as_the_stock_that_they_stand_for(scorer, scenario, data):
+    items, locations = scenario.shape
+    entry = st.tuples(
+        st.integers(0, 4), st.integers(0, items - 1), st.integers(0, locations - 1), st.integers(-1, 1)
+    )
+    entries = np.array(data.draw(st.lists(entry, max_size=4)), int).reshape(-1, 4)
+    base = np.full(scenario.shape, 4)
+    stock = np.repeat(base[None], 5, axis=0)
+    np.add.at(stock, tuple(entries.T[:3]), entries[:, 3])
+    changes = Changes(base, *entries.T.tolist(), count=5)
+    assert_same(scorer.score(scenario, changes), sparescore.score(scenario, stock))
+
+
+def test_a_candidate_that_is_too_large_does_not_fail_its_batch(scorer):
+    scores = scorer.score(POOL, [[[1, 1, 1]], [[9, 9, 9]]], method="exact", max_states=100, detail=True)
+    assert scores.status.tolist() == [Status.OK, Status.TOO_LARGE]
+    assert scores.availability[0] > 0
+    assert [getattr(scores, name)[1] for name in HEADLINE] == [27, 0, 0, np.inf]
+    assert scores.site_stockout[1].tolist() == [[1, 1, 1]]
+
+
+BASE = [[1, 1, 1]]
+BAD_CALLS = {
+    "negative stock": (POOL, [BASE, [[1, -1, 1]]], {}, {"candidate": 1, "item": "unit", "location": "w1"}),
+    "stock past the limit": (POOL, [[1, 1, 65_536]], {}, {"candidate": 0, "location": "w2"}),
+    "wrong shape": (POOL, [[1, 1]], {}, {"field": "stock"}),
+    "negative base": (POOL, Changes([[-1, 0, 0]], [], [], [], [], 1), {}, {"field": "base"}),
+    "negative sum": (POOL, Changes(BASE, [2, 2], [0, 0], [1, 1], [-1, -1], 3), {}, {"candidate": 2}),
+    "no such item": (POOL, Changes(BASE, [0, 0], [0, 1], [0, 0], [1, 1], 1), {}, {"row": 1, "field": "item"}),
+    "no such candidate": (POOL, Changes(BASE, [1], [0], [0], [1], 1), {}, {"field": "candidate"}),
+    "uneven changes": (POOL, Changes(BASE, [0], [0], [0], [], 1), {}, {"table": "changes"}),
+    "another model's method": (POOL, BASE, {"method": "metric"}, {"field": "method"}),
+    "another method's option": (POOL, BASE, {"max_states": 10}, {"field": "max_states"}),
+    "too few states": (POOL, BASE, {"method": "exact", "max_states": 1}, {"field": "max_states"}),
+    "a model with no formula": (example("support-small"), BASE, {}, {"field": "scenario"}),
+}
+
+
+@pytest.mark.parametrize(("scenario", "stock", "options", "place"), BAD_CALLS.values(), ids=BAD_CALLS)
+def test_bad_input_is_refused_in_the_same_words_and_the_scorer_goes_on(
+    scorer, scenario, stock, options, place
+):
+    with pytest.raises(InputError) as local:
+        sparescore.score(scenario, stock, **options)
+    with pytest.raises(InputError) as caught:
+        scorer.score(scenario, stock, **options)
+    assert place.items() <= vars(caught.value).items()
+    assert (str(caught.value), vars(caught.value)) == (str(local.value), vars(local.value))
+    assert scorer.score(POOL, BASE).cost.tolist() == [3]

@@ -1,0 +1,67 @@
+"""Servers whose work a test can watch and hold, so that no test depends on how long work takes."""
+
+import threading
+from contextlib import ExitStack
+
+import grpc
+import pytest
+
+from sparescore import scoring
+from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
+from sparescore_server import Limits, Server
+from tests.server.calls import wait_until
+
+HELD = "held"
+
+
+class Gate:
+    """Records each piece of work. Pieces of a scenario named HELD go on, like a long solve, until `open`."""
+
+    def __init__(self, score):
+        self.pieces = []
+        self.holding = set()
+        self._open = threading.Event()
+        self._score = score
+
+    def score(self, scenario, batch, options, checkpoint=lambda: None):
+        self.pieces.append((scenario.name, len(batch)))
+        if scenario.name == HELD:
+            self.holding.add(threading.get_ident())
+            try:
+                while not self._open.wait(0.005):
+                    checkpoint()
+            finally:
+                self.holding.remove(threading.get_ident())
+        return self._score(scenario, batch, options, checkpoint)
+
+    def wait_for(self, held):
+        wait_until(lambda: len(self.holding) == held)
+
+    def open(self):
+        self._open.set()
+
+    def close(self):
+        self._open.clear()
+
+
+@pytest.fixture
+def gate(monkeypatch):
+    made = Gate(scoring.score_checked)
+    monkeypatch.setattr(scoring, "score_checked", made.score)
+    yield made
+    made.open()
+
+
+@pytest.fixture
+def start():
+    """`start(**limits)` gives a server of the test's own, with metrics, and a generated stub for it."""
+    with ExitStack() as stack:
+
+        def start_one(port=0, **limits):
+            server = stack.enter_context(Server(port=port, limits=Limits(**limits), metrics_port=0))
+            options = [("grpc.max_receive_message_length", -1), ("grpc.use_local_subchannel_pool", 1)]
+            return server, EvaluatorServiceStub(
+                stack.enter_context(grpc.insecure_channel(server.address, options))
+            )
+
+        yield start_one

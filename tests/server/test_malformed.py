@@ -1,0 +1,126 @@
+"""Malformed requests, sent to a server process that has a cap on its memory."""
+
+import math
+import resource
+import sys
+
+import grpc
+import psutil
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.malformed import malformed_requests
+from benchmarks.serving import ServerProcess
+from sparescore import Changes
+from sparescore.v1 import evaluator_pb2 as pb
+from sparescore.wire import SERVICE
+from sparescore.wire.framing import varint
+from tests.server.calls import PATIENCE, POOL, code_of, error_of, refusal, request
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
+
+HEADROOM = 2**30
+BASE = [[2, 1, 1]]
+GOOD = request(POOL, BASE).SerializeToString()
+INT32 = st.integers(-(2**31), 2**31 - 1)
+EXTENT = st.integers(0, 4) | st.integers(0, 2**32 - 1)
+
+
+@pytest.fixture(scope="module")
+def score():
+    """The `Score` RPC, from bytes to bytes."""
+    with ServerProcess() as server, grpc.insecure_channel(server.address) as channel:
+        call = channel.unary_unary(f"/{SERVICE}/Score")
+        call(GOOD, timeout=PATIENCE)
+        cap = psutil.Process(server.process.pid).memory_info().data + HEADROOM
+        resource.prlimit(server.process.pid, resource.RLIMIT_DATA, (cap, cap))
+        yield call
+        assert " ERROR " not in server.log()
+
+
+def refused(score, message):
+    """The error for `message`, once the server has shown that it goes on."""
+    error = refusal(score, message if isinstance(message, bytes) else message.SerializeToString())
+    # Running out of memory is RESOURCE_EXHAUSTED too, but names no limit.
+    assert code_of(error) == "INVALID_ARGUMENT" or (code_of(error) == "RESOURCE_EXHAUSTED" and error.limit)
+    assert not error.retryable
+    assert list(pb.ScoreResponse.FromString(score(GOOD, timeout=PATIENCE)).cost) == [4]
+    return error
+
+
+def with_stock(**stock):
+    return pb.ScoreRequest(scenario={"content": POOL.to_message()}, batch={"stock": stock})
+
+
+@pytest.mark.parametrize("name", malformed_requests())
+def test_each_kind_of_malformed_request_is_refused_for_its_own_cause(score, name):
+    make, cause = malformed_requests()[name]
+    assert cause in refused(score, make()).message
+
+
+@given(count=st.integers(0, 50), width=st.sampled_from([1, 2, 4]), excess=st.integers(-9, 9).filter(bool))
+def test_data_of_the_wrong_length_is_refused(score, count, width, excess):
+    size = 3 * (count + 3) * width
+    error = refused(score, with_stock(shape=[count + 3, 1, 3], width=width, data=bytes(size + excess)))
+    assert f"needs {size} bytes" in error.message
+
+
+@given(shape=st.lists(EXTENT, max_size=5).filter(lambda x: x[-2:] != [1, 3]), as_bytes=st.booleans())
+def test_an_absurd_shape_is_refused(score, shape, as_bytes):
+    size = min(math.prod(shape), 64)
+    entries = {"data": bytes(size), "width": 1} if as_bytes else {"values": [0] * size}
+    assert refused(score, with_stock(shape=shape, **entries)).field == "stock"
+
+
+@given(width=EXTENT.filter(lambda width: width not in (1, 2, 4)))
+def test_an_unknown_width_is_refused(score, width):
+    error = refused(score, with_stock(shape=[1, 3], width=width, data=bytes(3 * min(width, 9))))
+    assert f"got {width}" in error.message
+
+
+@given(number=INT32.filter(lambda number: not 0 <= number <= 9), field=st.sampled_from(["method", "detail"]))
+def test_an_unknown_enum_value_is_refused(score, number, field):
+    message = request(POOL, BASE, **{field: number if field == "method" else [1, number]})
+    assert refused(score, message).field == field
+
+
+@given(field=st.sampled_from(["candidate", "item", "location"]), index=INT32.filter(lambda k: not 0 <= k < 3))
+def test_an_index_out_of_range_is_refused(score, field, index):
+    columns = {"candidate": [0, 0], "item": [0, 0], "location": [0, 0], field: [0, index]}
+    error = refused(score, request(POOL, Changes(BASE, **columns, delta=[1, 1], count=3)))
+    assert (error.table, error.row, error.field) == ("changes", 1, field)
+
+
+@given(count=st.integers(2**21, 2**32 - 1), detail=st.lists(st.integers(1, 9), max_size=3))
+def test_a_small_message_that_asks_for_a_vast_reply_is_refused(score, count, detail):
+    error = refused(score, request(POOL, Changes(BASE, [], [], [], [], count), detail=detail))
+    assert error.limit == "max_reply_bytes" or error.field == "count"
+
+
+def messages_in(message):
+    yield message
+    for field, value in message.ListFields():
+        if field.message_type:
+            for inner in [value] if field.has_presence else value:
+                yield from messages_in(inner)
+
+
+@given(data=st.data(), number=st.integers(100, 2**29 - 1), value=st.sampled_from([(0, b"\1"), (2, b"\1x")]))
+def test_an_unknown_field_is_refused_at_any_depth(score, data, number, value):
+    message = request(POOL, Changes(BASE, [0], [0], [0], [1], 1), options={})
+    parts = list(messages_in(message))
+    part = parts[data.draw(st.integers(0, len(parts) - 1))]
+    part.MergeFromString(varint(number << 3 | value[0]) + value[1])
+    assert f"unknown field number {number} in {part.DESCRIPTOR.name}" in refused(score, message).message
+
+
+@settings(max_examples=300)
+@given(at=st.integers(0, len(GOOD) - 1), lost=st.integers(0, 3), noise=st.binary(max_size=3))
+def test_a_damaged_request_is_scored_or_refused_but_never_breaks_the_server(score, at, lost, noise):
+    try:
+        reply = pb.ScoreResponse.FromString(score(GOOD[:at] + noise + GOOD[at + lost :], timeout=PATIENCE))
+    except grpc.RpcError as failed:
+        assert code_of(error_of(failed)) in ("INVALID_ARGUMENT", "NOT_FOUND")
+    else:
+        assert 0 <= reply.availability[0] <= 1

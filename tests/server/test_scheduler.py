@@ -1,0 +1,114 @@
+"""Fairness, cancelling and deadlines."""
+
+import threading
+
+import grpc
+import numpy as np
+import pytest
+
+from benchmarks.serving import metric
+from sparescore import scoring
+from sparescore.v1 import evaluator_pb2 as pb
+from tests.cases import example
+from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, refusal, request, wait_until
+from tests.server.rig import HELD
+
+HUGE, LARGE = 200_000, 5000
+
+
+def fire(name, count):
+    return request(FIRE.vary(name=name), draw(FIRE, count), width=1)
+
+
+def test_a_huge_batch_lets_small_ones_past_and_shares_its_turn_with_large_ones(start, gate):
+    server, stub = start(max_large_batches=1)
+    huge = stub.Score.future(fire(HELD, HUGE))
+    gate.wait_for(1)
+    large = stub.Score.future(fire("large", LARGE))
+    wait_until(lambda: metric(server, "waiting_calls") == 1)
+    assert len(stub.Score(fire("small", 1), timeout=PATIENCE).cost) == 1
+    gate.open()
+    assert (len(huge.result().cost), len(large.result().cost)) == (HUGE, LARGE)
+    assert [name for name, _ in gate.pieces[:4]] == [HELD, "small", "large", HELD]
+
+
+def test_a_long_solve_takes_no_turn_from_large_batches(start, gate):
+    _, stub = start(max_large_batches=1, max_solves=1)
+    solve = stub.Score.future(request(POOL.vary(name=HELD), [[99, 99, 99]], method=pb.METHOD_EXACT))
+    gate.wait_for(1)
+    assert len(stub.Score(fire("large", LARGE), timeout=PATIENCE).cost) == LARGE
+    assert solve.cancel()
+
+
+@pytest.mark.parametrize("streamed", [False, True], ids=["Score", "ScoreStream"])
+def test_a_cancelled_call_starts_no_further_piece_and_frees_its_room(start, gate, streamed):
+    server, stub = start()
+    message = fire(HELD, HUGE)
+    call = (
+        stub.ScoreStream(iter([pb.ScoreStreamRequest(request=message)]))
+        if streamed
+        else stub.Score.future(message)
+    )
+    gate.wait_for(1)
+    assert metric(server, "queue_bytes") > message.ByteSize()
+    call.cancel()
+    wait_until(lambda: metric(server, "queue_bytes") == metric(server, "open_calls") == 0)
+    assert metric(server, "requests_total", code="CANCELLED") == 1
+    ((_, first_piece),) = gate.pieces
+    assert first_piece < HUGE
+
+
+def test_a_call_that_is_cancelled_while_it_waits_never_runs(start, gate):
+    server, stub = start(max_large_batches=1)
+    running = stub.Score.future(fire(HELD, LARGE))
+    gate.wait_for(1)
+    waiting = stub.Score.future(fire("waiting", LARGE))
+    wait_until(lambda: metric(server, "waiting_calls") == 1)
+    waiting.cancel()
+    wait_until(lambda: metric(server, "waiting_calls") == 0)
+    gate.open()
+    running.result()
+    stub.Score(fire("next", LARGE), timeout=PATIENCE)
+    assert [name for name, _ in gate.pieces] == [HELD, "next"]
+
+
+def test_work_stops_at_the_callers_deadline(start, gate):
+    server, stub = start()
+    stub.GetServerInfo(pb.GetServerInfoRequest())
+    with pytest.raises(grpc.RpcError) as caught:
+        stub.Score(fire(HELD, 1), timeout=2)
+    assert caught.value.code() == grpc.StatusCode.DEADLINE_EXCEEDED
+    wait_until(lambda: metric(server, "requests_total", rpc="Score") == 1)
+    assert not gate.holding
+
+
+def test_work_stops_at_the_servers_own_limit_of_time(start, gate):
+    _, stub = start(max_call_seconds=0.1)
+    error = refusal(stub.Score, fire(HELD, 1))
+    assert (code_of(error), error.limit) == ("DEADLINE_EXCEEDED", "max_call_seconds")
+
+
+def test_cancelling_stops_an_exact_solve_in_its_middle(start, monkeypatch):
+    server, stub = start()
+    score, checks, inside, cancelled = scoring.score_checked, [], threading.Event(), threading.Event()
+
+    def watched(scenario, batch, options, checkpoint):
+        def check():
+            checks.append(None)
+            if len(checks) == 3:
+                inside.set()
+                cancelled.wait(PATIENCE)
+                # The news takes a moment to reach the server.
+                wait_until(checkpoint)
+            checkpoint()
+
+        return score(scenario, batch, options, check)
+
+    monkeypatch.setattr(scoring, "score_checked", watched)
+    one_chain = np.array([[2] * 3 + [1] * 14])
+    call = stub.Score.future(request(example("airports-u1501"), one_chain, method=pb.METHOD_EXACT))
+    wait_until(lambda: inside.is_set() or call.done())
+    assert call.cancel(), "the solve ended with fewer than three checkpoints"
+    cancelled.set()
+    wait_until(lambda: metric(server, "requests_total") == 1)
+    assert (metric(server, "requests_total", code="CANCELLED"), len(checks)) == (1, 3)

@@ -1,0 +1,51 @@
+"""Stopping a server."""
+
+from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
+
+import grpc
+import pytest
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+
+from sparescore.v1 import evaluator_pb2 as pb
+from tests.server.calls import PATIENCE, POOL, request, wait_until
+from tests.server.rig import HELD
+
+SLOW = request(POOL.vary(name=HELD), [[1, 1, 1]])
+QUICK = pb.ScoreStreamRequest(request=request(POOL, [[1, 1, 1]]))
+
+
+def test_a_drain_finishes_the_calls_under_way_and_takes_no_more(start, gate):
+    server, stub = start()
+    requests = SimpleQueue()
+    with grpc.insecure_channel(server.address) as channel, ThreadPoolExecutor(1) as threads:
+        health = health_pb2_grpc.HealthStub(channel).Watch(health_pb2.HealthCheckRequest())
+        assert next(health).status == health_pb2.HealthCheckResponse.SERVING
+        replies = stub.ScoreStream(iter(requests.get, None))
+        requests.put(QUICK)
+        assert next(replies).HasField("response")
+        call = stub.Score.future(SLOW)
+        gate.wait_for(1)
+
+        stopped = threads.submit(server.stop, drain_seconds=PATIENCE)
+        assert next(health).status == health_pb2.HealthCheckResponse.NOT_SERVING
+        wait_until(lambda: stub.Score.future(QUICK.request).code() == grpc.StatusCode.UNAVAILABLE)
+        with pytest.raises(grpc.RpcError, match="shutting down"):
+            for _ in range(10_000):
+                requests.put(QUICK)
+                next(replies)
+        requests.put(None)
+        assert not stopped.done()
+        gate.open()
+        assert list(call.result().cost) == [3]
+        # The health watch is still open, and must not hold the server for the whole drain.
+        stopped.result(PATIENCE / 2)
+
+
+def test_a_call_that_outlasts_the_drain_is_ended(start, gate):
+    server, stub = start()
+    call = stub.Score.future(SLOW)
+    gate.wait_for(1)
+    server.stop(drain_seconds=0.05)
+    assert call.code() in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
+    assert not gate.holding

@@ -71,11 +71,18 @@ def shapes(settings: Settings) -> tuple[Shape, Shape]:
 
 # The loops allocate nothing, and without reference counts (_nrt) a call that passes arrays costs nothing.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+# Python never calls a step, and leaving out its wrappers shortens the compilation.
+_STEP_OPTIONS: dict[str, Any] = {
+    **_OPTIONS,
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 
 
 def step(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a part of an event loop."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(**_STEP_OPTIONS)(function)
 
 
 def loop(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -52,7 +52,7 @@ def decode_request(scenario: Scenario, batch: Batch, request: SimulateRequest) -
         text = enum.Name(values[name]) if values[name] in enum.values() else str(values[name])
         values[name] = text.removeprefix(prefix).lower().replace("_", "-")
     settings = check_settings(scenario, **values)
-    given = {x: _decode_decision(getattr(request, x), x) for x in DECISIONS if request.HasField(x)}  # type: ignore[arg-type]
+    given = {x: _decode_decision(getattr(request, x), x) for x in DECISIONS if request.HasField(x)}
     return check_decisions(scenario, batch, given), settings
 
 

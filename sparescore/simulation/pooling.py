@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from sparescore.scenarios.pooling import Pooling
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation import events
 from sparescore.simulation.candidates import Candidate
@@ -104,13 +105,16 @@ class PoolingSimulator(Simulator):
 
     def __init__(self, scenario: Scenario, settings: Settings) -> None:
         super().__init__(scenario, settings)
-        model = self.model
+        model: Pooling = self.model
         point = np.flatnonzero(model.demand)
         self.network = Network(
-            np.cumsum(model.demand.flat[point]),
-            point,
-            *(np.array(getattr(model, name), order="C") for name in Network._fields[2:-1]),
-            events.shapes(settings)[0],
+            cumulative_rate=np.cumsum(model.demand.flat[point]),
+            source_point=point,
+            order=model.order.copy(),
+            transfer_time=model.transfer_time.copy(),
+            resupply_time=model.resupply_time.copy(),
+            emergency_time=model.emergency_time.copy(),
+            shape=events.shapes(settings)[0],
         )
         failing = model.demand.any(axis=1)
         self.failure_rate = float(model.demand.sum())

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -157,8 +156,16 @@ def simulate_checked(
 
 
 def make_simulator(scenario: Scenario, settings: Settings) -> Simulator:
-    module = import_module(f"sparescore.simulation.{scenario.model}")
-    return getattr(module, f"{scenario.model.title()}Simulator")(scenario, settings)
+    from sparescore.simulation.echelon import EchelonSimulator
+    from sparescore.simulation.pooling import PoolingSimulator
+    from sparescore.simulation.support import SupportSimulator
+
+    kinds: dict[str, Callable[[Scenario, Settings], Simulator]] = {
+        "pooling": PoolingSimulator,
+        "echelon": EchelonSimulator,
+        "support": SupportSimulator,
+    }
+    return kinds[scenario.model](scenario, settings)
 
 
 def run_times(simulator: Simulator, replications: int) -> tuple[float, float]:

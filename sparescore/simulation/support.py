@@ -105,7 +105,11 @@ def _network(model: Support, settings: Settings) -> loop.Network:
         items=_records(loop.ITEM, model.prices, model.purchase_time, model.item_depth, tasks[:-1], tasks[1:]),
         locations=_records(
             loop.LOCATION,
-            *(getattr(model, x) for x in (loop.LOCATION.names or ())[:-2]),
+            model.repair_share,
+            model.outsource_time,
+            model.outsource_price_share,
+            model.systems,
+            model.parent_link,
             links[:-1],
             links[1:],
         ),
@@ -128,7 +132,7 @@ def _network(model: Support, settings: Settings) -> loop.Network:
 
 
 def _records(kind: np.dtype, *columns: np.ndarray) -> np.ndarray:
-    return np.rec.fromarrays(columns, dtype=kind).view(kind, np.ndarray)  # type: ignore[call-overload]
+    return np.rec.fromarrays(columns, dtype=kind).view(kind, np.ndarray)
 
 
 def _most_hops(model: Support) -> int:

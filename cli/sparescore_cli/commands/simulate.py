@@ -8,7 +8,7 @@ from __future__ import annotations
 import argparse
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import sparescore
 from sparescore_cli.remote import add_server_arguments, open_scorer
@@ -30,6 +30,12 @@ _SETTINGS = {
     "resources": (int, "N", "support only: N of each kind at each location (default: the file's, or ample)"),
     "trucks": (int, "N", "support only: N of each kind (default: the file's, or ample)"),
 }
+
+
+class _Simulates(Protocol):
+    """What the `sparescore` module and a connection both offer, besides `score`."""
+
+    def simulate(self, scenario: sparescore.Scenario, **arguments: Any) -> Simulated: ...
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -56,8 +62,8 @@ def run(args: argparse.Namespace) -> None:
     arguments |= {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
     if args.server is None:
         arguments["progress"] = True
-    with open_scorer(args) as simulator:
-        result = simulator.simulate(scenario, **arguments)  # type: ignore[attr-defined]
+    with open_scorer(args) as scorer:
+        result = cast("_Simulates", scorer).simulate(scenario, **arguments)
     if args.json:
         print(json.dumps(_plain(result) | {"notes": result.notes}, allow_nan=False))
         return
@@ -78,7 +84,7 @@ def run(args: argparse.Namespace) -> None:
     )
 
 
-def _plain(value: Simulated | Any) -> Any:
+def _plain(value: Any) -> Any:
     if hasattr(value, "__dataclass_fields__"):
         return {name: _plain(part) for name, part in vars(value).items()}
     return value.tolist() if hasattr(value, "tolist") else value

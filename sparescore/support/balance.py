@@ -20,7 +20,7 @@ from sparescore.support.trials import REACH, Trial
 
 def most_load(servers: ArrayLike) -> np.ndarray:
     """The paper's ρ_max × servers. It is 97% of one server, and more of many, which pool their slack."""
-    return servers - 0.03 * np.sqrt(servers)
+    return np.asarray(servers) - 0.03 * np.sqrt(servers)
 
 
 def share(part: ArrayLike, whole: ArrayLike) -> np.ndarray:
@@ -94,7 +94,7 @@ class Balance:
             return 0.0
         ratio = self.prices[np.nonzero(useful)[0]] / self.gains[useful]
         order = np.argsort(ratio)
-        enough = np.searchsorted(self.gains[useful][order].cumsum(), 0.1 * self.trial.allowance)
+        enough = int(np.searchsorted(self.gains[useful][order].cumsum(), 0.1 * self.trial.allowance))
         return float(ratio[order[min(enough, len(order) - 1)]])
 
     def station_effect(self, station: int, servers: ArrayLike, load: ArrayLike) -> np.ndarray:

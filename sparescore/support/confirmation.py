@@ -8,6 +8,7 @@ from dataclasses import replace
 from sparescore.simulation.candidates import Candidate, check_candidates
 from sparescore.simulation.results import Estimate
 from sparescore.simulation.running import simulate_checked
+from sparescore.support.descent import FINE, prune
 from sparescore.support.feasible import make_feasible
 from sparescore.support.neighbourhood import Limits, best_step
 from sparescore.support.results import System
@@ -35,12 +36,13 @@ def _fit(bench: Bench, candidate: Candidate, spares: bool, *, trim: bool) -> Tri
     trial = bench.run(candidate)
     bench = replace(bench, goal=bench.goal + _MARGIN * trial.half_width)
     trial = make_feasible(bench, replace(trial, goal=bench.goal), spares=spares)
-    limits = Limits(0.2, 0, 0) if spares else Limits(0, 1, 0)
-    step = best_step(trial, limits) if trim and trial.feasible else None
-    if step is None or step.saving < 5e-4 * trial.cost:
+    if not (trim and trial.feasible):
         return trial
-    trimmed = make_feasible(bench, bench.run(step.candidate), spares=spares, give_up=trial.cost)
-    return min(trial, trimmed, key=lambda trial: trial.rank)
+    step = best_step(trial, Limits(0.2, 0, 0) if spares else Limits(0, 1, 0))
+    if step is not None and step.saving > FINE * trial.cost:
+        trimmed = make_feasible(bench, bench.run(step.candidate), spares=spares, give_up=trial.cost)
+        trial = min(trial, trimmed, key=lambda trial: trial.rank)
+    return [trial, *prune(bench, trial)][-1] if spares else trial
 
 
 def _judge(bench: Bench, candidate: Candidate, confirmations: int) -> System:

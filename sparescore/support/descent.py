@@ -12,31 +12,33 @@ from sparescore.simulation.candidates import Candidate
 from sparescore.support.balance import Balance, most_load
 from sparescore.support.feasible import make_feasible
 from sparescore.support.neighbourhood import Limits, best_step
-from sparescore.support.trials import Bench, Trial, with_stations
+from sparescore.support.trials import Bench, Trial, with_more_stock, with_stations
 
-_WORTHWHILE = 5e-4  # of the investment
+FINE, COARSE = 5e-4, 4e-3  # the least saving that is worth a step, as a share of the investment
 _RADIUS, _LEAST_RADIUS = 1.0, 0.05
 _SETTLING = 3  # steps in spares alone, before a change of stations is judged
+_MISSES = 3  # spares that turn out to be needed, before pruning ends
+_OVERRATING = 20  # the most by which the model is suspected of overrating a spare
 
 
 def descend(
-    bench: Bench, trial: Trial, *, spares: bool = True, decisions: tuple[str, ...] = ()
+    bench: Bench, trial: Trial, *, spares: bool = True, decisions: tuple[str, ...] = (), grain: float = FINE
 ) -> Iterator[Trial]:
     """Ever cheaper feasible trials, from a feasible one.
 
     The paper stops at the first step that fails. Here that only narrows the neighbourhood.
     """
     limits = Limits(_RADIUS * spares, len(trial.stations), 2 * trial.candidate.stock.size, decisions)
-    return _descend(bench, trial, limits)
+    return _descend(bench, trial, limits, grain)
 
 
-def _descend(bench: Bench, trial: Trial, limits: Limits) -> Iterator[Trial]:
+def _descend(bench: Bench, trial: Trial, limits: Limits, grain: float) -> Iterator[Trial]:
     spares = limits.radius > 0
-    while (step := best_step(trial, limits)) and step.saving > (least := _WORTHWHILE * trial.investment):
+    while (step := best_step(trial, limits)) and step.saving > (least := grain * trial.investment):
         found = _mend(bench, trial, step.candidate, spares)
         is_undone = not step.switches and np.array_equal(found.stations, trial.stations)
         if spares and found.cost > trial.cost - least and not is_undone:
-            found = _settle(bench, found)
+            found = _settle(bench, found, grain)
         paid = found.feasible and found.cost < trial.cost - least
         if paid:
             trial = found
@@ -64,10 +66,31 @@ def probe(bench: Bench, trial: Trial, *, spares: bool = True) -> Iterator[Trial]
                 candidate = with_stations(trial.candidate, stations)
                 found = _mend(bench, trial, candidate, spares) if spares else bench.run(candidate)
                 if spares and found.stations[k] == stations[k]:
-                    found = _settle(bench, found)
+                    found = _settle(bench, found, FINE)
                 if not (found.feasible and found.cost < trial.cost and found.stations[k] == stations[k]):
                     break
                 yield (trial := found)
+
+
+def prune(bench: Bench, trial: Trial) -> Iterator[Trial]:
+    """Try single spares fewer by simulation.
+
+    The model overrates a spare in a small fleet, where a system that is down brings no more failures.
+    """
+    needed: list[int] = []
+    while trial.feasible and len(needed) < _MISSES:
+        balance = Balance(trial)
+        harm = balance.harms[:, 0]
+        worth_trying = (harm <= _OVERRATING * -trial.excess) & (balance.prices > FINE * trial.investment)
+        worth_trying[needed] = False
+        if not (points := np.flatnonzero(worth_trying)).size:
+            return
+        point = int(points[np.argmin(harm[points] / balance.prices[points])])
+        found = bench.run(with_more_stock(trial.candidate, -1 * (np.arange(len(harm)) == point)))
+        if found.feasible and found.cost < trial.cost:
+            yield (trial := found)
+        else:
+            needed.append(point)
 
 
 def _might_pay(trial: Trial, station: int, change: int, spares: bool) -> bool:
@@ -87,6 +110,7 @@ def _mend(bench: Bench, best: Trial, candidate: Candidate, spares: bool) -> Tria
     )
 
 
-def _settle(bench: Bench, trial: Trial) -> Trial:
-    steps = _descend(bench, trial, Limits(_RADIUS / 2, 0, 0)) if trial.feasible else ()
-    return [trial, *islice(steps, _SETTLING)][-1]
+def _settle(bench: Bench, trial: Trial, grain: float) -> Trial:
+    steps = _descend(bench, trial, Limits(_RADIUS / 2, 0, 0), grain) if trial.feasible else ()
+    trial = [trial, *islice(steps, _SETTLING)][-1]
+    return [trial, *prune(bench, trial)][-1] if grain == FINE else trial

@@ -25,7 +25,8 @@ from sparescore.support.trials import Bench, Trial
 _MAX_EVENTS = 10**10  # in one confirmation
 _BASELINE_SHARE = 0.45  # of the time
 _FINALISTS = 3  # for the baseline, whose fit to the target goes by whole resources and so by luck
-_SEARCH, _CONFIRM_BASELINE, _CONFIRM = range(3)  # the purposes of random numbers
+# The purposes of random numbers. Baseline and design share theirs, so that noise doesn't pass for a saving.
+_SEARCH, _CONFIRM = range(2)
 
 
 class _OutOfTimeError(Exception):
@@ -103,10 +104,9 @@ def design(
     if check_scenario(scenario).model != "support":
         cause = f"design needs a support scenario, and this one is {scenario.model}; use optimize or plan"
         raise InputError(cause, field="scenario")
-    shapes = {"repair_times": repair_times, "order_times": order_times}
     settings = check_settings(
-        scenario, seed=seed, policy=policy, replications=2, max_events=_MAX_EVENTS, cv=cv, **shapes
-    )
+        scenario, seed=seed, policy=policy, repair_times=repair_times, order_times=order_times, cv=cv
+    )._replace(precision=None, max_events=_MAX_EVENTS)
     target = _check_target(scenario, availability)
     seconds, start = real("seconds", seconds, 0, math.inf), choice("start", start, STARTS)
     allowed = {"discard": _flag("discarding", discarding), "outsource": _flag("outsourcing", outsourcing)}
@@ -122,7 +122,7 @@ def design(
         trials = baselines(fixed.fresh(_SEARCH).but(replications=few))
         finalists = watch.cheapest("baseline", trials, began + _BASELINE_SHARE * seconds, _FINALISTS)
         before = time.monotonic()
-        confirming = fixed.fresh(_CONFIRM_BASELINE).but(replications=many)
+        confirming = fixed.fresh(_CONFIRM).but(replications=many)
         baseline = confirm(confirming, [x.candidate for x in finalists], spares=False)
         reserve = 2 * (time.monotonic() - before) / len(finalists) + 0.02 * min(seconds, 1e6)
 
@@ -130,7 +130,8 @@ def design(
         search = MultiStart(bench.fresh(_SEARCH).but(replications=few), start, decisions, finalists[0])
         (best,) = watch.cheapest("design", search.trials(), began + seconds - reserve, 1)
         system = confirm(bench.fresh(_CONFIRM).but(replications=many), [best.candidate], spares=True)
-    if system.policy == baseline.policy and baseline.reached and baseline.cost < system.cost:
+    is_beaten = baseline.reached and (baseline.cost < system.cost or not system.reached)
+    if is_beaten and system.policy == baseline.policy:
         system = baseline
     notes = tuple(_warnings(system, baseline, watch, target))
     for note in notes:

@@ -102,7 +102,7 @@ def _burdens(balance: Balance) -> tuple[Burden, Burden]:
         of_kept = outsourced * prices * model.outsource_price_share[:, None] + (1 - outsourced) * of_repair
         of_failure = discarded[..., None] * prices + np.maximum(kept, 0)[..., None] * of_kept
         onward = trips + (before if again else of_kept)[:, links.destination]
-        np.add.at(of_failure, (slice(None), links.source), sent[..., None] * onward)
+        np.add.at(of_failure.swapaxes(0, 1), links.source, (sent[..., None] * onward).swapaxes(0, 1))
         if np.array_equal(of_failure, before):
             break
     return of_failure, of_repair

@@ -42,7 +42,7 @@ def _strengthen(trial: Trial, boost: float, spares: bool) -> Candidate | None:
     """Add what brings the most systems up for its price, until the gap should be closed."""
     balance = Balance(trial)
     station_gains = np.zeros((len(trial.stations), REACH))
-    for k in np.flatnonzero(trial.load):
+    for k in np.flatnonzero(trial.load).tolist():
         servers = trial.stations[k] + np.arange(REACH + 1)
         station_gains[k] = -np.diff(balance.station_effect(k, servers, trial.load[k] * trial.pace))
     gains = np.vstack([balance.gains * spares, station_gains])

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sparescore.support.descent import descend, probe
+from sparescore.support.descent import COARSE, FINE, descend, probe, prune
 from sparescore.support.feasible import make_feasible
 from sparescore.support.starts import vari_metric, with_ample_stations, with_fitting_stations
 from sparescore.support.trials import Bench, Trial, nothing
@@ -36,7 +36,7 @@ class MultiStart:
             bench = self.bench.fresh(number) if number else self.bench
             if (trial := self._begin(bench, number, best)) is not None:
                 trial = make_feasible(bench, trial)
-                for step in itertools.chain([trial], self._descend(bench, trial)):
+                for step in itertools.chain([trial], self._descend(bench, trial, COARSE)):
                     trial = step
                     if not number:
                         yield trial
@@ -49,13 +49,14 @@ class MultiStart:
                 misses += 1
             if misses >= _PATIENCE and number >= _PLANNED:
                 break
+        # Only the best start is worth the many small steps.
         if best is not None:
-            for improve in (probe, self._descend):
+            for improve in (self._descend, prune, probe, self._descend, prune):
                 for cheaper in improve(self.bench, best):
                     yield (best := cheaper)
 
-    def _descend(self, bench: Bench, trial: Trial) -> Iterator[Trial]:
-        return descend(bench, trial, decisions=self.decisions) if trial.feasible else iter(())
+    def _descend(self, bench: Bench, trial: Trial, grain: float = FINE) -> Iterator[Trial]:
+        return descend(bench, trial, decisions=self.decisions, grain=grain) if trial.feasible else iter(())
 
     def _begin(self, bench: Bench, number: int, best: Trial | None) -> Trial | None:
         """A start, or None if its running cost alone rules it out."""

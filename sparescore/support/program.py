@@ -11,8 +11,16 @@ from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-# A limit on nodes, unlike one on time, gives the same answer on every run.
-_OPTIONS = {"output_flag": False, "mip_rel_gap": 0.02, "mip_max_nodes": 200}
+_OPTIONS = {
+    "output_flag": False,
+    "mip_rel_gap": 0.02,
+    "mip_max_nodes": 200,  # unlike a limit on time, it gives the same answer on every run
+    # With few rows and thousands of columns, these take most of the time and find nothing better.
+    "presolve": "off",
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 def solver() -> ModuleType:

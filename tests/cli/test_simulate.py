@@ -1,0 +1,72 @@
+"""The command simulate."""
+
+import json
+
+import pytest
+
+import sparescore
+from sparescore import examples
+from sparescore_cli import main
+from tests.cases import example
+
+ONES = [[1] * 3] * 18  # a stock for support-small
+
+
+@pytest.fixture
+def simulate(tmp_path, capsys):
+    def run(name, content, flags=""):
+        path = tmp_path / "stock.json"
+        path.write_text(json.dumps(content))
+        return main(
+            ["simulate", str(examples.paths()[name]), str(path), *flags.split()]
+        ), *capsys.readouterr()
+
+    return run
+
+
+def test_the_flags_reach_the_simulator_here_and_on_a_server(simulate, server):
+    options = {"seed": 4, "replications": 3, "warmup": 5, "length": 90, "repair_times": "lognormal", "cv": 2}
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items()) + " --json"
+    stock = [[[1] * 6], [[0] * 6]]
+    code, out, _ = simulate("five-bases", stock, flags)
+    direct = sparescore.simulate(example("five-bases"), stock, **options)
+    assert (code, json.loads(out)["backorders"]["high"]) == (0, direct.backorders.high.tolist())
+    assert simulate("five-bases", stock, f"{flags} --server {server.address}")[:2] == (0, out)
+
+
+def test_the_summary_has_each_figure_with_its_interval(simulate):
+    code, out, _ = simulate("three-sites", [[2, 1, 1]])
+    fill_rate = sparescore.simulate(example("three-sites"), [[2, 1, 1]]).fill_rate
+    assert code == 0
+    assert f"{fill_rate.mean[0]:.6g}   95% interval {fill_rate.low[0]:.6g} to {fill_rate.high[0]:.6g}" in out
+
+
+@pytest.mark.filterwarnings("default::sparescore.simulation.SimulationWarning")
+def test_too_few_stockouts_are_named_on_standard_error_and_in_the_json(simulate):
+    code, out, err = simulate("three-sites", [[30, 30, 30]], "--replications 2 --json")
+    assert (code, json.loads(out)["too_few_stockouts"]) == (0, [True])
+    assert "warning: too few stockouts" in err
+
+
+def test_a_flag_overrides_a_systems_file_and_what_neither_gives_is_said_to_be_free(simulate):
+    _, out, _ = simulate("support-small", {"stock": ONES, "trucks": [7]}, "--trucks 2 --replications 2")
+    direct = sparescore.simulate(example("support-small"), ONES, trucks=2, replications=2)
+    assert f"cost {direct.cost[0]:,.8g}" in out
+    assert "No resources were given" in out and "No trucks" not in out
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "flags", "words"),
+    [
+        ("three-sites", [[2, 1]], "", "stock.json"),
+        ("three-sites", [[2, 1, 1]], "--max-events 10", "above the limit of 10"),
+        ("three-sites", [[2, 1, 1]], "--order-times normal", "did you mean 'lognormal'"),
+        ("support-small", {"stock": ONES, "truck": [1]}, "", "stock.json: unknown field 'truck'"),
+        ("support-small", {"trucks": [1]}, "", "stock.json: stock: is missing"),
+        ("support-small", {"stock": ONES, "trucks": [-1]}, "", "stock.json: trucks"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line(simulate, name, content, flags, words):
+    code, out, err = simulate(name, content, flags)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert words in err

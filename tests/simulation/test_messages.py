@@ -1,0 +1,85 @@
+"""The Simulate RPC gives what the library gives, and refuses what it refuses."""
+
+import grpc
+import numpy as np
+import pytest
+
+import sparescore
+from sparescore.simulation import SimulationWarning, messages
+from sparescore.v1 import simulation_pb2 as pb
+from tests.cases import example
+
+SUPPORT = example("support-small")
+OUTSOURCE = np.tile([0.5, 0, 0], (len(SUPPORT.items), 1))
+CALLS = {
+    "three-sites": {"stock": [[[2, 1, 1]], [[0, 5, 0]]], "precision": 0.01, "seed": 2**64 - 1},
+    "shop-symmetric": {
+        "stock": sparescore.Changes([[4, 4, 4]], [1], [0], [0], [2]),
+        **{"replications": 3, "warmup": 0, "length": 500, "max_events": 10**6},
+        **{"repair_times": "lognormal", "order_times": "exponential", "cv": 0.5},
+    },
+    "support-small": {
+        "stock": np.ones((2, *SUPPORT.shape)),
+        **{"resources": 2, "trucks": [[9], [12]], "discard": 0.1, "outsource": OUTSOURCE},
+        **{"policy": "fixed-share", "replications": 3},
+    },
+}
+
+
+def request(name, **fields):
+    scenario = example(name)
+    batch = {"stock": {"shape": [1, *scenario.shape], "values": [1] * np.prod(scenario.shape)}}
+    return pb.SimulateRequest(scenario={"content": scenario.to_message()}, batch=batch, **fields)
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_remote_batch_has_the_same_bits_as_a_local_one(client, name):
+    remote, local = (where.simulate(example(name), **CALLS[name]) for where in (client, sparescore))
+    assert local.backorders.mean[0] != local.backorders.mean[1]
+    for field, value in vars(local).items():
+        other = getattr(remote, field)
+        np.testing.assert_equal(*(getattr(x, "__dict__", x) for x in (other, value)), err_msg=field)
+
+
+def test_a_remote_call_warns_too(client):
+    with pytest.warns(SimulationWarning, match="too few stockouts"):
+        client.simulate(example("three-sites"), [[30, 30, 30]], replications=2)
+
+
+def test_the_server_refuses_a_run_past_its_events_in_the_words_of_the_library(client):
+    words = []
+    for where in (client, sparescore):
+        with pytest.raises(sparescore.InputError) as caught:
+            where.simulate(example("three-sites"), [[2, 1, 1]], max_events=100)
+        words.append((str(caught.value), caught.value.field))
+    assert words[0] == words[1]
+
+
+def test_a_request_without_settings_has_the_defaults_of_the_library(stub):
+    reply = stub.Simulate(request("three-sites"), timeout=300)
+    local = sparescore.simulate(example("three-sites"), [[1, 1, 1]])
+    assert reply == messages.encode_reply(reply.scenario_id, local)
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"settings": {"replications": 0}}, "replications: must be a whole number from 2"),
+        ({"settings": {"length": float("nan")}}, "length: must be a number"),
+        ({"settings": {"policy": 9}}, "policy"),
+        ({"trucks": {"shape": [1], "values": [1, 2]}}, "trucks: the shape [1] needs 1 values, got 2"),
+        ({"trucks": {"shape": [1] * 4, "values": [1]}}, "trucks: its shape has at most 3 axes"),
+        ({"trucks": {"shape": [1], "values": [-1]}}, "truck 'truck' must be a whole number"),
+    ],
+)
+def test_a_bad_request_is_an_invalid_argument(stub, fields, words):
+    with pytest.raises(grpc.RpcError) as caught:
+        stub.Simulate(request("support-small", **fields), timeout=300)
+    assert caught.value.code() == grpc.StatusCode.INVALID_ARGUMENT
+    assert words in caught.value.details()
+
+
+def test_score_refuses_a_support_scenario_and_points_to_simulate(client):
+    for where in (client, sparescore):
+        with pytest.raises(sparescore.InputError, match="use simulate, or the Simulate RPC"):
+            where.score(SUPPORT, np.ones(SUPPORT.shape))

@@ -1,0 +1,119 @@
+"""`design`, against an exhaustive search where a formula allows one."""
+
+import itertools
+from functools import cache
+
+import numpy as np
+import pytest
+
+import sparescore
+from sparescore import InputError
+from sparescore.support import DesignWarning, confirmation, multistart
+from sparescore.support.trials import Bench
+from tests.cases import example
+from tests.support.fleets import base_and_depot, workshop, workshop_availability
+
+pytestmark = pytest.mark.filterwarnings("ignore::sparescore.simulation.SimulationWarning")
+WORKSHOP = workshop(horizon=1000)
+
+
+@cache
+def designed(target, start):
+    return sparescore.design(WORKSHOP, availability=target, start=start)
+
+
+@pytest.mark.parametrize(("target", "start"), [(0.8, "zero"), (0.92, "vari-metric"), (0.985, "vari-metric")])
+def test_a_workshop_gets_the_cheapest_system_there_is(target, start):
+    systems = itertools.product(range(20), range(1, 8))
+    least = min(spares + 3 * n for spares, n in systems if workshop_availability(spares, n) >= target)
+    found = designed(target, start)
+    assert found.costs["spares"] + found.costs["resources"] == least
+    assert workshop_availability(found.stock.item(), found.resources.item()) >= target
+    assert found.reached and found.converged and not found.warnings
+
+
+def test_the_baseline_has_no_resource_to_spare():
+    baseline = designed(0.92, "vari-metric").baseline
+    spares, benches = baseline.stock.item(), baseline.resources.item()
+    assert workshop_availability(spares, benches - 1) < 0.92 <= workshop_availability(spares, benches)
+
+
+def test_the_confirmation_uses_seeds_that_the_search_never_saw_and_can_be_repeated(monkeypatch):
+    searched, run = set(), Bench.run
+    monkeypatch.setattr(Bench, "run", lambda bench, x: searched.add(bench.settings.seed) or run(bench, x))
+    found = sparescore.design(WORKSHOP, availability=0.92)
+    assert len(searched) > 2 and not searched & {found.seed, found.baseline.seed}
+    again = sparescore.simulate(WORKSHOP, **found.decisions, seed=found.seed, replications=found.replications)
+    assert (again.cost[0], again.availability.low[0]) == (found.cost, found.availability.low)
+    assert sum(found.costs.values()) == pytest.approx(found.cost)
+    assert designed(0.92, "vari-metric").cost == found.cost
+
+
+def test_a_winner_that_fails_its_confirmation_is_not_called_reached(monkeypatch):
+    def weakened(bench, candidate, *_, **__):
+        return bench.run(candidate._replace(stock=0 * candidate.stock))
+
+    monkeypatch.setattr(confirmation, "_fit", weakened)
+    with pytest.warns(DesignWarning) as caught:
+        found = sparescore.design(WORKSHOP, seconds=0)
+    assert "the design misses the target of 90.0000%" in str(caught[0].message)
+    assert not found.reached and found.availability.low < 0.9
+
+
+@pytest.mark.parametrize(
+    ("option", "decision", "fields"),
+    [
+        ("discarding", "discard", {"item": {"purchase_time": 1, "price": 0.01}}),
+        ("outsourcing", "outsource", {"location": {"outsource_time": 3, "outsource_price_share": 0.01}}),
+    ],
+)
+def test_a_dear_bench_is_done_without_only_where_that_is_allowed(option, decision, fields):
+    fleet = workshop(horizon=300, bench_price=100, **fields)
+    free, bound = (sparescore.design(fleet, **{option: x}) for x in (True, False))
+    assert (getattr(free, decision).item(), free.resources.item()) == (1, 0)
+    assert (getattr(bound, decision).item(), bound.resources.item()) == (0, 2)
+    assert free.reached and free.saving > 0.9
+
+
+@pytest.mark.parametrize("policy", ["lead-time", "spares"])
+def test_a_policy_with_a_choice_gives_up_needless_transport(policy):
+    found = sparescore.design(base_and_depot(horizon=500), policy=policy, discarding=False, outsourcing=False)
+    assert (found.trucks.item(), found.resources[0, 1]) == (0, 0)
+    assert found.baseline.trucks.item() > 0 and found.baseline.policy == "fixed-share"
+    assert found.availability.low >= 0.9 and found.baseline.availability.low >= 0.9
+    assert found.saving > 0.2
+
+
+def test_with_no_time_it_still_gives_a_confirmed_system_and_says_so():
+    with pytest.warns(DesignWarning, match="time ran out"):
+        found = sparescore.design(WORKSHOP, seconds=0)
+    assert found.reached and not found.converged
+
+
+def test_an_interrupt_gives_the_best_so_far_confirmed(monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(multistart, "probe", interrupt)
+    with pytest.warns(DesignWarning, match="interrupted"):
+        found = sparescore.design(WORKSHOP)
+    assert found.interrupted and found.availability.low >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("fleet", "options", "message"),
+    [
+        (example("five-bases"), {}, "design needs a support scenario"),
+        (WORKSHOP, {"availability": 90}, "availability: must be a number from 0 to 1"),
+        (WORKSHOP, {"availability": 1}, "availability: must be above 0 and below 1"),
+        (workshop(swap_time=2), {}, "below 0.833333, which is all that the swap_time leaves"),
+        (workshop(horizon=1e12), {}, "support.horizon: .* too long"),
+        (WORKSHOP, {"seconds": np.nan}, "seconds: must be a number"),
+        (WORKSHOP, {"start": "metric"}, "start: .* did you mean 'vari-metric'"),
+        (WORKSHOP, {"policy": "best"}, "policy: unknown"),
+        (WORKSHOP, {"discarding": "no"}, "discarding: expected True or False"),
+    ],
+)
+def test_a_bad_argument_is_refused_by_name(fleet, options, message):
+    with pytest.raises(InputError, match=message):
+        sparescore.design(fleet, **options)

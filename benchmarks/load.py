@@ -37,7 +37,7 @@ AIRPORTS, POOL, FIRE, BASES = (
     for name in ("airports", "airports-u1501", "fire-extinguisher", "five-bases")
 )
 LONG_CHAIN = np.array([[2] * 11 + [1] * 6])  # 11 million states
-BUSY_SECONDS = 8
+BUSY_SECONDS = 6
 
 
 class Row(NamedTuple):
@@ -220,7 +220,12 @@ def stream():
         count = sum(len(reply.response.availability) for reply in replies)
         seconds, peak = time.perf_counter() - started, server.peak_memory() / MIB
     figure = f"{count:,} scored in {seconds:.1f} s, compiling included; peak memory {peak:.0f} MiB"
-    yield Row("Ten million candidates through one `ScoreStream`", figure, "all", count == 10_000_000)
+    yield Row(
+        "Ten million candidates through one `ScoreStream`",
+        figure,
+        "under 1.5 GiB",
+        count == 10**7 and peak < 1536,
+    )
 
 
 def single():

@@ -46,7 +46,8 @@ def _parser() -> argparse.ArgumentParser:
     for found in pkgutil.iter_modules(commands.__path__):
         module = import_module(f"{commands.__name__}.{found.name}")
         text = module.__doc__ or ""
-        command = choices.add_parser(found.name, help=text.partition("\n")[0], description=text)
+        summary = text.partition("\n")[0].replace("%", "%%")  # argparse formats a help text with %
+        command = choices.add_parser(found.name, help=summary, description=text)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import os
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -11,6 +12,7 @@ from sparescore.limits import MAX_STATES
 
 KIB, MIB, GIB = 2**10, 2**20, 2**30
 _MAX_MESSAGE = 2**31 - 1  # protobuf's own
+_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _limit(default: float, meaning: str, *, least: float = 1, most: float = 2**62) -> Any:
@@ -26,7 +28,8 @@ class Limits:
     max_call_seconds: float = _limit(600.0, "the time for one call, or one batch of a stream", least=0.001)
     max_queue_bytes: int = _limit(512 * MIB, "requests and replies of the calls that wait or run", least=KIB)
     max_calls: int = _limit(256, "calls and streams open at once", most=10_000)
-    max_large_batches: int = _limit(4, "large batches computed at once; others take turns")
+    # More than there are cores would score no faster, and would keep small calls waiting for one.
+    max_large_batches: int = _limit(max(2, _CORES), "large batches computed at once; others take turns")
     max_solves: int = _limit(2, "batches with large Markov chains solved at once; others take turns")
     max_simulations: int = _limit(4, "simulations run at once; others wait")
     max_compilations: int = _limit(1, "programs compiled at once")

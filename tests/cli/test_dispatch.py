@@ -1,11 +1,13 @@
+import pkgutil
 import subprocess
 import sys
 
 import pytest
 
 from sparescore import examples
-from sparescore_cli import main
+from sparescore_cli import commands, main
 
+COMMANDS = [found.name for found in pkgutil.iter_modules(commands.__path__)]
 HEAVY = {"jax", "jaxlib", "numba"}
 
 
@@ -28,9 +30,11 @@ assert sparescore_client.connect({server.address!r}).score(scenario, [[1, 1, 1]]
     assert imported_by("-c", script) & {"grpc", *HEAVY} == {"grpc"}
 
 
-@pytest.mark.parametrize(("argv", "code"), [([], 2), (["nonsense"], 2), (["serve", "--help"], 0)])
-def test_usage_is_shown_for_help_and_for_a_wrong_command(capsys, argv, code):
+@pytest.mark.parametrize(
+    ("line", "code"), [("", 2), ("nonsense", 2), *((f"{x} --help", 0) for x in COMMANDS)]
+)
+def test_usage_is_shown_for_help_and_for_a_wrong_command(capsys, line, code):
     with pytest.raises(SystemExit) as caught:
-        main(argv)
+        main(line.split())
     assert caught.value.code == code
     assert capsys.readouterr()[bool(code)].startswith("usage: sparescore")

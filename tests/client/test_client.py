@@ -65,7 +65,8 @@ def test_a_batch_above_the_limit_on_a_request_needs_no_setting(client):
     np.testing.assert_allclose(client.score(FIRE, stock).availability, want, rtol=1e-9, atol=1e-11)
 
 
-def test_pieces_of_a_large_batch_are_under_way_together(dial, server, gate):
+def test_pieces_of_a_large_batch_are_under_way_together(dial, start, gate):
+    server, _ = start(max_large_batches=4)
     client, scenario, stock = dial(server.address), FIRE.vary(name=HELD), draw(FIRE, 50_000)
     gate.open()
     client.score(scenario, stock[:1])

@@ -1,0 +1,29 @@
+"""docs/service.md says what the server does."""
+
+import dataclasses
+import re
+from pathlib import Path
+
+import sparescore
+from sparescore_server import Limits
+from tests.server.calls import assert_same
+
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs/service.md").read_text()
+
+
+def test_the_python_examples_run(server, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    code, made = "".join(re.findall(r"^```python\n(.*?)^```", PAGE, re.M | re.S)), {}
+    exec(code.replace("localhost:50051", server.address), made)
+    for name in ("scores", "vari_metric"):
+        assert_same(made[name], sparescore.score(made["scenario"], made["stock"]))
+
+
+def test_every_limit_is_listed_with_its_default():
+    defaults = {
+        name.replace("_", "-"): f"{value // 2**20}MiB" if name.endswith("_bytes") else f"{value:.0f}"
+        for name, value in dataclasses.asdict(Limits()).items()
+    }
+    listed = dict(re.findall(r"^\| `--(max-[\w-]+)` \| (.*?) \|", PAGE, re.M))
+    assert listed == defaults | {"max-large-batches": "the cores, at least 2"}

@@ -11,6 +11,7 @@ import numpy as np
 
 import sparescore
 from sparescore import Scenario
+from sparescore.planning import Plan
 
 SHAPES = ((1, 4), (2, 3), (3, 2), (2, 4), (3, 3))
 
@@ -99,6 +100,10 @@ def problems(
             target = values.max() * (1 - 10 ** rng.uniform(-2.3, -0.4))
             goal = {figure: target, **scope, "maximum": cap}
             yield scenario, goal, "cost", scores.cost[values >= target].min()
+
+
+def matches(plan: Plan, figure: str, best: float) -> bool:
+    return plan.reached and math.isclose(getattr(plan, figure), best, rel_tol=1e-9)
 
 
 def _names(items: int, locations: int) -> tuple[list[str], list[str]]:

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import subprocess
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import jax.monitoring
 import numpy as np
 
 import sparescore
+from benchmarks.serving import ServerProcess
 from sparescore import examples
 from sparescore.sweeping import SweepTable, sweep
 from sparescore_client import connect
@@ -27,7 +24,7 @@ KEYS = {
 def main() -> None:
     events: list[str] = []
     jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
-    print("scenario           where        seconds  against in process")
+    print("| scenario | where | rows | seconds | check |\n| --- | --- | --- | --- | --- |")
     for name, keys in KEYS.items():
         scenario = sparescore.load(examples.paths()[name])
         stock = np.random.default_rng(0).poisson(scenario.mean_pipeline + 1, (CANDIDATES, *scenario.shape))
@@ -35,30 +32,19 @@ def main() -> None:
         events.clear()
         own, first = _timed(scenario, stock, scale=grid)
         compilations = sum(event.endswith("backend_compile_duration") for event in events)
-        print(f"{name:<19}in process   {first:7.1f}  {len(own):,} rows, {compilations} compilation(s)")
-        with _server() as address, connect(address) as client:
+        print(f"| {name} | in process | {len(own):,} | {first:.1f} | compilations: {compilations} |")
+        # In a process of its own, so that it has to compile too.
+        with ServerProcess() as server, connect(server.address) as client:
             runs = {"server": _timed(scenario, stock, scale=grid, scorer=client)}
         runs["two workers"] = _timed(scenario, stock, scale=grid, workers=2)
         for where, (table, seconds) in runs.items():
             verdict = "the same table" if table == own else "ANOTHER TABLE"
-            print(f"{name:<19}{where:<13}{seconds:7.1f}  {seconds / first:.1f}× the time, {verdict}")
+            print(f"| {name} | {where} | {len(table):,} | {seconds:.1f} | {verdict} |")
 
 
 def _timed(*arguments: Any, **options: Any) -> tuple[SweepTable, float]:
     start = time.perf_counter()
     return sweep(*arguments, **options), time.perf_counter() - start
-
-
-@contextmanager
-def _server() -> Iterator[str]:
-    """In a process of its own, so that it has to compile too."""
-    command = [sys.executable, "-m", "sparescore_cli", "serve", "--port", "0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
-        try:
-            assert process.stdout
-            yield process.stdout.readline().split()[-1]
-        finally:
-            process.terminate()
 
 
 if __name__ == "__main__":

@@ -5,16 +5,16 @@ parts, and again with a stock for each assembly.
 """
 
 import sparescore
-from sparescore import examples
+from sparescore import Scenario, examples
 
 
-def without_sharing(scenario):
+def without_sharing(scenario: Scenario) -> Scenario:
     """The scenario with a copy of each part for every assembly that it is in."""
     data = scenario.to_dict()
     old = data["echelon"]
     new = old | {"items": [], "structure": [], "supply": []}
 
-    def copy(item, name):
+    def copy(item: str, name: str) -> None:
         new["items"] += [row | {"name": name} for row in old["items"] if row["name"] == item]
         new["supply"] += [row | {"item": name} for row in old["supply"] if row["item"] == item]
         for link in old["structure"]:
@@ -30,7 +30,7 @@ def without_sharing(scenario):
     return sparescore.load(data | {"echelon": new})
 
 
-def main():
+def main() -> None:
     shared = sparescore.load(examples.paths()["fire-extinguisher"])
     scenarios = shared, without_sharing(shared)
     for procedure in ("indenture", "search"):

@@ -5,6 +5,7 @@ target one linear constraint. HiGHS comes with SciPy. Without --server, it start
 """
 
 import argparse
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import sparescore
-from sparescore import examples
+from sparescore import Scenario, Scorer, examples
 from sparescore_client import connect
 from sparescore_server import Server
 
@@ -26,7 +27,7 @@ class Row(NamedTuple):
     status: int
 
 
-def item_table(scenario, scorer, item, negligible):
+def item_table(scenario: Scenario, scorer: Scorer, item: int, negligible: float) -> Iterator[Row]:
     """The best allocation found of 0, 1, 2, ... spares, until the item's backorders are negligible."""
     locations = len(scenario.locations)
     load = scenario.mean_pipeline[item].sum()
@@ -36,8 +37,9 @@ def item_table(scenario, scorer, item, negligible):
         entries = candidate, np.full(len(candidate), item), location, options[candidate, location]
         changes = sparescore.Changes(np.zeros(scenario.shape), *entries, count=len(options))
         scores = scorer.score(scenario, changes, detail=["item_backorders"])
-        order = np.argsort(scores.item_backorders[:, item])
-        best = Row(item, options[order[0]], scores.item_backorders[order[0], item], scores.status[order[0]])
+        backorders = np.asarray(scores.item_backorders)[:, item]
+        order = np.argsort(backorders)
+        best = Row(item, options[order[0]], backorders[order[0]], scores.status[order[0]])
         yield best
         if best.backorders <= negligible:
             return
@@ -45,7 +47,7 @@ def item_table(scenario, scorer, item, negligible):
         options = np.unique(larger.reshape(-1, locations), axis=0)
 
 
-def cheapest(scenario, scorer, availability):
+def cheapest(scenario: Scenario, scorer: Scorer, availability: float) -> np.ndarray:
     allowed = 1 / availability - 1
     items = range(len(scenario.items))
     rows = [row for item in items for row in item_table(scenario, scorer, item, allowed / len(items) / 1000)]
@@ -68,7 +70,7 @@ def cheapest(scenario, scorer, availability):
     return stock[result.x > 0.5]
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario", nargs="?", default=examples.paths()["airports"], help="a pool")
     parser.add_argument("--server", metavar="HOST:PORT")

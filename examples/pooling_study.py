@@ -5,14 +5,15 @@ the pool's transfer times.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import sparescore
-from sparescore import examples
+from sparescore import Scenario, Scores, examples
 
 TARGET = 0.996
 
 
-def with_depot(pool, city):
+def with_depot(pool: Scenario, city: str) -> Scenario:
     """The pool as an echelon: every failed item goes to one depot, and no airport lends."""
     tables = pool.to_dict()["pooling"]
     times = {city: 0}
@@ -37,8 +38,8 @@ def with_depot(pool, city):
 class PoolAvailability:
     """A scorer that gives an echelon's items the pool's definition of availability, to compare like with like."""
 
-    def score(self, scenario, stock, *, method=None, detail=False):
-        scores = sparescore.score(scenario, stock, method=method, detail=["item_backorders"])
+    def score(self, scenario: Scenario, stock: Any, **options: Any) -> Scores:
+        scores = sparescore.score(scenario, stock, **options | {"detail": ["item_backorders"]})
         return replace(
             scores,
             availability=1 / (1 + scores.backorders),
@@ -46,9 +47,9 @@ class PoolAvailability:
         )
 
 
-def main():
+def main() -> None:
     pool = sparescore.load(examples.paths()["airports"])
-    goal = {"availability": TARGET, "per_item": True}
+    goal: dict[str, Any] = {"availability": TARGET, "per_item": True}
     depot = sparescore.optimize(with_depot(pool, "Rome"), scorer=PoolAvailability(), **goal)
     pooled = sparescore.optimize(pool, **goal)
     for name, plan in (("depot", depot), ("pooling", pooled)):

@@ -5,6 +5,7 @@ Needs `pip install "sparescore[examples]"`. Without --server, it starts a server
 
 import argparse
 from contextlib import ExitStack
+from typing import Any
 
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -15,7 +16,7 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.optimize import minimize
 
 import sparescore
-from sparescore import examples
+from sparescore import Scenario, Scorer, examples
 from sparescore_client import connect
 from sparescore_server import Server
 
@@ -23,19 +24,19 @@ from sparescore_server import Server
 class Stocking(Problem):
     """One integer for each item and location. `status` is a constraint: only 0, which is OK, is feasible."""
 
-    def __init__(self, scenario, scorer):
+    def __init__(self, scenario: Scenario, scorer: Scorer) -> None:
         self.scenario, self.scorer = scenario, scorer
         pipeline = scenario.mean_pipeline.ravel()
         most = np.ceil(pipeline + 4 * np.sqrt(pipeline) + 3)
         super().__init__(n_var=pipeline.size, n_obj=2, n_ieq_constr=1, xl=0, xu=most, vtype=int)
 
-    def _evaluate(self, x, out, *args, **kwargs):
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         scores = self.scorer.score(self.scenario, x.reshape(-1, *self.scenario.shape))
         out["F"] = np.column_stack([scores.cost, -scores.availability])
         out["G"] = scores.status
 
 
-def find_front(scenario, scorer, generations):
+def find_front(scenario: Scenario, scorer: Scorer, generations: int) -> tuple[np.ndarray, ...]:
     """The stock, cost and availability of each allocation on the front, cheapest first."""
     problem = Stocking(scenario, scorer)
     # The first generation runs from bare shelves to full ones, so that it spans the front.
@@ -53,7 +54,7 @@ def find_front(scenario, scorer, generations):
     return result.X[order].reshape(-1, *scenario.shape), result.F[order, 0], -result.F[order, 1]
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario", nargs="?", default=examples.paths()["fire-extinguisher"])
     parser.add_argument("--server", metavar="HOST:PORT")

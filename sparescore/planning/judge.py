@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float
 from tqdm import tqdm
 
 from sparescore.batch import Changes
+from sparescore.options import DEFAULT_STATES
 from sparescore.planning.curve import Frontier
 from sparescore.planning.goal import COST_ROUNDING, Goal, loss
 from sparescore.planning.moves import Moves, applied, nothing, owners
@@ -20,6 +21,7 @@ from sparescore.scores import HEADLINE, Scorer, Scores, Status, output_shape
 # The loss of a candidate that could not be scored. It is finite, so that differences are never NaN.
 UNSCORED = 1e60
 _CANDIDATES = 2**15  # in one call, which keeps Ctrl-C and the progress line prompt
+_FEWEST = 32  # in one call, however slow the method
 _OUTPUTS = 2**22  # numbers in one reply
 # Work is counted and not timed, so that a plan is the same on any machine. A unit is about a microsecond.
 _CALL_WORK = 1_500
@@ -27,10 +29,9 @@ _METHOD_WORK = {
     ("pooling", "ert"): 10,
     ("pooling", "ipp"): 10,
     ("pooling", "conservative"): 20,
-    ("pooling", "exact"): 300,
-    ("pooling", "scaled"): 300,
     ("echelon", "exact"): 30,
 }
+_CHAIN_WORK, _STATE_WORK = 300, 0.5  # of a Markov chain, and of each of its states
 
 
 class Spot(NamedTuple):
@@ -69,8 +70,17 @@ class Judge:
         self.space, self.goal, self.scorer, self.method, self.bar = space, goal, scorer, method, bar
         self.targets = np.array([goal.target or 0.0])
         self.frontier = Frontier(goal.figure)
-        self.candidate_work = _METHOD_WORK.get((space.scenario.model, method), 1)
         self.work = self.scored = self.unscored = 0
+
+    @property
+    def candidate_work(self) -> float:
+        """About what the method spends on one changed item, near the best plan."""
+        key = self.space.scenario.model, self.method
+        if key not in DEFAULT_STATES:
+            return _METHOD_WORK.get(key, 1)
+        stock = self.best.stock if hasattr(self, "best") else self.space.floor
+        bits = np.log2(stock.reshape(self.space.shape) + 1).sum(axis=1)
+        return _CHAIN_WORK + _STATE_WORK * float(np.mean(2 ** np.minimum(bits, np.log2(DEFAULT_STATES[key]))))
 
     def spot(self, stock: Stock) -> Spot:
         return self.trial(stock, nothing(self.space)).spot(0)
@@ -91,17 +101,13 @@ class Judge:
         """The scores of the moves, in calls of bounded size."""
         shape, count = self.space.shape, moves.shape[0]
         width = 1 + sum(int(np.prod(output_shape(name, *shape))) for name in detail)
-        size = max(1, min(_CANDIDATES // self.candidate_work, _OUTPUTS // width))
+        size = max(1, min(max(_FEWEST, int(_CANDIDATES / self.candidate_work)), _OUTPUTS // width))
         for start in range(0, max(count, 1), size):
             piece = moves if count <= size else moves[start : start + size]
             item, location = np.divmod(piece.indices, shape[1])
             changes = Changes(base.reshape(shape), owners(piece), item, location, piece.data, piece.shape[0])
             scores = self.scorer.score(self.space.scenario, changes, method=self.method, detail=list(detail))
-            # A candidate costs by its entries, up to the cost of scoring all its points.
-            size_work = 1 + np.minimum(3 * np.diff(piece.indptr), len(base) / 100)
-            self.work += _CALL_WORK + int(
-                size_work.sum() * self.candidate_work + len(size_work) * width / 100
-            )
+            self.work += self._work(piece, width)
             self.scored += piece.shape[0]
             self.unscored += int(np.count_nonzero(scores.status))
             self.bar.update(piece.shape[0])
@@ -173,6 +179,16 @@ class Judge:
         self.bar.set_postfix_str(
             f"cost {spot.headline[0]:,.0f}, {self.goal.figure} {figure:.6g}", refresh=False
         )
+
+    def _work(self, moves: Moves, outputs: int) -> int:
+        """A candidate costs by the demands that its entries bear on, up to the cost of scoring every point."""
+        reach = self.space.reach
+        points, demands = reach.shape
+        entries = 3 + (reach.indptr[moves.indices + 1] - reach.indptr[moves.indices]) / 20
+        each = 1 + np.minimum(np.bincount(owners(moves), entries, moves.shape[0]), points / 100)
+        # Figures by item or location are gathered from all demands.
+        gathered = outputs + demands * (outputs > 1)
+        return _CALL_WORK + int(each.sum() * self.candidate_work + len(each) * gathered / 100)
 
     def _ranking(self, x: Trial | Spot) -> tuple:
         """Keys by which the better plan comes first. Backorders decide where the goal's own figure is flat."""

@@ -35,7 +35,9 @@ def kick(walker: Walker, allowance: float) -> bool:
     while start < kicks.shape[0] and judge.work < limit:
         room = min(_CANDIDATES, (limit - judge.work) / (4 * judge.candidate_work))
         stop = max(start + 1, int(np.searchsorted(sizes, sizes[start] + room)))
-        ends.append(_follow(walker, kicks[start:stop], answers, items[start:stop] @ related))
+        ends.append(
+            _follow(walker, kicks[start:stop], answers, items[start:stop] @ related, limit + allowance / 2)
+        )
         start = stop
     if not ends:
         return False
@@ -48,8 +50,8 @@ def kick(walker: Walker, allowance: float) -> bool:
         paid = True
 
 
-def _follow(walker: Walker, kicks: Moves, answers: Moves, choices: sparse.csr_array) -> Moves:
-    """Where each kick leads, by the best of its `choices` among the `answers` at each step."""
+def _follow(walker: Walker, kicks: Moves, answers: Moves, choices: sparse.csr_array, limit: float) -> Moves:
+    """Where each kick leads, by the best of its `choices` among the `answers`, until the work is at `limit`."""
     judge, base = walker.judge, walker.at.stock
     kick, answer = owners(choices), choices.indices
     overlap = kicks[kick].multiply(answers[answer])
@@ -75,7 +77,7 @@ def _follow(walker: Walker, kicks: Moves, answers: Moves, choices: sparse.csr_ar
         now = _rows(trial, paying[best], trial.moves[paying[best]])
         left = np.isin(kick, going)
         kick, answer = np.searchsorted(going, kick[left]), answer[left]
-        if not going.size:
+        if not going.size or judge.work >= limit:
             break
     return stack([*ends, now.moves])
 

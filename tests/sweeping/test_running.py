@@ -13,32 +13,9 @@ from sparescore.loading import save
 from sparescore.sweeping import SweepWarning, sweep
 from sparescore.tables import read_candidates, write_stock
 from tests.cases import example
+from tests.planning.scorers import Counting, one_site
 
-SITE = sparescore.load(
-    {
-        "name": "=site $1$",
-        "time_unit": "day",
-        "echelon": {
-            "locations": [{"name": "base"}],
-            "items": [{"name": "pump", "price": 10}],
-            "demands": [{"item": "pump", "location": "base", "rate": 0.5}],
-            "supply": [{"item": "pump", "location": "base", "repair_probability": 1, "repair_time": 4}],
-        },
-    }
-)
-
-
-class Counting:
-    """Scores in process, and is interrupted after some calls."""
-
-    def __init__(self, most=math.inf):
-        self.calls, self.most = 0, most
-
-    def score(self, *arguments, **options):
-        if self.calls >= self.most:
-            raise KeyboardInterrupt
-        self.calls += 1
-        return sparescore.score(*arguments, **options)
+SITE = one_site([2], [10], names=["pump"], name="=site $1$")
 
 
 def test_each_row_has_the_poisson_figures_of_its_variant():

@@ -2,7 +2,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from sparescore import InputError
+from sparescore import InputError, ScenarioWarning
 from sparescore.tables import read_candidates, read_stock, write_stock
 from tests.tables.fleet import FLEET
 
@@ -48,6 +48,7 @@ def test_numbered_candidates_are_sorted_and_named_ones_keep_their_order(tmp_path
         (HEADER + "1E5,depot,1\n\n1e5,Depot,2", "row 4: .*repeated from row 2; .*add a column 'candidate'"),
         (f"candidat,{HEADER}a,1E5,depot,1", "row 1: unknown column 'candidat'"),
         (f"candidate,{HEADER}a,1E5,depot,1\n,1E5,Köln,1", "row 3: candidate: is missing"),
+        (f"candidate,{HEADER}a,1E5,depot,1\nA,1E5,Köln,1", "row 3: candidate: 'A' and 'a' are too alike"),
         ("item,stock\n1E5,1", "row 1: location: the column is missing"),
         ("1E5,depot,1", "has no header row"),
         (HEADER, "no rows of stock"),
@@ -56,6 +57,12 @@ def test_numbered_candidates_are_sorted_and_named_ones_keep_their_order(tmp_path
 def test_a_bad_table_is_refused_by_row(tmp_path, text, message):
     with pytest.raises(InputError, match=f"stock.csv.*{message}"):
         read_stock(table(tmp_path, text), FLEET)
+
+
+def test_a_label_on_one_row_among_full_candidates_is_mentioned(tmp_path):
+    rows = "".join(f"{label},1E5,{place},1\n" for label in "01" for place in FLEET.locations)
+    with pytest.warns(ScenarioWarning, match="row 8: the candidate 'n/a' has only this row"):
+        read_stock(table(tmp_path, f"candidate,{HEADER}{rows}n/a,00123,depot,1"), FLEET)
 
 
 def test_the_sheet_with_stock_is_found_but_not_guessed(tmp_path):

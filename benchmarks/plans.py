@@ -1,0 +1,65 @@
+"""What the planning procedures cost and take on the bundled scenarios, and how often the default is optimal."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+from unittest.mock import patch
+
+import sparescore
+from benchmarks.small_plans import matches, problems
+from sparescore import examples
+from sparescore.planning import optimize, search
+from sparescore.planning.wording import figure_text, money
+
+SMALL_PROBLEMS = 100  # of each model
+_FEWEST: dict[str, Any] = {"objective": "backorders"}
+# A scenario, its method, a goal, and the greedy procedures to set against the default.
+RUNS: list[tuple[str, str, dict[str, Any], tuple[str, ...]]] = [
+    ("fire-extinguisher", "vari-metric", {"availability": 0.95}, ("indenture", "greedy")),
+    *(("five-bases", "metric", _FEWEST | {"budget": budget}, ("greedy",)) for budget in (6, 7, 11)),
+    ("airports", "av", {"availability": 0.996, "per_item": True}, ("pooling",)),
+    ("shop-symmetric", "exact", {"fill_rate": 0.95}, ("shops",)),
+    ("shop-asymmetric", "exact", {"fill_rate": 0.95}, ("shops",)),
+    ("navy", "vari-metric", {"availability": 0.9}, ("greedy",)),
+]
+
+
+def main() -> None:
+    _header("scenario", "method", "goal", "procedure", "cost", "overall figure", "candidates", "seconds")
+    for name, method, goal, others in RUNS:
+        scenario = sparescore.load(examples.paths()[name])
+        # The default goes first, so that its time includes the compilation.
+        for procedure in ("search", *others):
+            start = time.perf_counter()
+            plan = optimize(scenario, method=method, procedure=procedure, **goal)
+            seconds, figure = time.perf_counter() - start, plan.goal.figure
+            result = money(plan.cost), figure_text(figure, getattr(plan, figure)), f"{plan.candidates:,}"
+            _row(name, f"`{method}`", plan.goal, f"`{procedure}`", *result, f"{seconds:.1f}")
+    print()
+    _header("model", "small problems", "optimum found", "with enumeration switched off")
+    for model in ("pooling", "echelon"):
+        _row(model, SMALL_PROBLEMS, *_count_optimal(model))
+
+
+def _count_optimal(model: str) -> tuple[int, int]:
+    """The default tries every allocation of most small problems, so its heuristics are counted alone too."""
+    default = alone = 0
+    for scenario, goal, figure, best in problems(model, SMALL_PROBLEMS, size=100_000):
+        default += matches(optimize(scenario, **goal), figure, best)
+        with patch.object(search, "try_all", return_value=False):
+            alone += matches(optimize(scenario, **goal), figure, best)
+    return default, alone
+
+
+def _header(*headings: str) -> None:
+    _row(*headings)
+    _row(*["---"] * len(headings))
+
+
+def _row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from sparescore import examples
+from sparescore.tables import read_stock
+from sparescore_cli import main
+from tests.cases import example
+
+BASES, SHOP, NAVY = (str(examples.paths()[name]) for name in ("five-bases", "shop-symmetric", "navy"))
+# A test run in the background inherits a SIGINT that is ignored.
+WITH_CTRL_C = """
+import signal, sys, sparescore_cli
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.exit(sparescore_cli.main())
+"""
+
+
+@pytest.fixture
+def plan(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "held.csv").write_text("Item;Location;Stock\nU1;depot;1\nU1;base-1;1\n")
+    return lambda *arguments: (main(["plan", *arguments]), *capsys.readouterr())
+
+
+def read(path):
+    with open(path, newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_workbook_and_existing_stock_give_a_plan_in_every_form(plan, tmp_path):
+    main(["convert", BASES, "bases.xlsx"])
+    goal = "--budget", "6", "--method", "metric", "--start", "held.csv"
+    files = "-o", "all.xlsx", "--purchase", "buy.csv", "--curve", "curve.csv", "--report", "plan.html"
+    code, out, _ = plan("bases.xlsx", *goal, *files)
+    assert code == 0
+    assert "cost 6, of which 4 is new" in out and "0.574329" in out
+    assert read_stock("all.xlsx", example("five-bases")).tolist() == [[[1] * 6]]
+    assert [(x["location"], x["buy"]) for x in read("buy.csv")] == [(f"base-{k}", "1") for k in range(2, 6)]
+    assert [row["cost"] for row in read("curve.csv")] == list("23456")
+    assert "0.574329" in (tmp_path / "plan.html").read_text("utf-8")
+
+
+def test_a_table_of_caps_leaves_the_other_points_free(plan):
+    _, out, _ = plan(BASES, "--budget", "16", "--maximum", "held.csv", "--method", "metric", "--json")
+    (stock,) = json.loads(out)["stock"]
+    assert stock[:2] == [1, 1] and sum(stock) == 16
+
+
+def test_an_unreachable_target_exits_with_3_and_still_gives_the_best_plan(plan):
+    code, out, err = plan(BASES, "--availability", "99,9 %", "--maximum", "1", "--method", "metric", "--json")
+    assert (code, json.loads(out)["reached"], json.loads(out)["stock"]) == (3, False, [[1] * 6])
+    assert "99.9% availability is unreachable: the best reachable is 90.34%" in err
+
+
+def test_verify_exposes_a_method_that_flatters_the_plan_here_and_on_a_server(plan, server, tmp_path):
+    arguments = SHOP, "--fill-rate", "95%", "--method", "metric", "--verify", "--rescore", "--json"
+    code, out, err = plan(*arguments, "--report", "plan.html")
+    result = json.loads(out)
+    simulated = result["simulated"]["fill_rate"]
+    assert code == 0 and simulated["high"] < 0.95 <= result["fill_rate"]
+    assert simulated["mean"] == pytest.approx(result["rescored"]["fill_rate"], abs=0.01)
+    for text in (err, (tmp_path / "plan.html").read_text("utf-8")):
+        assert "in simulation, the plan falls short of 95% fill rate" in text
+    assert plan(*arguments, "--server", server.address)[:2] == (0, out)
+
+
+def test_a_long_run_shows_progress_and_ctrl_c_keeps_the_best_so_far(tmp_path):
+    command = [sys.executable, "-c", WITH_CTRL_C, "plan", NAVY, "--availability", "0.9", "--json"]
+    with subprocess.Popen(
+        [*command, "-o", tmp_path / "stock.npy"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+    ) as process:
+        seen = b""
+        while b", cost " not in seen and (more := process.stderr.read1()):
+            seen += more
+        process.send_signal(signal.SIGINT)
+        out, err = process.communicate()
+    assert b"candidates in" in seen and b"Traceback" not in err
+    assert (process.returncode, json.loads(out)["interrupted"]) == (130, True)
+    assert read_stock(tmp_path / "stock.npy", example("navy"))[0].tolist() == json.loads(out)["stock"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--availability", "95"], "such as 0.95 for 95%"),
+        (["--budget", "5", "--report", "plan.pdf"], "must end in .html"),
+        (["--budget", "5", "-o", "no/stock.csv"], "folder is missing"),
+        (["--budget", "5", "--start", "held.csv", "-o", "held.csv"], "would overwrite"),
+        (["--budget", "5", "--curve", "a.csv", "--purchase", "a.csv"], "would overwrite"),
+        (["--budget", "5", "--maximum", "2.5"], "maximum"),
+        (["--budget", "5", "--verify", "--seed", "-1"], "seed"),
+    ],
+)
+def test_bad_input_exits_with_2_before_the_search(plan, arguments, cause):
+    code, out, err = plan(BASES, *arguments)
+    assert (code, out) == (2, "")
+    assert cause in err

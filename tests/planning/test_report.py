@@ -1,0 +1,117 @@
+"""The report, as a real browser shows it."""
+
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+from scipy.stats import poisson
+
+import sparescore
+from sparescore.planning import PlanWarning, optimize, write_report
+from tests.cases import example
+from tests.planning.scorers import one_site
+
+
+@pytest.fixture(scope="module")
+def browser(require):
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    require(path, "chromium", "apt-get install chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a plan's report. It must load nothing else, and raise no error or dialog."""
+    page, path, events = browser.new_page(), tmp_path / "plan.html", []
+    page.set_default_timeout(300_000)
+    page.on("request", lambda request: request.url == path.as_uri() or events.append(request.url))
+    for event in ("pageerror", "console", "dialog"):
+        page.on(event, lambda what: events.append(what))
+
+    def show(plan, **options):
+        write_report(path, plan, **options)
+        page.goto(path.as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert not events
+
+
+def cells(page, table):
+    rows = page.locator(f"#{table} tbody tr:visible").all()
+    return [[text.strip() for text in row.locator("th, td").all_inner_texts()] for row in rows]
+
+
+def test_it_lists_what_to_buy_beyond_the_existing_stock(show):
+    start = [[1, 1, 1, 1, 0, 0]]
+    page = show(optimize(example("five-bases"), budget=7, method="metric", start=start))
+    assert cells(page, "purchases") == [["U1", "1", "3", "3", "1 × depot 1 × base-4 1 × base-5"]]
+    assert (page.inner_text("#purchase-cost"), page.inner_text("#cost")) == ("3", "7")
+
+
+def test_the_items_that_cause_most_downtime_come_first(show):
+    means = np.array([1, 6, 3])
+    plan = optimize(one_site(means, [1, 90, 10]), availability=0.9)
+    waiting = np.maximum(np.arange(99) - plan.stock, 0) * poisson.pmf(np.arange(99), means[:, None])
+    shares = waiting.sum(axis=1) / waiting.sum()
+    expected = [[f"item-{k}", f"{shares[k]:.1%}"] for k in np.argsort(-shares)]
+    assert [row[:2] for row in cells(show(plan), "items")] == expected
+
+
+def test_the_plan_is_drawn_where_the_axes_say(show):
+    plan = optimize(one_site([2], [100]), availability=0.9)
+    chart = show(plan).locator("svg").first
+
+    def centre(element):
+        box = element.bounding_box()
+        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+    x, y = centre(chart.locator("circle.plan"))
+    left, right = (centre(chart.get_by_text(text, exact=True))[0] for text in ("0", "200"))
+    bottom, top = (centre(chart.get_by_text(text, exact=True))[1] for text in ("0%", "100%"))
+    assert 200 * (x - left) / (right - left) == pytest.approx(400, abs=4)
+    assert (y - bottom) / (top - bottom) == pytest.approx(poisson.cdf(4, 2), abs=0.01)
+
+
+def test_names_stay_text(show):
+    names = ["<script>alert(1)</script>", '"><img src=x onerror=alert(1)>', "{{ 7 * 7 }} &amp;"]
+    scenario = one_site([1, 1, 1], [3, 2, 1], names=names, name="</title><b>fleet", location="<i>here")
+    with pytest.warns(PlanWarning):
+        page = show(optimize(scenario, availability=0.99, per_item=True, maximum=1))
+    assert [row[0] for row in cells(page, "purchases")] == names
+    assert page.title() == "Stocking plan: </title><b>fleet"
+    assert f"unreachable: the best reachable is 73.57% for item {names[0]!r}" in page.inner_text(".warning")
+    assert not page.locator("img, i").count()
+
+
+def test_a_long_list_can_be_searched_and_fits_a_phone(show):
+    page = show(optimize(one_site([1] * 50, range(1, 51)), fill_rate=0.9, procedure="greedy"))
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert "The other 35 cause" in page.inner_text("body")
+    page.fill("#filter", " ITEM-4")
+    assert sorted(row[0] for row in cells(page, "purchases")) == [
+        "item-4",
+        *(f"item-4{k}" for k in range(10)),
+    ]
+
+
+def test_rescored_and_simulated_figures_stand_beside_the_computed_ones(show):
+    plan = optimize(one_site([2], [100]), availability=0.9, rescore="exact")
+    simulated = sparescore.simulate(plan.scenario, plan.stock, seed=1)
+    page = show(plan, simulated=simulated)
+    assert page.locator("#figures thead th").all_inner_texts()[1:4] == ["vari-metric", "exact", "simulated"]
+    figure, computed, exact, mean, interval, _ = cells(page, "figures")[0]
+    assert (figure, computed, exact) == ("Availability", "94.73%", "94.73%")
+    shown = [float(text.strip("% ")) / 100 for text in (mean, *interval.split("to"))]
+    estimate = simulated.availability
+    assert shown == pytest.approx([estimate.mean[0], estimate.low[0], estimate.high[0]], abs=1e-4)
+
+
+def test_a_plan_that_buys_nothing_has_a_page_too(show):
+    page = show(optimize(one_site([2], [100]), budget=0))
+    assert "Nothing." in page.inner_text("body")
+    assert "nan" not in page.content().lower()

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy.stats import poisson
+
+import sparescore
+from benchmarks.small_plans import matches, problems
+from sparescore.planning import optimize, search
+from tests.cases import example
+from tests.planning.scorers import one_site
+
+
+@pytest.fixture
+def no_enumeration(monkeypatch):
+    """Small problems would be solved by trying everything, which says nothing of the search."""
+    monkeypatch.setattr(search, "try_all", lambda *_: False)
+
+
+def test_the_fire_extinguisher_gets_the_best_known_plan():
+    plan = optimize(example("fire-extinguisher"), availability=0.95)
+    assert plan.cost <= 722_330
+    assert sparescore.score(plan.scenario, plan.stock).availability[0] >= 0.95
+
+
+@pytest.mark.parametrize(("budget", "backorders"), [(6, 0.574329), (7, 0.326939), (11, 0.091369)])
+@pytest.mark.usefixtures("no_enumeration")
+def test_five_bases_get_sherbrookes_backorders(budget, backorders):
+    plan = optimize(example("five-bases"), budget=budget, objective="backorders", method="metric")
+    assert plan.backorders == pytest.approx(backorders, abs=5e-7)
+
+
+def test_the_airports_cost_no_more_than_by_the_pooling_greedy():
+    plan = optimize(example("airports"), availability=0.996, per_item=True)
+    assert plan.cost <= 481_500
+    assert sparescore.score(plan.scenario, plan.stock, detail=True).item_availability.min() >= 0.996
+
+
+@pytest.mark.parametrize("model", ["pooling", "echelon"])
+@pytest.mark.usefixtures("no_enumeration")
+def test_the_search_matches_exhaustive_search_in_19_of_20(model):
+    cases = problems(model, 20, shapes=((2, 3),), size=20_000)
+    found = [matches(optimize(scenario, **goal), figure, best) for scenario, goal, figure, best in cases]
+    assert sum(found) >= 19
+
+
+@pytest.mark.parametrize("model", ["pooling", "echelon"])
+def test_a_plan_that_is_called_optimal_is(model):
+    for scenario, goal, figure, best in problems(model, 9, seed=1, shapes=((2, 3),), size=20_000):
+        plan = optimize(scenario, **goal)
+        assert plan.optimal and matches(plan, figure, best)
+
+
+def test_pipelines_of_thousands_get_their_poisson_quantiles():
+    means = [3_000, 0.4, 900]
+    plan = optimize(one_site(means, [1, 500, 3]), fill_rate=0.98, per_item=True)
+    assert plan.stock.ravel().tolist() == (poisson.ppf(0.98, means) + 1).tolist()
+
+
+def test_a_pool_is_filled_though_no_one_location_may_hold_enough_to_show_a_gain():
+    scenario = example("three-sites").vary(scale={"demand": 100})
+    plan = optimize(scenario, fill_rate=0.5, maximum=100)
+    assert sparescore.score(scenario, [[100, 0, 0]]).fill_rate[0] < 1e-14
+    assert plan.reached and plan.fill_rate >= 0.5
+    fewer = plan.stock - np.eye(3, dtype=int)[:, None]
+    assert sparescore.score(scenario, np.maximum(fewer, 0)).fill_rate.max() < 0.5
+
+
+def test_a_low_budget_serves_some_bases_well_and_gives_up_the_rest():
+    scenario = example("fire-extinguisher")
+    plan, greedy = (optimize(scenario, budget=400_000, procedure=name) for name in ("search", "greedy"))
+    bases = sparescore.score(scenario, plan.stock, detail=True).location_availability[0, 1:]
+    assert bases.min() < 0.01 and bases.max() > 0.6
+    assert plan.availability > 1.5 * greedy.availability

@@ -59,9 +59,9 @@ def equivalent(mean: Lanes, spread: Lanes) -> Equivalent:
         inside = (secant > low) & (secant < jnp.minimum(high, 8 * idle))
         onward = jnp.where(inside, secant, jnp.minimum((low + high) / 2, 2 * idle))
         onward = jnp.where(state.steps == 0, idle * jnp.where(error > 0, 1.05, 0.95), onward)
-        moving = state.moving & (jnp.abs(error) > 2e-15)
+        moving = state.moving & (jnp.abs(error) > 1e-14)
         onward = jnp.where(moving, onward, idle)
-        moving &= jnp.abs(onward - idle) > jnp.where(inside, 1e-9, 1e-14) * idle
+        moving &= jnp.abs(onward - idle) > 1e-14 + jnp.where(inside, 1e-9, 1e-14) * idle
         return _Search(state.steps + 1, moving, onward, idle, error, low, high)
 
     def unfinished(state: _Search) -> Bool[Array, ""]:

@@ -15,6 +15,8 @@ Offered = Float[Array, "locations cumulants lanes"]
 
 # Extrapolation can circle. A lane that is still open after this many rounds goes on without it.
 _ACCELERATED_ROUNDS = 500
+# How far it may go back and ahead, in lengths of the last step. Unbounded, it overshoots under heavy load.
+_STRIDES = -0.5, 4
 
 
 class Stop(NamedTuple):
@@ -49,7 +51,8 @@ def solve(
         change = residual - state.residual
         norm = fold(jnp.add, change * change) + jnp.finfo(start.dtype).tiny
         accelerate = (state.rounds > 0) & (state.rounds < _ACCELERATED_ROUNDS)
-        guess = image - fold(jnp.add, change * residual) * accelerate / norm * (image - state.image)
+        stride = jnp.clip(-fold(jnp.add, change * residual) / norm, *_STRIDES) * accelerate
+        guess = image + stride * (image - state.image)
         still = jnp.abs(residual) <= stop.absolute + stop.relative * image[:, 0]
         moving = is_open * fold(jnp.add, (~still).astype(start.dtype))
         return _State(state.rounds + 1, moving, jnp.where(guess * image > 0, guess, image), image, residual)

@@ -22,8 +22,9 @@ ByLocation = Float[Array, "locations lanes"]
 # Entry 0 is thus its chance to miss.
 Gains = Float[Array, "locations cumulants lanes"]
 
-# Higher cumulants are differences of moments, and bring more rounding than `av` has.
-_PEAKED_STOP = Stop(relative=1e-11, absolute=1e-13)
+# Higher cumulants are differences of moments, and bring more rounding than `av` has. A thin stream needs
+# relative precision too: if it comes in bursts, a location misses much of it however thin it is.
+_PEAKED_STOP = Stop(relative=1e-10, absolute=LEAST_LOAD)
 
 
 class Tile(NamedTuple):
@@ -50,7 +51,7 @@ def settle(
     tile: Tile, overflow: Overflow, start: Offered, stop: Stop
 ) -> tuple[Offered, Bool[Array, " lanes"]]:
     """What each location is offered once the streams have settled, and the lanes in which they did."""
-    return fixed_point.solve(lambda offered: _route(tile, overflow(tile, offered)), start, stop)
+    return fixed_point.solve(lambda offered: _route(tile, offered[:, 0], overflow(tile, offered)), start, stop)
 
 
 def settle_peaked(
@@ -58,19 +59,20 @@ def settle_peaked(
 ) -> tuple[ByLocation, Bool[Array, " lanes"]]:
     """Each location's chance to miss, for a method whose streams keep more than their means."""
     offered, converged = settle(tile, overflow, poisson(tile.load, cumulants), _PEAKED_STOP)
-    return overflow(tile, offered)[:, 0], converged
+    return jnp.where(tile.stock > 0, jnp.minimum(overflow(tile, offered)[:, 0], 1), 1), converged
 
 
 def mean_and_spread(tile: Tile, offered: Offered) -> tuple[ByLocation, ByLocation]:
     """The mean that each location is offered, and its variance/mean − 1.
 
-    No settled stream's spread is above the whole load. An early guess can be far above, and slow to work with.
+    An overflow's spread peaks below half the root of the whole load. An extrapolated guess can be far above
+    that, and slow to work with.
     """
     mean = jnp.maximum(offered[:, 0], LEAST_LOAD)
-    return mean, jnp.clip(offered[:, 1] / mean, 0, 1 + fold(jnp.add, tile.load))
+    return mean, jnp.clip(offered[:, 1] / mean, 0, 1 + jnp.sqrt(fold(jnp.add, tile.load)))
 
 
-def _route(tile: Tile, gains: Gains) -> Offered:
+def _route(tile: Tile, guess: ByLocation, gains: Gains) -> Offered:
     """What each location is offered. A stream's share p of a location takes p^k of its overflow's cumulant k."""
     locations, cumulants, _ = gains.shape
 
@@ -81,7 +83,9 @@ def _route(tile: Tile, gains: Gains) -> Offered:
         def visit(rank: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
             stream, offered = state
             location = row(lists, rank)
-            powers = jnp.stack([stream[:, 0] ** (k + 1) for k in range(cumulants)], axis=1)
+            # Until they settle, a stream can be larger than the `guess` of all that its location is offered.
+            part = jnp.minimum(stream[:, 0], rows(guess, location))
+            powers = jnp.stack([stream[:, 0] * part**k for k in range(cumulants)], axis=1)
             onward = powers * rows(gains, location)
             if cumulants > 1:
                 onward = jnp.where(rows(tile.stock, location)[:, None] > 0, onward, stream)

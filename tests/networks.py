@@ -1,0 +1,94 @@
+"""Scenarios as dicts: made to order, or drawn from a seed."""
+
+import numpy as np
+
+
+def pool(demand, times=None, *, resupply_time=1.0, **item):
+    """`demand` is by location, or by item and location. By default the locations lie on a line."""
+    demand = np.atleast_2d(demand)
+    count = demand.shape[1]
+    times = 0.1 * abs(np.subtract.outer(range(count), range(count))) / count if times is None else times
+    model = {
+        "locations": [{"name": f"l{n}"} for n in range(count)],
+        "items": [{"name": f"i{i}", "price": i + 1, "resupply_time": resupply_time, **item} for i in range(len(demand))],
+        "demands": [{"item": f"i{i}", "location": f"l{n}", "rate": float(x)} for (i, n), x in np.ndenumerate(demand)],
+        "transfers": [
+            {"source": f"l{i}", "destination": f"l{h}", "time": float(x)} for (h, i), x in np.ndenumerate(times) if h != i
+        ],
+    }
+    return {"name": "pool", "time_unit": "day", "pooling": model}
+
+
+def random_pool(seed, *, items=2, locations=4, load=1.5):
+    """Some locations are idle, transfer times differ by direction, and many are tied."""
+    rng = np.random.default_rng(seed)
+    demand = rng.exponential(load, (items, locations)) * (rng.random((items, locations)) < 0.75)
+    return pool(demand, rng.integers(0, 6, (locations, locations)) / 50, emergency_time=rng.uniform(0.1, 1))
+
+
+def depot_with_bases(rate, *, bases=2, systems=1, repair_time=1.0, order_time=0.1, stations=None):
+    """One item, which the bases send to the depot. With `stations`, the depot repairs it in a shop."""
+    names = [f"base{n}" for n in range(bases)]
+    repair = {"shop": "shop"} if stations else {"repair_time": repair_time}
+    model = {
+        "locations": [{"name": "depot"}, *({"name": x, "parent": "depot", "systems": systems} for x in names)],
+        "items": [{"name": "unit", "price": 1}],
+        "demands": [{"item": "unit", "location": x, "rate": rate} for x in names],
+        "supply": [
+            {"item": "unit", "location": "depot", "repair_probability": 1, **repair},
+            *({"item": "unit", "location": x, "repair_probability": 0, "order_time": order_time} for x in names),
+        ],
+        "shops": [{"name": "shop", "stations": stations}] if stations else [],
+    }
+    return {"name": "depot", "time_unit": "day", "echelon": model}
+
+
+def random_echelon(seed, *, items=4, locations=4, shops=True):
+    """A forest of locations and a graph of items with shared children. Any point may have demand of its own."""
+    rng = np.random.default_rng(seed)
+    places = [{"name": f"l{n}", "systems": int(rng.choice([1, 1, 2, 5]))} for n in range(locations)]
+    for n in range(1, locations):
+        if rng.random() < 0.85:
+            places[n]["parent"] = f"l{rng.integers(n)}"
+    structure = [
+        {"parent": f"i{i}", "child": f"i{j}", "probability": rng.random() / min(items - 1 - i, 3)}
+        for i in range(items)
+        for j in range(i + 1, min(i + 4, items))
+        if rng.random() < 0.6
+    ]
+    points = [{"item": f"i{i}", "location": f"l{n}"} for i in range(items) for n in range(locations)]
+    demands = [
+        point | {"rate": rng.choice([0, 1, 1, 1]) * rng.random(), "per_system": int(rng.integers(1, 4))}
+        for k, point in enumerate(points)
+        if k == locations - 1 or rng.random() < 0.4
+    ]
+    supply = [
+        point
+        | {"repair_probability": rng.choice([0, 1, rng.random(), rng.random()]), "order_time": rng.random()}
+        | ({"shop": "shop"} if shops and rng.random() < 0.3 else {"repair_time": 2 * rng.random()})
+        for point in points
+    ]
+    # A failure brings at most one job for each item, so this time keeps the stations under half loaded.
+    time = 0.35 / (items * sum(row["rate"] for row in demands) + 0.1) * rng.uniform(0.5, 1)
+    shop = {
+        "name": "shop",
+        "stations": [
+            {"name": "test", "service_time": time, "servers": 1},
+            {"name": "bench", "service_time": 2 * time, "servers": 2},
+            {"name": "oven", "service_time": 0.3},
+        ],
+        "routes": [
+            {"source": "test", "destination": "bench", "probability": 0.9},
+            {"source": "bench", "destination": "test", "probability": 0.3},
+            {"source": "bench", "destination": "oven", "probability": 0.5},
+        ],
+    }
+    model = {
+        "locations": places,
+        "items": [{"name": f"i{i}", "price": int(rng.integers(1, 100))} for i in range(items)],
+        "demands": demands,
+        "structure": structure,
+        "supply": supply,
+        "shops": [shop] if shops else [],
+    }
+    return {"name": "echelon", "time_unit": "day", "echelon": model}

@@ -2,12 +2,14 @@ import dataclasses
 import signal
 import subprocess
 import sys
+from queue import SimpleQueue
 
 import grpc
 import pytest
 
 from benchmarks.serving import ServerProcess, metric
 from sparescore.v1 import evaluator_pb2 as pb
+from sparescore.wire import SERVICE
 from sparescore_cli import main
 from sparescore_client import ServerError, connect
 from sparescore_server import Limits
@@ -30,22 +32,34 @@ def test_every_limit_and_the_token_are_flags_and_ctrl_c_exits_with_0(tmp_path):
     assert "draining" in draining and "stopped" in stopped
 
 
-def test_sigterm_lets_the_call_under_way_finish_and_exits_with_0():
-    def request_after_the_signal():
-        # A unary call is a stream of one, so this call is open while its request is still to come.
-        wait_until(lambda: "draining" in server.log())
-        yield request(POOL, [[2, 1, 1]]).SerializeToString()
-
-    flags = ("--metrics-port", 0, "--drain-seconds", PATIENCE)
+@pytest.fixture
+def draining():
+    """A server that has had SIGTERM during a call; that call; and the queue that its request is to come from."""
+    requests = SimpleQueue()
+    flags = ("--metrics-port", 0, "--drain-seconds", 2 * PATIENCE)
     with ServerProcess(*flags) as server, grpc.insecure_channel(server.address) as channel:
-        score = channel.stream_unary(
-            "/sparescore.v1.EvaluatorService/Score", None, pb.ScoreResponse.FromString
-        )
-        call = score.future(request_after_the_signal())
+        # A unary call is a stream of one, so it can be open while its request is still to come.
+        score = channel.stream_unary(f"/{SERVICE}/Score", None, pb.ScoreResponse.FromString)
+        call = score.future(iter(requests.get, None))
         wait_until(lambda: metric(server, "open_calls") == 1)
         server.process.terminate()
-        assert list(call.result(PATIENCE).cost) == [4]
-        assert server.process.wait(PATIENCE / 2) == 0
+        wait_until(lambda: "draining" in server.log())
+        yield server, call, requests
+        requests.put(None)
+
+
+def test_sigterm_lets_the_call_under_way_finish_and_exits_with_0(draining):
+    server, call, requests = draining
+    requests.put(request(POOL, [[2, 1, 1]]).SerializeToString())
+    assert list(call.result(PATIENCE).cost) == [4]
+    assert server.process.wait(PATIENCE) == 0
+
+
+def test_a_second_signal_ends_the_drain(draining):
+    server, call, _ = draining
+    server.process.terminate()
+    assert server.process.wait(PATIENCE) == 0
+    assert call.code() != grpc.StatusCode.OK
 
 
 def test_a_port_in_use_is_one_clear_line(server):

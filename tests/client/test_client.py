@@ -165,9 +165,14 @@ def test_no_server_is_an_error_that_names_the_address(dial, dead_address):
         dial(dead_address, connect_seconds=PATIENCE).score(POOL, STOCK, timeout=0.1)
 
 
-def test_replicas_take_turns_and_one_that_is_down_is_passed_over(dial, start, dead_address):
+def test_a_replica_that_is_down_from_the_start_is_passed_over(dial, server, dead_address):
+    client = dial([dead_address, server.address])
+    assert [client.score(POOL, STOCK).cost[0] for _ in range(4)] == [3] * 4
+
+
+def test_replicas_take_turns(dial, start):
     servers = [start()[0] for _ in range(2)]
-    client = dial([servers[0].address, dead_address, servers[1].address])
+    client = dial(",".join(server.address for server in servers))
 
     def answered():
         return np.array([metric(server, "requests_total", code="OK") for server in servers])

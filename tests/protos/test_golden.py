@@ -13,7 +13,7 @@ from sparescore.wire.framing import fields
 from sparescore.wire.scores import encode_request
 from tests.server.calls import PATIENCE, request
 
-# One shelf with a load of 1, so that Erlang's loss is 1/2 with one spare, and 1/5 with two.
+# One shelf with a load of 1, so that the fill rate of S spares is P(Poisson(1) < S): S/e for 1 and for 2.
 SHELF = sparescore.load(
     {
         "name": "s",
@@ -67,4 +67,5 @@ def test_the_server_answers_the_golden_bytes_in_the_same_field_numbers(channel, 
     reply = dict(fields(channel.unary_unary(f"/{SERVICE}/Score")(golden(name), timeout=PATIENCE)))
     assert (list(reply), reply[2], reply[3]) == ([1, 2, 3, 4, 5, 6, 7, 9], 1, b"\0\0")
     cost, fill_rate, item_fill_rate = (np.frombuffer(reply[number], "<f8") for number in (4, 6, 9))
-    np.testing.assert_allclose([cost, fill_rate, item_fill_rate], [[3, 6], [0.5, 0.8], [0.5, 0.8]], rtol=1e-9)
+    assert cost.tolist() == [3, 6]
+    np.testing.assert_allclose([fill_rate, item_fill_rate], [[1 / np.e, 2 / np.e]] * 2, rtol=1e-9)

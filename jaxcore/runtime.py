@@ -15,7 +15,7 @@ from jaxcore.recent import Recent
 
 # What a cached program is reckoned to hold. XLA doesn't say; this is the growth of the process per program.
 PROGRAM_BYTES = 8 * 2**20
-_CPU_OPTIONS = {
+_CPU_OPTIONS: dict[str, Any] = {
     # LLVM otherwise stops at 256 bits, also on a processor with AVX-512.
     "xla_cpu_prefer_vector_width": 512,
     # Without it, loops copy the arrays that they carry on every turn.

@@ -10,10 +10,17 @@ def pool(demand, times=None, *, resupply_time=1.0, **item):
     times = 0.1 * abs(np.subtract.outer(range(count), range(count))) / count if times is None else times
     model = {
         "locations": [{"name": f"l{n}"} for n in range(count)],
-        "items": [{"name": f"i{i}", "price": i + 1, "resupply_time": resupply_time, **item} for i in range(len(demand))],
-        "demands": [{"item": f"i{i}", "location": f"l{n}", "rate": float(x)} for (i, n), x in np.ndenumerate(demand)],
+        "items": [
+            {"name": f"i{i}", "price": i + 1, "resupply_time": resupply_time, **item}
+            for i in range(len(demand))
+        ],
+        "demands": [
+            {"item": f"i{i}", "location": f"l{n}", "rate": float(x)} for (i, n), x in np.ndenumerate(demand)
+        ],
         "transfers": [
-            {"source": f"l{i}", "destination": f"l{h}", "time": float(x)} for (h, i), x in np.ndenumerate(times) if h != i
+            {"source": f"l{i}", "destination": f"l{h}", "time": float(x)}
+            for (h, i), x in np.ndenumerate(times)
+            if h != i
         ],
     }
     return {"name": "pool", "time_unit": "day", "pooling": model}
@@ -31,12 +38,18 @@ def depot_with_bases(rate, *, bases=2, systems=1, repair_time=1.0, order_time=0.
     names = [f"base{n}" for n in range(bases)]
     repair = {"shop": "shop"} if stations else {"repair_time": repair_time}
     model = {
-        "locations": [{"name": "depot"}, *({"name": x, "parent": "depot", "systems": systems} for x in names)],
+        "locations": [
+            {"name": "depot"},
+            *({"name": x, "parent": "depot", "systems": systems} for x in names),
+        ],
         "items": [{"name": "unit", "price": 1}],
         "demands": [{"item": "unit", "location": x, "rate": rate} for x in names],
         "supply": [
             {"item": "unit", "location": "depot", "repair_probability": 1, **repair},
-            *({"item": "unit", "location": x, "repair_probability": 0, "order_time": order_time} for x in names),
+            *(
+                {"item": "unit", "location": x, "repair_probability": 0, "order_time": order_time}
+                for x in names
+            ),
         ],
         "shops": [{"name": "shop", "stations": stations}] if stations else [],
     }

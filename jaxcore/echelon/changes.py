@@ -71,7 +71,8 @@ def score(fit: Fit, job: Job, batch: SparseBatch) -> None:
     base = _score_base(job, fit, index, batch.base.ravel())
 
     def score_piece(piece: tuple[slice, SparseBatch], worker: Worker) -> None:
-        _write(job, index, base, *piece, *_propagate(network, fit, index, base, piece[1], worker.device))
+        span, part = piece
+        _write(job, index, base, span, part, *_propagate(network, fit, index, base, part, worker.device))
 
     widest = max(network.locations, *(array[0].size for array in job.out.values()))
     widest = max(widest, report.wants(job, "item", "location") * len(network.claims.point))

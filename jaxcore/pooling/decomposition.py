@@ -12,9 +12,11 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxcore import runtime, status
 from jaxcore.lanes import as_one_loop, fold, over_tiles, peak, row, rows, set_row
 from jaxcore.negative_binomial import split_outward
-from jaxcore.pieces import Worker, buffer, floor_bucket, spans, tiling
+from jaxcore.pieces import Worker, bucket, buffer, floor_bucket, spans, tiling
 from jaxcore.pooling.pool import Method, Rows, Tables, Task
 from jaxcore.pooling.streams import Misses, Tile, transfer_times
+
+_FEW_TILES, _LEAST_ROOM = 8, 32
 
 
 def method(misses: Misses, effort: int) -> Method:
@@ -33,32 +35,34 @@ def solve(misses: Misses, effort: int, task: Task, worker: Worker) -> Rows:
     count, locations = task.stock.shape
     device = tiling()
     lanes, tiles = capacity(locations, effort)
-    if count <= 2 * device.narrow:
-        lanes, tiles = device.narrow, 2
-    results = []
+    room, few = locations, count <= _FEW_TILES * device.narrow
+    if few:
+        # A few rows take far less time than compiling, so pools of about one size share their program.
+        lanes, tiles, room = device.narrow, _FEW_TILES, bucket(locations, _LEAST_ROOM)
+    results: list[np.ndarray] = []
     for span in spans(count, lanes * tiles):
         if results:
             worker.checkpoint()
         size = span.stop - span.start
         live = -(-size // lanes)
-        stock, item = buffer((tiles * lanes, locations), np.uint16), buffer((tiles * lanes,), np.int32)
-        stock[:size], item[:size] = task.stock[span], task.item[span]
+        stock, item = buffer((tiles * lanes, room), np.uint16), buffer((tiles * lanes,), np.int32)
+        stock[:size, :locations], stock[:size, locations:], item[:size] = task.stock[span], 0, task.item[span]
         stock[size : live * lanes], item[size : live * lanes] = stock[size - 1], item[size - 1]
         result = runtime.run(
             kernel,
             worker.device,
-            task.pool.tables,
+            task.pool.tables(room),
             np.array(live),
             item.reshape(tiles, lanes),
-            stock.reshape(tiles, lanes, locations),
+            stock.reshape(tiles, lanes, room),
             misses=misses,
-            width=min(device.width, locations),
-            sites=task.sites,
+            width=min(device.width, room),
+            sites=task.sites or few,
         )
         results.append(result[:live].transpose(1, 0, 2).reshape(-1, live * lanes)[:, :size])
     figures = results[0] if len(results) == 1 else np.concatenate(results, axis=1)
-    sites = figures[5:].T
-    return Rows._make([*figures[:5], sites[:, :locations], sites[:, locations:]])
+    sites, kept = figures[5:].T, locations * task.sites
+    return Rows._make([*figures[:5], sites[:, :kept], sites[:, room : room + kept]])
 
 
 @as_one_loop

@@ -26,7 +26,7 @@ def _solve_distinct(solve: Solve, task: Task, worker: Worker) -> Rows:
     keys, first, again = np.unique(keys, return_index=True, return_inverse=True)
     task, memory = task.part(first), task.pool.memory
     result, unknown = blank_rows(task), np.ones(len(first), bool)
-    large = np.flatnonzero(log_states(task.stock) > _WORTH_KEEPING)
+    large = np.flatnonzero(log_states(task.stock) > _WORTH_KEEPING).tolist()
     names = {row: (solve, task.sites, task.max_states, keys[row].tobytes()) for row in large}
     for row, name in names.items():
         if (known := memory.get(name)) is not None:

@@ -44,16 +44,27 @@ class Pool:
         self.transfer_time = transfer_time
         self.order = order
         self.delay = np.take_along_axis(transfer_time, order, axis=1)
-        length = bucket(self.items, LEAST_ITEMS)
-        times = np.stack([resupply_time, emergency_time], axis=1)
-        self.tables = Resident(
-            Tables._make([padded(demand, length), padded(times, length), order.astype(np.int32), self.delay])
-        )
+        self._tables: dict[int, Resident] = {}
         self.memory: Recent[Rows] = Recent(_MEMORY_BYTES // (1024 + 20 * self.locations))
 
     @property
     def nbytes(self) -> int:
-        return self.tables.nbytes + (_MEMORY_BYTES if self.memory else 0)
+        return sum(x.nbytes for x in list(self._tables.values())) + (_MEMORY_BYTES if self.memory else 0)
+
+    def tables(self, locations: int) -> Resident:
+        """Padded to this many locations. Those added have no demand, and come last on every list."""
+        if locations not in self._tables:
+            items, times = bucket(self.items, LEAST_ITEMS), [self.resupply_time, self.emergency_time]
+            order = np.tile(np.arange(locations, dtype=np.int32), (locations, 1))
+            order[: self.locations, : self.locations] = self.order
+            arrays = (
+                padded(self.demand, items, locations),
+                padded(np.stack(times, axis=1), items),
+                order,
+                padded(self.delay, locations, locations),
+            )
+            self._tables[locations] = Resident(Tables._make(arrays))
+        return self._tables[locations]
 
     def with_items(
         self, demand: Float[np.ndarray, "items locations"], resupply_time: Float[np.ndarray, " items"]

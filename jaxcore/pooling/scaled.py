@@ -1,7 +1,6 @@
 """`scaled`: `exact` where the chain is small enough. Beyond, `av`, corrected by a smaller pool of the same shape.
 
-The small pool has the stock of equations 12 and 13 of the pooling paper, and as much load for each spare as
-the real one. The waiting for transfers is multiplied by its ratio between `exact` and `av` there.
+The waiting for transfers is multiplied by its ratio between `exact` and `av` in the small pool.
 """
 
 from __future__ import annotations
@@ -35,31 +34,37 @@ def solve(task: Task, worker: Worker) -> Rows:
 def cut_stock(
     stock: Int[np.ndarray, "rows locations"], demand: Float[np.ndarray, "rows locations"], max_states: int
 ) -> Int[np.ndarray, "rows locations"]:
-    """⌊S/K⌋ + 1 spares, shared out by largest remainder, for the K at which bisection finds the chain to fit."""
+    """As many spares as bisection finds to fit, shared out in proportion, by largest remainder and then demand."""
     spares = stock.sum(axis=1, keepdims=True)
 
-    def cut(factor: Int[np.ndarray, "rows 1"]) -> Int[np.ndarray, "rows locations"]:
-        total = spares // factor + 1
+    def cut(total: Int[np.ndarray, "rows 1"]) -> Int[np.ndarray, "rows locations"]:
         share, remainder = np.divmod(stock * total, spares)
         rank = np.argsort(np.lexsort((-demand, -remainder), axis=1), axis=1)
         return share + (rank < total - share.sum(axis=1, keepdims=True))
 
-    too_small, enough = np.ones_like(spares), spares + 1
-    while (enough - too_small > 1).any():
-        middle = (too_small + enough + 1) // 2
+    fitting, too_many = np.ones_like(spares), spares
+    while (too_many - fitting > 1).any():
+        middle = (fitting + too_many) // 2
         fits = exact.log_states(cut(middle))[:, None] <= np.log2(max_states)
-        too_small, enough = np.where(fits, too_small, middle), np.where(fits, middle, enough)
-    return cut(enough)
+        fitting, too_many = np.where(fits, middle, fitting), np.where(fits, too_many, middle)
+    return cut(fitting)
+
+
+def _load_share(
+    load: Float[np.ndarray, " rows"], spares: Int[np.ndarray, " rows"], fewer: Int[np.ndarray, " rows"]
+) -> Float[np.ndarray, " rows"]:
+    """The share of its load with which a pool of `fewer` spares has the same margin (spares − load)/√load."""
+    surplus = spares - load
+    return (2 * fewer / (surplus + np.sqrt(surplus**2 + 4 * fewer * load))) ** 2
 
 
 def _corrected(task: Task, worker: Worker) -> Rows:
     count, stock, demand = len(task.item), task.stock.astype(np.int64), task.pool.demand[task.item]
     small = cut_stock(stock, demand, task.max_states)
-    shrink = small.sum(axis=1, keepdims=True) / stock.sum(axis=1, keepdims=True)
+    time = task.pool.resupply_time[task.item]
+    shrink = _load_share(demand.sum(axis=1) * time, stock.sum(axis=1), small.sum(axis=1))[:, None]
     # With no emergency time, backorders are the waiting for transfers.
-    pool = task.pool.with_items(
-        np.vstack([demand, demand * shrink]), np.tile(task.pool.resupply_time[task.item], 2)
-    )
+    pool = task.pool.with_items(np.vstack([demand, demand * shrink]), np.tile(time, 2))
     both = Task(pool, np.arange(2 * count), np.vstack([stock, small]), True, task.max_states)
     rough = _AV.solve(both, worker)
     true = exact.solve(both.part(slice(count, None))._replace(sites=False), worker)

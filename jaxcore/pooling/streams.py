@@ -51,7 +51,9 @@ def settle(
     tile: Tile, overflow: Overflow, start: Offered, stop: Stop
 ) -> tuple[Offered, Bool[Array, " lanes"]]:
     """What each location is offered once the streams have settled, and the lanes in which they did."""
-    return fixed_point.solve(lambda offered: _route(tile, offered[:, 0], overflow(tile, offered)), start, stop)
+    return fixed_point.solve(
+        lambda offered: _route(tile, offered[:, 0], overflow(tile, offered)), start, stop
+    )
 
 
 def settle_peaked(

@@ -14,7 +14,9 @@ class Echelon:
         self.count, self.demand = np.arange(length), demand_table(model)
         item, place = positions(model["items"]), positions(model["locations"])
         self.supply = {(item[x["item"]], place[x["location"]]): x for x in model.get("supply", [])}
-        self.per_system = {(item[x["item"]], place[x["location"]]): x.get("per_system", 1) for x in model["demands"]}
+        self.per_system = {
+            (item[x["item"]], place[x["location"]]): x.get("per_system", 1) for x in model["demands"]
+        }
         # For each point, the others that it asks, and for what part of its own rate.
         asks = {point: [] for point in np.ndindex(self.demand.shape)}
         for (i, n), row in self.supply.items():
@@ -28,7 +30,9 @@ class Echelon:
             for source, part in sources:
                 askers[source].append((point, part))
         self.rate = rate = cache(lambda p: self.demand[p] + sum(rate(q) * part for q, part in askers[p]))
-        self.shares = {p: [(q, min(rate(p) * x / rate(q), 1)) for q, x in asks[p] if rate(p) * x > 0] for p in asks}
+        self.shares = {
+            p: [(q, min(rate(p) * x / rate(q), 1)) for q, x in asks[p] if rate(p) * x > 0] for p in asks
+        }
         self.own = {point: self._own(point) for point in asks}
 
     def thin(self, chances, share):

@@ -11,7 +11,9 @@ class Pool:
         self.demand, place = demand_table(model), positions(model["locations"])
         given = {(place[x["destination"]], place[x["source"]]): x["time"] for x in model.get("transfers", [])}
         everywhere = range(len(place))
-        self.time = np.array([[given.get((h, i), given.get((i, h), 0)) for i in everywhere] for h in everywhere])
+        self.time = np.array(
+            [[given.get((h, i), given.get((i, h), 0)) for i in everywhere] for h in everywhere]
+        )
         self.lists = [sorted(everywhere, key=lambda i: (i != h, self.time[h, i], i)) for h in everywhere]
 
     def score(self, stock, method):
@@ -24,13 +26,19 @@ class Pool:
                 served = covered * chain(load, spares, self.lists)
             else:
                 served = normalised(MISSES[method](load, spares, self.lists), self.lists, covered, empty)
-            wait = (served * self.time).sum(axis=1) + empty * item.get("emergency_time", item["resupply_time"])
+            wait = (served * self.time).sum(axis=1) + empty * item.get(
+                "emergency_time", item["resupply_time"]
+            )
             sites.append([served.diagonal(), demand * wait, np.full(len(demand), empty)])
         fill_rate, backorders, stockout = np.array(sites).swapaxes(0, 1)
         result = summaries(self.model, stock, self.demand, fill_rate, backorders)
         for prefix in ("", "item_", "location_"):
             result[prefix + "availability"] = 1 / (1 + result[prefix + "backorders"])
-        return result | {"site_fill_rate": fill_rate, "site_backorders": backorders, "site_stockout": stockout}
+        return result | {
+            "site_fill_rate": fill_rate,
+            "site_backorders": backorders,
+            "site_stockout": stockout,
+        }
 
 
 def chain(load, stock, lists):
@@ -41,8 +49,12 @@ def chain(load, stock, lists):
     stride = size // np.cumprod(stock + 1)
     some = stocked.any(axis=0)
     server = [np.array(order)[stocked[order].argmax(axis=0)][some] for order in lists]
-    moves = [(state[some], state[some] + stride[i], np.full(len(i), a)) for a, i in zip(load, server, strict=True)]
-    moves += [(state[n > 0], state[n > 0] - step, 1.0 * n[n > 0]) for n, step in zip(out, stride, strict=True)]
+    moves = [
+        (state[some], state[some] + stride[i], np.full(len(i), a)) for a, i in zip(load, server, strict=True)
+    ]
+    moves += [
+        (state[n > 0], state[n > 0] - step, 1.0 * n[n > 0]) for n, step in zip(out, stride, strict=True)
+    ]
     source, target, rate = map(np.concatenate, zip(*moves, strict=True))
     flows = sparse.csc_array((rate, (target, source)), (size, size))
     balance = (flows - sparse.diags_array(flows.sum(axis=0))).tocsc()
@@ -91,9 +103,16 @@ def erlang(servers, load):
     """At a real number of servers: the incomplete gamma function for the fraction, and then the recurrence."""
     whole, part = divmod(servers, 1)
     if load < 50:
-        loss = np.exp(special.xlogy(part, load) - load) / (special.gammaincc(part + 1, load) * special.gamma(part + 1))
+        loss = np.exp(special.xlogy(part, load) - load) / (
+            special.gammaincc(part + 1, load) * special.gamma(part + 1)
+        )
     else:
-        loss = 1 / integrate.quad(lambda t: np.exp(-t) * (1 + t / load) ** part, 0, np.inf, epsrel=1e-13, epsabs=0)[0]
+        loss = (
+            1
+            / integrate.quad(
+                lambda t: np.exp(-t) * (1 + t / load) ** part, 0, np.inf, epsrel=1e-13, epsabs=0
+            )[0]
+        )
     for k in range(1, int(whole) + 1):
         loss = load * loss / (part + k + load * loss)
     return loss

@@ -1,0 +1,62 @@
+"""What the benchmarks share: timing, fresh processes, and tables."""
+
+import multiprocessing
+import os
+import platform
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+
+MIB = 2**20
+
+
+def seconds(function, *args, **options):
+    start = time.perf_counter()
+    function(*args, **options)
+    return time.perf_counter() - start
+
+
+def apart(function, *args):
+    """Run it in a new process, in which nothing is compiled yet and the peak memory is its own."""
+    # A child inherits its parent's peak, so it is forked from a server that has done nothing.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(function, *args).result()
+
+
+def peak_memory():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if platform.system() == "Darwin" else 1024)
+
+
+def compilations():
+    """A list that gains an entry with each compilation from now on."""
+    import jax.monitoring
+
+    seen = []
+
+    def listen(event, duration, **_):
+        if event.endswith("backend_compile_duration"):
+            seen.append(duration)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    return seen
+
+
+def hardware():
+    from sparescore.scoring import devices
+
+    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    name = info.partition("model name")[2].partition("\n")[0].strip("\t :") or platform.processor()
+    vectors = next(
+        (x for flag, x in (("avx512f", " with AVX-512"), ("avx2", " with AVX2")) if flag in info), ""
+    )
+    versions = ", ".join(f"{package} {version(package)}" for package in ("jax", "grpcio"))
+    return f"{os.cpu_count()} cores of {name}{vectors}; scoring on {', '.join(devices())}; {versions}"
+
+
+def table(header, rows):
+    """Print a Markdown table, each row as soon as it is there."""
+    print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -3,31 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import wraps
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Int, Shaped
 
 Result = TypeVar("Result")
-
-
-def as_one_loop(kernel: Callable[..., Result]) -> Callable[..., Result]:
-    """Ask XLA's CPU backend to emit `kernel` as one native function.
-
-    Otherwise its runtime dispatches each step of each loop, which costs more than a step on one row of
-    lanes. It is a hint: other backends ignore it. The kernel must not scatter or sort on a CPU.
-    """
-
-    @wraps(kernel)
-    def merged(*arrays: Any, **static: Any) -> Result:
-        call = jax.jit(lambda *arguments: kernel(*arguments, **static))
-        return set_xla_metadata(call(*arrays), xla_cpu_small_call="true", inlineable="false")
-
-    return merged
 
 
 def row(table: Shaped[Array, " rows *rest"], index: Int[Array, ""] | int) -> Shaped[Array, "*rest"]:

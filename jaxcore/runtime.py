@@ -10,6 +10,7 @@ from typing import Any
 
 import jax
 import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from jaxcore.recent import Recent
 
@@ -20,7 +21,7 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     # Without it, loops copy the arrays that they carry on every turn.
     "xla_cpu_copy_insertion_use_region_analysis": True,
-    # Calls into YNNPACK can't be part of a kernel that `lanes.as_one_loop` has merged.
+    # Calls into YNNPACK can't be part of a kernel that `_as_one_loop` has merged.
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
 
@@ -90,7 +91,7 @@ def run(kernel: Callable[..., Any], device: Any, *arrays: Arrays, **static: Hash
         if program.compiled is None:
             with program.lock:
                 program.compiled = program.compiled or _compile(partial(kernel, **static), device, arguments)
-        return jax.tree.map(np.asarray, program.compiled(*arguments))
+        return jax.tree.map(np.asarray, program.compiled(*arguments)[0])
 
 
 def _signature(arrays: Any) -> Hashable:
@@ -102,6 +103,28 @@ def _signature(arrays: Any) -> Hashable:
 def _compile(function: Callable[..., Any], device: Any, arguments: list[Any]) -> Any:
     sharding = jax.sharding.SingleDeviceSharding(device)
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
+    if device.platform == "cpu":
+        program, options = partial(_as_one_loop, function), _CPU_OPTIONS
+    else:
+        program, options = partial(_as_it_is, function), None
     # The host program may have made these two stricter for its own code.
     with _state.compiling, jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        return jax.jit(function).lower(*shapes).compile(_CPU_OPTIONS if device.platform == "cpu" else None)
+        return jax.jit(program).lower(*shapes).compile(options)
+
+
+def _as_it_is(function: Callable[..., Any], *arrays: Any) -> tuple[Any, None]:
+    return function(*arrays), None
+
+
+def _as_one_loop(function: Callable[..., Any], *arrays: Any) -> tuple[Any, jax.Array]:
+    """Have XLA's CPU backend emit `function` as one native function. It must not scatter or sort.
+
+    Otherwise XLA's runtime dispatches each step of each loop, which costs more than a step on one row of
+    lanes. XLA aborts the process if such a function turns out not to need one of its arguments, as happens
+    with an axis of length 1. So the second result, which is of no other use, reads them all.
+    """
+
+    def reading_all(*arrays: Any) -> tuple[Any, jax.Array]:
+        return function(*arrays), sum(x[(0,) * x.ndim].astype(float) for x in jax.tree.leaves(arrays))
+
+    return set_xla_metadata(jax.jit(reading_all)(*arrays), xla_cpu_small_call="true", inlineable="false")

@@ -17,7 +17,7 @@ from jaxcore import runtime
 from jaxcore.echelon import dense, report
 from jaxcore.echelon.fit import Fit, Pipeline, availability
 from jaxcore.echelon.network import Job, Method, Network
-from jaxcore.lanes import as_one_loop, over_tiles, peak
+from jaxcore.lanes import over_tiles, peak
 from jaxcore.pieces import Worker, buffer, spans, spread, tiling
 from jaxcore.sparse import SparseBatch, group_sum
 
@@ -166,7 +166,6 @@ def _evaluate(network: Network, fit: Fit, device: Any, inputs: list[np.ndarray])
     return figures
 
 
-@as_one_loop
 def kernel(
     count: Int[Array, ""], inputs: Float[Array, "6 tiles lanes"], *, fit: Fit, shared: bool
 ) -> Float[Array, "tiles 5 lanes"]:

@@ -15,7 +15,7 @@ from jaxcore.echelon import report
 from jaxcore.echelon.fit import Fit, Pipeline, availability
 from jaxcore.echelon.network import Job, Stock
 from jaxcore.echelon.schedule import Schedule, Tables, build_schedule
-from jaxcore.lanes import as_one_loop, fold, merge_rows, over_tiles, peak, row, rows, set_row
+from jaxcore.lanes import fold, merge_rows, over_tiles, peak, row, rows, set_row
 from jaxcore.pieces import Tiling, Worker, buffer, floor_bucket, spans, spread, tiling
 
 
@@ -82,7 +82,6 @@ def _capacity(schedule: Schedule, device: Tiling, wanted: Wanted, count: int) ->
     return lanes, floor_bucket(min(2 * device.work / tables.point.size, device.memory / lane_bytes) / lanes)
 
 
-@as_one_loop
 def kernel(
     tables: Tables,
     count: Int[Array, ""],

@@ -11,8 +11,8 @@ from jaxcore.pooling.streams import ByLocation, Gains, Tile, poisson, settle
 
 # Erlang B moves by less than its load does, so a small load needs no relative precision.
 _STOP = Stop(relative=2e-13, absolute=1e-10)
-# The first five digits come at half the price in float32. No result rests on them.
-_ROUGH = Stop(relative=1e-5, absolute=1e-5, rounds=30)
+# The first six digits come at half the price in float32. No result rests on them.
+_ROUGH = Stop(relative=1e-6, absolute=1e-6, rounds=30)
 
 
 def misses(tile: Tile) -> tuple[ByLocation, Bool[Array, " lanes"]]:

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxcore import runtime, status
-from jaxcore.lanes import as_one_loop, fold, over_tiles, peak, row, rows, set_row
+from jaxcore.lanes import fold, over_tiles, peak, row, rows, set_row
 from jaxcore.negative_binomial import split_outward
 from jaxcore.pieces import Worker, bucket, buffer, floor_bucket, spans, tiling
 from jaxcore.pooling.pool import Method, Rows, Tables, Task
@@ -65,7 +65,6 @@ def solve(misses: Misses, effort: int, task: Task, worker: Worker) -> Rows:
     return Rows._make([*figures[:5], sites[:, :kept], sites[:, room : room + kept]])
 
 
-@as_one_loop
 def kernel(
     tables: Tables,
     count: Int[Array, ""],

@@ -45,8 +45,7 @@ def solve(
     """
 
     def advance(state: _State) -> _State:
-        is_open = state.moving > 0
-        image = jnp.where(is_open, step(state.guess), state.image)
+        image = step(state.guess)
         residual = image[:, 0] - state.guess[:, 0]
         change = residual - state.residual
         norm = fold(jnp.add, change * change) + jnp.finfo(start.dtype).tiny
@@ -54,8 +53,9 @@ def solve(
         stride = jnp.clip(-fold(jnp.add, change * residual) / norm, *_STRIDES) * accelerate
         guess = image + stride * (image - state.image)
         still = jnp.abs(residual) <= stop.absolute + stop.relative * image[:, 0]
-        moving = is_open * fold(jnp.add, (~still).astype(start.dtype))
-        return _State(state.rounds + 1, moving, jnp.where(guess * image > 0, guess, image), image, residual)
+        moving = fold(jnp.add, (~still).astype(start.dtype))
+        guess = jnp.where(moving > 0, jnp.where(guess * image > 0, guess, image), state.guess)
+        return _State(state.rounds + 1, moving, guess, image, residual)
 
     def unfinished(state: _State) -> Bool[Array, ""]:
         return (state.rounds < stop.rounds) & (fold(jnp.add, state.moving) > 0)

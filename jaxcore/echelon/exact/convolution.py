@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int
 from jaxcore.echelon.exact.plan import BLOCK, Tables
 from jaxcore.echelon.exact.support import LOST_TAIL
 from jaxcore.elementary import log
-from jaxcore.lanes import as_one_loop, fold, peak, row, set_row
+from jaxcore.lanes import fold, peak, row, set_row
 
 Chances = Float[Array, "counts lanes"]
 Count = Int[Array, ""]
@@ -30,7 +30,6 @@ class _Work(NamedTuple):
     border: Chances
 
 
-@as_one_loop
 def kernel(
     tables: Tables,
     span: Int[Array, " 3"],

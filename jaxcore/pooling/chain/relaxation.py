@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxcore.lanes import as_one_loop, fold, over_tiles, row, set_row
+from jaxcore.lanes import fold, over_tiles, row, set_row
 from jaxcore.pooling.chain.layout import Chain
 from jaxcore.pooling.chain.states import (
     States,
@@ -44,7 +44,6 @@ class Progress(NamedTuple):
     odd: Weights
 
 
-@as_one_loop
 def kernel(
     count: Int[Array, ""],
     sweeps: Int[Array, ""],

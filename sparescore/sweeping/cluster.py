@@ -19,6 +19,8 @@ _LOOPBACK = "127.0.0.1"
 _IN_FLIGHT = 512  # tasks, so that the scheduler's memory doesn't grow with the sweep
 _CHUNK = 25  # scored variants a task: Dask takes about as long over a task as a small variant does
 _CONNECT_SECONDS = 10
+# A terminal sends Ctrl-C to the workers too, and each would print a traceback. Closing the cluster ends them.
+_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 def run_on_cluster(
@@ -73,6 +75,7 @@ def _connect(distributed: Any, scheduler: Any, workers: int | None) -> Iterator[
                 host=_LOOPBACK,
                 dashboard_address=f"{_LOOPBACK}:0",
                 worker_dashboard_address=f"{_LOOPBACK}:0",
+                preload=[_IGNORE_CTRL_C],
                 silence_logs=logging.CRITICAL,
             ) as cluster,
             distributed.Client(cluster, set_as_default=False) as client,

@@ -2,7 +2,6 @@ import csv
 import json
 import signal
 import subprocess
-import sys
 
 import pytest
 
@@ -10,14 +9,9 @@ from sparescore import examples
 from sparescore.tables import read_stock
 from sparescore_cli import main
 from tests.cases import example
+from tests.cli.interruptible import SPARESCORE
 
 BASES, SHOP, NAVY = (str(examples.paths()[name]) for name in ("five-bases", "shop-symmetric", "navy"))
-# A test run in the background inherits a SIGINT that is ignored.
-WITH_CTRL_C = """
-import signal, sys, sparescore_cli
-signal.signal(signal.SIGINT, signal.default_int_handler)
-sys.exit(sparescore_cli.main())
-"""
 
 
 @pytest.fixture
@@ -70,7 +64,7 @@ def test_verify_exposes_a_method_that_flatters_the_plan_here_and_on_a_server(pla
 
 
 def test_a_long_run_shows_progress_and_ctrl_c_keeps_the_best_so_far(tmp_path):
-    command = [sys.executable, "-c", WITH_CTRL_C, "plan", NAVY, "--availability", "0.9", "--json"]
+    command = [*SPARESCORE, "plan", NAVY, "--availability", "0.9", "--json"]
     with subprocess.Popen(
         [*command, "-o", tmp_path / "stock.npy"],
         stdout=subprocess.PIPE,

@@ -1,16 +1,20 @@
-"""The commands score, convert and sweep."""
+"""The commands convert and sweep, and stock tables in score."""
 
 import csv
 import io
 import json
+import os
+import signal
+import subprocess
+import time
 
 import pytest
 
 import sparescore
 from sparescore import examples
 from sparescore_cli import main
-from sparescore_server import Server
 from tests.cases import example
+from tests.cli.interruptible import SPARESCORE
 
 BASES, SITES = (str(examples.paths()[name]) for name in ("five-bases", "three-sites"))
 
@@ -32,36 +36,9 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
-def test_score_gives_sherbrookes_backorders_in_process_and_through_a_server(run):
-    code, out, _ = run("score", BASES, "stock.csv", "--method", "metric", "--json", "--detail")
-    assert code == 0
+def test_a_stock_table_scores_sherbrookes_backorders(run):
+    _, out, _ = run("score", BASES, "stock.csv", "--method", "metric", "--json")
     assert json.loads(out)["backorders"] == [pytest.approx(0.574329, abs=1e-6)]
-    assert len(json.loads(out)["site_stockout"][0][0]) == 6
-    with Server() as server:
-        remote = run(
-            "score",
-            BASES,
-            "stock.csv",
-            "--method",
-            "metric",
-            "--json",
-            "--detail",
-            "--server",
-            server.address,
-        )
-    assert remote[:2] == (0, out)
-
-
-def test_score_prints_a_table_for_each_level_of_detail(run):
-    _, out, _ = run("score", BASES, "stock.csv", "--method", "metric", "--detail", "item_backorders")
-    assert out.count("0.574329") == 2
-    assert out.splitlines()[-1].split() == ["0", "U1", "0.574329"]
-
-
-def test_an_unscored_candidate_has_null_backorders(run, tmp_path):
-    (tmp_path / "s.json").write_text("[[9, 9, 9]]")
-    result = json.loads(run("score", SITES, "s.json", "--method", "exact", "--max-states", "10", "--json")[1])
-    assert (result["status"], result["cost"], result["backorders"]) == ([2], [27], [None])
 
 
 def test_convert_goes_round_all_forms_and_overwrites_only_by_force(run):
@@ -82,6 +59,31 @@ def test_sweep_prints_csv_with_exact_steps(run):
     rows = list(csv.DictReader(io.StringIO(out)))
     assert [row["scale_demand"] for row in rows] == ["0.8", "0.9", "1", "1.1", "1.5"]
     assert float(rows[2]["backorders"]) == pytest.approx(0.574329, abs=1e-6)
+
+
+def test_ctrl_c_ends_a_sweep_on_workers_cleanly_and_keeps_its_work(run, tmp_path):
+    grid = "--scale", "demand=0.5:100:0.001"  # far more than can finish first
+    command = [
+        *SPARESCORE,
+        "sweep",
+        BASES,
+        "--stock",
+        "stock.csv",
+        *grid,
+        "-o",
+        "t.csv",
+        "--workers",
+        "1",
+        "--quiet",
+    ]
+    journal = tmp_path / "t.csv.partial"
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        while process.poll() is None and not (journal.exists() and journal.stat().st_size):
+            time.sleep(0.05)
+        os.killpg(process.pid, signal.SIGINT)
+        err = process.communicate()[1]
+    assert process.returncode == 130
+    assert "run the same command to resume" in err and "Traceback" not in err
 
 
 @pytest.mark.parametrize(

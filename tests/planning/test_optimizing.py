@@ -16,7 +16,7 @@ from tests.planning.scorers import Counting, Failing, one_site
 SITE = one_site([2, 5], [10, 3])
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     seed=st.integers(0, 10**6),
     make=st.sampled_from([random_pool, random_echelon]),

@@ -150,17 +150,15 @@ def _finish(network: Network, tally: Tally, state: State, number: int) -> None:
 
 @loop
 def _advance(network: Network, tally: Tally, state: State, until: float, last_event: int) -> bool:
-    clock = state.clock[0]
     while events.next_time(state) < until:
-        if clock.events == last_event or clock.unused < events.RESERVE:
+        if not events.admit(state, last_event):
             return False
-        clock.events += 1
-        if events.next_time(state) == clock.failure_time:
+        if events.failure_is_next(state):
             source, key = events.next_failure(state, network.cumulative_rate)
             _fail(network, tally, state, source, key)
         else:
             _finish(network, tally, state, events.next_job(state))
-    clock.now = until
+    state.clock[0].now = until
     for source in range(len(network.waiting)):
         _count_waiting(network, tally, until, source, 0)
     return True

@@ -149,6 +149,21 @@ def next_time(state: State) -> float:
 
 
 @step
+def failure_is_next(state: State) -> bool:
+    return next_time(state) == state.clock[0].failure_time
+
+
+@step
+def admit(state: State, last_event: int) -> bool:
+    """Count one more event, unless the piece is over or the jobs need more room."""
+    clock = state.clock[0]
+    if clock.events == last_event or clock.unused < RESERVE:
+        return False
+    clock.events += 1
+    return True
+
+
+@step
 def new_job(state: State, stage: int, point: int, key: Key) -> int:
     clock = state.clock[0]
     number = clock.free

@@ -1,0 +1,91 @@
+"""How far each method lies from simulation, and how much the shape of the repair times matters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+import sparescore
+from sparescore import examples
+from sparescore.options import METHODS
+from sparescore.simulation import Simulated
+
+# Items × locations. Those of the fire extinguisher and of the two-base shops are their papers' plans.
+STOCK = {
+    "fire-extinguisher": [
+        [3, 3, 3, 3, 3, 3],
+        [3, 2, 2, 2, 2, 2],
+        [23, 5, 5, 5, 5, 5],
+        [12, 2, 2, 2, 2, 2],
+        [13, 3, 3, 3, 3, 3],
+        [9, 1, 1, 1, 1, 1],
+        [11, 1, 1, 1, 1, 1],
+        [6, 1, 1, 1, 1, 1],
+        [7, 1, 1, 1, 1, 1],
+        [12, 1, 1, 1, 1, 1],
+        [6, 1, 1, 1, 1, 1],
+        [9, 1, 1, 1, 1, 1],
+    ],
+    "shop-one-base": [[8, 2]],
+    "shop-symmetric": [[6, 7, 6]],
+    "shop-asymmetric": [[4, 9, 5]],
+    "three-sites": [[2, 1, 1]],
+}
+SHAPES: dict[str, dict[str, Any]] = {
+    "fixed": {"repair_times": "fixed"},
+    "lognormal, cv 0.5": {"repair_times": "lognormal", "cv": 0.5},
+    "exponential": {"repair_times": "exponential"},
+    "lognormal, cv 2": {"repair_times": "lognormal", "cv": 2},
+}
+RUN = {"seed": 0, "replications": 1000, "max_events": 10**10}
+
+
+def main() -> None:
+    scenarios = {name: sparescore.load(examples.paths()[name]) for name in STOCK}
+    simulated = {}
+    _head("method")
+    for name, scenario in scenarios.items():
+        result = simulated[name] = sparescore.simulate(scenario, STOCK[name], **RUN)
+        _row([name, "simulation", *_intervals(result)])
+        for method in METHODS[scenario.model]:
+            scores = sparescore.score(scenario, STOCK[name], method=method)
+            points = (
+                100 * (getattr(scores, x) - getattr(result, x).mean)[0] for x in ("availability", "fill_rate")
+            )
+            error = scores.backorders[0] / result.backorders.mean[0] - 1
+            _row(["", f"`{method}`", *(f"{x:+z.2f}" for x in points), f"{error:+z.1%}"])
+
+    print()
+    _head("repair times")
+    for name, scenario in scenarios.items():
+        for k, (label, shape) in enumerate(SHAPES.items()):
+            known = label == "exponential"
+            result = simulated[name] if known else sparescore.simulate(scenario, STOCK[name], **shape, **RUN)
+            _row(["" if k else name, label, *_intervals(result)])
+
+
+def _intervals(result: Simulated) -> list[str]:
+    cells = []
+    for estimate, scale, digits in (
+        (result.availability, 100, 2),
+        (result.fill_rate, 100, 2),
+        (result.backorders, 1, 4),
+    ):
+        half = np.maximum(estimate.high - estimate.mean, estimate.mean - estimate.low)
+        cells.append(f"{scale * estimate.mean[0]:.{digits}f} ± {scale * half[0]:.{digits}f}")
+    return cells
+
+
+def _head(second: str) -> None:
+    _row(["case", second, "availability, %", "fill rate, %", "backorders"])
+    _row(["---", "---", "---:", "---:", "---:"])
+
+
+def _row(cells: Iterable[str]) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

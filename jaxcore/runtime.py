@@ -103,20 +103,17 @@ def _signature(arrays: Any) -> Hashable:
 def _compile(function: Callable[..., Any], device: Any, arguments: list[Any]) -> Any:
     sharding = jax.sharding.SingleDeviceSharding(device)
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
-    if device.platform == "cpu":
-        program, options = partial(_as_one_loop, function), _CPU_OPTIONS
-    else:
-        program, options = partial(_as_it_is, function), None
+    wrap, options = (_as_one_loop, _CPU_OPTIONS) if device.platform == "cpu" else (_as_it_is, None)
     # The host program may have made these two stricter for its own code.
     with _state.compiling, jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-        return jax.jit(program).lower(*shapes).compile(options)
+        return jax.jit(partial(wrap, function)).lower(*shapes).compile(options)
 
 
-def _as_it_is(function: Callable[..., Any], *arrays: Any) -> tuple[Any, None]:
+def _as_it_is(function: Callable[..., Any], *arrays: Any) -> tuple[Any, Any]:
     return function(*arrays), None
 
 
-def _as_one_loop(function: Callable[..., Any], *arrays: Any) -> tuple[Any, jax.Array]:
+def _as_one_loop(function: Callable[..., Any], *arrays: Any) -> tuple[Any, Any]:
     """Have XLA's CPU backend emit `function` as one native function. It must not scatter or sort.
 
     Otherwise XLA's runtime dispatches each step of each loop, which costs more than a step on one row of
@@ -124,7 +121,7 @@ def _as_one_loop(function: Callable[..., Any], *arrays: Any) -> tuple[Any, jax.A
     with an axis of length 1. So the second result, which is of no other use, reads them all.
     """
 
-    def reading_all(*arrays: Any) -> tuple[Any, jax.Array]:
+    def reading_all(*arrays: Any) -> tuple[Any, Any]:
         return function(*arrays), sum(x[(0,) * x.ndim].astype(float) for x in jax.tree.leaves(arrays))
 
     return set_xla_metadata(jax.jit(reading_all)(*arrays), xla_cpu_small_call="true", inlineable="false")

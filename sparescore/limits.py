@@ -9,6 +9,5 @@ MAX_STATIONS = 500
 # Far above any real price, rate or time, and small enough that no product of them overflows.
 MAX_NUMBER = 1e50
 
-# Past these a candidate gets the status TOO_LARGE, which is not an error.
+# Past this a candidate gets the status TOO_LARGE, which is not an error.
 MAX_STATES = 2**24
-MAX_LENGTH = 2**15

@@ -22,7 +22,7 @@ def method(solve: Solve) -> Method:
 def _solve_distinct(solve: Solve, task: Task, worker: Worker) -> Rows:
     """The pool remembers its latest large rows too, as a long batch comes in several pieces."""
     table = np.column_stack([task.item, task.stock]).astype(np.int32, order="C")
-    keys = table.view(f"V{table[0].nbytes}").ravel()
+    keys = table.view(f"V{table.itemsize * table.shape[1]}").ravel()
     keys, first, again = np.unique(keys, return_index=True, return_inverse=True)
     task, memory = task.part(first), task.pool.memory
     result, unknown = blank_rows(task), np.ones(len(first), bool)

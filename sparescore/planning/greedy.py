@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from sparescore.limits import MAX_LENGTH
+from sparescore.limits import MAX_STOCK
 from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.judge import UNSCORED, Judge, Spot
 from sparescore.planning.moves import at_points, nothing, stack
@@ -39,7 +39,7 @@ def _base_levels(judge: Judge) -> Stock:
     if goal.figure != "fill_rate" or goal.target is None:
         return space.floor
     is_base = space.scenario.arrays.demand.ravel() > 0
-    plenty = np.minimum(30 * (space.pipeline + 1), MAX_LENGTH - 1).astype(np.int64)
+    plenty = np.minimum(30 * (space.pipeline + 1), MAX_STOCK).astype(np.int64)
     low, high = np.where(is_base, 0, plenty), plenty
     while (low < high).any():
         middle = (low + high) // 2

@@ -33,7 +33,8 @@ def read_demands(table: Table, items: Mapping[str, int], locations: Mapping[str,
     merged = Demands(np.zeros((len(items), len(locations))), np.zeros((len(items), len(locations)), np.int64))
     np.add.at(merged.rate, point, np.where(has_rate, rate, installed / mtbf))
     per_system = table.numbers("per_system", default=1, least=1).astype(np.int64)
-    merged.per_system[point[0][::-1], point[1][::-1]] = per_system[::-1]
+    points, first_row = np.unique(point[0] * len(locations) + point[1], return_index=True)
+    merged.per_system.flat[points] = per_system[first_row]
     first = merged.per_system[point]
     table.refuse(
         per_system != first,

@@ -11,6 +11,8 @@ from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from sparescore.extras import require
+
 _OPTIONS = {
     "output_flag": False,
     "mip_rel_gap": 0.02,
@@ -25,11 +27,7 @@ _OPTIONS = {
 
 def solver() -> ModuleType:
     """SciPy has HiGHS too, but its copy prints debugging lines to standard output."""
-    try:
-        import highspy
-    except ImportError as error:
-        raise ImportError("design needs highspy: pip install 'sparescore[simulate]'") from error
-    return highspy
+    return require("highspy", "simulate", "design")
 
 
 class Program:

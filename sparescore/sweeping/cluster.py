@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from sparescore.errors import InputError, quote
-from sparescore.sweeping.extras import require
+from sparescore.extras import require
 from sparescore.sweeping.job import Job, quiet
 from sparescore.sweeping.tasks import Outcome, Scoring
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
+from sparescore.extras import require
 from sparescore.files import replacing
 from sparescore.scores import HEADLINE
-from sparescore.sweeping.extras import require
 from sparescore.tables.writing import check_suffix
 
 Columns = Mapping[str, np.ndarray]

@@ -13,9 +13,9 @@ import numpy as np
 from jaxtyping import Int
 
 from sparescore.errors import unknown
+from sparescore.extras import require
 from sparescore.files import replacing
 from sparescore.scenarios.scenario import Scenario
-from sparescore.sweeping.extras import require
 from sparescore.sweeping.job import Job
 from sparescore.sweeping.plotting import draw
 from sparescore.sweeping.tasks import Outcome

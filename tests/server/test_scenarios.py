@@ -3,7 +3,7 @@ from sparescore.v1 import evaluator_pb2 as pb
 from tests.server.calls import POOL, code_of, refusal, request
 
 STOCK = [[1, 1, 1]]
-ROOM = 100_000
+ROOM = 400_000
 
 
 def register(stub, scenario):

@@ -1,0 +1,45 @@
+"""Running one formula, and comparing scores with a reference solver's."""
+
+from functools import cache
+
+import jax
+import numpy as np
+
+import sparescore
+from sparescore.scores import DETAIL, HEADLINE
+
+OUTPUTS = (*HEADLINE, *DETAIL)
+_compiled = cache(jax.jit)
+
+
+def evaluate(formula, *arrays):
+    with jax.enable_x64(True):
+        return jax.tree.map(np.asarray, _compiled(formula)(*(np.asarray(x, float) for x in arrays)))
+
+
+def score_all(scenario, stock, method=None, **options):
+    """Every output, checked to be a possible value."""
+    scores = sparescore.score(sparescore.load(scenario), stock, method=method, detail=True, **options)
+    assert not scores.status.any()
+    for name in OUTPUTS:
+        values, is_chance = getattr(scores, name), not name.endswith(("cost", "backorders"))
+        assert ((values >= 0) & (values <= 1 if is_chance else values < np.inf)).all(), name
+    return scores
+
+
+def assert_agrees(solver, content, stock, method):
+    """To the precision that the known cases ask for."""
+    scores = score_all(content, stock, method)
+    for k, candidate in enumerate(stock):
+        for name, value in solver.score(candidate, method).items():
+            np.testing.assert_allclose(getattr(scores, name)[k], value, rtol=1e-7, atol=1e-11, err_msg=name)
+
+
+def assert_alike(got, want, rows=slice(None)):
+    """`got` is these rows of `want`, to the precision that holds between batches and encodings."""
+    assert got.status.tolist() == want.status[rows].tolist()
+    for name in OUTPUTS:
+        if getattr(got, name) is not None:
+            np.testing.assert_allclose(
+                getattr(got, name), getattr(want, name)[rows], rtol=1e-9, atol=1e-11, err_msg=name
+            )

@@ -1,0 +1,81 @@
+"""As much of the GPU path as can be shown with no GPU."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+
+import jax
+import numpy as np
+import pytest
+
+import sparescore
+from jaxcore import pieces, runtime
+from jaxcore.echelon import changes
+from sparescore.options import METHODS
+from tests import networks
+from tests.jaxcore.checks import assert_alike
+
+POOL, ECHELON = networks.random_pool(1, items=1), networks.random_echelon(2)
+
+
+def calls(model, method):
+    """Calls that together use every kernel of a method."""
+    scenario = sparescore.load(POOL if model == "pooling" else ECHELON)
+    stock = np.random.default_rng(0).integers(0, 4, (3, *scenario.shape))
+    options = {"max_states": 8} if method == "scaled" else {}
+    batches = [stock, sparescore.Changes(stock[0], [0, 1], [0, 0], [0, 2], [1, 2])]
+    return [sparescore.score(scenario, x, method=method, detail=True, **options) for x in batches]
+
+
+@pytest.mark.parametrize(("model", "method"), [(model, x) for model in METHODS for x in METHODS[model]])
+def test_every_kernel_lowers_for_cuda_and_gives_the_same_scores_in_a_gpus_tiles(monkeypatch, model, method):
+    monkeypatch.setattr(changes, "_START_COST", -np.inf)
+    usual, modules = calls(model, method), []
+
+    def compile_as_for_a_gpu(function, device, arguments):
+        program = jax.jit(partial(runtime._as_it_is, function))
+        modules.append(jax.export.export(program, platforms=["cuda"])(*arguments).mlir_module())
+        return program
+
+    monkeypatch.setattr(runtime, "_state", type(runtime._state)())
+    monkeypatch.setattr(runtime, "_compile", compile_as_for_a_gpu)
+    monkeypatch.setattr(pieces, "CPU", pieces.GPU)
+    for got, want in zip(calls(model, method), usual, strict=True):
+        assert_alike(got, want)
+    assert modules
+    for module in modules:
+        assert "stablehlo.while" in module
+        assert not [x for x in ("custom_call", "callback", "outfeed", "stablehlo.send") if x in module]
+
+
+def test_a_batch_is_spread_over_all_devices_or_kept_to_one():
+    script = """
+import numpy as np
+import sparescore
+from jaxcore import runtime
+from tests.cases import example
+
+used, run = set(), runtime.run
+runtime.run = lambda kernel, device, *arrays, **static: used.add(device.id) or run(kernel, device, *arrays, **static)
+scenario = example("five-bases")
+stock = np.random.default_rng(0).integers(0, 4, (30_000, *scenario.shape))
+spread = sparescore.score(scenario, stock)
+print(sorted(used))
+used.clear()
+sparescore.configure(device="cpu:2")
+assert (sparescore.score(scenario, stock).backorders == spread.backorders).all()
+print(sorted(used))
+"""
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3", "JAX_PLATFORMS": "cpu"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert done.stdout.splitlines() == ["[0, 1, 2]", "[2]"], done.stderr
+
+
+@pytest.mark.parametrize(
+    ("device", "cause"),
+    [("tpu", "'tpu' is not present, only"), ("cpu:999", "is not present"), ("fast", "such as 'cpu', 'gpu'")],
+)
+def test_an_absent_device_is_a_clear_error(device, cause):
+    with pytest.raises(sparescore.InputError, match=cause):
+        sparescore.configure(device=device)

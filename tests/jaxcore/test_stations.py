@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jaxcore.stations import job_distribution, job_moments
+
+
+@given(st.lists(st.tuples(st.integers(0, 40), st.floats(0, 0.9)), min_size=1, max_size=3))
+def test_jobs_are_those_of_independent_birth_and_death_chains(stations):
+    servers = np.array([c for c, _ in stations])
+    load = np.array([max(c, 1) * utilisation for c, utilisation in stations])
+    jobs, known = np.arange(600), np.ones(1)
+    for a, c in zip(load, servers, strict=True):
+        weights = np.cumprod([1, *(a / np.minimum(jobs[1:], c or np.inf))])
+        known = np.convolve(known, weights / weights.sum())[: len(jobs)]
+    mean = jobs @ known
+    assert job_distribution(load, servers, len(jobs)) == pytest.approx(known, rel=1e-9, abs=1e-15)
+    assert job_moments(load, servers) == pytest.approx((mean, (jobs - mean) ** 2 @ known - mean), abs=1e-9)

@@ -66,6 +66,15 @@ def peak(values: Shaped[Array, "*shape"]) -> Shaped[Array, ""]:
     return values
 
 
+def stored(values: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
+    """`values`, which must not be negative, computed once and kept in memory.
+
+    XLA would repeat a strided read in every step that uses its result, also past an optimization barrier.
+    It doesn't look through a loop, even one such as this, which never turns.
+    """
+    return lax.while_loop(lambda x: x[0] < 0, jnp.abs, values.ravel()).reshape(values.shape)
+
+
 def over_tiles(kernel: Callable[..., Result], count: Int[Array, ""], *tiles: Any) -> Result:
     """Apply `kernel` to the first `count` tiles. As `count` is data, a part-filled piece needs no new program.
 

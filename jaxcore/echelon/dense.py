@@ -15,7 +15,7 @@ from jaxcore.echelon import report
 from jaxcore.echelon.fit import Fit, Pipeline, availability
 from jaxcore.echelon.network import Job, Stock
 from jaxcore.echelon.schedule import Schedule, Tables, build_schedule
-from jaxcore.lanes import fold, merge_rows, over_tiles, peak, row, rows, set_row
+from jaxcore.lanes import fold, merge_rows, over_tiles, peak, row, rows, set_row, stored
 from jaxcore.pieces import Tiling, Worker, buffer, floor_bucket, spans, spread, tiling
 
 
@@ -119,7 +119,7 @@ def _walk(
 
         moments = jnp.broadcast_to(own[:2].swapaxes(0, 1), (width, 2, lanes))
         moments = lax.fori_loop(first_step, last_step, add_source, moments)
-        stock = lax.optimization_barrier(_columns(whole_stock, tile, row(tables.point, block)))
+        stock = stored(_columns(whole_stock, tile, row(tables.point, block)))
         pipeline = Pipeline(moments[:, 0], moments[:, 1], stock, peak(stock))
         site = fit.site(pipeline)
 

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxcore import runtime, status
-from jaxcore.lanes import fold, over_tiles, peak, row, rows, set_row
+from jaxcore.lanes import fold, over_tiles, peak, row, rows, set_row, stored
 from jaxcore.negative_binomial import split_outward
 from jaxcore.pieces import Worker, bucket, buffer, floor_bucket, spans, tiling
 from jaxcore.pooling.pool import Method, Rows, Tables, Task
@@ -91,7 +91,7 @@ def _score_tile(
     With N ~ Poisson(Σ load) parts out and S spares, the network is empty with chance PB = P(N ≥ S). The
     local fill rate is min((1 − miss) P(N ≤ S), 1 − PB), and transfers meet the rest.
     """
-    stock, demand = whole_stock.T.astype(jnp.float64), rows(tables.demand, item).T
+    stock, demand = stored(whole_stock.T.astype(jnp.float64)), stored(rows(tables.demand, item).T)
     resupply_time, emergency_time = rows(tables.times, item).T
     load = demand * resupply_time
     tile = Tile(stock, peak(stock), load, tables.order, *_origins(demand, width))

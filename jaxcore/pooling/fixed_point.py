@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxcore.lanes import fold
+from jaxcore.lanes import fold, stored
 
 Offered = Float[Array, "locations cumulants lanes"]
 
@@ -53,7 +53,7 @@ def solve(
         stride = jnp.clip(-fold(jnp.add, change * residual) / norm, *_STRIDES) * accelerate
         guess = image + stride * (image - state.image)
         still = jnp.abs(residual) <= stop.absolute + stop.relative * image[:, 0]
-        moving = fold(jnp.add, (~still).astype(start.dtype))
+        moving = stored(fold(jnp.add, (~still).astype(start.dtype)))
         guess = jnp.where(moving > 0, jnp.where(guess * image > 0, guess, image), state.guess)
         return _State(state.rounds + 1, moving, guess, image, residual)
 

@@ -13,6 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxcore.elementary import Lanes, log, log1p_ratio, stirling_error
+from jaxcore.lanes import stored
 from jaxcore.series import STRIDE, series
 
 # A mean below this is taken as this where it divides.
@@ -87,7 +88,7 @@ def _sum_from_zero(
         first, level, slope = jnp.exp(-mean), mean, 0.0
     else:
         scale = 1 / (1 + spread)
-        first, level, slope = jnp.exp(-mean * log1p_ratio(spread)), mean * scale, spread * scale  # type: ignore[assignment]
+        first, level, slope = jnp.exp(-stored(mean * log1p_ratio(spread))), mean * scale, spread * scale  # type: ignore[assignment]
 
     def step(state: tuple[Array | float, Lanes, Lanes]) -> tuple[Array | float, Lanes, Lanes]:
         start, below, at = state

@@ -10,7 +10,7 @@ demo: .venv/core
 test: .venv/all $(TOOLS)/buf
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
-bench: bench-speed
+bench: bench-speed bench-scaling
 
 # `make bench-NAME` runs benchmarks/NAME.py.
 bench-%: .venv/all

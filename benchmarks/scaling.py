@@ -22,6 +22,7 @@ def main():
         (wide_pool,),
         (large_fleet,),
         (programs,),
+        (other_transfers,),
     ]
     table(("check", "figure"), (row for check in checks for row in apart(*check)))
 
@@ -118,12 +119,14 @@ def programs():
         keys = "demand", "price", "repair_time" if name == "fire" else "resupply_time"
         others = (scenario.vary(scale={key: rng.uniform(0.2, 5) for key in keys}) for _ in range(20))
         count("then 20 other rates, prices and times", ((other, stock) for other in others))
-    pools = (sparescore.load(networks.pool(np.ones(12), rng.random((12, 12)))) for _ in range(100))
-    count(
-        "8 candidates on each of 100 pools with other transfer times",
-        ((x, np.ones((8, 1, 12))) for x in pools),
-    )
     return rows
+
+
+def other_transfers():
+    seen, rng = compilations(), np.random.default_rng(0)
+    for _ in range(100):
+        sparescore.score(sparescore.load(networks.pool(np.ones(12), rng.random((12, 12)))), np.ones((8, 1, 12)))
+    return [("8 candidates on each of 100 pools with other transfer times", f"{len(seen)} compiled")]
 
 
 def repeated(scenario, copies):

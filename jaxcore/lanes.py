@@ -69,8 +69,8 @@ def peak(values: Shaped[Array, "*shape"]) -> Shaped[Array, ""]:
 def stored(values: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
     """`values`, which must not be negative, computed once and kept in memory.
 
-    XLA would repeat a strided read in every step that uses its result, also past an optimization barrier.
-    It doesn't look through a loop, even one such as this, which never turns.
+    XLA repeats what it takes to be cheap, such as a strided read, in every step that uses the result.
+    It looks through an optimization barrier, but not through a loop, even this one, which never turns.
     """
     return lax.while_loop(lambda x: x[0] < 0, jnp.abs, values.ravel()).reshape(values.shape)
 

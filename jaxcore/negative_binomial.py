@@ -88,7 +88,9 @@ def _sum_from_zero(
         first, level, slope = jnp.exp(-mean), mean, 0.0
     else:
         scale = 1 / (1 + spread)
-        first, level, slope = jnp.exp(-stored(mean * log1p_ratio(spread))), mean * scale, spread * scale  # type: ignore[assignment]
+        # In one pass, the logarithm and the exponential are too long a chain for a processor to overlap lanes.
+        first = jnp.exp(-stored(mean * log1p_ratio(spread)))
+        level, slope = mean * scale, spread * scale  # type: ignore[assignment]
 
     def step(state: tuple[Array | float, Lanes, Lanes]) -> tuple[Array | float, Lanes, Lanes]:
         start, below, at = state

@@ -92,7 +92,7 @@ def _score_tile(
     local fill rate is min((1 − miss) P(N ≤ S), 1 − PB), and transfers meet the rest.
     """
     stock, demand = stored(whole_stock.T.astype(jnp.float64)), stored(rows(tables.demand, item).T)
-    resupply_time, emergency_time = rows(tables.times, item).T
+    resupply_time, emergency_time = stored(rows(tables.times, item).T)
     load = demand * resupply_time
     tile = Tile(stock, peak(stock), load, tables.order, *_origins(demand, width))
     miss, converged = misses(tile)

@@ -94,7 +94,8 @@ def _route(tile: Tile, guess: ByLocation, gains: Gains) -> Offered:
             return onward, merge_rows(offered, location, stream)
 
         load = rows(tile.load, origin) * row(tile.live, group)[:, None]
-        return lax.fori_loop(0, locations, visit, (poisson(load, cumulants), offered))[1]
+        # Two visits a turn keep the stream between them in registers.
+        return lax.fori_loop(0, locations, visit, (poisson(load, cumulants), offered), unroll=2)[1]
 
     blank = jnp.zeros((tile.origins.shape[1], *gains.shape), gains.dtype)
     return fold(jnp.add, lax.fori_loop(0, tile.groups, follow, blank))

@@ -125,7 +125,9 @@ def programs():
 def other_transfers():
     seen, rng = compilations(), np.random.default_rng(0)
     for _ in range(100):
-        sparescore.score(sparescore.load(networks.pool(np.ones(12), rng.random((12, 12)))), np.ones((8, 1, 12)))
+        sparescore.score(
+            sparescore.load(networks.pool(np.ones(12), rng.random((12, 12)))), np.ones((8, 1, 12))
+        )
     return [("8 candidates on each of 100 pools with other transfer times", f"{len(seen)} compiled")]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int, Real
 
-from jaxcore.pieces import Checkpoint, Worker, spans, spread
+from jaxcore.pieces import Checkpoint, Worker, cores, spans, spread
 from jaxcore.pooling.decomposition import capacity
 from jaxcore.pooling.pool import Method, Pool, Rows, Task, blank_rows, put_rows
 from jaxcore.sparse import SparseBatch, fraction, group_sum
@@ -23,6 +23,7 @@ _SITE_OUTPUTS = {
 }
 # Entries of stock that are handled at once where rows are gathered before they are solved.
 _GATHERED = 2**20
+_WORTH_A_THREAD = 16  # tiles
 
 
 class Job(NamedTuple):
@@ -50,7 +51,9 @@ def score_dense(job: Job, stock: Real[np.ndarray, "candidates items locations"])
 
     if job.method.effort is not None:
         lanes, tiles = capacity(locations, job.method.effort)
-        step = lanes * max(1, tiles // items)
+        # Few pieces leave Python little to do, but each core should have one.
+        share = max(_WORTH_A_THREAD, -(-len(stock) // (lanes * cores())))
+        step = lanes * max(1, min(tiles // items, share))
         if step * items * locations <= _GATHERED and (
             len(stock) > step or len(stock) * items <= lanes * tiles
         ):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -28,7 +29,7 @@ def capacity(locations: int, effort: int) -> tuple[int, int]:
     device = tiling()
     row_work = effort * locations * (1 + locations // 16)
     lanes = min(device.lanes, floor_bucket(32 * device.work / row_work, device.narrow))
-    return lanes, min(32, floor_bucket(device.work / (row_work * lanes)))
+    return lanes, min(64, floor_bucket(2 * device.work / (row_work * lanes)))
 
 
 def solve(misses: Misses, effort: int, task: Task, worker: Worker) -> Rows:
@@ -91,8 +92,8 @@ def _score_tile(
     With N ~ Poisson(Σ load) parts out and S spares, the network is empty with chance PB = P(N ≥ S). The
     local fill rate is min((1 − miss) P(N ≤ S), 1 − PB), and transfers meet the rest.
     """
-    stock, demand = stored(whole_stock.T.astype(jnp.float64)), stored(rows(tables.demand, item).T)
-    resupply_time, emergency_time = stored(rows(tables.times, item).T)
+    stock = stored(whole_stock.T.astype(jnp.float64))
+    demand, (resupply_time, emergency_time) = _by_lane(item, tables.demand, tables.times)
     load = demand * resupply_time
     tile = Tile(stock, peak(stock), load, tables.order, *_origins(demand, width))
     miss, converged = misses(tile)
@@ -112,11 +113,20 @@ def _score_tile(
     return jnp.concatenate([jnp.stack(totals), *([fill_rate, backorders] if sites else [])])
 
 
+def _by_lane(item: Int[Array, " lanes"], *tables: Float[Array, "items _"]) -> list[Float[Array, "_ lanes"]]:
+    """Each lane's row of each table. Most tiles hold one item, whose row is faster repeated than gathered."""
+    return lax.cond(
+        peak(item) == -peak(-item),
+        lambda: [jnp.tile(row(table, item[0])[:, None], len(item)) for table in tables],
+        lambda: [rows(table, item).T for table in tables],
+    )
+
+
 def _origins(
     demand: Float[Array, "locations lanes"], width: int
 ) -> tuple[Int[Array, "groups width"], Bool[Array, "groups width"], Int[Array, ""]]:
     """The locations with demand in some lane, in groups. No stream starts at the others."""
-    busy = fold(jnp.add, demand.T) > 0
+    busy = jax.vmap(partial(fold, jnp.add))(demand) > 0
     room = -(-len(demand) // width) * width
 
     def collect(location: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:

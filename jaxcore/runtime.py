@@ -19,8 +19,8 @@ PROGRAM_BYTES = 8 * 2**20
 _CPU_OPTIONS: dict[str, Any] = {
     # LLVM otherwise stops at 256 bits, also on a processor with AVX-512.
     "xla_cpu_prefer_vector_width": 512,
-    # Without it, loops copy the arrays that they carry on every turn.
-    "xla_cpu_copy_insertion_use_region_analysis": True,
+    # Older loops copy the arrays that they carry on every turn without it. In 0.12 it gives wrong results.
+    "xla_cpu_copy_insertion_use_region_analysis": jax.__version_info__ < (0, 11, 2),
     # Calls into YNNPACK can't be part of a kernel that `_as_one_loop` has merged.
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
@@ -101,7 +101,7 @@ def _signature(arrays: Any) -> Hashable:
 
 
 def _compile(function: Callable[..., Any], device: Any, arguments: list[Any]) -> Any:
-    sharding = jax.sharding.SingleDeviceSharding(device)
+    sharding = jax.sharding.make_single_device_sharding(device)
     shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
     wrap, options = (_as_one_loop, _CPU_OPTIONS) if device.platform == "cpu" else (_as_it_is, None)
     # The host program may have made these two stricter for its own code.

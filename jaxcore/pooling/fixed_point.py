@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxcore.lanes import fold, stored
+from jaxcore.lanes import fold, row, set_row
 
 Offered = Float[Array, "locations cumulants lanes"]
 
@@ -29,7 +29,7 @@ class Stop(NamedTuple):
 
 class _State(NamedTuple):
     rounds: Int[Array, ""]
-    moving: Float[Array, " lanes"]  # how many means still move
+    moving: Float[Array, " lanes"]  # 1 while some mean moves
     guess: Offered
     image: Offered  # of the guess before
     residual: Float[Array, "locations lanes"]
@@ -46,14 +46,10 @@ def solve(
 
     def advance(state: _State) -> _State:
         image = step(state.guess)
-        residual = image[:, 0] - state.guess[:, 0]
-        change = residual - state.residual
-        norm = fold(jnp.add, change * change) + jnp.finfo(start.dtype).tiny
+        norm, slope, moving, residual = _compare(state, image, stop)
         accelerate = (state.rounds > 0) & (state.rounds < _ACCELERATED_ROUNDS)
-        stride = jnp.clip(-fold(jnp.add, change * residual) / norm, *_STRIDES) * accelerate
+        stride = jnp.clip(-slope / (norm + jnp.finfo(start.dtype).tiny), *_STRIDES) * accelerate
         guess = image + stride * (image - state.image)
-        still = jnp.abs(residual) <= stop.absolute + stop.relative * image[:, 0]
-        moving = stored(fold(jnp.add, (~still).astype(start.dtype)))
         guess = jnp.where(moving > 0, jnp.where(guess * image > 0, guess, image), state.guess)
         return _State(state.rounds + 1, moving, guess, image, residual)
 
@@ -63,3 +59,21 @@ def solve(
     first = _State(jnp.int32(0), jnp.ones_like(start[0, 0]), start, start, jnp.zeros_like(start[:, 0]))
     last = lax.while_loop(unfinished, advance, first)
     return last.image, last.moving == 0
+
+
+def _compare(state: _State, image: Offered, stop: Stop) -> tuple[Array, ...]:
+    """With r the new residual and d its change: Σd², Σdr, whether a mean still moves, and r.
+
+    Taken a location at a time, the terms never leave the processor's first cache.
+    """
+
+    def add(location: Array, sums: tuple[Array, ...]) -> tuple[Array, ...]:
+        norm, slope, moving, residuals = sums
+        mean = row(image, location)[0]
+        residual = mean - row(state.guess, location)[0]
+        change = residual - row(residuals, location)
+        moving = jnp.where(jnp.abs(residual) <= stop.absolute + stop.relative * mean, moving, 1)
+        return norm + change**2, slope + change * residual, moving, set_row(residuals, location, residual)
+
+    zero = jnp.zeros_like(state.moving)
+    return lax.fori_loop(0, len(image), add, (zero, zero, zero, state.residual))

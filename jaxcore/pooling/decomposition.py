@@ -115,11 +115,13 @@ def _score_tile(
 
 def _by_lane(item: Int[Array, " lanes"], *tables: Float[Array, "items _"]) -> list[Float[Array, "_ lanes"]]:
     """Each lane's row of each table. Most tiles hold one item, whose row is faster repeated than gathered."""
-    return lax.cond(
+    flat = lax.cond(
         peak(item) == -peak(-item),
-        lambda: [jnp.tile(row(table, item[0])[:, None], len(item)) for table in tables],
-        lambda: [rows(table, item).T for table in tables],
+        lambda: [jnp.repeat(row(table, item[0]), len(item)) for table in tables],
+        lambda: [rows(table, item).T.ravel() for table in tables],
     )
+    # With two axes, XLA would leave the lanes on the outer one.
+    return [values.reshape(-1, len(item)) for values in flat]
 
 
 def _origins(

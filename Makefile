@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TOOLS := .venv-tools/bin
 
-.PHONY: demo test bench lint protos
+.PHONY: demo test bench bench-gpu lint protos
 
 demo: .venv/core
 	$(BIN)/sparescore demo
@@ -11,6 +11,10 @@ test: .venv/all $(TOOLS)/buf
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 bench: bench-speed bench-scaling
+
+bench-gpu: .venv/all
+	$(BIN)/python -m pip install --quiet --editable ".[cuda]"
+	$(BIN)/python -m benchmarks.speed --device gpu
 
 # `make bench-NAME` runs benchmarks/NAME.py.
 bench-%: .venv/all

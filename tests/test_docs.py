@@ -1,0 +1,49 @@
+"""The manual's first steps run, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import sparescore
+from sparescore_cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("client/*/README.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize(
+    ("page", "result"),
+    [("README.md", "scores"), ("docs/scoring.md", "gain"), ("docs/scenarios.md", "cheaper")],
+)
+def test_the_python_examples_run(server, tmp_path, monkeypatch, page, result):
+    monkeypatch.chdir(tmp_path)
+    assert main(["examples", "cases"]) == 0
+    made = {}
+    exec("".join(blocks(ROOT / page, "python")).replace("localhost:50051", server.address), made)
+    assert result in made
+
+
+def test_the_scenario_and_its_error_are_as_shown(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (text,), (error,) = (blocks(ROOT / "docs/scenarios.md", language) for language in ("json", "text"))
+    Path("fleet.json").write_text(text)
+    assert sparescore.load("fleet.json").shape == (1, 2)
+    Path("fleet.json").write_text(text.replace('"location": "south"', '"location": "suoth"'))
+    with pytest.raises(sparescore.InputError) as caught:
+        sparescore.load("fleet.json")
+    assert str(caught.value) == error.strip()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_to_files_and_headings(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]

@@ -23,6 +23,8 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_copy_insertion_use_region_analysis": jax.__version_info__ < (0, 11, 2),
     # Calls into YNNPACK can't be part of a kernel that `_as_one_loop` has merged.
     "xla_cpu_experimental_ynn_fusion_type": "",
+    # Nor can a large step that is split between threads. Pieces keep the cores busy instead.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
 

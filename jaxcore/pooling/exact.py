@@ -40,6 +40,8 @@ def solve(task: Task, worker: Worker) -> Rows:
 
     # A pool with no load is always full, and one with no stock always empty.
     first, time = 1.0 * (stock > 0), np.zeros(stock.shape)
+    for row in np.flatnonzero((total <= LEAST_LOAD) & (pool.item_demand[task.item] > 0) & (spares > 0)):
+        time[row] = pool.transfer_time[:, stock[row] > 0].min(axis=1)
     chained = np.flatnonzero((code == status.OK) & (spares > 0) & (total > LEAST_LOAD))
 
     def solve_piece(piece: tuple[int, np.ndarray], worker: Worker) -> None:

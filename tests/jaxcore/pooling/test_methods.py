@@ -51,6 +51,22 @@ def test_with_no_demand_all_is_available(method):
 
 
 @EVERY_METHOD
+def test_with_instant_resupply_only_a_location_with_no_stock_waits(method):
+    content = networks.pool([1, 2, 4], resupply_time=0, emergency_time=1)
+    scores = score_all(content, [[[1, 0, 0]], [[0, 3, 1]]], method)
+    np.testing.assert_allclose(
+        scores.site_backorders[:, 0], np.array([[0, 2, 8], [1, 0, 0]]) / 30, atol=1e-11
+    )
+
+
+def test_full_tiles_of_the_widest_pool():
+    scenario = sparescore.load(networks.random_pool(0, items=1, locations=500, load=0.9))
+    stock = np.random.default_rng(0).integers(0, 2, (128, *scenario.shape))
+    scores = sparescore.score(scenario, stock)
+    assert scores.backorders[0] == pytest.approx(Pool(scenario.to_dict()).score(stock[0], "av")["backorders"])
+
+
+@EVERY_METHOD
 @pytest.mark.parametrize("load", [0.5, 900])
 def test_one_location_is_poisson(method, load):
     stock = np.array([0, 1, 3, 850, 900, 1000, 65_535])

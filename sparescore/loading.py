@@ -11,6 +11,7 @@ from sparescore.errors import InputError
 from sparescore.files import read_json, write_json
 from sparescore.scenarios.message import from_dict
 from sparescore.scenarios.scenario import Scenario, check_scenario
+from sparescore.tables.books import table_files
 from sparescore.tables.scenario_reading import read_scenario
 from sparescore.tables.scenario_writing import scenario_tables, write_folder
 from sparescore.tables.workbooks import OTHER_WORKBOOK_SUFFIXES, WORKBOOK_SUFFIXES, write_workbook
@@ -36,6 +37,13 @@ def load(source: Source, *, encoding: str | None = None) -> Scenario:
         return Scenario(from_dict(read_json(path)))
     except InputError as error:
         raise error.replace(source=os.fspath(source)) from None
+
+
+def source_files(source: Source) -> list[Path]:
+    """The files that `load` reads, which no output may replace."""
+    if not isinstance(source, str | os.PathLike):
+        return []
+    return table_files(Path(source)) if os.path.isdir(source) else [Path(source)]
 
 
 def save(path: str | os.PathLike[str], scenario: Scenario) -> None:

@@ -37,7 +37,16 @@ class Request(NamedTuple):
     encoding: str | None
 
 
-def make_cases(given: Source | Iterable[Source], request: Request) -> list[Case]:
+def list_sources(given: Source | Iterable[Source]) -> list[Source]:
+    sources: list[Any] = [given]
+    if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
+        sources = list(given)
+    if not sources:
+        raise InputError("needs at least one scenario", field="scenario")
+    return sources
+
+
+def make_cases(sources: Sequence[Source], request: Request) -> list[Case]:
     if len(request.targets) + (request.stock is not None) != 1:
         raise InputError(
             "give either stock to score, or one of availability, fill_rate and budget to plan for"
@@ -45,7 +54,7 @@ def make_cases(given: Source | Iterable[Source], request: Request) -> list[Case]
     if request.plan and not request.targets:
         raise InputError("is for planning, so it needs a target in place of stock", field="plan")
     cases = []
-    named = _load_all(given, request.encoding)
+    named = _load_all(sources, request.encoding)
     for name, scenario in named:
         try:
             cases.append(Case(name, scenario, _make_task(scenario, request)))
@@ -80,13 +89,8 @@ def check_job(job: Job) -> None:
                     raise error.replace(source=case.name if job.cases[1:] else None) from None
 
 
-def _load_all(given: Source | Iterable[Source], encoding: str | None) -> list[tuple[str, Scenario]]:
+def _load_all(sources: Sequence[Source], encoding: str | None) -> list[tuple[str, Scenario]]:
     """Each scenario under its own name or, where names repeat, under its file's or with its position."""
-    sources: list[Any] = [given]
-    if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
-        sources = list(given)
-    if not sources:
-        raise InputError("needs at least one scenario", field="scenario")
     scenarios = [load(source, encoding=encoding) for source in sources]
     names = [scenario.name for scenario in scenarios]
     if len(set(names)) < len(names):

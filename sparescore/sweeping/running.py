@@ -18,9 +18,9 @@ import sparescore
 from sparescore.batch import Changes
 from sparescore.errors import InputError, quote
 from sparescore.files import check_outputs
-from sparescore.loading import Source
+from sparescore.loading import Source, source_files
 from sparescore.scores import Scorer
-from sparescore.sweeping.cases import TARGETS, Request, check_job, make_cases
+from sparescore.sweeping.cases import TARGETS, Request, check_job, list_sources, make_cases
 from sparescore.sweeping.cluster import run_on_cluster
 from sparescore.sweeping.grid import Values, check_axes
 from sparescore.sweeping.job import Job
@@ -79,15 +79,16 @@ def sweep(
     given = dict(zip(TARGETS, (availability, fill_rate, budget), strict=True))
     targets = check_axes("target", {key: values for key, values in given.items() if values is not None})
     axes = [*check_axes("set", set), *check_axes("scale", scale), *targets]
-    cases = make_cases(scenario, Request(stock, targets, method, max_states, plan, simulate, encoding))
+    sources = list_sources(scenario)
+    cases = make_cases(sources, Request(stock, targets, method, max_states, plan, simulate, encoding))
     only = {"items": _names(items), "locations": _names(locations)}
     job = Job(cases, axes, only, None if scorer is sparescore else scorer)
     check_job(job)
     _check_means(job, scheduler, workers)
     if plans is not None and not targets:
         raise InputError("there are none when stock is given", field="plans")
-    sources = scenario if isinstance(scenario, list | tuple) else [scenario]
-    _check_outputs(out, plans, plot, inputs=[stock, *(plan or {}).values(), *sources])
+    files = [path for source in sources for path in source_files(source)]
+    _check_outputs(out, plans, plot, inputs=[stock, *(plan or {}).values(), *files])
 
     journal = None if out is None else Journal(Path(out))
     try:

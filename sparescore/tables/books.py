@@ -8,7 +8,7 @@ from pathlib import Path
 from sparescore.errors import InputError, quote
 from sparescore.tables.csv_files import CSV_SUFFIXES, read_csv
 from sparescore.tables.headers import check_ignored
-from sparescore.tables.layout import SETTINGS
+from sparescore.tables.layout import MODELS, SETTINGS, layouts
 from sparescore.tables.sheets import Sheet, SheetError
 from sparescore.tables.text import heading_key
 from sparescore.tables.workbooks import OTHER_WORKBOOK_SUFFIXES, WORKBOOK_SUFFIXES, read_workbook
@@ -55,6 +55,12 @@ class Book:
 
     def _find(self, name: str) -> list[Sheet | Path]:
         return [entry for other, entry in self._entries if heading_key(other) == heading_key(name)]
+
+
+def table_files(folder: Path) -> list[Path]:
+    """The files in `folder` that a scenario may be read from. Stock and results can lie beside them."""
+    keys = {SETTINGS, *(heading_key(name) for model in MODELS for name in layouts(model))}
+    return [path for name, path in _files(folder) if heading_key(name) in keys]
 
 
 def _files(folder: Path) -> list[tuple[str, Path]]:

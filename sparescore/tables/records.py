@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Mapping
+from itertools import zip_longest
 from typing import Any, NoReturn
 
 from sparescore.errors import InputError, quote
@@ -26,9 +27,11 @@ class Records:
             raise SheetError(cause, source=sheet.source, table=name)
         self.header, self.rows = sheet.rows[position], sheet.rows[position + 1 :]
         self.positions = match_columns(sheet, self.header, columns, time_unit)
+        self._drop_tall_header()
         self._check_above(sheet.rows[:position])
         self._check_headings()
         self._check_beside()
+        self._check_overflow()
         self.marks = numbers.decimal_marks(
             cell for column, kind in columns.items() if kind is not str for cell in self.cells(column)
         )
@@ -97,6 +100,14 @@ class Records:
             place = self.sheet.place(self.rows[cells.index(doubtful[0])].number)
             warn(place, f"{column}: read {quote(doubtful[0])} as {read[doubtful[0]]:g}, with a decimal comma")
 
+    def _drop_tall_header(self) -> None:
+        """Headings that are merged down over a second row, beside a group of columns, show in both."""
+        headings = {column: self.cell(self.header, column) for column in self.positions}
+        # Where all columns are text, such a row could be data: a location may be called "name".
+        if any(self.columns[column] is not str for column in headings):
+            while self.rows and all(self.cell(self.rows[0], x) == cell for x, cell in headings.items()):
+                self.header = Row(self.header.number, _filled(self.header.cells, self.rows.pop(0).cells))
+
     def _check_above(self, rows: list[Row]) -> None:
         """Titles are skipped, but sorting a sheet with its header puts data there."""
         for row in rows:
@@ -139,6 +150,26 @@ class Records:
             warn(self.sheet.place(stray.number), "ignored a column that has no heading")
         # A row with nothing in any known column is a note beside the table.
         self.rows = [row for row in self.rows if any(self.cell(row, column) for column in self.positions)]
+
+    def _check_overflow(self) -> None:
+        """In rows that are typed with no trailing commas, the end of 1,200 can hide in an ignored column."""
+        last = max(self.positions, key=self.positions.__getitem__)
+        k = self.positions[last]
+        if self.sheet.separator != "," or self.columns[last] is str:
+            return
+        if any(len(row.cells) == k + 1 for row in self.rows):
+            for row in self.rows:
+                if _has_split_number(row.cells, k, longer=False):
+                    number = quote(f"{row.cells[k]},{row.cells[k + 1]}")
+                    cause = (
+                        f"{last}: read {row.cells[k]}. If {number} is one number, put it in quotation marks"
+                    )
+                    warn(self.sheet.place(row.number), cause)
+                    return
+
+
+def _filled(upper: list[Cell], lower: list[Cell]) -> list[Cell]:
+    return [above or below for above, below in zip_longest(upper, lower, fillvalue="")]
 
 
 def _has_split_number(cells: list[Cell], last: int, *, longer: bool) -> bool:

@@ -56,11 +56,12 @@ def read_candidates(
         return _from_sheet(_stock_sheet(path), scenario, missing)
     if suffix not in (".npy", ".json", ".gz"):
         return _from_sheet(read_csv(path, _COLUMNS, encoding), scenario, missing)
-    array: Any = _read_npy(path) if suffix == ".npy" else read_json(path)
-    if isinstance(array, Mapping) and "stock" in array:
-        array = array["stock"]
+    content: Any = _read_npy(path) if suffix == ".npy" else read_json(path)
     try:
-        stock = check_batch(scenario, array).dense()
+        if isinstance(content, Mapping) and "stock" in content:
+            stock = _from_plan(content, scenario)
+        else:
+            stock = check_batch(scenario, content).dense()
     except InputError as error:
         raise error.replace(source=str(path)) from None
     return Candidates(range(len(stock)), stock)
@@ -92,6 +93,21 @@ def _read_npy(path: Path) -> np.ndarray:
     except Exception as error:  # the header is parsed as Python, which fails in many ways
         cause = f"is damaged, or is not a .npy file of numbers ({error})"
     raise InputError(cause, source=str(path))
+
+
+def _from_plan(plan: Mapping[str, Any], scenario: Scenario) -> Int[np.ndarray, "candidates items locations"]:
+    """What `plan --json` prints names its axes, and the scenario's rows may have been sorted since."""
+    stock = check_batch(scenario, plan["stock"]).dense()
+    for axis, (field, known) in enumerate((("items", scenario.items), ("locations", scenario.locations)), 1):
+        names = plan.get(field, list(known))
+        if not isinstance(names, list) or len(names) != len(known):
+            raise InputError(f"expected a list of {len(known):,} names, got {quote(names)}", field=field)
+        index = {name: k for k, name in enumerate(names) if isinstance(name, str)}
+        for name in known:
+            if name not in index:
+                raise InputError(f"lacks {quote(name)}, so this stock is another scenario's", field=field)
+        stock = stock.take([index[name] for name in known], axis)
+    return stock
 
 
 def _stock_sheet(path: Path) -> Sheet:

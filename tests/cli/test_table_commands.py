@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 import time
+import warnings
 
 import pytest
 
@@ -50,6 +51,17 @@ def test_convert_goes_round_all_forms_and_overwrites_only_by_force(run):
         assert sparescore.load(target) == example("five-bases")
     assert run("convert", SITES, "a.xlsx", "--force")[0] == 0
     assert sparescore.load("a.xlsx") == example("three-sites")
+
+
+@pytest.mark.parametrize("command", ["plan", "sweep"])
+def test_results_may_lie_in_a_scenarios_folder_but_not_replace_its_tables(run, command):
+    run("convert", BASES, "bases")
+    arguments = command, "bases", "--budget", "1", "--method", "metric", "-o"
+    assert "would overwrite" in run(*arguments, "bases/supply.csv")[2]
+    assert sparescore.load("bases") == example("five-bases")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sparescore.ScenarioWarning)  # of the file that is no table
+        assert [run(*arguments, "bases/result.csv")[0] for _ in range(2)] == [0, 0]
 
 
 def test_sweep_prints_csv_with_exact_steps(run):
@@ -96,6 +108,8 @@ def test_ctrl_c_ends_a_sweep_on_workers_cleanly_and_keeps_its_work(run, tmp_path
         (["convert", BASES, "a.csv"], "must end in"),
         (["sweep", BASES, "--budget", "500,000"], "expected numbers"),
         (["sweep", BASES, "--budget", "5", "--scale", "demand=2:1:0.1"], "rising range"),
+        (["sweep", BASES, "--budget", "5", "--scale", "demand=+20%"], "a fifth more is 1.2"),
+        (["sweep", BASES, "--budget", "5", "--scale", "demand=-10%:10%:5%"], "a fifth more is 1.2"),
         (["sweep", BASES, "--budget", "5", "--set", "price=1", "--set", "price=2"], "twice"),
         (["sweep", BASES, "--stock", "stock.csv", "-o", "stock.csv"], "would overwrite"),
     ],

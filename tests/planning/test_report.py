@@ -99,6 +99,12 @@ def test_a_long_list_can_be_searched_and_fits_a_phone(show):
     ]
 
 
+def test_no_column_is_cut_off_in_half_a_screen(show):
+    page = show(optimize(one_site([1, 2], [12_500, 1_200]), availability=0.9))
+    page.set_viewport_size({"width": 860, "height": 700})
+    assert not any(page.locator(".scroll").evaluate_all("all => all.map(x => x.scrollWidth - x.clientWidth)"))
+
+
 def test_rescored_and_simulated_figures_stand_beside_the_computed_ones(show):
     plan = optimize(one_site([2], [100]), availability=0.9, rescore="exact")
     simulated = sparescore.simulate(plan.scenario, plan.stock, seed=1)

@@ -102,6 +102,13 @@ def test_a_fault_names_the_file_the_row_and_the_cause(folder, file, old, new, ro
     assert cause in str(caught.value)
 
 
+def test_a_number_that_may_have_spilt_into_an_ignored_column_is_mentioned(folder):
+    edit(folder / "items.csv", "price", "price,note")
+    edit(folder / "items.csv", "11000", "11,000")
+    with pytest.warns(ScenarioWarning, match="row 3: price: read 11. If '11,000' is one number"):
+        load(folder)
+
+
 def test_rows_are_counted_with_titles_and_blank_rows(folder):
     edit(folder / "items.csv", "11000", "-1")
     resave(folder, lambda rows: [["Parts"], [], *rows])

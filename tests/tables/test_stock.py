@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import openpyxl
 import pytest
@@ -76,6 +78,16 @@ def test_the_sheet_with_stock_is_found_but_not_guessed(tmp_path):
     assert read_stock(tmp_path / "May.xlsx", FLEET)[0, 0, 0] == 4
     with pytest.raises(InputError, match="'May', 'June' all hold stock"):
         read_stock(tmp_path / "June.xlsx", FLEET)
+
+
+def test_a_json_plan_is_placed_by_the_names_that_it_has(tmp_path):
+    path, stock = tmp_path / "plan.json", np.arange(9).reshape(3, 3)
+    plan = {"items": FLEET.items[::-1], "locations": ["Köln", "depot", "Zürich"]}
+    path.write_text(json.dumps(plan | {"stock": stock[::-1, [2, 0, 1]].tolist()}))
+    assert read_stock(path, FLEET).tolist() == [stock.tolist()]
+    path.write_text(json.dumps({"items": ["00123", "1E5", "pump"], "stock": stock.tolist()}))
+    with pytest.raises(InputError, match=r"plan\.json: items: lacks 'Kühler, groß'"):
+        read_stock(path, FLEET)
 
 
 def test_bad_arrays_are_refused_by_file(tmp_path):

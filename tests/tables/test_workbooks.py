@@ -36,6 +36,18 @@ def test_a_cell_merged_over_rows_holds_for_each(workbook):
     assert load(workbook) == FLEET
 
 
+def test_headings_may_be_merged_over_two_rows(workbook):
+    def change(book):
+        sheet = book["items"]
+        sheet.insert_rows(2)
+        sheet["C1"], sheet["C2"], sheet["D2"], sheet["D3"] = "Supplier", "name", "city", "Bern"
+        for cells in ("A1:A2", "B1:B2", "C1:D1"):
+            sheet.merge_cells(cells)
+
+    edit_workbook(workbook, change)
+    assert load(workbook) == FLEET
+
+
 @pytest.mark.parametrize(
     ("address", "value", "number_format"),
     [("A2", 123, "00000"), ("B2", "1.234,50 €", "@"), ("B3", 11000, "0.0E+00")],

@@ -114,6 +114,7 @@ def _fraction(text: str) -> float:
 
 def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
     """Refuse now what would otherwise fail after a long search."""
+    from sparescore.loading import source_files
     from sparescore.tables.stock import STOCK_SUFFIXES
     from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix
 
@@ -124,7 +125,7 @@ def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
         (args.report, (".html", ".htm")),
     ]
     outputs = [path for path, suffixes in kinds if path is not None and check_suffix(path, suffixes)]
-    check_outputs(outputs, [args.scenario, args.start, args.maximum])
+    check_outputs(outputs, [*source_files(args.scenario), args.start, args.maximum])
     if args.verify:
         from sparescore.simulation.settings import check_settings
 

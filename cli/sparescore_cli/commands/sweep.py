@@ -134,6 +134,10 @@ def _values(text: str) -> list[float]:
 
 def _number(text: str) -> Decimal:
     text = text.strip()
+    if text.startswith(("+", "-")):
+        # +20% would pass for the factor 0.2, which is a fall by four fifths.
+        cause = f"{quote(text)} has a sign; give the value itself. As a factor, a fifth more is 1.2"
+        raise argparse.ArgumentTypeError(cause)
     if text[:1] == "0" and text[1:2].isdigit():
         raise ValueError(text)  # the end of 500,000 or of 1,05, which would pass for two values
     return Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)

@@ -79,5 +79,5 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     if near:
         return f"{cause}; did you mean {quote(folded[near[0]])}?"
     return (
-        f"{cause}; choose from {', '.join(map(quote, folded.values()))}" if 0 < len(folded) <= 10 else cause
+        f"{cause}; choose from {', '.join(map(quote, folded.values()))}" if 0 < len(folded) <= 16 else cause
     )

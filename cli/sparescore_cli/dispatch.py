@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import pkgutil
 import sys
@@ -17,6 +18,9 @@ from sparescore_cli import commands
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit with 0, with 2 for bad input, with 1 for a failure outside the input, or with 130 on Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the output's encoding lacks, as on Windows when it is redirected, must not lose the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = _parser().parse_args(argv)
     try:
         with warnings.catch_warnings():

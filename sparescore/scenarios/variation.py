@@ -46,7 +46,8 @@ def change(
         raise InputError(f"must be a finite number, at least 0, got {quote(number)}", field=str(key))
     targets = [(table, field) for table, field in _columns(model.DESCRIPTOR) if key in _keys(table, field)]
     if not targets:
-        known = [x for table, field in _columns(model.DESCRIPTOR) for x in _keys(table, field)]
+        keys = (x for table, field in _columns(model.DESCRIPTOR) for x in _keys(table, field))
+        known = [x for x in keys if ("." in x) == ("." in str(key))]
         raise InputError(unknown("number", key, known), field="scale" if scaling else "set")
     changed = 0
     for table, field in targets:

@@ -1,11 +1,14 @@
+import io
 import pkgutil
 import subprocess
 import sys
 
 import pytest
 
+import sparescore
 from sparescore import examples
 from sparescore_cli import commands, main
+from tests.cases import example
 
 COMMANDS = [found.name for found in pkgutil.iter_modules(commands.__path__)]
 HEAVY = {"jax", "jaxlib", "numba"}
@@ -38,3 +41,12 @@ def test_usage_is_shown_for_help_and_for_a_wrong_command(capsys, line, code):
         main(line.split())
     assert caught.value.code == code
     assert capsys.readouterr()[bool(code)].startswith("usage: sparescore")
+
+
+def test_a_name_that_the_output_cannot_encode_is_escaped(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sparescore.save("fleet.json", example("three-sites").vary(name="Süd"))
+    (tmp_path / "stock.json").write_text("[[2, 1, 1]]")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    assert main(["score", "fleet.json", "stock.json"]) == 0
+    assert sys.stdout.buffer.getvalue().startswith(rb"S\xfcd, by av")

@@ -64,6 +64,7 @@ def test_vary_scales_a_demand_that_is_given_by_mtbf():
     ("changes", "words"),
     [
         ({"scale": {"demnad": 2}}, "did you mean 'demand'"),
+        ({"scale": {"failures": 2}}, "choose from .*'demand'"),
         ({"scale": {"price": -1}}, "at least 0, got -1"),
         ({"scale": {"price": 2}, "items": ["nothing"]}, "unknown item 'nothing'"),
         ({"scale": {"price": 2}, "locations": FIRE.locations[:1]}, "nothing would change"),

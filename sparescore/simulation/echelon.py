@@ -199,6 +199,7 @@ class EchelonSimulator(Simulator):
         revisits = sum(shop.rate * (_visits(shop).sum() - 1) for shop in shops)
         self.event_rate = float(self.failure_rate + model.rate.sum() + revisits)
         self.lead_time = self.longest_wait = _lead_time(model)
+        self.systems = max(float(model.systems @ model.per_system.any(axis=0)), 1)
 
     def start(self, candidate: Candidate, replication: int) -> Replication:
         sources = len(self.network.since)

@@ -48,8 +48,13 @@ def half_width(samples: Samples) -> Column:
     return special.stdtrit(count - 1, 0.975) * samples.std(axis=-1, ddof=1) / np.sqrt(count)
 
 
-def figures(totals: Float[np.ndarray, "totals candidates replications"], one_stockout: float) -> Figures:
-    """`one_stockout` is the most that one more stockout would add to a replication's backorders."""
+def figures(
+    totals: Float[np.ndarray, "totals candidates replications"], one_stockout: float, systems: float = 1
+) -> Figures:
+    """`one_stockout` is the most that one more stockout would add to a replication's backorders.
+
+    One backorder takes at most one of the `systems` down.
+    """
     _, failures, filled, stockouts, backorders, availability, running_cost = totals
     replications = failures.shape[1]
 
@@ -58,7 +63,7 @@ def figures(totals: Float[np.ndarray, "totals candidates replications"], one_sto
     if np.isnan(availability).any():
         up = Estimate(*(1 / (1 + x) for x in (waiting.mean, waiting.high, waiting.low)))
     else:
-        up = _estimate(availability.mean(axis=1), half_width(availability), 1, below=unseen)
+        up = _estimate(availability.mean(axis=1), half_width(availability), 1, below=unseen / systems)
 
     # A ratio of totals, as a mean of ratios would keep its bias however many replications there were.
     count, hits = failures.sum(axis=1), filled.sum(axis=1)

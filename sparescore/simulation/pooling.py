@@ -120,6 +120,10 @@ class PoolingSimulator(Simulator):
         self.lead_time = float(model.resupply_time[failing].max(initial=0))
         self.longest_wait = max(model.emergency_time[failing].max(initial=0), model.transfer_time.max())
 
+    def one_stockout(self, length: float) -> float:
+        """A pool is charged the whole wait at once."""
+        return self.longest_wait / length if self.failure_rate else 0
+
     def start(self, candidate: Candidate, replication: int) -> Replication:
         levels = np.append(candidate.stock, np.zeros(candidate.stock.size + len(candidate.stock), np.int64))
         return Replication(self.network, Tally(np.zeros(4)), self.new_state(levels, replication))

@@ -64,8 +64,8 @@ class Simulated:
             )
         if (wide := np.flatnonzero(self.imprecise)).size:
             notes.append(
-                f"{self._name(wide)}the run reached its limit at {self.events[wide[0]]:,} events, before the "
-                "precision; raise max_events for narrower intervals"
+                f"{self._name(wide)}the run reached its limit at {self.events[wide[0]]:,} events in "
+                f"{self.replications:,} replications, before the precision; raise max_events for narrower intervals"
             )
         return notes
 

@@ -27,6 +27,7 @@ FIRST_REPLICATIONS = 20
 _WARMUP = 8  # lead times, after which e^-8 of the full shelves at the start is left
 _FAILURES = 25_000  # in a replication, so that its totals are close to normal
 _PATIENCE = 10_000_000  # events spent in the hope of more stockouts
+_LEAST_RUN = 4000  # events that take about as long as setting up a replication does
 _RESOLUTION = 1e12  # lead times in a run, past which a float64 clock can't time one
 
 
@@ -95,15 +96,11 @@ def simulate_checked(
     """Thread-safe. Worker threads call `checkpoint` between bounded pieces; what it raises ends the call."""
     from sparescore.simulation.intervals import Totals, figures
 
-    count, wanted = len(candidates), settings.replications or FIRST_REPLICATIONS
-    if count * wanted > MAX_RUNS:
-        cause = f"{count:,} candidates × {wanted:,} replications is above the limit of {MAX_RUNS:,} runs"
-        raise InputError(cause, field="stock")
+    count, wanted = len(candidates), first_replications(candidates, settings)
     simulator = make_simulator(scenario, settings)
     warmup, length = run_times(simulator, wanted)
-    one_run = _most_events(simulator, warmup + length)
+    one_run = max(_most_events(simulator, warmup + length), _LEAST_RUN)
     most = min(int(settings.max_events / one_run), MAX_RUNS // max(count, 1))
-    one_stockout = simulator.longest_wait / length if simulator.failure_rate else 0
     investment = np.zeros(count)
     lock = threading.Lock()
 
@@ -130,7 +127,7 @@ def simulate_checked(
     with tqdm(total=count * wanted, disable=not progress, delay=1, leave=False, bar_format=layout) as bar:
         totals = replicate(0, wanted)
         while True:
-            done, found = totals.shape[2], figures(totals, one_stockout)
+            done, found = totals.shape[2], figures(totals, simulator.one_stockout(length), simulator.systems)
             excess = found.half_width / (settings.precision or math.inf)
             wanted = done
             if (worst := excess.max(initial=0)) > 1:
@@ -153,6 +150,15 @@ def simulate_checked(
         warmup=warmup,
         length=length,
     )
+
+
+def first_replications(candidates: Candidates, settings: Settings) -> int:
+    """How many a run starts with. A batch that is too large for them is refused."""
+    count, wanted = len(candidates), settings.replications or FIRST_REPLICATIONS
+    if count * wanted > MAX_RUNS:
+        cause = f"{count:,} candidates × {wanted:,} replications is above the limit of {MAX_RUNS:,} runs"
+        raise InputError(cause, field="stock")
+    return wanted
 
 
 def make_simulator(scenario: Scenario, settings: Settings) -> Simulator:
@@ -192,6 +198,8 @@ def run_times(simulator: Simulator, replications: int) -> tuple[float, float]:
             "failures this rare can't be simulated"
         )
         raise InputError(cause, field="length")
+    if warmup > _RESOLUTION * length:
+        raise InputError(f"{length:.3g} is too short to time after a warm-up of {warmup:.3g}", field="length")
     if (needed := replications * _most_events(simulator, warmup + length)) > settings.max_events:
         cause = (
             f"{replications} replications with a warm-up of {warmup:.6g} and a length of {length:.6g} take "

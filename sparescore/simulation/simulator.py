@@ -31,6 +31,7 @@ class Simulator(ABC):
     event_rate: float  # no candidate has more events per unit of time, on average
     lead_time: float  # about the time it takes to forget the start
     longest_wait: float  # no stockout waits much longer, on average
+    systems: float = 1  # a backorder lowers availability by at most one in this many
     horizon: float | None = None  # of a model that is run from new to a given end
     advance: Callable[[Any, Any, events.State, float, int], bool]
     """The loop. It says whether it reached the given time, before the given event count or a lack of room."""
@@ -47,6 +48,10 @@ class Simulator(ABC):
 
     def investment(self, candidate: Candidate) -> float:
         return float(self.model.prices @ candidate.stock.sum(axis=1, dtype=np.float64))
+
+    def one_stockout(self, length: float) -> float:
+        """About the most that one more adds to the backorders of a replication, whose end cuts its wait."""
+        return min(self.longest_wait / length, 1) if self.failure_rate else 0
 
     def new_state(self, levels: Int[np.ndarray, " queues"], replication: int) -> events.State:
         return events.new_state(levels, self.failure_rate, self.settings.seed, replication)

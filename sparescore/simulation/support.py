@@ -24,7 +24,7 @@ class SupportSimulator(Simulator):
         model: Support = self.model
         self.reach = reach
         self.network = _network(model, settings)
-        self.horizon = model.horizon
+        self.horizon, self.systems = model.horizon, float(model.systems.sum())
         self.failure_rate = float(self.network.cumulative_rate[-1])
 
         hops = _most_hops(model) if settings.policy == "fixed-share" else min(1, len(model.links.time))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from sparescore.files import read_json
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation.candidates import DECISIONS, check_candidates
 from sparescore.simulation.settings import check_settings
-from sparescore.tables import read_stock
+from sparescore.tables import read_candidates
 
 KEYS = ("stock", *DECISIONS, "policy")
 # What `sparescore design` also writes, about the system and its search.
@@ -22,17 +22,27 @@ _REPORT = (
 )
 
 
-def read_system(path: str | os.PathLike[str], scenario: Scenario) -> dict[str, Any]:
+def read_system(
+    path: str | os.PathLike[str], scenario: Scenario, *, encoding: str | None = None
+) -> dict[str, Any]:
     """The checked arguments in a file, for `simulate(scenario, **read_system(path, scenario))`.
 
     The file is any that holds stock. For a support scenario it may be a JSON object with `stock`, and any
     of `resources`, `trucks`, `discard`, `outsource` and `policy`.
     """
+    return read_named_systems(path, scenario, encoding=encoding)[1]
+
+
+def read_named_systems(
+    path: str | os.PathLike[str], scenario: Scenario, *, encoding: str | None = None
+) -> tuple[Sequence[Any], dict[str, Any]]:
+    """The same, after the names of the candidates."""
     path = Path(path)
     is_json = scenario.model == "support" and path.suffix.lower() in (".json", ".gz")
     content = read_json(path) if is_json else None
     if not isinstance(content, Mapping):
-        return {"stock": read_stock(path, scenario)}
+        names, stock = read_candidates(path, scenario, encoding=encoding)
+        return names, {"stock": stock}
     try:
         for key in sorted(content.keys() - {*KEYS, *_REPORT}):
             raise InputError(unknown("field", key, KEYS))
@@ -43,4 +53,5 @@ def read_system(path: str | os.PathLike[str], scenario: Scenario) -> dict[str, A
         check_settings(scenario, policy=content.get("policy"))
     except InputError as error:
         raise error.replace(source=str(path)) from None
-    return {"stock": candidates.stock.dense(), **candidates.decisions, "policy": content.get("policy")}
+    arguments = {"stock": candidates.stock.dense(), **candidates.decisions, "policy": content.get("policy")}
+    return range(len(candidates)), arguments

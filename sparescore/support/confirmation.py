@@ -34,7 +34,7 @@ def confirm(bench: Bench, finalists: Sequence[Candidate], *, spares: bool) -> Sy
 
 def _fit(bench: Bench, candidate: Candidate, spares: bool, *, trim: bool) -> Trial:
     trial = bench.run(candidate)
-    bench = replace(bench, goal=bench.goal + _MARGIN * trial.half_width)
+    bench = replace(bench, goal=bench.goal + _MARGIN * trial.half_width + trial.widening)
     trial = make_feasible(bench, replace(trial, goal=bench.goal), spares=spares)
     if not (trim and trial.feasible):
         return trial

@@ -15,7 +15,7 @@ from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import Support
 from sparescore.simulation.candidates import Candidate
-from sparescore.simulation.intervals import Totals, half_width
+from sparescore.simulation.intervals import Totals, figures, half_width
 from sparescore.simulation.settings import Settings
 from sparescore.simulation.workers import run_all
 
@@ -37,6 +37,7 @@ class Trial:
     candidate: Any  # a Candidate with no part left out
     availability: float
     half_width: float
+    widening: float  # what too few stockouts add to that, below the mean
     investment: float
     running_cost: float
     out: Float[np.ndarray, " queues"]  # a point's pipeline, or a station's jobs
@@ -157,13 +158,16 @@ class Bench:
 
         run_all(count, replicate, lambda _: None)
         queues, flows, sent = (x / count / model.horizon for x in sums)
+        spread = float(half_width(totals[-2]))
+        up = figures(totals[:, None], simulator.one_stockout(model.horizon), simulator.systems).availability
         return Trial(
             model=model,
             policy=str(self.settings.policy),
             goal=self.goal,
             candidate=candidate,
             availability=float(totals[-2].mean()),
-            half_width=float(half_width(totals[-2])),
+            half_width=spread,
+            widening=max(float(up.mean[0] - up.low[0]) - spread, 0),
             investment=simulator.investment(candidate),
             running_cost=float(totals[-1].mean()),
             out=np.maximum(simulator.units(candidate) - queues[:, 0], 0),

@@ -41,6 +41,17 @@ def test_the_summary_shows_the_decisions(capsys, flags, discarded, benches):
     assert ["items", "discarded", discarded] in rows and ["bench", benches] in rows
 
 
+def test_it_takes_a_percentage_and_an_encoding_as_plan_does(capsys):
+    assert main(["convert", "fleet.json", "tables"]) == 0
+    for path in Path("tables").iterdir():
+        path.write_text(path.read_text("utf-8-sig").replace("base", "база"), "cp1251")
+    assert (
+        main(["design", "tables", "--availability", "99%", "--encoding", "cp1251", "-o", "system.json"]) == 0
+    )
+    assert "база" in capsys.readouterr().out
+    assert json.loads(Path("system.json").read_text())["availability"]["low"] >= 0.99
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

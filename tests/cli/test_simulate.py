@@ -55,6 +55,16 @@ def test_a_flag_overrides_a_systems_file_and_what_neither_gives_is_said_to_be_fr
     assert "No resources were given" in out and "No trucks" not in out
 
 
+def test_a_table_in_a_named_encoding_keeps_the_names_of_its_candidates(tmp_path, capsys):
+    path = tmp_path / "stock.csv"
+    path.write_text("candidate,item,location,stock\nмало,unit,w1,1\nмного,unit,w1,4\n", encoding="cp1251")
+    command = ["simulate", str(examples.paths()["three-sites"]), str(path), "--encoding", "cp1251"]
+    assert main(command) == 0
+    assert "candidate 'много': cost 4," in capsys.readouterr().out
+    assert main([*command, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["candidate"] == ["мало", "много"]
+
+
 @pytest.mark.parametrize(
     ("name", "content", "flags", "words"),
     [

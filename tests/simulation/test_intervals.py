@@ -8,7 +8,9 @@ import sparescore
 from sparescore.simulation import SimulationWarning
 from sparescore.simulation.intervals import half_width
 from tests.cases import example, expected
+from tests.networks import depot_with_bases
 from tests.simulation.networks import one_point
+from tests.support.fleets import workshop
 
 
 @pytest.mark.parametrize("name", ["three-sites-0", "five-bases-25", "shop-one-base-33"])
@@ -41,6 +43,16 @@ def test_a_run_without_stockouts_says_so_and_claims_no_certainty():
     assert result.too_few_stockouts.tolist() == [False, True]
     assert result.backorders.high[1] > result.backorders.mean[1] == 0
     assert result.fill_rate.low[1] < result.fill_rate.mean[1] == 1
+
+
+@pytest.mark.parametrize(
+    "fleet", [sparescore.load(depot_with_bases(1, systems=25)), workshop(systems=50, time=1e3, horizon=10)]
+)
+def test_an_unseen_stockout_takes_down_one_system_for_one_replication_at_most(fleet):
+    with pytest.warns(SimulationWarning, match="too few stockouts"):
+        result = sparescore.simulate(fleet, np.full(fleet.shape, 1000), replications=20)
+    assert 0 < result.backorders.high[0] < 3.7 / 20  # Poisson's bound on a count of 0 is 3.69
+    assert 1 - result.availability.low[0] == pytest.approx(result.backorders.high[0] / 50)
 
 
 def test_the_half_width_is_students():

@@ -83,3 +83,10 @@ def test_score_refuses_a_support_scenario_and_points_to_simulate(client):
     for where in (client, sparescore):
         with pytest.raises(sparescore.InputError, match="use simulate, or the Simulate RPC"):
             where.score(SUPPORT, np.ones(SUPPORT.shape))
+
+
+def test_a_batch_with_too_many_runs_is_refused_in_the_same_words_however_large(client):
+    batch = sparescore.Changes([[1, 1, 1]], [], [], [], [], count=10**9)
+    for where in (client, sparescore):
+        with pytest.raises(sparescore.InputError, match="above the limit of 2,000,000 runs"):
+            where.simulate(example("three-sites"), batch)

@@ -78,6 +78,15 @@ def test_replications_are_added_until_the_precision_is_reached():
     assert max((x.high - x.low)[0] for x in (fine.availability, fine.fill_rate)) <= 2e-3
 
 
+def test_replications_with_next_to_no_events_still_count_against_the_limit():
+    with pytest.warns(SimulationWarning) as caught:
+        result = sparescore.simulate(
+            example("three-sites"), [[2, 1, 1]], warmup=0, length=1e-9, max_events=4e5
+        )
+    assert result.replications == 100
+    assert "0 events in 100 replications" in str(caught[-1].message)
+
+
 def test_the_warm_up_takes_away_the_bias_of_full_shelves():
     network, options = one_point(100, repair_time=1), {"replications": 200, "length": 1}
     cold, warm = (sparescore.simulate(network, [[0]], warmup=x, **options).backorders for x in (0, None))
@@ -130,6 +139,7 @@ def test_the_simulator_runs_without_the_scoring_kernels():
         ({"trucks": 3}, "trucks: only a support scenario"),
         ({"max_events": 100}, "max_events: .* above the limit of 100"),
         ({"length": 1e20}, "length: .* too long"),
+        ({"length": 1e-20}, "length: .* too short"),
     ],
 )
 def test_a_bad_setting_is_refused_by_name(options, message):

@@ -15,14 +15,15 @@ from typing import TYPE_CHECKING, Any
 import sparescore
 from sparescore.errors import InputError
 from sparescore.files import write_json
+from sparescore_cli.commands.plan import _fraction
 
 if TYPE_CHECKING:
     from sparescore.support import Design
 
-_OPTIONS = {
-    "availability": (float, "SHARE", "the target, such as 0.9 (the default)"),
+_OPTIONS: dict[str, tuple[Any, str, str]] = {
+    "availability": (_fraction, "TARGET", "such as 0.9 (the default) or 90%%"),
     "policy": (str, "NAME", "fixed-share, lead-time or spares (default: the scenario's)"),
-    "seconds": (float, "N", "the most time to take (default: 300)"),
+    "seconds": (float, "N", "cut the search so as to be done in N (default: 300)"),
     "seed": (int, "N", "fixes the result, unless time runs out (default: 0)"),
     "start": (str, "NAME", "vari-metric (default) or zero"),
     "repair_times": (str, "SHAPE", "exponential (default), fixed or lognormal"),
@@ -35,16 +36,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="JSON, a workbook or a CSV folder")
     for name, (kind, metavar, text) in _OPTIONS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
+    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
     parser.add_argument("--no-discarding", action="store_true", help="repair all that can be repaired")
     parser.add_argument("--no-outsourcing", action="store_true", help="use no outside shop")
     parser.add_argument(
-        "--output", metavar="FILE", type=Path, help="write the system as JSON, for `simulate`"
+        "-o", "--output", metavar="FILE", type=Path, help="write the system as JSON, for `simulate`"
     )
     parser.add_argument("--json", action="store_true", help="print that JSON in place of the summary")
 
 
 def run(args: argparse.Namespace) -> int:
-    scenario = sparescore.load(args.scenario)
+    scenario = sparescore.load(args.scenario, encoding=args.encoding)
     if args.output is not None:
         _check_output(args.output, args.scenario)
     options = {name: getattr(args, name) for name in _OPTIONS if getattr(args, name) is not None}

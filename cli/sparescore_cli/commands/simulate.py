@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import sparescore
+from sparescore.errors import quote
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
 if TYPE_CHECKING:
@@ -50,22 +51,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for name, (kind, metavar, text) in _SETTINGS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
+    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
     parser.add_argument("--json", action="store_true", help="print JSON, with one entry a candidate")
     add_server_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from sparescore.simulation.systems import read_system
+    from sparescore.simulation.systems import read_named_systems
 
-    scenario = sparescore.load(args.scenario)
-    arguments = read_system(args.stock, scenario)
+    scenario = sparescore.load(args.scenario, encoding=args.encoding)
+    names, arguments = read_named_systems(args.stock, scenario, encoding=args.encoding)
     arguments |= {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
     if args.server is None:
         arguments["progress"] = True
     with open_scorer(args) as scorer:
         result = cast("_Simulates", scorer).simulate(scenario, **arguments)
     if args.json:
-        print(json.dumps(_plain(result) | {"notes": result.notes}, allow_nan=False))
+        print(json.dumps(_plain(result) | {"candidate": list(names), "notes": result.notes}, allow_nan=False))
         return
     figures = ["availability", "fill_rate", "backorders"]
     if scenario.model == "support":
@@ -73,8 +75,8 @@ def run(args: argparse.Namespace) -> None:
         for name in ("resources", "trucks"):
             if name not in arguments and getattr(scenario.arrays, name):
                 print(f"No {name} were given: they are ample, and not in the cost.")
-    for k in range(len(result)):
-        print(f"candidate {k}: cost {result.cost[k]:,.8g}, {result.failures[k]:,} failures")
+    for k, label in enumerate(names):
+        print(f"candidate {quote(label)}: cost {result.cost[k]:,.8g}, {result.failures[k]:,} failures")
         for name in figures:
             mean, low, high = (x[k] for x in vars(getattr(result, name)).values())
             print(f"  {name.replace('_', ' '):<13}{mean:>11.6g}   95% interval {low:.6g} to {high:.6g}")

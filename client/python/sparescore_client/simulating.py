@@ -11,6 +11,7 @@ from sparescore.batch import Changes
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation import Simulated, messages
 from sparescore.simulation.candidates import DECISIONS, check_candidates
+from sparescore.simulation.running import first_replications
 from sparescore.simulation.settings import check_settings
 from sparescore.v1.simulation_pb2 import SimulateRequest, SimulateResponse
 from sparescore.wire.batches import encode_batch
@@ -37,6 +38,9 @@ class SimulateJob(ScenarioJob[Simulated]):
         decisions = {name: rest.pop(name) for name in DECISIONS if name in rest}
         settings = check_settings(scenario, **rest)
         candidates = check_candidates(scenario, stock, **decisions)
+        first_replications(
+            candidates, settings
+        )  # or a server's limit on bytes would refuse it in other words
         self._parts = [
             *nest(SimulateRequest.BATCH_FIELD_NUMBER, encode_batch(candidates.stock)),
             messages.encode_request(candidates, settings).SerializeToString(),

@@ -15,13 +15,13 @@ from typing import TYPE_CHECKING, Any
 import sparescore
 from sparescore.errors import InputError
 from sparescore.files import write_json
-from sparescore_cli.commands.plan import _fraction
+from sparescore_cli.arguments import fraction
 
 if TYPE_CHECKING:
     from sparescore.support import Design
 
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
-    "availability": (_fraction, "TARGET", "such as 0.9 (the default) or 90%%"),
+    "availability": (fraction, "TARGET", "such as 0.9 (the default) or 90%%"),
     "policy": (str, "NAME", "fixed-share, lead-time or spares (default: the scenario's)"),
     "seconds": (float, "N", "cut the search so as to be done in N (default: 300)"),
     "seed": (int, "N", "fixes the result, unless time runs out (default: 0)"),

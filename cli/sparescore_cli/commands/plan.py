@@ -9,15 +9,15 @@ import argparse
 import json
 import sys
 import warnings
-from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sparescore
-from sparescore.errors import InputError, quote
+from sparescore.errors import InputError
 from sparescore.files import check_outputs
 from sparescore.limits import MAX_STOCK
+from sparescore_cli.arguments import fraction
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
     goal = parser.add_argument_group("goal")
     one = goal.add_mutually_exclusive_group(required=True)
-    one.add_argument("--availability", metavar="TARGET", type=_fraction, help="such as 0.95 or 95%%")
-    one.add_argument("--fill-rate", metavar="TARGET", type=_fraction, help="such as 0.95 or 95%%")
+    one.add_argument("--availability", metavar="TARGET", type=fraction, help="such as 0.95 or 95%%")
+    one.add_argument("--fill-rate", metavar="TARGET", type=fraction, help="such as 0.95 or 95%%")
     one.add_argument(
         "--budget", metavar="MONEY", type=float, help="the value of all stock, existing included"
     )
@@ -100,16 +100,6 @@ def run(args: argparse.Namespace) -> int:
             for text in summary.all_warnings(plan, simulated):
                 print(f"sparescore: warning: {text}", file=sys.stderr)
     return INTERRUPTED if plan.interrupted else 0 if plan.reached else UNREACHABLE
-
-
-def _fraction(text: str) -> float:
-    number = text.strip().replace(",", ".")
-    try:
-        return float(Decimal(number.removesuffix("%").strip()) / (100 if number.endswith("%") else 1))
-    except ArithmeticError:
-        raise argparse.ArgumentTypeError(
-            f"expected a number such as 0.95 or 95%, got {quote(text)}"
-        ) from None
 
 
 def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jaxcore import runtime
+from jaxcore import machine, runtime
 
 Piece = TypeVar("Piece")
 Checkpoint = Callable[[], None]
@@ -111,9 +111,8 @@ def spread(work: Callable[[Piece, Worker], None], pieces: Sequence[Piece], check
         raise failures[0]
 
 
-@cache
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# Counted once, as the pool of threads is sized by it.
+cores = cache(machine.cores)
 
 
 @cache

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import numbers
-import os
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+from jaxcore.machine import cores
 from sparescore.errors import InputError, quote
 from sparescore.limits import MAX_STATES
 
 KIB, MIB, GIB = 2**10, 2**20, 2**30
 _MAX_MESSAGE = 2**31 - 1  # protobuf's own
-_CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _limit(default: float, meaning: str, *, least: float = 1, most: float = 2**62) -> Any:
@@ -29,7 +28,7 @@ class Limits:
     max_queue_bytes: int = _limit(512 * MIB, "requests and replies of the calls that wait or run", least=KIB)
     max_calls: int = _limit(256, "calls and streams open at once", most=10_000)
     # More than there are cores would score no faster, and would keep small calls waiting for one.
-    max_large_batches: int = _limit(max(2, _CORES), "large batches computed at once; others take turns")
+    max_large_batches: int = _limit(max(2, cores()), "large batches computed at once; others take turns")
     max_solves: int = _limit(2, "batches with large Markov chains solved at once; others take turns")
     max_simulations: int = _limit(4, "simulations run at once; others wait")
     max_compilations: int = _limit(1, "programs compiled at once")

@@ -1,4 +1,4 @@
-"""Values that several commands take."""
+"""Flags and values that several commands take."""
 
 from __future__ import annotations
 
@@ -6,6 +6,10 @@ import argparse
 from decimal import Decimal
 
 from sparescore.errors import quote
+
+
+def add_encoding_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
 
 
 def fraction(text: str) -> float:

@@ -6,12 +6,13 @@ import argparse
 import os
 
 from sparescore.errors import InputError
+from sparescore_cli.arguments import add_encoding_argument
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="FROM", help=".json, .json.gz, .xlsx, or a folder of CSV files")
     parser.add_argument("target", metavar="TO", help="the same; a name with no suffix is a folder")
-    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
+    add_encoding_argument(parser)
     parser.add_argument("--force", action="store_true", help="overwrite TO if it exists")
 
 

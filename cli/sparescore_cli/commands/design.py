@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import sparescore
 from sparescore.errors import InputError
 from sparescore.files import write_json
-from sparescore_cli.arguments import fraction
+from sparescore_cli.arguments import add_encoding_argument, fraction
 
 if TYPE_CHECKING:
     from sparescore.support import Design
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="JSON, a workbook or a CSV folder")
     for name, (kind, metavar, text) in _OPTIONS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
-    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
+    add_encoding_argument(parser)
     parser.add_argument("--no-discarding", action="store_true", help="repair all that can be repaired")
     parser.add_argument("--no-outsourcing", action="store_true", help="use no outside shop")
     parser.add_argument(

@@ -7,6 +7,7 @@ import json
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from sparescore_cli.arguments import add_encoding_argument
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--max-states", type=int, metavar="N", help="the largest Markov chain to solve")
     parser.add_argument("--device", help="where to score in this process, such as cpu or gpu")
-    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
+    add_encoding_argument(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with a list for each output")
     add_server_arguments(parser)
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol, cast
 
 import sparescore
 from sparescore.errors import quote
+from sparescore_cli.arguments import add_encoding_argument
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for name, (kind, metavar, text) in _SETTINGS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
-    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
+    add_encoding_argument(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with one entry a candidate")
     add_server_arguments(parser)
 

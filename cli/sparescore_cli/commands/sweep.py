@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from sparescore.errors import InputError, quote
+from sparescore_cli.arguments import add_encoding_argument
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
 _PLAN = ("per_item", "per_location", "objective", "start", "maximum", "procedure", "effort", "seconds")
@@ -23,7 +24,7 @@ _MAX_VALUES = 1_000_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenarios", metavar="SCENARIO", nargs="+", help="JSON, a workbook or a CSV folder")
-    parser.add_argument("--encoding", help="of CSV files that are neither Unicode nor Windows-1252")
+    add_encoding_argument(parser)
 
     grid = parser.add_argument_group("changes")
     each: dict[str, Any] = {"action": "append", "type": _axis, "default": [], "metavar": "KEY=VALUES"}

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import sparescore
-from sparescore import examples
+from benchmarks.measuring import table
+from sparescore import Scenario, examples
 from sparescore.options import METHODS
 from sparescore.simulation import Simulated
 
@@ -44,26 +45,31 @@ RUN = {"seed": 0, "replications": 1000, "max_events": 10**10}
 
 def main() -> None:
     scenarios = {name: sparescore.load(examples.paths()[name]) for name in STOCK}
-    simulated = {}
-    _head("method")
+    simulated = {name: sparescore.simulate(x, STOCK[name], **RUN) for name, x in scenarios.items()}
+    for second, rows in (("method", _methods), ("repair times", _shapes)):
+        header = "case", second, "availability, %", "fill rate, %", "backorders"
+        table(header, rows(scenarios, simulated), right=(2, 3, 4))
+
+
+def _methods(scenarios: dict[str, Scenario], simulated: dict[str, Simulated]) -> Iterator[list[str]]:
     for name, scenario in scenarios.items():
-        result = simulated[name] = sparescore.simulate(scenario, STOCK[name], **RUN)
-        _row([name, "simulation", *_intervals(result)])
+        result = simulated[name]
+        yield [name, "simulation", *_intervals(result)]
         for method in METHODS[scenario.model]:
             scores = sparescore.score(scenario, STOCK[name], method=method)
             points = (
                 100 * (getattr(scores, x) - getattr(result, x).mean)[0] for x in ("availability", "fill_rate")
             )
             error = scores.backorders[0] / result.backorders.mean[0] - 1
-            _row(["", f"`{method}`", *(f"{x:+z.2f}" for x in points), f"{error:+z.1%}"])
+            yield ["", f"`{method}`", *(f"{x:+z.2f}" for x in points), f"{error:+z.1%}"]
 
-    print()
-    _head("repair times")
+
+def _shapes(scenarios: dict[str, Scenario], simulated: dict[str, Simulated]) -> Iterator[list[str]]:
     for name, scenario in scenarios.items():
         for k, (label, shape) in enumerate(SHAPES.items()):
             known = label == "exponential"
             result = simulated[name] if known else sparescore.simulate(scenario, STOCK[name], **shape, **RUN)
-            _row(["" if k else name, label, *_intervals(result)])
+            yield ["" if k else name, label, *_intervals(result)]
 
 
 def _intervals(result: Simulated) -> list[str]:
@@ -76,15 +82,6 @@ def _intervals(result: Simulated) -> list[str]:
         half = np.maximum(estimate.high - estimate.mean, estimate.mean - estimate.low)
         cells.append(f"{scale * estimate.mean[0]:.{digits}f} ± {scale * half[0]:.{digits}f}")
     return cells
-
-
-def _head(second: str) -> None:
-    _row(["case", second, "availability, %", "fill rate, %", "backorders"])
-    _row(["---", "---", "---:", "---:", "---:"])
-
-
-def _row(cells: Iterable[str]) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

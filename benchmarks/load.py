@@ -7,16 +7,13 @@ exits with 1 if a figure misses its target. Linux only.
 import argparse
 import itertools
 import multiprocessing
-import os
 import platform
-import re
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
-from pathlib import Path
 from typing import NamedTuple
 
 import grpc
@@ -24,6 +21,7 @@ import numpy as np
 
 import sparescore
 from benchmarks.malformed import malformed_requests
+from benchmarks.measuring import MIB, processor
 from benchmarks.serving import ServerProcess, metric
 from sparescore import examples
 from sparescore.scores import HEADLINE
@@ -31,7 +29,6 @@ from sparescore.v1 import evaluator_pb2, evaluator_pb2_grpc
 from sparescore.wire import SERVICE
 from sparescore_client import DeadlineExceeded, connect
 
-MIB = 2**20
 AIRPORTS, POOL, FIRE, BASES = (
     sparescore.load(examples.paths()[name])
     for name in ("airports", "airports-u1501", "fire-extinguisher", "five-bases")
@@ -293,11 +290,9 @@ def _pool(size):
 
 
 def _machine():
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return (
-        f"{len(os.sched_getaffinity(0))} cores of {model[1] if model else platform.machine()}, shared by the "
-        f"server and its clients; Python {platform.python_version()}, jax {version('jax')}, "
-        f"grpcio {version('grpcio')}."
+        f"{processor()}, shared by the server and its clients; Python {platform.python_version()}, "
+        f"jax {version('jax')}, grpcio {version('grpcio')}."
     )
 
 

@@ -1,13 +1,15 @@
 """What the benchmarks share: timing, fresh processes, and tables."""
 
+import itertools
 import multiprocessing
-import os
 import platform
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
+
+from jaxcore.machine import cores
 
 MIB = 2**20
 
@@ -43,20 +45,25 @@ def compilations():
     return seen
 
 
-def hardware():
-    from sparescore.scoring import devices
-
+def processor():
     info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     name = info.partition("model name")[2].partition("\n")[0].strip("\t :") or platform.processor()
     vectors = next(
         (x for flag, x in (("avx512f", " with AVX-512"), ("avx2", " with AVX2")) if flag in info), ""
     )
+    return f"{cores()} cores of {name}{vectors}"
+
+
+def hardware():
+    from sparescore.scoring import devices
+
     versions = ", ".join(f"{package} {version(package)}" for package in ("jax", "grpcio"))
-    return f"{os.cpu_count()} cores of {name}{vectors}; scoring on {', '.join(devices())}; {versions}"
+    return f"{processor()}; scoring on {', '.join(devices())}; {versions}"
 
 
-def table(header, rows):
-    """Print a Markdown table, each row as soon as it is there."""
-    print("\n| " + " | ".join(header) + " |\n|" + " --- |" * len(header), flush=True)
-    for row in rows:
+def table(header, rows, *, right=()):
+    """Print a Markdown table, each row as soon as it is there. `right` numbers the columns to align so."""
+    rule = ["---:" if k in right else "---" for k in range(len(header))]
+    print()
+    for row in itertools.chain([header, rule], rows):
         print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
 from typing import Any
 from unittest.mock import patch
 
 import sparescore
+from benchmarks.measuring import table
 from benchmarks.small_plans import matches, problems
 from sparescore import examples
 from sparescore.planning import optimize, search
@@ -26,7 +28,13 @@ RUNS: list[tuple[str, str, dict[str, Any], tuple[str, ...]]] = [
 
 
 def main() -> None:
-    _header("scenario", "method", "goal", "procedure", "cost", "overall figure", "candidates", "seconds")
+    header = "scenario", "method", "goal", "procedure", "cost", "overall figure", "candidates", "seconds"
+    table(header, _runs())
+    counts = ((model, SMALL_PROBLEMS, *_count_optimal(model)) for model in ("pooling", "echelon"))
+    table(("model", "small problems", "optimum found", "with enumeration switched off"), counts)
+
+
+def _runs() -> Iterator[tuple[object, ...]]:
     for name, method, goal, others in RUNS:
         scenario = sparescore.load(examples.paths()[name])
         # The default goes first, so that its time includes the compilation.
@@ -35,11 +43,7 @@ def main() -> None:
             plan = optimize(scenario, method=method, procedure=procedure, **goal)
             seconds, figure = time.perf_counter() - start, plan.goal.figure
             result = money(plan.cost), figure_text(figure, getattr(plan, figure)), f"{plan.candidates:,}"
-            _row(name, f"`{method}`", plan.goal, f"`{procedure}`", *result, f"{seconds:.1f}")
-    print()
-    _header("model", "small problems", "optimum found", "with enumeration switched off")
-    for model in ("pooling", "echelon"):
-        _row(model, SMALL_PROBLEMS, *_count_optimal(model))
+            yield name, f"`{method}`", plan.goal, f"`{procedure}`", *result, f"{seconds:.1f}"
 
 
 def _count_optimal(model: str) -> tuple[int, int]:
@@ -50,15 +54,6 @@ def _count_optimal(model: str) -> tuple[int, int]:
         with patch.object(search, "try_all", return_value=False):
             alone += matches(optimize(scenario, **goal), figure, best)
     return default, alone
-
-
-def _header(*headings: str) -> None:
-    _row(*headings)
-    _row(*["---"] * len(headings))
-
-
-def _row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 if __name__ == "__main__":

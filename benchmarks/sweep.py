@@ -5,10 +5,10 @@ from __future__ import annotations
 import time
 from typing import Any
 
-import jax.monitoring
 import numpy as np
 
 import sparescore
+from benchmarks.measuring import compilations
 from benchmarks.serving import ServerProcess
 from sparescore import examples
 from sparescore.sweeping import SweepTable, sweep
@@ -22,17 +22,15 @@ KEYS = {
 
 
 def main() -> None:
-    events: list[str] = []
-    jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
+    compiled = compilations()
     print("| scenario | where | rows | seconds | check |\n| --- | --- | --- | --- | --- |")
     for name, keys in KEYS.items():
         scenario = sparescore.load(examples.paths()[name])
         stock = np.random.default_rng(0).poisson(scenario.mean_pipeline + 1, (CANDIDATES, *scenario.shape))
         grid = {key: np.linspace(0.75, 1.2, 10) for key in keys}
-        events.clear()
+        compiled.clear()
         own, first = _timed(scenario, stock, scale=grid)
-        compilations = sum(event.endswith("backend_compile_duration") for event in events)
-        print(f"| {name} | in process | {len(own):,} | {first:.1f} | compilations: {compilations} |")
+        print(f"| {name} | in process | {len(own):,} | {first:.1f} | compilations: {len(compiled)} |")
         # In a process of its own, so that it has to compile too.
         with ServerProcess() as server, connect(server.address) as client:
             runs = {"server": _timed(scenario, stock, scale=grid, scorer=client)}

@@ -11,13 +11,11 @@ import pytest
 
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.wire import SERVICE
+from tests.manual import blocks
 from tests.server.calls import PATIENCE, POOL, request
 
 ROOT = Path(__file__).parents[2]
-
-
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "docs/protocol.md").read_text(), re.M | re.S)
+PAGE = ROOT / "docs/protocol.md"
 
 
 def assert_shown(shown, got):
@@ -32,7 +30,7 @@ def test_the_worked_request_gets_the_worked_reply(stub, channel):
     known = stub.RegisterScenario(pb.RegisterScenarioRequest(scenario=POOL.to_message())).scenario_id
     sent, start = (
         bytes.fromhex("".join(re.findall(r"^ *(\S.*?)  ", block.replace("ID", known.encode().hex()), re.M)))
-        for block in blocks("text")
+        for block in blocks(PAGE, "text")
     )
     assert sent == request(known, [[[2, 1, 1]], [[0, 258, 3]]], width=2).SerializeToString()
     reply = channel.unary_unary(f"/{SERVICE}/Score")(sent, timeout=PATIENCE)
@@ -43,7 +41,7 @@ def test_the_worked_request_gets_the_worked_reply(stub, channel):
 def test_the_grpcurl_calls_give_the_replies_shown(server, require):
     path = os.pathsep.join([os.environ["PATH"], str(ROOT / "build/tools/bin")])
     require(shutil.which("grpcurl", path=path), "grpcurl")
-    script = "".join(blocks("sh")).replace("localhost:50051", server.address)
+    script = "".join(blocks(PAGE, "sh")).replace("localhost:50051", server.address)
     done = subprocess.run(
         ["bash", "-eo", "pipefail", "-c", script],
         cwd=ROOT,
@@ -54,7 +52,7 @@ def test_the_grpcurl_calls_give_the_replies_shown(server, require):
     )
     assert done.returncode == 0, done.stderr
     replies = json.loads("[" + done.stdout.replace("}\n{", "},{") + "]")
-    shown = [json.loads(line) for block in blocks("json") for line in block.splitlines()]
+    shown = [json.loads(line) for block in blocks(PAGE, "json") for line in block.splitlines()]
     assert len(replies) == len(shown) > 0
     for part, reply in zip(shown, replies, strict=True):
         assert_shown(part, reply)

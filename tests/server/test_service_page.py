@@ -6,15 +6,16 @@ from pathlib import Path
 
 import sparescore
 from sparescore_server import Limits
+from tests.manual import blocks
 from tests.server.calls import assert_same
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs/service.md").read_text()
+PAGE = ROOT / "docs/service.md"
 
 
 def test_the_python_examples_run(server, monkeypatch):
     monkeypatch.chdir(ROOT)
-    code, made = "".join(re.findall(r"^```python\n(.*?)^```", PAGE, re.M | re.S)), {}
+    code, made = "".join(blocks(PAGE, "python")), {}
     exec(code.replace("localhost:50051", server.address), made)
     for name in ("scores", "vari_metric"):
         assert_same(made[name], sparescore.score(made["scenario"], made["stock"]))
@@ -25,5 +26,5 @@ def test_every_limit_is_listed_with_its_default():
         name.replace("_", "-"): f"{value // 2**20}MiB" if name.endswith("_bytes") else f"{value:.0f}"
         for name, value in dataclasses.asdict(Limits()).items()
     }
-    listed = dict(re.findall(r"^\| `--(max-[\w-]+)` \| (.*?) \|", PAGE, re.M))
+    listed = dict(re.findall(r"^\| `--(max-[\w-]+)` \| (.*?) \|", PAGE.read_text(), re.M))
     assert listed == defaults | {"max-large-batches": "the cores, at least 2"}

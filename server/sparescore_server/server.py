@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self
 
@@ -83,6 +84,7 @@ class Server:
         self._server.start()
 
         self._http, self.metrics_address = None, None
+        self._http_lock = threading.Lock()
         try:
             if metrics_port is not None:
                 listening.check_port(metrics_host, metrics_port, "metrics_port")
@@ -98,16 +100,20 @@ class Server:
             log.warning("%s is not a loopback address, and %s", self.address, risk)
 
     def stop(self, *, drain_seconds: float = 0) -> None:
-        """Take no more calls, give those under way up to `drain_seconds`, and then cancel the rest."""
+        """Take no more calls, give those under way up to `drain_seconds`, and then cancel the rest.
+
+        Another thread may call it meanwhile, to cut the drain short.
+        """
         self._health.enter_graceful_shutdown()
         self._server.stop(drain_seconds + _FLUSH_SECONDS)
         self._admission.drain(drain_seconds)
         self._server.stop(_FLUSH_SECONDS if drain_seconds else 0).wait()
         self._threads.shutdown()
-        if self._http is not None:
-            self._http.shutdown()
-            self._http.server_close()
-            self._http = None
+        with self._http_lock:
+            if self._http is not None:
+                self._http.shutdown()
+                self._http.server_close()
+                self._http = None
 
     def __enter__(self) -> Self:
         return self

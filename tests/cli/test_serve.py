@@ -26,7 +26,7 @@ def test_every_limit_and_the_token_are_flags_and_ctrl_c_exits_with_0(tmp_path):
         with connect(server.address) as client, pytest.raises(ServerError):
             client.info()
         server.process.send_signal(signal.SIGINT)
-        assert server.process.wait(PATIENCE) == 0
+        assert server.process.wait(PATIENCE) == 0, server.log()
         failure, draining, stopped = server.log().splitlines()
     assert "WARNING GetServerInfo failed code=UNAUTHENTICATED" in failure
     assert "draining" in draining and "stopped" in stopped
@@ -52,13 +52,13 @@ def test_sigterm_lets_the_call_under_way_finish_and_exits_with_0(draining):
     server, call, requests = draining
     requests.put(request(POOL, [[2, 1, 1]]).SerializeToString())
     assert list(call.result(PATIENCE).cost) == [4]
-    assert server.process.wait(PATIENCE) == 0
+    assert server.process.wait(PATIENCE) == 0, server.log()
 
 
 def test_a_second_signal_ends_the_drain(draining):
     server, call, _ = draining
     server.process.terminate()
-    assert server.process.wait(PATIENCE) == 0
+    assert server.process.wait(PATIENCE) == 0, server.log()
     assert call.code() != grpc.StatusCode.OK
 
 

@@ -11,6 +11,7 @@ import ciw
 import numpy as np
 
 import sparescore
+from benchmarks.measuring import table
 
 RATE, SERVICE_TIME, SERVERS = 8, 0.3, 3
 WARMUP, ROUNDS = 100, 5
@@ -65,11 +66,13 @@ def main() -> None:
     weights = np.cumprod([1, *(RATE * SERVICE_TIME / min(n, SERVERS) for n in range(1, 500))])
     exact = np.average(np.arange(len(weights)), weights=weights)
     runs = {"sparescore": by_sparescore, "Ciw": by_ciw}
-    rows = {name: measure(run, LENGTHS[name]) for name, run in runs.items()}
-    print(f"| simulator | failures a second | against Ciw | mean jobs in the shop (exact: {exact:.3f}) |")
-    print("| --- | ---: | ---: | ---: |")
-    for name, (speed, jobs) in rows.items():
-        print(f"| {name} | {speed:,.0f} | {speed / rows['Ciw'][0]:.0f}× | {jobs:.3f} |")
+    measured = {name: measure(run, LENGTHS[name]) for name, run in runs.items()}
+    header = "simulator", "failures a second", "against Ciw", f"mean jobs in the shop (exact: {exact:.3f})"
+    rows = (
+        (name, f"{speed:,.0f}", f"{speed / measured['Ciw'][0]:.0f}×", f"{jobs:.3f}")
+        for name, (speed, jobs) in measured.items()
+    )
+    table(header, rows, right=(1, 2, 3))
 
 
 if __name__ == "__main__":

@@ -38,9 +38,8 @@ class SimulateJob(ScenarioJob[Simulated]):
         decisions = {name: rest.pop(name) for name in DECISIONS if name in rest}
         settings = check_settings(scenario, **rest)
         candidates = check_candidates(scenario, stock, **decisions)
-        first_replications(
-            candidates, settings
-        )  # or a server's limit on bytes would refuse it in other words
+        # Checked here too, or a server's limit on bytes would refuse too many runs in other words.
+        first_replications(candidates, settings)
         self._parts = [
             *nest(SimulateRequest.BATCH_FIELD_NUMBER, encode_batch(candidates.stock)),
             messages.encode_request(candidates, settings).SerializeToString(),

@@ -6,6 +6,7 @@ import grpc
 import pytest
 from hypothesis import HealthCheck, settings
 
+from jaxcore import runtime
 from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
 from sparescore.wire.secrets import TOKEN_VARIABLE
 from sparescore_client import connect
@@ -43,6 +44,12 @@ def channel(server):
 def stub(channel):
     """The generated client, which checks nothing before it sends."""
     return EvaluatorServiceStub(channel)
+
+
+@pytest.fixture
+def own_programs(monkeypatch):
+    """An empty cache of compiled programs, with limits of its own. Other tests keep the one that they share."""
+    monkeypatch.setattr(runtime, "_state", type(runtime._state)())
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,6 @@ import pytest
 
 import sparescore
 from benchmarks.measuring import compilations
-from jaxcore import runtime
 from sparescore.options import METHODS
 from tests import networks
 from tests.cases import example
@@ -23,8 +22,7 @@ def compiled():
 
 
 @pytest.fixture
-def from_nothing(monkeypatch, compiled):
-    monkeypatch.setattr(runtime, "_state", type(runtime._state)())
+def from_nothing(own_programs, compiled):
     return compiled
 
 

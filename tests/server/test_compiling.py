@@ -9,11 +9,8 @@ import pytest
 from jaxcore import runtime
 from tests.server.calls import PATIENCE
 
-
-@pytest.fixture(autouse=True)
-def own_programs(monkeypatch):
-    """Keeps the low limits here from evicting the programs that other tests share."""
-    monkeypatch.setattr(runtime, "_state", type(runtime._state)())
+# The low limits here would evict the programs that other tests share.
+pytestmark = pytest.mark.usefixtures("own_programs")
 
 
 def run(kernel, number):

@@ -9,7 +9,6 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from sparescore.v1 import evaluator_pb2 as pb
-from sparescore_server import Server
 from tests.server.calls import PATIENCE, POOL, request, wait_until
 from tests.server.rig import HELD
 
@@ -53,8 +52,8 @@ def test_a_call_that_outlasts_the_drain_is_ended(start, gate):
     assert not gate.holding
 
 
-def test_several_threads_may_stop_a_server_at_once():
-    server = Server(metrics_port=0)
+def test_several_threads_may_stop_a_server_at_once(start):
+    server, _ = start()
     with ThreadPoolExecutor(4) as threads:
         stops = [threads.submit(server.stop, drain_seconds=seconds) for seconds in (PATIENCE, 0, PATIENCE, 0)]
     assert [stop.exception() for stop in stops] == [None] * 4

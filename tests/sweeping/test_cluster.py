@@ -17,11 +17,11 @@ from tests.cases import example
 STOCK = [[[1, 1, 1]], [[3, 0, 2]]]
 GRID = {key: np.linspace(0.75, 1.2, 10).tolist() for key in ("demand", "resupply_time", "price")}
 COUNT_COMPILATIONS = f"""
-import jax.monitoring, sparescore
-events = []
-jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
+import sparescore
+from benchmarks.measuring import compilations
+compiled = compilations()
 table = sparescore.sweep({example("three-sites").to_dict()}, {STOCK}, scale={GRID})
-print(len(table), sum(event.endswith("backend_compile_duration") for event in events))
+print(len(table), len(compiled))
 """
 
 

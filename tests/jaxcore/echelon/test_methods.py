@@ -19,19 +19,10 @@ from tests.cases import example
 from tests.jaxcore.checks import OUTPUTS, assert_agrees, assert_alike, evaluate, score_all
 from tests.jaxcore.neighbours import as_dense, changes
 from tests.reference.echelon import Echelon
+from tests.simulation.networks import one_point
 
 EVERY_METHOD = pytest.mark.parametrize("method", METHODS["echelon"])
 SEEDS = st.integers(0, 2**32)
-
-
-def one_point(rate, **supply):
-    model = {
-        "locations": [{"name": "base"}],
-        "items": [{"name": "unit", "price": 1}],
-        "demands": [{"item": "unit", "location": "base", "rate": rate}],
-        "supply": [{"item": "unit", "location": "base", "repair_probability": 0, "order_time": 1, **supply}],
-    }
-    return {"name": "point", "time_unit": "day", "echelon": model}
 
 
 @EVERY_METHOD
@@ -47,7 +38,8 @@ def test_every_output_is_that_of_a_plain_scipy_solver(method, seed):
 @pytest.mark.parametrize("mean", [1e-9, 2, 2500])
 def test_one_point_is_poisson(method, mean):
     stock = np.array([0, 1, 3, 300, 2400, 2500, 2700, 65_535])
-    scores, law = score_all(one_point(mean), stock[:, None, None], method), stats.poisson(mean)
+    scenario = one_point(mean, repair_probability=0, order_time=1)
+    scores, law = score_all(scenario, stock[:, None, None], method), stats.poisson(mean)
     backorders = mean * law.sf(stock - 1) - stock * law.sf(stock)
     assert scores.backorders == pytest.approx(backorders, rel=1e-8, abs=1e-11)
     assert scores.fill_rate == pytest.approx(law.cdf(stock - 1), rel=1e-9, abs=1e-11)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sparescore.uncertainty import draw_variants
     from sparescore.variants import Variants
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Names are imported on first use, so that a client or `sparescore --help` never waits for JAX.
 _HOMES = {

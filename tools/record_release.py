@@ -18,6 +18,7 @@ from unittest import mock
 import numpy as np
 
 import sparescore
+from sparescore.history import explain_fit
 from sparescore.sweeping.journal import Journal
 from sparescore.tables import write_stock
 from sparescore_cli import dispatch, main
@@ -86,9 +87,72 @@ MODELS = {
         "links": table("source destination truck time cost", ["007", "depot", "van", 1, 0.5]),
     },
 }  # fmt: skip
+# The fields that came with version 2 of the format.
+SECOND_VERSION = {
+    "outside": {
+        "pooling": {
+            "when_empty": "outside",
+            "handling_time": 0.25,
+            "speed": 900,
+            "locations": table("name latitude longitude", ["Zürich", 47.4, 8.5], ["007", -33.9, 151.2]),
+            "items": table("name price resupply_time emergency_time description", ["=radio", 120.5, 30, 40, "VHF"]),
+            "demands": table("item location rate", ["=radio", "Zürich", 0.02], ["=radio", "007", 0.01]),
+        }
+    },
+    "fleet": {
+        "echelon": {
+            "locations": table(
+                "name parent systems pool",
+                ["depot", None, None, None],
+                ["007", "depot", 3, "north"],
+                ["Zürich", "depot", 2, "north"],
+            ),
+            "items": table("name price lendable", ["pump", 900, None], ["=seal", 12.5, False]),
+            "demands": table(
+                "item location rate per_system required variance_ratio",
+                ["pump", "007", 0.05, 2, 1, None],
+                ["pump", "Zürich", 0.03, None, None, None],
+                ["=seal", "007", 0.1, None, None, 2.5],
+            ),
+            "supply": table(
+                "item location repair_probability repair_time order_time order_quantity",
+                ["pump", "depot", 1, 20, None, None],
+                ["=seal", "depot", 0, None, 25, 4],
+                *([item, base, 0, None, 2, None] for item in ("pump", "=seal") for base in ("007", "Zürich")),
+            ),
+            "transfers": table("source destination time", ["007", "Zürich", 0.5]),
+        }
+    },
+    "short": {
+        "currency": "€",
+        "echelon": {
+            "handling_time": 0.25,
+            "speed": 900,
+            "locations": table(
+                "name parent systems usage order_time pool latitude longitude",
+                ["depot", None, None, None, None, None, None, None],
+                ["007", "depot", 3, 8, 2, "north", 51.5, -0.5],
+                ["Zürich", "depot", 2, 6, 3, "north", 47.4, 8.5],
+            ),
+            "items": [
+                *table(
+                    "name price description mtbf per_system required repair_time scrap_rate purchase_time",
+                    ["pump", 900, "Pump, fuel", 800, 2, 1, 20, 0.1, 60],
+                ),
+                *table("name price parent probability purchase_time", ["=seal", 12.5, "pump", 0.6, 25]),
+                *table(
+                    "name price lendable mtbf variance_ratio purchase_time order_quantity",
+                    ["filter", 3, False, 300, 2, 10, 6],
+                ),
+            ],
+        },
+    },
+}  # fmt: skip
+HISTORY = {"item": ["pump"] * 4, "location": ["007"] * 4, "time": [5, 30, 31, 90], "quantity": [1, 2, 1, 3]}
 STOCK = [[[1, 0], [2, 300]], [[0, 3], [1, 2]]]
 SWEEPS = {
     "scored": "pooling.json --stock pooling-batch.csv --scale demand=1,1.5 --set price=3 --item =radio",
+    "lending": "fleet.xlsx --availability 90% --scale demand=1,1.5 --effort 0",
     "invalid": "echelon.xlsx --stock echelon-one.npy --scale demand=1,100,1.2 --method two-moment",
     "planned": "echelon --availability 80%,90% --start echelon-one.csv --maximum 400 --effort 0",
     "simulated": "echelon.json.gz --stock echelon-batch.xlsx --scale demand=1,2 --replications 2",
@@ -110,12 +174,12 @@ def write_json(name, content):
 
 def record_inputs():
     scenarios = {}
-    for model, tables in MODELS.items():
-        scenario = scenarios[model] = sparescore.load(
-            {"name": f"A {model}", "time_unit": "day", model: tables}
-        )
+    for name, content in (
+        {model: {model: tables} for model, tables in MODELS.items()} | SECOND_VERSION
+    ).items():
+        scenarios[name] = sparescore.load({"name": f"A {name}", "time_unit": "day", **content})
         for suffix in (".json", ".json.gz", ".xlsx", "/"):
-            sparescore.save(model + suffix, scenario)
+            sparescore.save(name + suffix, scenarios[name])
     for suffix in (".csv", ".tsv", ".xlsx", ".npy", ".json"):
         for model in ("pooling", "echelon"):
             write_stock(f"{model}-one{suffix}", scenarios[model], np.array(STOCK[0]))
@@ -127,13 +191,29 @@ def record_results(scenarios):
     command("plan echelon.json --availability 95% --rescore --json -o plan.xlsx", "plan.json")
     command("sweep echelon.json --availability 90%,95% --plans plans.csv")
     command("design support.json --availability 0.8 --seconds 5 -o design.json")
-    echelon = scenarios["echelon"]
+    command(
+        "plan echelon.json --availability 95% --start echelon-one.csv --rebalance --json --workbook moved.xlsx",
+        "moved.json",
+    )
+    echelon, variants = scenarios["echelon"], sparescore.Variants(scale={"demand": [0.8, 1.1]})
     results = {
         **scenarios,
         "varied": echelon.vary(scale={"demand": 1.2}, set={"price": 5}, items=["pump"], name="varied"),
         "changes": sparescore.Changes(STOCK[0], [0], [1], [1], [-1]),
         "scores": sparescore.score(echelon, STOCK, detail=True),
         "plan": sparescore.optimize(echelon, availability=0.95, rescore="exact"),
+        "variants": variants,
+        "scores-in-variants": sparescore.score(echelon, STOCK, variants=variants),
+        "plan-in-variants": sparescore.optimize(echelon, fill_rate=0.9, variants=variants),
+        "plan-with-moves": sparescore.optimize(
+            scenarios["fleet"],
+            availability=0.95,
+            start=[[6, 0, 0], [0, 0, 1]],
+            rebalance=True,
+            confirm="simulation",
+        ),
+        "fit": explain_fit(echelon, HISTORY),
+        "replayed": sparescore.replay(echelon, STOCK, HISTORY),
         "simulated": sparescore.simulate(echelon, STOCK, replications=2),
         "design": sparescore.design(scenarios["support"], availability=0.8, seconds=5),
         "sweep": sparescore.sweep(echelon, availability=[0.9, 0.95]),

@@ -21,6 +21,9 @@ from sparescore.sweeping.batching import Batching, find_batching, warned_alike
 from sparescore.sweeping.grid import Axis, Kind
 from sparescore.sweeping.tasks import INVALID, Outcome, Scoring, SweepTask, invalid
 
+# Part of every journal's keys. It is the first release's number, and stays so that old journals resume.
+_JOURNAL_FORMAT = "0.1.0"
+
 
 class Case(NamedTuple):
     """One scenario of a sweep, and what is done with its variants."""
@@ -123,7 +126,7 @@ class SweepJob:
 
     @cached_property
     def _case_keys(self) -> list[str]:
-        return [_digest([sparescore.__version__, x.scenario.digest, x.task, self.only]) for x in self.cases]
+        return [_digest([_JOURNAL_FORMAT, x.scenario.digest, x.task, self.only]) for x in self.cases]
 
     def _locate(self, variant: int) -> tuple[Case, dict[tuple[Kind, str], float]]:
         case, *steps = map(int, np.unravel_index(variant, self.shape))

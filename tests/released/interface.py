@@ -9,7 +9,10 @@ from typing import get_type_hints
 
 PACKAGES = (
     "sparescore",
-    *(f"sparescore.{name}" for name in ("planning", "simulation", "support", "sweeping", "tables")),
+    *(
+        f"sparescore.{name}"
+        for name in ("history", "planning", "simulation", "support", "sweeping", "tables")
+    ),
     *(f"sparescore_{name}" for name in ("cli", "client", "server")),
 )
 # In no `__all__`, but shown in the examples and docstrings, or the types of a plan's attributes.

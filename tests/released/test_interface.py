@@ -2,34 +2,30 @@
 
 import argparse
 import hashlib
-import json
 from pathlib import Path
 
 import pytest
 
 from sparescore_cli import dispatch
 from tests.released import interface
-
-RELEASE = Path(__file__).parent / "0.1.0"
-
-
-def recorded(name):
-    return json.loads((RELEASE / name).read_text())
+from tests.released.records import RELEASES, recorded
 
 
-def test_every_released_name_and_argument_is_kept():
-    assert interface.breaks(recorded("names.json"), interface.names()) == []
+@RELEASES
+def test_every_released_name_and_argument_is_kept(release):
+    assert interface.breaks(recorded(release, "names.json"), interface.names()) == []
 
 
-def test_every_released_command_and_flag_is_kept():
-    assert interface.breaks(recorded("flags.json"), interface.flags(dispatch._parser())) == []
+@RELEASES
+def test_every_released_command_and_flag_is_kept(release):
+    assert interface.breaks(recorded(release, "flags.json"), interface.flags(dispatch._parser())) == []
 
 
 def test_the_protos_are_checked_against_the_released_ones():
-    baseline = (RELEASE.parents[2] / "protos/baseline.binpb").read_bytes()
+    baseline = (Path(__file__).parents[2] / "protos/baseline.binpb").read_bytes()
     assert (
         hashlib.sha256(baseline).hexdigest()
-        == "6145e8146b35472ed1d6be217db276ad30d64163ca4219705fb32a6a67de7070"
+        == "6ebbfb19e39ad8f8c8f192421cd87617a235e54ff78acda0404b7ad1170f496a"
     )
 
 

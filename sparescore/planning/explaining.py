@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from sparescore.errors import InputError
 from sparescore.planning.averaging import MeanScorer, check_plan_variants, typical_model
+from sparescore.planning.downtime import downtime_shares
 from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan, Rescored
 from sparescore.planning.wording import figure_text, money, percent
 from sparescore.printing import labelled
 from sparescore.scenarios.model import ScoredModel
-from sparescore.scores import Scorer, Scores, Status
+from sparescore.scores import DETAIL, NAMED_DETAIL, Scorer, Scores, Status
 
 if TYPE_CHECKING:
     from sparescore.simulation import Simulated
@@ -56,7 +58,7 @@ class Share(NamedTuple):
     availability: float
     fill_rate: float
     backorders: float
-    downtime: float  # its share of all backorders
+    downtime: float  # its share of 1 − availability
     has_demand: bool  # of its own; without any, the availability and fill rate are 1 and say nothing
 
 
@@ -158,6 +160,22 @@ def own_scorer(plan: Plan, scorer: Scorer) -> Scorer:
     return scorer if variants is None else MeanScorer(scorer, variants)
 
 
+def detailed_scores(plan: Plan, scorer: Scorer) -> Scores:
+    """Of the plan's stock, with every output that the scorer has."""
+    try:
+        return scorer.score(plan.scenario, plan.stock, method=plan.method, detail=NAMED_DETAIL)
+    except InputError:  # an older server refuses the outputs that it doesn't know
+        return scorer.score(plan.scenario, plan.stock, method=plan.method, detail=DETAIL)
+
+
+def today(plan: Plan, scorer: Scorer) -> dict[str, float] | None:
+    """The figures of the existing stock, where it lies before any move. None if it can't be scored."""
+    scores = scorer.score(plan.scenario, plan.start, method=plan.method)
+    if scores.status[0] != Status.OK:
+        return None
+    return {figure: float(getattr(scores, figure)[0]) for figure in FIGURES}
+
+
 def model_of(plan: Plan) -> ScoredModel:
     return typical_model(plan.scenario, check_plan_variants(plan.scenario, plan.variants))
 
@@ -180,10 +198,17 @@ def depots(plan: Plan, scores: Scores) -> list[Depot]:
 
 def shares(plan: Plan, scores: Scores) -> tuple[list[Share], list[Share]]:
     """The items and the locations, those that cause the most downtime first."""
-    return (
-        _shares(plan, scores, "item", plan.scenario.items, axis=1),
-        _shares(plan, scores, "location", plan.scenario.locations, axis=0),
-    )
+    model = model_of(plan)
+    spent, downtime = plan.purchase * plan.scenario.prices[:, None], downtime_shares(model, scores)
+
+    def ranked(scope: str, names: Sequence[str], axis: int) -> list[Share]:
+        columns = [table.sum(axis=axis) for table in (plan.stock, plan.purchase, spent)]
+        columns += [getattr(scores, f"{scope}_{figure}")[0] for figure in FIGURES]
+        columns += [downtime.sum(axis=axis), model.demand.any(axis=axis)]
+        rows = [Share(*row) for row in zip(names, *(column.tolist() for column in columns), strict=True)]
+        return sorted(rows, key=lambda row: (-round(row.downtime, 12), not row.has_demand))
+
+    return ranked("item", plan.scenario.items, axis=1), ranked("location", plan.scenario.locations, axis=0)
 
 
 def comparison(plan: Plan, simulated: Simulated | None = None) -> list[list[str]]:
@@ -203,13 +228,3 @@ def comparison(plan: Plan, simulated: Simulated | None = None) -> list[list[str]
             verdicts.append("below" if value < low else "above" if value > high else "inside")
         columns += [means, intervals, verdicts]
     return [list(row) for row in zip(*columns, strict=True)]
-
-
-def _shares(plan: Plan, scores: Scores, scope: str, names: Sequence[str], axis: int) -> list[Share]:
-    spent = plan.purchase * plan.scenario.prices[:, None]
-    columns = [table.sum(axis=axis) for table in (plan.stock, plan.purchase, spent)]
-    columns += [getattr(scores, f"{scope}_{figure}")[0] for figure in FIGURES]
-    columns.append(columns[-1] / (columns[-1].sum() or 1))
-    columns.append(model_of(plan).demand.any(axis=axis))
-    rows = [Share(*row) for row in zip(names, *(column.tolist() for column in columns), strict=True)]
-    return sorted(rows, key=lambda row: -round(row.downtime, 12))

@@ -9,7 +9,8 @@ from jaxtyping import Float, Int
 
 from sparescore.batch import Changes
 from sparescore.limits import MAX_STOCK
-from sparescore.planning.explaining import model_of
+from sparescore.planning.downtime import downtime_shares
+from sparescore.planning.explaining import detailed_scores, model_of
 from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan
 from sparescore.scores import Scorer, Status
@@ -27,6 +28,7 @@ class Points(NamedTuple):
     pipeline: Float[np.ndarray, " points"]
     backorders: Float[np.ndarray, " points"]
     fill_rate: Float[np.ndarray, " points"]
+    downtime: Float[np.ndarray, " points"]  # its share of 1 − availability
     one_more: dict[str, Float[np.ndarray, " points"]]  # the change in each overall figure
     one_fewer: dict[str, Float[np.ndarray, " points"]]
 
@@ -34,8 +36,7 @@ class Points(NamedTuple):
 def explain_points(plan: Plan, scorer: Scorer) -> Points:
     model = model_of(plan)
     at = item, location = np.nonzero(model.used | (plan.stock > 0))
-    detail = ["site_backorders", "site_fill_rate"]
-    scores = scorer.score(plan.scenario, plan.stock, method=plan.method, detail=detail)
+    scores = detailed_scores(plan, scorer)
     assert scores.site_backorders is not None and scores.site_fill_rate is not None
     backorders, demand = scores.site_backorders[0], model.rate[at]
     return Points(
@@ -46,6 +47,7 @@ def explain_points(plan: Plan, scorer: Scorer) -> Points:
         pipeline=model.pipeline(backorders)[at],
         backorders=backorders[at],
         fill_rate=np.where(demand > 0, scores.site_fill_rate[0][at], np.nan),
+        downtime=downtime_shares(model, scores)[at],
         one_more=_effects(plan, scorer, item, location, +1),
         one_fewer=_effects(plan, scorer, item, location, -1),
     )

@@ -13,9 +13,9 @@ import sparescore
 from sparescore.errors import InputError
 from sparescore.files import replacing
 from sparescore.planning import chart, explaining, influences, wording
+from sparescore.planning.downtime import what_availability_counts
 from sparescore.planning.plan import Plan
 from sparescore.planning.summary import all_warnings
-from sparescore.printing import availability_note
 from sparescore.scores import Scorer
 from sparescore.variants import Variants
 
@@ -54,9 +54,8 @@ def write_report(
         total=wording.total,
         change=wording.change,
     )
-    scores = explaining.own_scorer(plan, scorer).score(
-        plan.scenario, plan.stock, method=plan.method, detail=True
-    )
+    own_scorer = explaining.own_scorer(plan, scorer)
+    scores = explaining.detailed_scores(plan, own_scorer)
     items, locations = explaining.shares(plan, scores)
     page = pages.get_template("report.html").render(
         plan=plan,
@@ -73,10 +72,11 @@ def write_report(
         levels=explaining.levels(plan),
         proof=explaining.proof(plan),
         confirmation=explaining.confirmation(plan),
-        items=[share for share in items if share.backorders > 0],
+        items=[share for share in items if share.has_demand],
         locations=locations,
         depots=explaining.depots(plan, scores),
-        availability_note=availability_note(plan.scenario),
+        today=explaining.today(plan, own_scorer),
+        availability_counts=what_availability_counts(explaining.model_of(plan)),
         spread=None if variants is None else influences.spread(plan, variants, scorer),
         cut=influences.CUT,
         **_influences(plan, scorer),

@@ -12,11 +12,12 @@ import numpy as np
 
 import sparescore
 from sparescore.planning import explaining
+from sparescore.planning.downtime import what_availability_counts
 from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan
 from sparescore.planning.points import explain_points
 from sparescore.planning.summary import all_warnings
-from sparescore.printing import availability_note, labelled
+from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scorer, Status
 from sparescore.tables import workbooks
@@ -44,11 +45,12 @@ def write_workbook(
 ) -> None:
     """Write the plan as `.xlsx`, with the sheets summary, purchases, moves, curve, why and stock.
 
-    `simulated` is what `simulate` gave for its stock, to set beside its figures. `scorer` scores the plan's
-    neighbours for the sheet "why".
+    `simulated` is what `simulate` gave for its stock, to set beside its figures. `scorer` scores the
+    existing stock, and the plan's neighbours for the sheet "why".
     """
     check_suffix(Path(path), (".xlsx",))
     scenario, money = plan.scenario, _money_format(plan.scenario)
+    scorer = explaining.own_scorer(plan, sparescore if scorer is None else scorer)
     lists: dict[str, Rows] = {
         "purchases": _purchases(plan, money),
         "moves": _moves(plan, money),
@@ -58,7 +60,7 @@ def write_workbook(
             *map(list, plan.reorder_points),
         ],
         "curve": _curve(plan, money),
-        "why": _why(plan, explaining.own_scorer(plan, sparescore if scorer is None else scorer), money),
+        "why": _why(plan, scorer, money),
     }
     tables = {
         name: rows if name == "curve" else labelled(scenario, rows)
@@ -68,11 +70,11 @@ def write_workbook(
     tables["stock"] = [["item", "location", "stock"]] + [
         [scenario.items[i], scenario.locations[n], int(plan.stock[i, n])] for i, n in np.argwhere(plan.stock)
     ]
-    summary = [row + [None] * (3 - len(row)) for row in _summary(plan, simulated, money)]
+    summary = [row + [None] * (3 - len(row)) for row in _summary(plan, simulated, scorer, money)]
     workbooks.write_workbook(Path(path), {"summary": summary, **tables}, filtered=tables)
 
 
-def _summary(plan: Plan, simulated: Simulated | None, money: str) -> Iterator[list[Any]]:
+def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str) -> Iterator[list[Any]]:
     scenario, words = plan.scenario, plan.goal.figure.replace("_", " ")
     yield ["plan", "value", "note"]
     yield ["scenario", scenario.name]
@@ -95,6 +97,9 @@ def _summary(plan: Plan, simulated: Simulated | None, money: str) -> Iterator[li
         yield ["gap", Number(plan.gap, _SHARE), "the most that a better plan could save"]
     yield []
     yield from _figures(plan, simulated)
+    if plan.start.any():
+        yield []
+        yield from _today(plan, scorer)
     if levels := [level for level in explaining.levels(plan) if level.cost > plan.cost]:
         yield []
     for level in levels:
@@ -104,6 +109,7 @@ def _summary(plan: Plan, simulated: Simulated | None, money: str) -> Iterator[li
     yield ["why: demand", f"In one {scenario.time_unit}, with what assemblies and other locations ask."]
     yield ["why: pipeline", "The mean number in repair or on order, with the waits for other spares."]
     yield ["why: one more, one fewer", "The change in the whole plan's figure, if only that stock changes."]
+    yield ["why: share of downtime", "The part of 1 − availability that the point's own failures cause."]
     yield []
     yield ["planned by", f"sparescore {sparescore.__version__}, {plan.procedure}, scored by {plan.method}"]
 
@@ -112,7 +118,7 @@ def _figures(plan: Plan, simulated: Simulated | None) -> Iterator[list[Any]]:
     second, confirmed = plan.rescored, plan.confirmed
     for figure in FIGURES:
         words, form = figure.replace("_", " "), _FORMATS[figure]
-        note = availability_note(plan.scenario) if figure == "availability" else None
+        note = what_availability_counts(explaining.model_of(plan)) if figure == "availability" else None
         yield [words, Number(getattr(plan, figure), form), note]
         if second is not None and second.status == Status.OK:
             yield [f"{words} by {second.method}", Number(getattr(second, figure), form)]
@@ -122,6 +128,16 @@ def _figures(plan: Plan, simulated: Simulated | None) -> Iterator[list[Any]]:
             yield [f"{words} in simulation", Number(float(estimate.mean[0]), form), note]
     if confirmed is not None and (text := explaining.confirmation(plan)):
         yield [f"check by {confirmed.check}", Number(confirmed.value, _SHARE), text]
+
+
+def _today(plan: Plan, scorer: Scorer) -> Iterator[list[Any]]:
+    figures = explaining.today(plan, scorer)
+    if figures is None:
+        yield ["today", None, f"the existing stock could not be scored by {plan.method}"]
+        return
+    for figure, value in figures.items():
+        note = "what the existing stock gives where it lies" if figure == "availability" else None
+        yield [f"{figure.replace('_', ' ')} today", Number(value, _FORMATS[figure]), note]
 
 
 def _purchases(plan: Plan, money: str) -> Rows:
@@ -180,6 +196,7 @@ def _why(plan: Plan, scorer: Scorer, money: str) -> Rows:
         form = _AMOUNT_CHANGE if name == "backorders" else _SHARE_CHANGE
         columns[f"one more: {name.replace('_', ' ')}"] = _cells(points.one_more[name], form)
         columns[f"one fewer: {name.replace('_', ' ')}"] = _cells(points.one_fewer[name], form)
+    columns["share of downtime"] = _cells(points.downtime, _SHARE)
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 

@@ -10,8 +10,9 @@ from scipy.stats import poisson
 
 import sparescore
 from sparescore.planning import Confirmed, Move, PlanWarning, optimize, write_report
-from tests.cases import example
-from tests.planning.scorers import Counting, one_site
+from tests import networks
+from tests.cases import CASES, example
+from tests.planning.scorers import Counting, Failing, one_site
 
 
 @pytest.fixture(scope="module")
@@ -57,10 +58,86 @@ def test_it_lists_what_to_buy_beyond_the_existing_stock(show):
 def test_the_items_that_cause_most_downtime_come_first(show):
     means = np.array([1, 6, 3])
     plan = optimize(one_site(means, [1, 90, 10]), availability=0.9)
-    waiting = np.maximum(np.arange(99) - plan.stock, 0) * poisson.pmf(np.arange(99), means[:, None])
-    shares = waiting.sum(axis=1) / waiting.sum()
+    shares = poisson.logcdf(plan.stock.ravel(), means) / np.log(plan.availability)
     expected = [[f"item-{k}", f"{shares[k]:.1%}"] for k in np.argsort(-shares)]
     assert [row[:2] for row in cells(show(plan), "items")] == expected
+
+
+def test_a_part_that_no_system_needs_causes_no_downtime(show):
+    plan = optimize(sparescore.load(CASES / "faults" / "downtime"), availability=0.97)
+    page = show(plan)
+    assert [row[:3] for row in cells(page, "items")] == [
+        ["tube", "100.0%", "0.15"],
+        ["cup-holder", "0.0%", "1.8"],
+    ]
+    assert not page.locator("#no-downtime").count()
+    page = show(optimize(plan.scenario.vary(set={"required": 0}), availability=0.97))
+    assert [row[1] for table in ("items", "locations") for row in cells(page, table)] == ["0.0%"] * 3
+    assert page.locator("#no-downtime").count()
+
+
+def test_locations_are_ranked_by_the_systems_that_are_down_there(show):
+    """One system is down only once, however many of its parts are missing."""
+    content = networks.depot_with_bases(1, repair_time=0, order_time=1)
+    content["echelon"]["locations"][2]["systems"] = 10
+    content["echelon"]["demands"][0]["rate"], content["echelon"]["demands"][1]["rate"] = 5, 2
+    down = np.array([2, poisson.sf(0, 5)])
+    rows = cells(show(optimize(sparescore.load(content), budget=0)), "locations")
+    assert [row[:3] for row in rows[:2]] == [
+        ["base1", f"{down[0] / down.sum():.1%}", "2"],
+        ["base0", f"{down[1] / down.sum():.1%}", "5"],
+    ]
+
+
+def test_a_part_that_stops_a_whole_location_takes_the_blame_there(show):
+    content = one_site([9, 0.5], [1, 1]).to_dict()
+    content["echelon"]["locations"][0]["systems"] = 2
+    page = show(optimize(sparescore.load(content), budget=0))
+    assert [row[:2] for row in cells(page, "items")] == [["item-0", "100.0%"], ["item-1", "0.0%"]]
+
+
+def test_a_server_with_no_site_availability_still_gives_the_shares(show):
+    class Old(Counting):
+        def score(self, *arguments, detail=(), **options):
+            if "site_availability" in detail:
+                raise sparescore.InputError("unknown output", field="detail")
+            return super().score(*arguments, detail=detail, **options)
+
+    page = show(optimize(one_site([1, 3], [1, 1]), budget=0), scorer=Old())
+    assert [row[:2] for row in cells(page, "items")] == [["item-1", "75.0%"], ["item-0", "25.0%"]]
+
+
+def test_it_says_what_the_existing_stock_gives_before_any_move(show):
+    plan = optimize(one_site([2], [100]), availability=0.9, start=[[1]])
+    assert show(plan).locator("#today b").all_inner_texts() == ["40.60%", "13.53%", "1.13534"]
+    assert "could not be scored" in show(plan, scorer=Failing(lambda cost: cost == 100)).inner_text("#today")
+    assert "no spares gives an availability of 13.53%" in show(
+        replace(plan, start=0 * plan.start)
+    ).inner_text("#today")
+
+    bases = sparescore.load(networks.depot_with_bases(1, repair_time=0, order_time=1))
+    plan = optimize(bases, spend=0, start=[[2, 0, 0]], rebalance=True)
+    page = show(plan)
+    assert (page.inner_text("#availability"), page.locator("#today b").first.inner_text()) == (
+        "73.57%",
+        "36.78%",
+    )
+
+
+def test_with_variants_the_existing_stock_has_their_mean_too(show):
+    variants = sparescore.Variants(scale={"demand": [0.5, 2]})
+    page = show(optimize(one_site([2], [100]), availability=0.9, start=[[1]], variants=variants))
+    shown = float(page.locator("#today b").first.inner_text().strip("%"))
+    assert shown == pytest.approx(100 * poisson.cdf(1, [1, 4]).mean(), abs=0.01)
+
+
+def test_it_says_what_availability_counts_in_each_model(show):
+    for scenario, words in (
+        (one_site([2], [100]), "the time in which the one system has"),
+        (sparescore.load(networks.depot_with_bases(1, systems=6)), "share of the 12 systems"),
+        (example("three-sites"), "the whole network as one system"),
+    ):
+        assert words in show(optimize(scenario, budget=0)).inner_text("#availability-counts")
 
 
 def test_the_plan_is_drawn_where_the_axes_say(show):

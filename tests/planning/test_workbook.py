@@ -11,7 +11,7 @@ import sparescore
 from sparescore import InputError
 from sparescore.planning import Move, optimize, points, write_workbook
 from sparescore.tables import read_stock
-from tests.cases import example
+from tests.cases import CASES, example
 from tests.planning.scorers import Failing, one_site
 
 BASES = example("five-bases")
@@ -73,6 +73,21 @@ def test_why_has_the_pipelines_and_the_worth_of_a_spare_by_metrics_formulas(book
     assert depot["one fewer: backorders"] == pytest.approx(total(1) - total(2))
     assert last["one more: availability"] > 0 > base["one fewer: availability"]
     assert last["one fewer: backorders"] is None
+
+
+def test_why_blames_no_downtime_on_a_part_that_no_system_needs(book):
+    why = rows(book(optimize(sparescore.load(CASES / "faults" / "downtime"), availability=0.97))["why"])
+    assert {row["item"]: row["share of downtime"] for row in why} == {"tube": 1, "cup-holder": 0}
+
+
+def test_the_summary_says_what_the_existing_stock_gives_and_what_availability_counts(book):
+    plan = optimize(one_site([2], [100]), availability=0.9, start=[[1]])
+    summary = {row["plan"]: row for row in rows(book(plan)["summary"])}
+    today = [summary[f"{figure} today"]["value"] for figure in ("availability", "fill rate", "backorders")]
+    assert today == pytest.approx([poisson.cdf(1, 2), poisson.cdf(0, 2), backorders(2, 1)])
+    assert "Only waits for spares count" in summary["availability"]["note"]
+    failed = book(plan, scorer=Failing(lambda cost: cost == 100))["summary"]
+    assert ("today", None, "the existing stock could not be scored by vari-metric") in failed.values
 
 
 def test_a_neighbour_that_cannot_be_scored_has_an_empty_cell(book):

@@ -117,7 +117,7 @@ class Evaluator:
         ticket.reserve(weight_bytes(options))
         report, scorer = (
             partial(progress.tell, scenario.digest),
-            LimitedScorer(ticket.checkpoint, self._limits),
+            LimitedScorer(ticket.checkpoint, self._limits, self.scheduler),
         )
         report(Progress("waiting for a turn", 0, None))
         try:

@@ -4,41 +4,42 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import Any
 
-from numpy.typing import ArrayLike
-
-from sparescore.batch import Changes
-from sparescore.options import check_options
+from sparescore.options import Options
 from sparescore.planning.local import LocalScorer
 from sparescore.planning.options import PlanOptions
 from sparescore.planning.progress import BestSoFar, Progress
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores
 from sparescore.simulation import Simulated
-from sparescore.simulation.settings import check_settings
+from sparescore.simulation.candidates import CandidateBatch
+from sparescore.simulation.settings import RunSettings
 from sparescore.v1.evaluator_pb2 import OptimizeResponse
+from sparescore.wire.grids import Grid
 from sparescore.wire.plans import encode_plan
 from sparescore_server.failures import cap_states, check_events
 from sparescore_server.limits import Limits
+from sparescore_server.scheduler import Scheduler, is_long_solve
 
 _ENCODING_SHARE = 0.1  # of the time, at most, goes into writing out plans that are not the last
 
 
 class LimitedScorer(LocalScorer):
-    def __init__(self, checkpoint: Callable[[], None], limits: Limits) -> None:
+    """A plan's long solves and simulations take turns with all others. Its own turn covers its other batches."""
+
+    def __init__(self, checkpoint: Callable[[], None], limits: Limits, scheduler: Scheduler) -> None:
         super().__init__(checkpoint)
-        self._limits = limits
+        self._limits, self._scheduler = limits, scheduler
 
-    def score(self, scenario: Scenario, stock: ArrayLike | Changes, **options: Any) -> Scores:
-        asked = check_options(scenario, method=options.get("method"), max_states=options.get("max_states"))
-        capped = cap_states(asked, self._limits.max_states)
-        options["max_states"] = capped.max_states
-        return super().score(scenario, stock, **options)
+    def _score(self, scenario: Scenario, grid: Grid, options: Options) -> Scores:
+        options = cap_states(options, self._limits.max_states)
+        if is_long_solve(scenario, grid, options):
+            return self._scheduler.score(scenario, grid, options, self._checkpoint)
+        return super()._score(scenario, grid, options)
 
-    def simulate(self, scenario: Scenario, stock: ArrayLike, **options: Any) -> Simulated:
-        check_events(check_settings(scenario, **options).max_events, self._limits.max_events)
-        return super().simulate(scenario, stock, **options)
+    def _simulate(self, scenario: Scenario, candidates: CandidateBatch, settings: RunSettings) -> Simulated:
+        check_events(settings.max_events, self._limits.max_events)
+        return self._scheduler.simulate(scenario, candidates, settings, self._checkpoint)
 
 
 def weight_bytes(options: PlanOptions) -> int:

@@ -76,14 +76,9 @@ class Scheduler:
         def score_part(part: Grid) -> Scores:
             return scoring.score_checked(scenario, part.batch, options, checkpoint, variants=part.variants)
 
-        whole, work = grid.whole, _Work.of(scenario, grid, options)
-        if not whole.size or work.of_block(whole) <= _SMALL_WORK:
+        blocks, is_long = _Turns.of(scenario, grid, options)
+        if not blocks:
             return score_part(grid)
-        # A turn fills a CPU's tile or a whole device, as a part of one costs as much. Chains go one by one.
-        on_device = METHODS[scenario.model][options.method].wide and is_wide()
-        least = preferred_candidates(scenario) if on_device else 1 if options.max_states else TILE
-        blocks = _blocks(whole, work, least)
-        is_long = work.states > _SMALL_CHAIN or (work.of_block(blocks[0]) > _LONG_WORK and not on_device)
         turns = self._solves if is_long else self._large
         if len(blocks) == 1:
             with turns.take(checkpoint):
@@ -95,6 +90,28 @@ class Scheduler:
             for name in ("status", *HEADLINE, *options.detail):
                 getattr(scores, name)[grid.place(block)] = getattr(piece, name)
         return scores
+
+
+def is_long_solve(scenario: Scenario, grid: Grid, options: Options) -> bool:
+    """Whether scoring this counts against `max_solves`."""
+    return _Turns.of(scenario, grid, options).is_long
+
+
+class _Turns(NamedTuple):
+    blocks: list[Block]  # one for each turn; none for a batch that is small enough to need no turn
+    is_long: bool
+
+    @classmethod
+    def of(cls, scenario: Scenario, grid: Grid, options: Options) -> _Turns:
+        whole, work = grid.whole, _Work.of(scenario, grid, options)
+        if not whole.size or work.of_block(whole) <= _SMALL_WORK:
+            return cls([], is_long=False)
+        # A turn fills a CPU's tile or a whole device, as a part of one costs as much. Chains go one by one.
+        on_device = METHODS[scenario.model][options.method].wide and is_wide()
+        least = preferred_candidates(scenario) if on_device else 1 if options.max_states else TILE
+        blocks = _blocks(whole, work, least)
+        is_long = work.states > _SMALL_CHAIN or (work.of_block(blocks[0]) > _LONG_WORK and not on_device)
+        return cls(blocks, is_long)
 
 
 class _Work(NamedTuple):

@@ -22,6 +22,7 @@ class Assessed(NamedTuple):
 
     stock: Stock
     cost: float
+    moved: float
     loss: float
     backorders: float
     past: bool
@@ -34,6 +35,7 @@ class AssessedMoves(NamedTuple):
     base: Stock
     moves: Moves
     cost: Float[np.ndarray, " moves"]  # with the token prices
+    moved: Float[np.ndarray, " moves"]  # existing spares
     loss: Float[np.ndarray, " moves"]  # with a target for each item or location, the sum of the shortfalls
     backorders: Float[np.ndarray, " moves"]
     past: Bool[np.ndarray, " moves"]  # meets the target, or overruns the budget
@@ -41,7 +43,7 @@ class AssessedMoves(NamedTuple):
 
     def one(self, row: int) -> Assessed:
         stock = applied(self.base, self.moves, row)
-        figures = self.cost[row], self.loss[row], self.backorders[row]
+        figures = self.cost[row], self.moved[row], self.loss[row], self.backorders[row]
         return Assessed(stock, *figures, bool(self.past[row]), self.headline[row].copy())
 
 
@@ -51,6 +53,8 @@ class Assessor:
 
     def __init__(self, space: Space, goal: Goal, targets: Float[np.ndarray, " figures"]) -> None:
         self.space, self.goal, self.targets = space, goal, targets
+        # Sums of the same prices may differ in their last bits, but not in whole multiples of this.
+        self._least_money = 10 ** (np.floor(np.log10(space.scenario.prices.sum() + 1e-100)) - 11)
 
     def assess(self, base: Stock, moves: Moves, scores: Scores) -> AssessedMoves:
         goal, space = self.goal, self.space
@@ -69,6 +73,7 @@ class Assessor:
             base,
             moves,
             cost=scores.cost + (space.tokens(base) + space.added_tokens(base, moves)),
+            moved=space.moved(base) + space.added_moved(base, moves),
             loss=np.where(ok, losses, UNSCORED),
             backorders=np.where(ok, scores.backorders, UNSCORED),
             past=ok & ~short.any(axis=1)
@@ -79,9 +84,14 @@ class Assessor:
 
     def ranking(self, x: AssessedMoves | Assessed) -> tuple:
         """Keys by which the better plan comes first. Backorders decide where the goal's own figure is flat."""
-        if self.goal.budget is not None:
-            return x.past, x.loss, x.backorders * (x.loss > 0), x.cost
-        return np.logical_not(x.past), x.cost * x.past, x.loss, x.backorders
+        money = np.round(x.headline[..., HEADLINE.index("cost")] / self._least_money)
+        thrift = money, x.moved, x.cost
+        if self.goal.budget is None:
+            return np.logical_not(x.past), *(key * x.past for key in thrift), x.loss, x.backorders
+        if self.space.owned.any():
+            # Rounded, so that no spare is moved for the last bits by which like bases differ.
+            return x.past, np.round(x.loss, 12), *thrift
+        return x.past, x.loss, x.backorders * (x.loss > 0), x.cost
 
     def lower_targets(self, reached: Float[np.ndarray, " figures"]) -> None:
         """Lower the targets that are missed to what is `reached`, less a margin for rounding."""

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from sparescore.errors import InputError
 from sparescore.planning.plan import Confirmed, Plan
+from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Status
 
 Figures = Float[np.ndarray, " figures"]
 _PRECISION = 0.02  # of a simulation, as a share of the shortfall that the target allows
+_COARSEST = 0.005  # of those precisions
 _AIM = 1.7  # half-widths past the target, so that a fresh run's whole interval is likely to be past it too
 _MARGIN = 1e-4  # of the allowed shortfall; it triples with each miss
 
@@ -25,6 +28,24 @@ class Measured(NamedTuple):
     high: Figures
 
 
+def check_simulator(scorer: Any, scenario: Scenario, seed: int) -> None:
+    """Simulates no candidate, so that what the simulator refuses is refused before the search."""
+    if not callable(getattr(scorer, "simulate", None)):
+        raise InputError("confirm='simulation' needs one that can simulate too", field="scorer")
+    try:
+        scorer.simulate(
+            scenario, np.zeros((0, *scenario.shape), np.int64), seed=_own_seed(seed, 0), precision=_COARSEST
+        )
+    except InputError as error:
+        cause = f"a simulation can't take this scenario ({error}); confirm by 'exact', or not at all"
+        raise InputError(cause, field="confirm") from None
+
+
+def _own_seed(seed: int, turn: int) -> int:
+    """Not the seed itself, so that a user's own run with it is independent of these."""
+    return int(np.random.SeedSequence([seed, turn]).generate_state(1)[0])
+
+
 class Confirmation:
     def __init__(self, check: str, scorer: Any, targets: Figures, seed: int) -> None:
         self._check, self._scorer, self._targets, self._seed = check, scorer, targets, seed
@@ -35,7 +56,10 @@ class Confirmation:
 
     def judge(self, plan: Plan, own: Figures) -> Confirmed:
         """`own` are the goal's figures by the plan's method. No two simulations share random numbers."""
-        found = self._by_exact(plan) if self._check == "exact" else self._by_simulation(plan)
+        try:
+            found = self._by_exact(plan) if self._check == "exact" else self._by_simulation(plan)
+        except InputError as error:
+            found, self.failure = None, str(error)
         if found is None:
             return Confirmed(self._check, 0.0, 0.0, 1.0, reached=False)
         self._ratios.append(np.maximum(1 - found.value, 1e-15) / np.maximum(1 - own, 1e-15))
@@ -64,9 +88,8 @@ class Confirmation:
     def _by_simulation(self, plan: Plan) -> Measured:
         from sparescore.simulation import SimulationWarning
 
-        # Not the seed itself, so that a user's own run with it is independent of these.
-        seed = int(np.random.SeedSequence([self._seed, 1 + len(self._ratios)]).generate_state(1)[0])
-        precision = min(_PRECISION * (1 - self._targets[0]), 0.005)
+        seed = _own_seed(self._seed, 1 + len(self._ratios))
+        precision = min(_PRECISION * (1 - self._targets[0]), _COARSEST)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SimulationWarning)
             result = self._scorer.simulate(plan.scenario, plan.stock, seed=seed, precision=precision)

@@ -63,7 +63,9 @@ class Constraints:
         self._is_mean = self.fleet_share is not None and goal.scopes == ("item",)
         if self._is_mean:
             self._loss = partial(loss, model, "fill_rate")
-        self.is_exact = self.fleet_share is None or len(goal.scopes) == 1 or len(set(location)) < 2
+        self.is_exact = (
+            self.fleet_share is None or len(goal.scopes) == 1 or np.count_nonzero(self.fleet_share) < 2
+        )
         if goal.variants:
             # The mean of a product is not the product of the means.
             self.is_exact = goal.figure == "fill_rate" and len(goal.scopes) < 2

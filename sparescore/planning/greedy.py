@@ -24,7 +24,7 @@ class Greedy(NamedTuple):
 
 
 def _existing(problem: Problem) -> Stock:
-    return problem.space.floor
+    return problem.space.least
 
 
 def _pipelines(problem: Problem) -> Stock:
@@ -71,9 +71,9 @@ def climb(problem: Problem, procedure: Greedy, path: list[Float[np.ndarray, " fi
     measure = procedure.measure or ("fill_rate" if goal.figure == "fill_rate" else "backorders")
     money = np.inf if goal.budget is None else goal.budget * (1 + COST_ROUNDING)
     problem.progress.begin("adding spares")
-    stock = np.clip(procedure.start(problem), space.floor, space.ceiling)
-    if space.prices @ stock > money or _score(problem, space.floor).past:
-        stock = space.floor
+    stock = np.clip(procedure.start(problem), space.least, space.ceiling)
+    if space.prices @ stock > money or _score(problem, space.least).past:
+        stock = space.least
     gain, stale = np.zeros((2, len(stock))), np.ones(len(stock), bool)
     readers = space.reach.T.tocsr()
     while True:

@@ -40,6 +40,8 @@ class MeteredScorer:
         self.solves_chains = self._method.max_states is not None
         self.work = 0.0
         self.scored = self.unscored = 0
+        self.solver_failures: list[str] = []
+        self.last_detail: tuple[str, ...] = ()  # that one allocation was scored with
         # About how many points must be scored again when one changes.
         self._affected = np.outer(space.assemblies.sum(axis=1), space.served.sum(axis=1)).ravel()
 
@@ -58,6 +60,7 @@ class MeteredScorer:
 
     def one(self, stock: Stock, detail: tuple[str, ...]) -> Scores:
         ((_, scores),) = self.pieces(stock, nothing(len(stock)), detail)
+        self.last_detail = detail
         return scores
 
     def pieces(self, base: Stock, moves: Moves, detail: tuple[str, ...]) -> Iterator[tuple[Moves, Scores]]:

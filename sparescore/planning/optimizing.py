@@ -9,6 +9,7 @@ from contextlib import closing
 from numpy.typing import ArrayLike
 
 from sparescore.errors import InputError, quote
+from sparescore.planning.confirming import check_simulator
 from sparescore.planning.local import LocalScorer
 from sparescore.planning.options import PlanOptions, Target, check_plan_options
 from sparescore.planning.plan import Plan, PlanWarning
@@ -105,8 +106,8 @@ def optimize_checked(
     that a `KeyboardInterrupt` gives the best plan so far. `report` is called often, so it must be quick.
     """
     scorer = LocalScorer(checkpoint) if scorer is None else scorer
-    if options.confirm == "simulation" and not callable(getattr(scorer, "simulate", None)):
-        raise InputError("confirm='simulation' needs one that can simulate too", field="scorer")
+    if options.confirm == "simulation":
+        check_simulator(scorer, scenario, options.seed)
     run = Run(scenario, options, scorer, checkpoint, report)
     try:
         return run.finish()

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Int
 from numpy.typing import ArrayLike
 
+from jaxcore.methods import METHODS
 from sparescore.batch import check_allocation
 from sparescore.checks import check_choice, check_flag, check_number, check_whole
 from sparescore.errors import InputError
@@ -22,7 +23,7 @@ from sparescore.planning.goal import Goal, check_goal
 from sparescore.planning.greedy import GREEDY
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
-from sparescore.variants import CheckedVariants, Variants
+from sparescore.variants import CheckedVariants, Variants, varied_topology
 
 PROCEDURES = ("search", *GREEDY)
 """The values that `optimize` takes for `procedure`. The first is the default."""
@@ -95,10 +96,6 @@ def check_plan_options(
         if procedure != "search":
             raise InputError(f"the procedure {procedure!r} only adds spares; use 'search'", field="rebalance")
     _check_room(scenario, held, caps, rebalance)
-    try:
-        check_options(scenario, method=rescore)
-    except InputError as error:
-        raise error.replace(field="rescore") from None
     if confirm is not None:
         check_choice("confirm", confirm, CONFIRMATIONS, "check")
         if goal.target is None:
@@ -113,6 +110,11 @@ def check_plan_options(
                 "a simulation has only the scenario's own numbers; confirm a mean over variants by 'exact'"
             )
             raise InputError(cause, field="confirm")
+    _check_method(scenario, varied, "method", method)
+    if rescore is not None:
+        _check_method(scenario, varied, "rescore", rescore)
+    if confirm == "exact":
+        _check_method(scenario, varied, "confirm", "exact")
     effort, seed = check_number("effort", effort), check_whole("seed", seed, 0, 2**64 - 1)
     return PlanOptions(goal, method, held, caps, rebalance, procedure, effort, rescore, confirm, seed, varied)
 
@@ -130,6 +132,17 @@ def read_target_tables(scenario: Scenario, options: dict[str, Any], **reading: A
                 raise InputError(f"has targets by {scope}", source=str(path), field=other)
             options = options | {figure: targets, f"per_{scope}": True}
     return options
+
+
+def _check_method(scenario: Scenario, variants: CheckedVariants | None, field: str, method: str) -> None:
+    """Refuse now what the method would refuse after the search."""
+    try:
+        check_options(scenario, method=method)
+        if variants is not None:
+            formulas = METHODS[scenario.model][method]
+            ScoredModel.of(scenario).check_method(formulas, varied_topology(scenario, variants))
+    except InputError as error:
+        raise error.replace(field=field) from None
 
 
 def _check_procedure(scenario: Scenario, procedure: str) -> None:

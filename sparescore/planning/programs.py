@@ -9,9 +9,10 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import sparse
 
+from sparescore.highs import SolverError, solve
 from sparescore.planning.metering import MeteredScorer
 
-_OPTIONS: dict[str, Any] = {"output_flag": False, "parallel": "off", "simplex_iteration_limit": 100_000}
+_OPTIONS: dict[str, Any] = {"parallel": "off", "simplex_iteration_limit": 100_000}
 _WHOLE = {"mip_rel_gap": 0.0, "mip_allow_restart": False, "mip_feasibility_tolerance": 1e-9}
 _CALL_WORK, _ITERATION_WORK = 5_000, 200
 
@@ -31,7 +32,7 @@ class Program(NamedTuple):
         boxed = Program(cost, sparse.vstack([self.usage, -trade, trade], format="csr"), self.limits)
         most = np.append(np.ones(len(self.cost)), np.full(2 * count, np.inf))
         highs, row_scale = boxed._solve(meter, most, {}, whole=False)
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if highs is None or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         duals = -np.array(highs.getSolution().row_dual) * row_scale / boxed._cost_scale
         return np.clip(duals[:count], 1 / box, box)
@@ -40,7 +41,7 @@ class Program(NamedTuple):
         """The best x of zeros and ones within so many nodes. It may cost `gap` more than the optimum."""
         options = _WHOLE | {"mip_max_nodes": nodes, "mip_abs_gap": gap * self._cost_scale}
         highs, _ = self._solve(meter, np.ones(len(self.cost)), options, whole=True)
-        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        if highs is None or highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         return np.array(highs.getSolution().col_value) > 0.5
 
@@ -56,7 +57,7 @@ class Program(NamedTuple):
         options: dict[str, Any],
         *,
         whole: bool,
-    ) -> tuple[highspy.Highs, Float[np.ndarray, " rows"]]:
+    ) -> tuple[highspy.Highs | None, Float[np.ndarray, " rows"]]:
         count, largest = len(self.cost), np.zeros(len(self.limits))
         np.maximum.at(largest, self.usage.indices, abs(self.usage.data))
         scale = 1 / np.where(largest > 0, largest, 1)
@@ -69,29 +70,12 @@ class Program(NamedTuple):
         model.a_matrix_.value_ = self.usage.data * scale[self.usage.indices]
         if whole:
             model.integrality_ = [highspy.HighsVarType.kInteger] * count
-        highs = highspy.Highs()
-        for name, value in (_OPTIONS | options).items():
-            highs.setOptionValue(name, value)
-        highs.passModel(model)
-        _run(highs, meter)
+        try:
+            highs = solve(model, _OPTIONS | options, meter.checkpoint)
+        except SolverError as error:
+            # The search has a plan already, and goes on without this step.
+            meter.solver_failures.append(str(error))
+            meter.work += _CALL_WORK
+            return None, scale
         meter.work += _CALL_WORK + max(highs.getInfo().simplex_iteration_count, 0) * _ITERATION_WORK
         return highs, scale
-
-
-def _run(highs: highspy.Highs, meter: MeteredScorer) -> None:
-    """What the checkpoint or Ctrl-C raises can't pass through the solver, so it is raised once that stops."""
-    raised: list[BaseException] = []
-
-    def poll(event: Any) -> None:
-        try:
-            meter.checkpoint()
-        except BaseException as error:
-            raised.append(error)
-        if raised:
-            event.interrupt()
-
-    highs.cbMipInterrupt.subscribe(poll)
-    meter.checkpoint()
-    highs.run()
-    if raised:
-        raise raised[0]

@@ -10,7 +10,9 @@ import numpy as np
 from sparescore.errors import InputError
 from sparescore.planning.assessing import UNSCORED, Assessed
 from sparescore.planning.averaging import MeanScorer, typical_model
+from sparescore.planning.checking import check_claims, check_stock
 from sparescore.planning.confirming import Confirmation, Figures
+from sparescore.planning.constraints import NotOfferedError
 from sparescore.planning.curve import Frontier, as_curve
 from sparescore.planning.greedy import GREEDY, climb
 from sparescore.planning.metering import MeteredScorer
@@ -55,29 +57,28 @@ class Run:
         self._path: list[np.ndarray] = []  # of a greedy procedure
         self._problem = self._pose(self._space, self._targets)
         self._plan: Plan | None = None  # of the last stage that has ended
+        self._notes: list[str] = []  # the warnings of those stages
 
     def finish(self) -> Plan:
         options, proof = self._options, self._solve(self._problem)
-        self._plan = self._as_plan(self._problem.best)
-        paid = self._plan.purchase_cost if options.rebalance else self._plan.cost
+        found = self._as_plan(self._problem.best)
+        paid = found.purchase_cost if options.rebalance else found.cost
         bound = paid if proof.optimal and options.goal.budget is None else proof.bound
-        self._plan = replace(self._plan, optimal=proof.optimal, bound=bound)
-        notes = []
-        if not self._plan.reached:
-            notes.append(unreachable(self._plan, self._figures(self._plan)))
-        elif options.confirm is not None:
-            notes += self._confirm(options.confirm)
+        self._plan = self._checked(replace(found, optimal=proof.optimal, bound=bound))
+        if self._plan.reached and options.confirm is not None:
+            self._confirm(options.confirm)
+        elif not self._plan.reached and not found.reached:
+            self._notes.append(unreachable(self._plan, self._figures(self._plan)))
         if options.rebalance and options.goal.target is not None and self._plan.reached:
-            self._plan = replace(self._plan, surplus=surplus(self._problem, self._space))
+            self._plan = self._with_surplus(self._plan)
         if options.rescore is not None:
             self._plan = replace(self._plan, rescored=self._rescored(self._plan, options.rescore))
-        plan = replace(self._plan, interrupted=False, candidates=self._metered.scored)
-        return replace(plan, warnings=(*notes, *other_warnings(plan, self._metered.unscored)))
+        return self._with_warnings(replace(self._plan, interrupted=False, candidates=self._metered.scored))
 
     def so_far(self) -> Plan | None:
         """The plan after an interruption, if anything has been scored."""
         if self._plan is not None:
-            return replace(self._plan, warnings=tuple(other_warnings(self._plan, self._metered.unscored)))
+            return self._with_warnings(self._plan)
         return None if self._problem.incumbent.best is None else self._as_plan(self._problem.best)
 
     def _pose(self, space: Space, targets: Figures) -> Problem:
@@ -90,17 +91,19 @@ class Run:
         climb(problem, GREEDY[self._options.procedure], self._path)
         return Proof()
 
-    def _confirm(self, check: str) -> list[str]:
+    def _confirm(self, check: str) -> None:
         """Plan for higher targets until the check finds the goal's own met. The bound stays the first plan's."""
         assert self._plan is not None
         confirmation = Confirmation(check, self._scorer, self._targets, self._options.seed)
-        targets, bound = self._targets, self._plan.bound
+        targets = self._targets
         for turn in range(_CHECKS):
             self._reporter.begin(f"confirming by {check}")
             confirmed = confirmation.judge(self._plan, self._figures(self._plan))
-            self._plan = replace(self._plan, confirmed=confirmed, reached=confirmed.reached)
+            optimal = self._plan.optimal and confirmed.reached
+            self._plan = replace(self._plan, confirmed=confirmed, reached=confirmed.reached, optimal=optimal)
             if confirmation.failure:
-                return [f"the plan could not be confirmed by {check}: {confirmation.failure}"]
+                self._notes.append(f"the plan could not be confirmed by {check}: {confirmation.failure}")
+                return
             at_the_caps = (self._problem.assessor.targets < targets).any()
             if confirmed.reached or at_the_caps or turn == _CHECKS - 1:
                 break
@@ -112,9 +115,9 @@ class Run:
             problem = self._pose(space, targets)
             problem.shows_best = False
             self._solve(problem)
-            self._problem, self._plan = problem, replace(self._as_plan(problem.best), bound=bound)
+            self._problem = problem
+            self._plan = self._checked(replace(self._as_plan(problem.best), bound=self._plan.bound))
             self._reporter.show(problem.best)
-        return []
 
     def _as_plan(self, best: Assessed) -> Plan:
         """The plan if the run ended here. It scores nothing."""
@@ -143,7 +146,28 @@ class Run:
             rebalance=options.rebalance,
             moves=moves_between(self._space.model, options.start, stock),
         )
-        return replace(plan, warnings=tuple(other_warnings(plan, self._metered.unscored)))
+        return self._with_warnings(check_stock(plan, options.maximum))
+
+    def _checked(self, plan: Plan) -> Plan:
+        # With the outputs of the search's last call too, for which the scorer has already compiled.
+        detail = list(dict.fromkeys([*plan.goal.detail, *self._metered.last_detail]))
+        scores = self._scorer.score(plan.scenario, plan.stock, method=plan.method, detail=detail)
+        plan, doubts = check_claims(plan, scores)
+        self._notes += doubts
+        return plan
+
+    def _with_surplus(self, plan: Plan) -> Plan:
+        try:
+            return check_stock(
+                replace(plan, surplus=surplus(self._problem, self._space)), self._options.maximum
+            )
+        except NotOfferedError as error:
+            self._notes.append(f"the surplus was not looked for, as the scorer gives no {error}")
+            return plan
+
+    def _with_warnings(self, plan: Plan) -> Plan:
+        others = other_warnings(plan, self._metered.unscored, self._metered.solver_failures)
+        return replace(plan, warnings=(*self._notes, *others))
 
     def _figures(self, plan: Plan) -> Figures:
         return self._problem.figures(plan.stock.ravel())

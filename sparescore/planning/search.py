@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from sparescore.planning.bound import is_provable, lower_bound
 from sparescore.planning.choosing import choose, trim
@@ -74,10 +73,15 @@ def search(problem: Problem, effort: float) -> Proof:
             leave_in_place(descent, worth)
     problem.progress.begin("tracing the curve")
     trace(descent, worth, max(2 * least_work, scorer.work / 4), down=not proof.optimal)
-    paid = space.scenario.prices @ space.bought(problem.best.stock)
-    return (
-        Proof(optimal=True) if proof.bound is not None and np.isclose(proof.bound, paid, 1e-12, 0) else proof
-    )
+    return Proof(optimal=True) if _meets_bound(problem, proof.bound) else proof
+
+
+def _meets_bound(problem: Problem, bound: float | None) -> bool:
+    """The bound is on money alone, so it proves a plan that moves no more than the caps force it to."""
+    space, stock = problem.space, problem.best.stock
+    paid = space.scenario.prices @ space.bought(stock)
+    is_cheapest = bound is not None and math.isclose(bound, paid, rel_tol=1e-12)
+    return is_cheapest and space.moved(stock) == space.moved(space.least)
 
 
 def _search_blindly(problem: Problem, allowance: float) -> Proof:

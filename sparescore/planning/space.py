@@ -22,7 +22,9 @@ class Space:
     """The scenario's, or with variants one that is typical of them."""
     start: Stock
     floor: Stock
+    maximum: Stock
     ceiling: Stock
+    """The maximum, except where more stock would be of no use."""
     owned: Int[np.ndarray, " items"]
     """The existing spares that are free to move. They must be held somewhere."""
     least: Stock
@@ -33,7 +35,7 @@ class Space:
     pipeline: Float[np.ndarray, " points"]
     """The mean that a point would have to cover if no other had stock."""
     lends: Bool[np.ndarray, " points"]
-    """Whether its location is one of several that lend to each other."""
+    """Whether other locations may borrow its spares."""
     assemblies: sparse.csr_array
     """[items, items]: each item, and those that it is part of at any depth."""
     served: sparse.csr_array
@@ -55,8 +57,8 @@ class Space:
         self.size = items * locations
         self.model = model
         self.prices = np.repeat(scenario.prices, locations)
-        paid = self.prices[self.prices > 0]
-        self.token = np.where(self.prices > 0, 0, 1e-6 * paid.min() if paid.size else 1)
+        cheapest = self.prices[self.prices > 0].min() if self.prices.any() else 1e6
+        self.token = np.where(self.prices > 0, 0, 1e-6 * cheapest)
         self.assemblies = _closure(*model.item_links, items)
         # Locations that lend to each other count as one, as all their stock bears on all their demand.
         member = sparse.csr_array((np.ones(locations), (np.arange(locations), model.lending_group)))
@@ -65,16 +67,16 @@ class Space:
         self.served = self._groups @ member.T
         reach = sparse.kron(self.assemblies, self._groups, format="csr")
         self.reach = reach[:, np.flatnonzero(model.demand @ member)].astype(np.float32)
-        self.lends = np.tile(np.bincount(model.lending_group)[model.lending_group] > 1, items)
+        self.lends = model.lent.ravel()
         self.pipeline = model.unstocked_pipeline.ravel()
 
         self.start, self.least = start.ravel(), _within_caps(start, maximum).ravel()
         self.owned = start.sum(axis=1) * rebalance
-        self.floor = self.start * (not rebalance)
+        self.floor, self.maximum = self.start * (not rebalance), maximum.ravel()
         # Stock matters wherever demand arrives, even with no pipeline: the fill rate needs one on the shelf.
-        self.ceiling = np.where(model.used.ravel(), maximum.ravel(), self.least)
+        self.ceiling = np.where(model.used.ravel(), self.maximum, self.least)
         # So small that moving every spare weighs less than buying one, but not lost in the rounding of a cost.
-        small = 1e-3 * (self.prices + self.token).min() / max(self.owned.sum(), 1)
+        small = 1e-3 * cheapest / max(self.owned.sum(), 1)
         self._move_price = max(small, 1e-12 * self.prices @ self.start) * rebalance
 
     @cached_property
@@ -120,15 +122,22 @@ class Space:
 
     def tokens(self, stock: Stock) -> float:
         """The token prices of an allocation's free spares, and of those that it moves."""
-        return float(self.token @ stock + self._move_price * np.maximum(self.start - stock, 0).sum())
+        return float(self.token @ stock + self._move_price * self.moved(stock))
 
     def added_tokens(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
         added = moves @ self.token if self.token.any() else np.zeros(moves.shape[0])
+        return added + self._move_price * self.added_moved(stock, moves)
+
+    def moved(self, stock: Stock) -> int:
+        """How many existing spares an allocation holds elsewhere."""
+        return int(np.maximum(self.start - stock, 0).sum()) if self._move_price else 0
+
+    def added_moved(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
         if not self._move_price:
-            return added
+            return np.zeros(moves.shape[0])
         gone = (self.start - stock)[moves.indices]
         more = np.maximum(gone - moves.data, 0) - np.maximum(gone, 0)
-        return added + self._move_price * np.bincount(owners(moves), more, moves.shape[0])
+        return np.bincount(owners(moves), more, moves.shape[0])
 
     def added_cost(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
         """With the token prices, and infinite for a move that throws an existing spare away."""
@@ -148,7 +157,9 @@ class Space:
         net = self.by_item(moves)
         net.data = (net.data < 0) * self.owned[net.indices]
         net.eliminate_zeros()
-        return sparse.hstack([shared, net], format="csr")
+        # A point that bears on no demand is in no other column, though it may hold existing spares.
+        idle = np.flatnonzero((np.diff(self.reach.indptr) == 0) & (self.ceiling > 0))
+        return sparse.hstack([shared, net, abs(moves[:, idle])], format="csr")
 
 
 def _within_caps(

@@ -24,7 +24,7 @@ def unreachable(plan: Plan, figures: Float[np.ndarray, " figures"]) -> str:
     return f"{goal} is unreachable: the best reachable is {percent(figures[worst])}{place}{others}"
 
 
-def other_warnings(plan: Plan, unscored: int) -> Iterator[str]:
+def other_warnings(plan: Plan, unscored: int, solver_failures: list[str]) -> Iterator[str]:
     goal, second, check = plan.goal, plan.rescored, plan.confirmed
     if plan.interrupted:
         yield "interrupted: this is the best plan so far" + ("" if plan.reached else f", short of {goal}")
@@ -35,6 +35,8 @@ def other_warnings(plan: Plan, unscored: int) -> Iterator[str]:
         yield f"{goal} is not confirmed: by {check.check}, the last plan tried has {found}"
     if unscored:
         yield f"{unscored:,} candidates could not be scored by {plan.method}, and were passed over"
+    for cause in dict.fromkeys(solver_failures):
+        yield f"{cause} in a step of the search, so a better plan may have been missed"
     if second is not None and second.status != Status.OK:
         yield f"the plan could not be rescored by {second.method}: {second.status.name}"
     elif second is not None and plan.reached and not second.reached:

@@ -123,7 +123,9 @@ class Echelon(ScoredModel):
 
     @property
     def used(self) -> Bool[np.ndarray, "items locations"]:
-        return self.rate > 0
+        """A pool's member may hold spares only to lend them."""
+        head = self.topology.head
+        return (np.bincount(head, self.rate.ravel())[head] > 0).reshape(self.rate.shape)
 
     @property
     def unstocked_pipeline(self) -> Float[np.ndarray, "items locations"]:
@@ -151,7 +153,12 @@ class Echelon(ScoredModel):
 
     @property
     def lending_group(self) -> Int[np.ndarray, " locations"]:
-        return np.arange(len(self.locations))
+        first_members = self.topology.head.reshape(self.lent.shape) % len(self.locations)
+        return np.unique(first_members.min(axis=0), return_inverse=True)[1]
+
+    @property
+    def lent(self) -> Bool[np.ndarray, "items locations"]:
+        return self.topology.lent
 
     @property
     def ordered(self) -> Float[np.ndarray, "items locations"]:

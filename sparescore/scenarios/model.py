@@ -188,7 +188,7 @@ class ScoredModel(Model):
     @property
     @abstractmethod
     def unstocked_pipeline(self) -> Float[np.ndarray, "items locations"]:
-        """The mean that a point would have to cover if no other had stock."""
+        """The mean that a point would have to cover if no other had stock. In a tree, loans are left out."""
 
     def pipeline(
         self, backorders: Float[np.ndarray, "items locations"]
@@ -210,6 +210,11 @@ class ScoredModel(Model):
     @abstractmethod
     def lending_group(self) -> Int[np.ndarray, " locations"]:
         """Locations with the same number lend to each other."""
+
+    @property
+    @abstractmethod
+    def lent(self) -> Bool[np.ndarray, "items locations"]:
+        """The points whose spares other locations may borrow."""
 
     @property
     @abstractmethod

@@ -83,6 +83,10 @@ class Pooling(ScoredModel):
         return np.zeros(len(self.locations), np.int64)
 
     @property
+    def lent(self) -> Bool[np.ndarray, "items locations"]:
+        return np.full(self.demand.shape, len(self.locations) > 1)
+
+    @property
     def ordered(self) -> Float[np.ndarray, "items locations"]:
         return np.zeros(self.demand.shape)
 

@@ -181,7 +181,7 @@ def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
         raise InputError(
             "--verify simulates only the scenario's own numbers, so it can't check --uncertainty"
         )
-    if args.verify or args.confirm == "simulation":
+    if args.verify:
         from sparescore.simulation.settings import check_settings
 
         check_settings(scenario, seed=args.seed)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from sparescore.errors import InputError, quote
 from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import Support
+from sparescore.simulation.results import SimulationWarning
 
 DECISIONS = Support.decisions
 COUNTS = ("resources", "trucks")
@@ -54,7 +56,9 @@ def check_candidates(
 ) -> CandidateBatch:
     """Refuse anything that is not a batch of valid candidates for `scenario`."""
     given = {"resources": resources, "trucks": trucks, "discard": discard, "outsource": outsource}
-    return check_decisions(scenario, check_batch(scenario, stock), given)
+    candidates = check_decisions(scenario, check_batch(scenario, stock), given)
+    _warn_of_overruled(scenario, candidates)
+    return candidates
 
 
 def check_decisions(
@@ -69,6 +73,18 @@ def check_decisions(
 def axes(scenario: Scenario, decision: str) -> dict[str, Sequence[str]]:
     """The names along each axis of one candidate's `decision`."""
     return {axis: getattr(Support.of(scenario, decision), axis) for axis in DECISIONS[decision]}
+
+
+def _warn_of_overruled(scenario: Scenario, candidates: CandidateBatch) -> None:
+    """Stored designs may both discard and outsource at a point, so that is not refused."""
+    shares = candidates.decisions
+    if "discard" in shares and "outsource" in shares:
+        overruled = ((shares["discard"] == 1) & (shares["outsource"] > 0)).any(axis=0)
+        for item, location in np.argwhere(overruled)[:1]:
+            others = f" (and {overruled.sum() - 1:,} more)" if overruled.sum() > 1 else ""
+            place = f"item {quote(scenario.items[item])}, location {quote(scenario.locations[location])}"
+            note = f"outsource, {place}{others}: has no effect, as all that fails there is discarded"
+            warnings.warn(note, SimulationWarning, stacklevel=4)
 
 
 def _check(scenario: Scenario, field: str, value: ArrayLike, count: int) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 A failed item is discarded, sent along a link in exchange for a good one, outsourced, or repaired. A repair
 first swaps the child that is to blame, which is then a failed item in its turn, and then does its tasks.
+The shares to discard and to outsource hold at every location that an item reaches, under every policy.
 The queues are the points, then each resource at each location, then the trucks.
 """
 
@@ -136,24 +137,31 @@ def _proceed(inputs: SupportInputs, tally: SupportTally, state: State, number: i
 
 
 @step
-def _turnaround(inputs: SupportInputs, state: State, item: int, location: int, link: int, key: Key) -> float:
-    """The time until a repair at `location` would give a good item back, or infinity if it can't."""
-    trip, wait, work = 0.0, 0.0, 0.0
+def _turnaround(inputs: SupportInputs, state: State, item: int, location: int, link: int) -> float:
+    """The mean time until `location` would give a good item back, or infinity if it can't."""
+    trip, away, repaired = 0.0, 0.0, 1.0
     if link != NONE:
         queue = inputs.links[link].queue
         if inputs.meters[queue].units == 0:
             return math.inf
         ahead = max(1 - state.queues[queue].level, 0) / inputs.meters[queue].units
         trip = inputs.links[link].time * (1 + ahead)
-    if events.uniform(key, _OUTSOURCE) < inputs.outsource[item * len(inputs.locations) + location]:
-        return 2 * trip + inputs.locations[location].outsource_time
+        # Only the shares are known here. A policy that saw this item's own fate could dodge them.
+        point = item * len(inputs.locations) + location
+        discarded, outsourced = inputs.discard[point], (1 - inputs.discard[point]) * inputs.outsource[point]
+        repaired = 1 - discarded - outsourced
+        buying = 2 * trip + inputs.items[item].purchase_time
+        away = discarded * buying + outsourced * (2 * trip + inputs.locations[location].outsource_time)
+        if repaired == 0:
+            return away
+    wait, work = 0.0, 0.0
     for task in range(inputs.items[item].first, inputs.items[item].stop):
         meter = inputs.meters[inputs.tasks[task].queue + location]
         if meter.units == 0:
             return math.inf
         wait += meter.work / meter.units
         work += inputs.tasks[task].time
-    return max(trip, wait) + work + trip  # the queue shrinks while the item travels
+    return away + repaired * (max(trip, wait) + work + trip)  # the queue shrinks while the item travels
 
 
 @step
@@ -168,7 +176,7 @@ def _route(inputs: SupportInputs, state: State, item: int, location: int, key: K
         where = location if link == NONE else inputs.links[link].destination
         if inputs.policy == _LEAD_TIME and link != NONE and least <= 2 * inputs.links[link].time:
             break
-        score = _turnaround(inputs, state, item, where, link, key)
+        score = _turnaround(inputs, state, item, where, link)
         if inputs.policy != _LEAD_TIME and score < math.inf:
             score = -max(state.queues[first_point + where].level, 0)
         if score < least:
@@ -177,11 +185,42 @@ def _route(inputs: SupportInputs, state: State, item: int, location: int, key: K
 
 
 @step
-def _promise(inputs: SupportInputs, item: int, location: int, key: Key) -> None:
-    """Book the item's tasks on the resources there, so that `lead-time` sees work that is still on its way."""
-    if events.uniform(key, _OUTSOURCE) >= inputs.outsource[item * len(inputs.locations) + location]:
-        for task in range(inputs.items[item].first, inputs.items[item].stop):
-            inputs.meters[inputs.tasks[task].queue + location].work += inputs.tasks[task].time
+def _fate(inputs: SupportInputs, point: int, key: Key) -> int:
+    """What the shares at this point make of a failed item: DISCARDED, OUTSOURCED or REPAIRED."""
+    if events.uniform(key, _DISCARD) < inputs.discard[point]:
+        return DISCARDED
+    if events.uniform(key, _OUTSOURCE) < inputs.outsource[point]:
+        return OUTSOURCED
+    item = inputs.items[point // len(inputs.locations)]
+    return REPAIRED if item.first < item.stop else DISCARDED
+
+
+@step
+def _promise(inputs: SupportInputs, item: int, location: int, link: int, key: Key) -> None:
+    """Book the item's tasks where they will be done, so that `lead-time` sees work that is still on its way."""
+    if link != NONE:
+        location = inputs.links[link].destination
+        if _fate(inputs, item * len(inputs.locations) + location, events.derive(key, _ONWARD)) != REPAIRED:
+            return
+    for task in range(inputs.items[item].first, inputs.items[item].stop):
+        inputs.meters[inputs.tasks[task].queue + location].work += inputs.tasks[task].time
+
+
+@step
+def _decide(inputs: SupportInputs, state: State, point: int, key: Key, by_truck: bool) -> tuple[int, int]:
+    """The fate of a failed item here, and the link by which it is sent away instead, or NONE."""
+    item, location = divmod(point, len(inputs.locations))
+    if by_truck and inputs.policy != _FIXED_SHARE:
+        # The policy chose this place, so the item stays. Its fate takes new numbers, as it has met others.
+        return _fate(inputs, point, events.derive(key, _ONWARD)), NONE
+    fate, link = _fate(inputs, point, key), NONE
+    # Under `fixed-share` a location outsources only from the share of repairs that it keeps.
+    has_tasks = inputs.items[item].first < inputs.items[item].stop
+    if fate == REPAIRED or (fate == OUTSOURCED and inputs.policy == _FIXED_SHARE and has_tasks):
+        link = _route(inputs, state, item, location, key)
+        if inputs.policy == _LEAD_TIME:
+            _promise(inputs, item, location, link, key)
+    return fate, link
 
 
 @step
@@ -194,12 +233,7 @@ def _handle(inputs: SupportInputs, tally: SupportTally, state: State, number: in
         item, location = divmod(point, locations)
         part = inputs.items[item]
         tally.flows[point, HANDLED] += 1
-        # Only `fixed-share` decides anew at each location. The others chose where the repair would be.
-        is_open = asker != NONE or inputs.policy == _FIXED_SHARE
-        is_scrap = is_open and events.uniform(key, _DISCARD) < inputs.discard[point]
-        link = _route(inputs, state, item, location, key) if is_open and not is_scrap else NONE
-        if inputs.policy == _LEAD_TIME and is_open and not is_scrap:
-            _promise(inputs, item, location if link == NONE else inputs.links[link].destination, key)
+        fate, link = _decide(inputs, state, point, key, asker == NONE)
         if asker != NONE and _take(inputs, tally, state, point, asker):
             tally.sums[FILLED] += state.jobs[asker].stage == DOWN
             _proceed(inputs, tally, state, asker)
@@ -212,15 +246,14 @@ def _handle(inputs: SupportInputs, tally: SupportTally, state: State, number: in
             if _take(inputs, tally, state, job.point, order):
                 _proceed(inputs, tally, state, order)
             break
-        if is_scrap or events.uniform(key, _OUTSOURCE) < inputs.outsource[point]:
-            site = inputs.locations[location]
-            tally.flows[point, DISCARDED if is_scrap else OUTSOURCED] += 1
+        tally.flows[point, fate] += 1
+        if fate != REPAIRED:
+            site, is_scrap = inputs.locations[location], fate == DISCARDED
             tally.sums[SPENT] += part.price * (1.0 if is_scrap else site.outsource_price_share)
             mean = part.purchase_time if is_scrap else site.outsource_time
             job.stage = AWAY
             events.schedule(state, number, events.duration(mean, inputs.order_shape, key, _AWAY))
             return
-        tally.flows[point, REPAIRED] += 1
         job.stage, job.place, job.task = OPEN, location, part.first
         if item == cause:
             break

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from sparescore.scenarios.support import Support
 from sparescore.simulation.candidates import Candidate, check_candidates
 from sparescore.simulation.results import Estimate
@@ -36,6 +38,7 @@ def confirm(
     for attempt in range(_ATTEMPTS):
         # After a failed confirmation, fit on its random numbers, which showed the shortfall.
         fitted = [_fit(runner.reseeded(attempt), x, spares, trim=not attempt) for x in finalists]
+        fitted = [_without_idle_decisions(runner.reseeded(attempt), x, spares) for x in fitted]
         best = min(fitted, key=lambda trial: trial.rank)
         if choose is not None and best.availability >= runner.goal:
             best = choose(_leaner(runner.reseeded(attempt), best))
@@ -58,6 +61,22 @@ def _fit(runner: TrialRunner, candidate: Candidate, spares: bool, *, trim: bool)
         trimmed = make_feasible(runner, runner.run(step.candidate), spares=spares, give_up=trial.cost)
         trial = min(trial, trimmed, key=lambda trial: trial.rank)
     return [trial, *prune(runner, trial)][-1] if spares else trial
+
+
+def _without_idle_decisions(runner: TrialRunner, trial: Trial, spares: bool) -> Trial:
+    """Take back each discard and outsourcing that no item met, as when its assembly was discarded later.
+
+    A policy may then send items there, so what is left is simulated again. Every round takes some back.
+    """
+    runner = replace(runner, goal=trial.goal)
+    while True:
+        candidate = trial.candidate
+        discard = candidate.discard * (trial.flows["discarded"] > 0)
+        outsource = candidate.outsource * (trial.flows["outsourced"] > 0)
+        if np.array_equal(discard, candidate.discard) and np.array_equal(outsource, candidate.outsource):
+            return trial
+        trial = runner.run(candidate._replace(discard=discard, outsource=outsource))
+        trial = make_feasible(runner, trial, spares=spares)
 
 
 def _leaner(runner: TrialRunner, fitted: Trial) -> Iterator[Trial]:

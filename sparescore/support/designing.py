@@ -101,7 +101,8 @@ def design(
 
     The search ends when new starts stop paying, or so as to be done in `seconds`, baselines and confirmation
     included; but it always goes on to a first feasible system. Ctrl-C, once there is one, gives the best so
-    far, confirmed. A `DesignWarning` says when a search was cut short, or the target is not confirmed.
+    far, confirmed. If the baseline is better than what was found, it is the result, with its fixed shares.
+    A `DesignWarning` says when a search was cut short, the target is not confirmed, or the policy is another.
     """
     began = time.monotonic()
     refusal = "design needs a support scenario, and this one is {}; use optimize or plan"
@@ -144,9 +145,9 @@ def design(
         paper_baseline = _confirm_paper_baseline(monitor, confirming, baselines, began + seconds)
     if paper_baseline is not None and _beats(paper_baseline, baseline):
         baseline = paper_baseline  # ours is the best of all the plans tried, and this is one of them
-    if _beats(baseline, system) and system.policy == baseline.policy:
+    if _beats(baseline, system):
         system = baseline
-    notes = tuple(_warnings(system, baseline, monitor, target))
+    notes = tuple(_warnings(system, baseline, monitor, target, str(settings.policy)))
     for note in notes:
         warnings.warn(note, DesignWarning, stacklevel=2)
     return Design(
@@ -189,7 +190,10 @@ def _confirm_paper_baseline(
 
 
 def _beats(one: System, other: System) -> bool:
-    return one.reached and (one.cost < other.cost or not other.reached)
+    """Of two that reach the target the cheaper is better, and otherwise the more available."""
+    if one.reached and other.reached:
+        return one.cost < other.cost
+    return one.availability.low > other.availability.low
 
 
 def _check_target(scenario: Scenario, availability: float) -> float:
@@ -214,7 +218,9 @@ def _replications(runner: TrialRunner) -> tuple[int, int]:
     return few, many
 
 
-def _warnings(system: System, baseline: System, monitor: _Monitor, target: float) -> Iterator[str]:
+def _warnings(
+    system: System, baseline: System, monitor: _Monitor, target: float, policy: str
+) -> Iterator[str]:
     for name, found in (("design", system), ("baseline", baseline)):
         if not found.reached:
             low = found.availability.low
@@ -223,3 +229,5 @@ def _warnings(system: System, baseline: System, monitor: _Monitor, target: float
         yield "interrupted: this is the best system so far"
     elif not monitor.converged:
         yield "time ran out before the search had ended; more seconds may lower the cost, or the baseline's"
+    if system.policy != policy:
+        yield f"nothing found under {policy} beats the baseline, so the design is the baseline, under {system.policy}"

@@ -29,19 +29,23 @@ def switches(balance: Balance, decisions: Collection[str]) -> Iterator[Switch]:
     trial, model, flows = balance.trial, balance.trial.model, balance.trial.flows
     if not decisions:
         return
-    of_failure, of_repair = _burdens(balance)
+    of_handled, of_repair = _burdens(balance)
     prices, stock = model.prices[:, None], trial.candidate.stock
-    undecided = flows["handled"] if trial.policy == "fixed-share" else balance.own
+    # Under `fixed-share` only the repairs that a location keeps can be outsourced, and else all of them.
+    to_repair, of_outsourced = flows["repaired"].copy(), of_repair
+    if trial.policy != "fixed-share":
+        np.add.at(to_repair.T, model.links.source, trial.sent.T)
+        of_outsourced = of_handled
     options = {
         "discard": (
-            undecided * (model.can_buy & model.can_repair)[:, None],
-            of_failure,
+            flows["handled"] * (model.can_buy & model.can_repair)[:, None],
+            of_handled,
             prices,
             model.purchase_time[:, None],
         ),
         "outsource": (
-            flows["repaired"] * model.can_outsource,
-            of_repair,
+            to_repair * model.can_outsource,
+            of_outsourced,
             prices * model.outsource_price_share,
             model.outsource_time,
         ),
@@ -71,7 +75,7 @@ def _restock(pipeline: np.ndarray, chance: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _burdens(balance: Balance) -> tuple[Burden, Burden]:
-    """All that follows from one failed item at a point, and from one repair there, at the flows seen.
+    """All that follows from one failed item at a point, however it came, and from one repair there, at the flows seen.
 
     That includes its children and its trips, which the paper's g and x_ie stand for.
     """
@@ -89,8 +93,9 @@ def _burdens(balance: Balance) -> tuple[Burden, Burden]:
     blame = share(model.removal_rate[inner], model.removal_rate[model.assembly[inner]])[:, None, None]
     again = trial.policy == "fixed-share"  # whether an item that arrives may be sent on
     undecided = flows["handled"] if again else balance.own
-    discarded, sent = share(flows["discarded"], undecided), share(trial.sent, undecided[:, links.source])
-    kept = 1 - discarded
+    discarded = share(flows["discarded"], flows["handled"])[..., None]
+    sent = share(trial.sent, undecided[:, links.source])
+    kept = 1 - discarded[..., 0]
     np.subtract.at(kept.T, links.source, sent.T)
     outsourced = share(flows["outsourced"], flows["outsourced"] + flows["repaired"])[..., None]
     prices = model.prices[:, None, None] * money
@@ -100,9 +105,11 @@ def _burdens(balance: Balance) -> tuple[Burden, Burden]:
         before, of_repair = of_failure, work.copy()
         np.add.at(of_repair, model.assembly[inner], blame * before[inner])
         of_kept = outsourced * prices * model.outsource_price_share[:, None] + (1 - outsourced) * of_repair
-        of_failure = discarded[..., None] * prices + np.maximum(kept, 0)[..., None] * of_kept
-        onward = trips + (before if again else of_kept)[:, links.destination]
+        of_failure = discarded * prices + np.maximum(kept, 0)[..., None] * of_kept
+        of_arrival = before if again else discarded * prices + (1 - discarded) * of_kept
+        onward = trips + of_arrival[:, links.destination]
         np.add.at(of_failure.swapaxes(0, 1), links.source, (sent[..., None] * onward).swapaxes(0, 1))
         if np.array_equal(of_failure, before):
             break
-    return of_failure, of_repair
+    is_open = share(undecided, flows["handled"])[..., None]
+    return is_open * of_failure + (1 - is_open) * of_arrival, of_repair

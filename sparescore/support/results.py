@@ -13,7 +13,7 @@ from sparescore.simulation.results import Estimate
 
 
 class DesignWarning(UserWarning):
-    """A design is not what was asked for: its target is not confirmed, or its search was cut short."""
+    """A design is not what was asked for: it misses its target, has another policy, or was cut short."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

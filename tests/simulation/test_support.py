@@ -1,5 +1,8 @@
 """The support simulator against a Markov chain, the echelon model, and a count of its parts."""
 
+import itertools
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +10,7 @@ from hypothesis import given, settings
 import sparescore
 from sparescore import InputError
 from sparescore.scenarios.support import POLICIES
+from sparescore.simulation import SimulationWarning
 from sparescore.simulation import support_loop as loop
 from sparescore.simulation.candidates import check_candidates
 from sparescore.simulation.settings import check_settings
@@ -159,9 +163,106 @@ def test_a_large_fleet_with_ample_resources_is_the_echelon_model(stock):
 def test_each_way_to_replace_an_item_takes_its_time_and_costs_its_price(policy, decisions, days, cost):
     """With no spares and no queues, a system alternates between 10 days up and one replacement."""
     result = sparescore.simulate(base_and_depot(), [[0, 0]], policy=policy, warmup=100, **decisions)
+    assert_alternates(result, days, cost)
+
+
+OUTSOURCING_BASE = {"outsource_time": 5, "outsource_price_share": 0.5}
+
+
+def assert_alternates(result, days, cost):
+    """Of the five systems of `base_and_depot` with no spares, where a replacement takes `days` on average."""
     assert_agrees(result.availability, 10 / (10 + days), within=0.005)
-    failures = 5 * 2000 / (10 + days)
-    assert_agrees(result.running_cost, cost * failures, within=0.02 * cost * failures)
+    spent = cost * 5 * 2000 / (10 + days)
+    assert_agrees(result.running_cost, spent, within=0.02 * spent)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_every_share_holds_where_an_item_fails_and_where_a_truck_brings_it(policy):
+    fleet = base_and_depot(base=OUTSOURCING_BASE)
+    for shares in itertools.product((0, 0.4, 1), repeat=4):
+        discard, outsource = shares[:2], shares[2:]
+        # Only fixed shares repair at the base. Without a bench there, the other policies send all away.
+        kept = 0.5 * (policy == "fixed-share")
+        outside = outsource[0] * (kept or 1)
+        repaired = kept * (1 - outsource[0])
+        at_depot = [discard[1], (1 - discard[1]) * outsource[1], (1 - discard[1]) * (1 - outsource[1])]
+        left = np.array([outside, repaired, *(1 - outside - repaired) * np.array(at_depot)])
+        ways = np.array([discard[0], *(1 - discard[0]) * left])
+        decisions = {"discard": [discard], "outsource": [outsource], "resources": [[99 * bool(kept), 99]]}
+        simulator, run = replicate(fleet, policy, 200_000, stock=[[0, 0]], **decisions)
+        totals = simulator.totals(run, 200_000)
+        assert totals.availability == pytest.approx(10 / (10 + ways @ [4, 5, 1, 6, 9, 3]), abs=0.005), shares
+        each = run.tally.sums[loop.SPENT] / totals.failures
+        assert each == pytest.approx(ways @ [8, 4, 1, 9, 3, 2], rel=0.02), shares
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_depot_discards_what_a_truck_brings(policy):
+    fleet = sparescore.load(Path(__file__).parents[1] / "data/faults/discard.json")
+    decisions = {"stock": [[1, 1]], "resources": [[1, 0]], "discard": [[1, 0]]}
+    result = sparescore.simulate(
+        fleet, **decisions, policy=policy, warmup=500, length=50_000, replications=100
+    )
+    # The two spares very nearly act as one shelf, behind a pipeline of two trips and a purchase.
+    availability = workshop_availability(2, 99, systems=10, rate=0.002, time=104)
+    assert result.availability.mean[0] == pytest.approx(availability, abs=0.001)
+    assert result.running_cost.mean[0] == pytest.approx(10_000 * 0.02 * availability * 3650, rel=0.01)
+
+
+@pytest.mark.parametrize("policy", ["lead-time", "spares"])
+@pytest.mark.parametrize(("decision", "days", "cost"), [("discard", 6, 9), ("outsource", 9, 3)])
+def test_a_place_that_repairs_nothing_needs_no_resource(policy, decision, days, cost):
+    decisions = {"resources": 0, decision: [[0, 1]]}
+    assert_alternates(sparescore.simulate(base_and_depot(), [[0, 0]], policy=policy, **decisions), days, cost)
+
+
+@pytest.mark.parametrize("policy", ["lead-time", "spares"])
+@pytest.mark.parametrize("decision", ["discard", "outsource"])
+@pytest.mark.parametrize("location", [0, 1])
+def test_a_policy_with_a_choice_cannot_dodge_a_share(policy, decision, location):
+    fleet, shares = base_and_depot(rate=0.4, base=OUTSOURCING_BASE), 0.3 * np.eye(2)[None, location]
+    run = replicate(fleet, policy, 20_000, stock=[[2, 4]], resources=[[1, 99]], **{decision: shares})[1]
+    flows = run.tally.flows[location]
+    met = flows[loop.DISCARDED if decision == "discard" else loop.OUTSOURCED]
+    assert met / flows[loop.HANDLED] == pytest.approx(0.3, abs=0.02)
+
+
+def test_the_lead_time_policy_counts_the_purchase_that_follows_a_discard():
+    # The depot takes six days, so the base keeps up to six items: M/M/1/6 with a load of 2.
+    sent = share_sent(base_and_depot(rate=0.4), "lead-time", [99, 99], resources=[[1, 99]], discard=[[0, 1]])
+    assert sent == pytest.approx(64 / 127, abs=0.01)
+    # With three benches an item seldom waits the five days that would make the depot quicker.
+    assert share_sent(base_and_depot(rate=0.4), "lead-time", [99, 99], resources=3, discard=[[0, 1]]) < 0.002
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_an_item_with_no_tasks_is_discarded_unless_it_is_outsourced(policy):
+    fuse = {"name": "fuse", "price": 6, "failure_rate": 0.1, "purchase_time": 1}
+    fleet = base_and_depot(rate=0, base=OUTSOURCING_BASE, items=[fuse])
+    for share in (0, 0.5, 1):
+        result = sparescore.simulate(fleet, np.zeros((2, 2)), policy=policy, outsource=[[0, 0], [share, 0]])
+        assert_alternates(result, 5 * share + 1 * (1 - share), 3 * share + 6 * (1 - share))
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_child_meets_the_shares_of_the_place_where_it_is_taken_out(policy):
+    seal = {"name": "seal", "parent": "unit", "price": 6, "failure_rate": 0.1, "purchase_time": 1}
+    fleet = base_and_depot(rate=0, share=0, items=[seal])
+    decisions = {"resources": [[0, 99]], "outsource": [[0, 0], [0, 1]]}
+    result = sparescore.simulate(fleet, np.zeros((2, 2)), policy=policy, **decisions)
+    assert_alternates(result, 2 + 7 + 1, 1 + 1.5 + 1)
+
+
+def test_outsourcing_where_fixed_shares_leave_no_repair_is_refused_by_name():
+    fleet = base_and_depot(share=0, base=OUTSOURCING_BASE)
+    with pytest.raises(InputError, match=r"outsource, item 'unit', location 'base': .*repair_share is 0"):
+        sparescore.simulate(fleet, [[0, 0]], outsource=[[1, 0]])
+    assert_alternates(sparescore.simulate(fleet, [[0, 0]], outsource=[[1, 0]], policy="spares"), 5, 4)
+
+
+def test_outsourcing_what_is_all_discarded_is_named():
+    with pytest.warns(SimulationWarning, match="outsource, item 'unit', location 'depot': has no effect"):
+        sparescore.simulate(base_and_depot(), [[0, 0]], discard=[[0, 1]], outsource=[[0, 1]])
 
 
 def share_sent(fleet, policy, stock, **decisions):

@@ -27,16 +27,16 @@ def workshop_availability(spares, benches, *, systems=6, rate=0.1, time=2):
     return np.average(working, weights=weights) / systems
 
 
-def base_and_depot(*, trip=1, share=0.5, rate=0.1, systems=5, horizon=2000):
-    """One item with one task of a day, and one link."""
+def base_and_depot(*, trip=1, share=0.5, rate=0.1, systems=5, horizon=2000, base=(), items=()):
+    """One item with one task of a day, and one link. Further `items` have no tasks."""
     return scenario(
         "support",
         horizon=horizon,
         locations=[
-            {"name": "base", "systems": systems, "parent": "depot", "repair_share": share},
+            {"name": "base", "systems": systems, "parent": "depot", "repair_share": share, **dict(base)},
             {"name": "depot", "outsource_time": 7, "outsource_price_share": 0.25},
         ],
-        items=[{"name": "unit", "price": 8, "failure_rate": rate, "purchase_time": 4}],
+        items=[{"name": "unit", "price": 8, "failure_rate": rate, "purchase_time": 4}, *items],
         resources=[{"name": "bench", "price": 30}],
         tasks=[{"item": "unit", "resource": "bench", "time": 1, "cost": 1}],
         trucks=[{"name": "van", "price": 20}],

@@ -19,6 +19,10 @@ MAX_POINTS = 1_000_000
 MAX_POOL_LOCATIONS = 500
 MAX_DEPTH = 16
 MAX_STATIONS = 500
-# What a small file may expand to. Both leave room for a scenario of MAX_POINTS.
+# What a small file may expand to. Each leaves room for a scenario of MAX_POINTS.
 MAX_EXPANDED_BYTES = 512 * 2**20
-MAX_CELLS = 20_000_000  # of a sheet, or values in compressed JSON
+MAX_CELLS = 20_000_000  # of a sheet or a table of stock, or values in compressed JSON
+MAX_EXPANDED_ROWS = 2_000_000  # of a sheet, a matrix written out, or compressed CSV with stock
+# What a plain file of stock may hold.
+MAX_STOCK_ROWS = 5_000_000  # of CSV
+MAX_STOCK_VALUES = 50_000_000  # in JSON

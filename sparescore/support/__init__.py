@@ -2,5 +2,6 @@
 
 from sparescore.support.designing import design
 from sparescore.support.results import Design, DesignWarning, System
+from sparescore.support.writing import write_design
 
-__all__ = ["Design", "DesignWarning", "System", "design"]
+__all__ = ["Design", "DesignWarning", "System", "design", "write_design"]

@@ -6,11 +6,12 @@ import csv
 import io
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
 from sparescore.errors import InputError
-from sparescore.files import read_bytes, unzipped
+from sparescore.files import TextLimit, read_bytes, unzipped
 from sparescore.tables.encodings import decode
 from sparescore.tables.headers import HEADER_ROWS, find_header
 from sparescore.tables.numbers import write_number
@@ -19,13 +20,20 @@ from sparescore.tables.text import PADDING, write_text
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = ",;\t|"
+_CELL_ENDS = f"{_SEPARATORS}\n".encode()
 _RULE = re.compile(r"(?=[-=+:| ]*?(---|===))[-=+:| ]+")  # a line drawn between the rows of a printed list
 
 
-def read_csv(path: Path, columns: Collection[str], encoding: str | None, aliases: Mapping[str, str]) -> Sheet:
+def read_csv(
+    path: Path,
+    columns: Collection[str],
+    encoding: str | None,
+    aliases: Mapping[str, str],
+    limit: TextLimit | None = None,
+) -> Sheet:
     """The separator is the one that shows most of `columns` in a header."""
     try:
-        data = unzipped(read_bytes(path))
+        data = unzipped(read_bytes(path), _CELL_ENDS, limit)
     except InputError as error:
         raise error.replace(source=str(path)) from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -85,9 +93,10 @@ def _parse(text: str, separator: str, limit: int | None = None) -> tuple[list[Ro
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=limit is None
     )
     rows, number = [], 0
+    strip = lru_cache(2**16)(lambda field: field.strip(PADDING))  # cells that repeat share one text
     try:
         for number, fields in enumerate(islice(reader, limit), 1):
-            cells: list[Cell] = [field.strip(PADDING) for field in fields]
+            cells: list[Cell] = [*map(strip, fields)]
             if any(cells) and not _RULE.fullmatch("".join(fields)):
                 rows.append(Row(number, cells))
     except csv.Error:

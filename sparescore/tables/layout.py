@@ -22,6 +22,11 @@ SEPARATE_TABLES = {
     "stock": ("candidate", "item", "location", "stock"),
     "history": ("item", "location", "quantity", "date", "time"),
     "targets": ("item", "location", "target", "availability", "fill_rate"),
+    # What a support system has beside its stock.
+    "resource_counts": ("resource", "location", "count"),
+    "truck_counts": ("truck", "count"),
+    "repair_decisions": ("item", "location", "discard", "outsource"),
+    "repair_policy": ("policy",),
 }
 
 _TYPES: dict[int, type] = {

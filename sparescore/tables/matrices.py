@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sparescore.errors import InputError, quote
+from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.tables.headers import (
     HEADER_ROWS,
     alias,
@@ -111,6 +112,7 @@ def _unfold(sheet: Sheet, frame: _Frame, columns: Collection[str], names: Mappin
         if _name(row.cell(frame.labels), names[side]) and any(is_number(row.cell(k)) for k in points):
             refuse_above(sheet, header, row, table)
     headings = [side, top, _value_heading(sheet, frame, columns), *map(header.cell, others)]
+    _check_size(sheet, body, points, len(headings))
     rows = [Row(header.number, headings)]
     is_square = names[side] is names[top]
     given: dict[tuple[str, str], Cell] = {}
@@ -134,6 +136,19 @@ def _unfold(sheet: Sheet, frame: _Frame, columns: Collection[str], names: Mappin
             if cell:
                 rows.append(Row(row.number, [label, header.cells[k], cell, *rest], name))
     return replace(sheet, rows=rows)
+
+
+def _check_size(sheet: Sheet, body: Sequence[Row], points: Collection[int], width: int) -> None:
+    """Each filled cell at one of the positions `points` becomes a row of `width` cells."""
+    most, count = min(MAX_EXPANDED_ROWS, MAX_CELLS // width), 0
+    for row in body:
+        count += sum(1 for k, cell in enumerate(row.cells) if cell and k in points)
+        if count > most:
+            cause = (
+                f"with a row for each filled cell, the matrix expands to more than the limit of "
+                f"{MAX_EXPANDED_ROWS:,} rows or {MAX_CELLS:,} cells; leave cells that need no row empty, or split it"
+            )
+            raise SheetError(cause, source=sheet.source)
 
 
 def _sort_columns(

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from sparescore.errors import quote
+from sparescore.files import TextLimit
+from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.tables.aliases import Aliases
 from sparescore.tables.books import is_scenario_table
 from sparescore.tables.csv_files import read_csv
@@ -26,19 +28,25 @@ def read_sheet(
     *,
     names: Iterable[str] = (),
     unfold: Callable[[Sheet], Sheet] = lambda sheet: sheet,
+    limit: TextLimit | None = None,
 ) -> Sheet:
     """In a workbook, it is the sheet called `table`, or else the one that has most of the `needed` columns.
 
     Where the table may be a matrix, its header has some of `names`, and `unfold` turns it into rows.
+    `limit` is that of a CSV file.
     """
     columns = SEPARATE_TABLES[table]
     own = aliases.columns(table, columns)
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        return unfold(read_csv(path, [*columns, *names], encoding, own))
+        sheet = read_csv(path, [*columns, *names], encoding, own, limit)
+        if limit is not None and _extent(sheet) > limit.values:
+            cause = f"its rows × its widest row's cells are above the limit of {limit.values:,} cells"
+            raise SheetError(cause, source=sheet.source)
+        return unfold(sheet)
     book = Workbook(path)
     tables = dict(zip(book.names, aliases.tables(book.names), strict=True))
     named = [title for title, name in tables.items() if heading_key(name) == table]
-    sheets = {title: replace(book.sheet(title), aliases=own) for title in named or tables}
+    sheets = _gather(path, table, ((x, replace(book.sheet(x), aliases=own)) for x in named or tables))
     if len(sheets) == 1:
         return unfold(*sheets.values())
     # Other tables' sheets come last, and never as a matrix, which doesn't say what it holds.
@@ -46,12 +54,35 @@ def read_sheet(
     if _complete(free, needed):
         return _choose(path, table, needed, free)
     if not _complete(sheets, needed):
-        sheets |= {title: unfold(sheet) for title, sheet in free.items()}
+        sheets |= _gather(path, table, ((title, unfold(sheet)) for title, sheet in free.items()))
     return _choose(path, table, needed, sheets)
 
 
+def _gather(path: Path, table: str, sheets: Iterable[tuple[str, Sheet]]) -> dict[str, Sheet]:
+    """The sheets that are searched for a table are held together, so they share the limits of one."""
+    gathered, rows, cells = dict[str, Sheet](), 0, 0
+    for title, sheet in sheets:
+        rows, cells = rows + len(sheet.rows), cells + _extent(sheet)
+        if gathered and (rows > MAX_EXPANDED_ROWS or cells > MAX_CELLS):
+            cause = (
+                f"its sheets together are above the limit of {MAX_EXPANDED_ROWS:,} rows or {MAX_CELLS:,} cells; "
+                f"call the one to read {quote(table)}. {sheet_advice(table)}"
+            )
+            raise SheetError(cause, source=str(path))
+        gathered[title] = sheet
+    return gathered
+
+
+def _extent(sheet: Sheet) -> int:
+    return len(sheet.rows) * max((len(row.cells) for row in sheet.rows), default=0)
+
+
 def _is_taken(name: str) -> bool:
-    return is_scenario_table(name) or heading_key(name) in SEPARATE_TABLES or name.startswith(IGNORED)
+    return (
+        is_scenario_table(name)
+        or heading_key(name) in map(heading_key, SEPARATE_TABLES)
+        or name.startswith(IGNORED)
+    )
 
 
 def _complete(sheets: dict[str, Sheet], needed: Collection[str]) -> bool:

@@ -12,8 +12,8 @@ import numpy as np
 from jaxtyping import Int
 
 from sparescore.errors import InputError, quote
-from sparescore.files import check_expansion
-from sparescore.limits import MAX_STOCK
+from sparescore.files import TextLimit
+from sparescore.limits import MAX_CELLS, MAX_STOCK, MAX_STOCK_ROWS
 from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.aliases import Aliases
 from sparescore.tables.layout import SEPARATE_TABLES
@@ -21,6 +21,7 @@ from sparescore.tables.matrices import MATRICES, as_rows
 from sparescore.tables.records import Records
 from sparescore.tables.separate_tables import read_sheet
 from sparescore.tables.sheets import Row, SheetError, listed, warn
+from sparescore.tables.stock_size import stock_type
 from sparescore.tables.text import Names, fold
 
 COLUMNS = dict.fromkeys(SEPARATE_TABLES["stock"], str) | {"stock": int}
@@ -35,14 +36,18 @@ def read_stock_table(
     aliases: Aliases,
     missing: int,
     skip_unknown_items: bool,
+    *,
+    signed: bool,
 ) -> tuple[Sequence[str] | Sequence[int], Int[np.ndarray, "candidates items locations"]]:
-    """The candidates' names, and their stock."""
+    """The candidates' names, and their stock in the type that `stock_type` gives."""
     items, locations = Names(scenario.items), Names(scenario.locations)
     unfold = partial(
         as_rows, matrix=MATRICES["stock"], columns=COLUMNS, names={"item": items, "location": locations}
     )
-    needed = "item", "location", "stock"
-    sheet = read_sheet(path, "stock", needed, encoding, aliases, names=[*items, *locations], unfold=unfold)
+    needed, limit = ("item", "location", "stock"), TextLimit(MAX_CELLS, MAX_STOCK_ROWS)
+    sheet = read_sheet(
+        path, "stock", needed, encoding, aliases, names=[*items, *locations], unfold=unfold, limit=limit
+    )
     table = Records("stock", sheet, COLUMNS, advice=_IF_NONE)
     aliases.warn_of_unused(["stock"], [table.header])
     table.drop_totals({*scenario.items, *scenario.locations})
@@ -51,39 +56,42 @@ def read_stock_table(
     # Before any row is skipped, so that a candidate with only unknown items keeps its place.
     names, candidate = _candidates(table)
     if skip_unknown_items:
-        kept = _known_rows(table, items)
+        kept = known_rows(table, items)
         table.rows, candidate = [table.rows[k] for k in kept], [candidate[k] for k in kept]
-    item, location = _indices(table, "item", items), _indices(table, "location", locations)
+    item, location = indices(table, "item", items), indices(table, "location", locations)
 
     def fail(row: int, column: str | None, cause: str) -> None:
         table.fail(
             row, column, cause, item=scenario.items[item[row]], location=scenario.locations[location[row]]
         )
 
-    counts = _required(table, "stock")
-    totals: dict[tuple[int, int, int], float] = {}
-    points = list(zip(candidate, item, location, strict=True))
-    for row, (point, count) in enumerate(zip(points, counts, strict=True)):
-        if not (0 <= count <= MAX_STOCK and count.is_integer()):
-            fail(
-                row, "stock", f"must be a whole number from 0 to the limit of {MAX_STOCK:,}, got {count:.15g}"
-            )
-        totals[point] = total = totals.get(point, 0) + count
-        if total > MAX_STOCK:
-            fail(row, "stock", f"this point's rows add up to {total:,.0f}, above the limit of {MAX_STOCK:,}")
-    table.warn_of_ignored(used=_check_repeats(table, points, fail) if len(totals) < len(points) else ())
+    counts = np.array(required(table, "stock"), np.float64)
+    for row in np.flatnonzero(~((counts >= 0) & (counts <= MAX_STOCK) & (counts == np.floor(counts))))[
+        :1
+    ].tolist():
+        fail(
+            row,
+            "stock",
+            f"must be a whole number from 0 to the limit of {MAX_STOCK:,}, got {counts[row]:.15g}",
+        )
+    shape = len(names), *scenario.shape
+    points, point = np.unique(np.ravel_multi_index((candidate, item, location), shape), return_inverse=True)
+    totals = np.bincount(point, counts)
+    for k in np.flatnonzero(totals > MAX_STOCK)[:1]:
+        last = int(np.flatnonzero(point == k)[-1])
+        fail(last, "stock", f"this point's rows add up to {totals[k]:,.0f}, above the limit of {MAX_STOCK:,}")
+    table.warn_of_ignored(used=_check_repeats(table, point, fail) if len(points) < len(point) else ())
 
-    kind = np.dtype(np.uint8 if max(*totals.values(), missing) < 256 else np.uint16)
     try:
-        check_expansion(len(names) * len(scenario.items) * len(scenario.locations) * kind.itemsize)
+        kind = stock_type(shape, max(int(totals.max()), missing), signed=signed)
     except InputError as error:
-        raise SheetError(f"with {len(names):,} candidates, it {error.cause}", source=sheet.source) from None
-    stock = np.full((len(names), *scenario.shape), missing, kind)
-    stock[candidate, item, location] = [totals[point] for point in points]
+        raise SheetError(error.cause, source=sheet.source) from None
+    stock = np.full(shape, missing, kind)
+    stock.put(points, totals.astype(kind))
     return names, stock
 
 
-def _required(table: Records, column: str) -> list[Any]:
+def required(table: Records, column: str) -> list[Any]:
     values = table.values(column)
     if None in values:
         advice = f"; {_IF_NONE}" if column == "stock" and column in table.positions else ""
@@ -91,25 +99,27 @@ def _required(table: Records, column: str) -> list[Any]:
     return values
 
 
-def _known_rows(table: Records, items: Names) -> list[int]:
+def known_rows(table: Records, items: Names) -> list[int]:
     """A part number that a spreadsheet has spoilt, as 123 for 00123, stays in and is refused later."""
-    texts = _required(table, "item")
+    texts = required(table, "item")
     unknown = dict.fromkeys(
         x for x in dict.fromkeys(texts) if not items.find(x) and not items.turned_into_number("item", x)
     )
     kept = [row for row, text in enumerate(texts) if text not in unknown]
     names = listed([quote(text) for text in unknown])
-    if not kept:
+    if not kept and table.name == "stock":
         raise SheetError(
             f"has none of the scenario's items, only {names}", source=table.sheet.source, table="stock"
         )
     if unknown:
-        warn(table.sheet.source, f"skipped the stock of the unknown item{'s' * (len(unknown) > 1)} {names}")
+        what = table.name.replace("_", " ")
+        warn(table.sheet.source, f"skipped the {what} of the unknown item{'s' * (len(unknown) > 1)} {names}")
     return kept
 
 
-def _indices(table: Records, column: str, names: Names) -> list[int]:
-    texts = _required(table, column)
+def indices(table: Records, column: str, names: Names) -> list[int]:
+    """The position in `names` of what each row has in `column`."""
+    texts = required(table, column)
     index = {name: k for k, name in enumerate(names)}
     for text in dict.fromkeys(texts):
         if (name := names.find(text)) is None:
@@ -123,21 +133,23 @@ def _indices(table: Records, column: str, names: Names) -> list[int]:
 
 
 def _check_repeats(
-    table: Records, points: Sequence[Hashable], fail: Callable[[int, None, str], None]
+    table: Records, point: Int[np.ndarray, " rows"], fail: Callable[[int, None, str], None]
 ) -> set[int]:
     """Rows for one point add up only if other columns tell them apart. Returns the positions of those."""
-    first: dict[Hashable, Row] = {}
+    sizes = np.bincount(point)
+    first: dict[int, Row] = {}
     seen: dict[Hashable, Row] = {}
     telling: set[int] = set()
-    for k, (point, row) in enumerate(zip(points, table.rows, strict=True)):
-        if (twin := seen.setdefault((point, *map(row.cell, table.others)), row)) is not row:
+    for k in map(int, np.flatnonzero(sizes[point] > 1)):
+        row, at = table.rows[k], int(point[k])
+        if (twin := seen.setdefault((at, *map(row.cell, table.others)), row)) is not row:
             cause = f"this point is repeated from row {twin.number}"
             if "candidate" not in table.positions:
                 cause += "; for several allocations, add a column 'candidate'"
             fail(k, None, f"{cause}. Rows add up only if a column such as 'bin' tells them apart")
-        earlier = first.setdefault(point, row)
+        earlier = first.setdefault(at, row)
         telling.update(x for x in table.others if row.cell(x) != earlier.cell(x))
-    count = sum(rows > 1 for rows in Counter(points).values())
+    count = len(first)
     headings = listed([quote(table.others[x]) for x in sorted(telling)])
     warn(
         table.sheet.source,
@@ -150,14 +162,16 @@ def _candidates(table: Records) -> tuple[Sequence[str] | Sequence[int], list[int
     """The names, and each row's position in them. Numbers are in order, and other labels as they come."""
     if not any(table.cells("candidate")):
         return [0], [0] * len(table.rows)
-    labels = _required(table, "candidate")
+    labels = required(table, "candidate")
     names = list(dict.fromkeys(labels))
     if all(x.isdecimal() and len(x) < 16 and str(int(x)) == x for x in names):
-        labels, names = list(map(int, labels)), sorted(map(int, names))
+        names.sort(key=int)
+        shown: list[Any] = list(map(int, names))
     else:
         _check_labels(table, labels)
+        shown = names
     index = {name: k for k, name in enumerate(names)}
-    return names, [index[label] for label in labels]
+    return shown, [index[label] for label in labels]
 
 
 def _check_labels(table: Records, labels: list[str]) -> None:

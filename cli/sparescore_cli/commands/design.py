@@ -15,8 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import sparescore
 from sparescore.errors import InputError
-from sparescore.files import write_json
-from sparescore.printing import printable, text_table
+from sparescore.printing import item_table, printable, text_table
 from sparescore_cli.arguments import add_table_arguments, fraction, table_options
 from sparescore_cli.cores import add_cores_argument
 
@@ -44,12 +43,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-discarding", action="store_true", help="repair all that can be repaired")
     parser.add_argument("--no-outsourcing", action="store_true", help="use no outside shop")
     parser.add_argument(
-        "-o", "--output", metavar="FILE", type=Path, help="write the system as JSON, for `simulate`"
+        "-o", "--output", metavar="FILE", type=Path, help="write the system as .json or .xlsx, for `simulate`"
     )
-    parser.add_argument("--json", action="store_true", help="print that JSON in place of the summary")
+    parser.add_argument("--json", action="store_true", help="print JSON in place of the summary")
 
 
 def run(args: argparse.Namespace) -> int:
+    from sparescore.support.writing import design_json, write_design
+
     scenario = sparescore.load(args.scenario, **table_options(args))
     if args.output is not None:
         _check_output(args.output, args.scenario)
@@ -61,58 +62,53 @@ def run(args: argparse.Namespace) -> int:
         outsourcing=not args.no_outsourcing,
         progress=True,
     )
-    content = _content(found)
-    if args.json:
-        print(json.dumps(content, allow_nan=False))
-    else:
-        print(_summary(scenario, found))
-    if args.output is not None:
-        write_json(args.output, content)
+    # The file first, as a reader of the output may leave early; but if it fails, the design is still shown.
+    try:
+        if args.output is not None:
+            write_design(args.output, scenario, found)
+    finally:
+        print(
+            json.dumps(design_json(scenario, found), allow_nan=False)
+            if args.json
+            else _summary(scenario, found)
+        )
     return 130 if found.interrupted else int(not found.reached)
 
 
 def _check_output(path: Path, scenario: Path) -> None:
     """Before the search, so that minutes of it are not lost."""
-    if path.suffix.lower() != ".json":
-        raise InputError("a system is written as JSON, so the name must end in .json", source=str(path))
+    from sparescore.support.writing import DESIGN_SUFFIXES
+    from sparescore.tables.writing import check_suffix
+
+    check_suffix(path, DESIGN_SUFFIXES)
     if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError("can't be written: it must be a file in a folder that exists", source=str(path))
     if path.exists() and path.samefile(scenario):
         raise InputError("is the scenario; choose another name", source=str(path))
 
 
-def _content(found: Design) -> dict[str, Any]:
-    from sparescore.support import System
+def _items(scenario: sparescore.Scenario, found: Design) -> str:
+    """A row for each point that holds spares, discards or outsources."""
+    import numpy as np
 
-    def plain(system: System) -> dict[str, Any]:
-        values = {name: getattr(system, name) for name in System.__dataclass_fields__}
-        values["availability"] = vars(system.availability)
-        return {name: x.tolist() if hasattr(x, "tolist") else x for name, x in values.items()}
-
-    names = (
-        "baseline_cost",
-        "saving",
-        "paper_saving",
-        "paper_topped_up",
-        "starts",
-        "simulations",
-        "seconds",
-        "converged",
-        "interrupted",
-        "warnings",
-    )
-    paper_baseline = None if found.paper_baseline is None else plain(found.paper_baseline)
-    baselines = {"baseline": plain(found.baseline), "paper_baseline": paper_baseline}
-    return plain(found) | {name: getattr(found, name) for name in names} | baselines
+    rows = [["item", "location", "spares", "failed items"]]
+    for item, location in np.argwhere(found.stock + found.discard + found.outsource):
+        at = item, location
+        fate = "discarded" if found.discard[at] else "outsourced" if found.outsource[at] else ""
+        rows.append([scenario.items[item], scenario.locations[location], f"{found.stock[at]:,}", fate])
+    if not rows[1:]:
+        return "No item is stocked, and none that can be repaired is discarded or outsourced."
+    return item_table(scenario, rows, left=("location", "failed items"))
 
 
 def _summary(scenario: sparescore.Scenario, found: Design) -> str:
     from sparescore.scenarios.support import Support
+    from sparescore.support.writing import compared
 
     model = Support.of(scenario)
-    systems = [x for x in (found, found.baseline, found.paper_baseline) if x is not None]
+    systems = compared(found).values()
     costs = [
-        [scenario.currency, "design", "baseline", "paper's baseline"][: 1 + len(systems)],
+        [scenario.currency, *compared(found)],
         ["policy", *(x.policy for x in systems)],
         *([f"{name} cost", *(f"{x.costs[name]:,.2f}" for x in systems)] for name in found.costs),
         ["life-cycle cost", *(f"{x.cost:,.2f}" for x in systems)],
@@ -134,6 +130,7 @@ def _summary(scenario: sparescore.Scenario, found: Design) -> str:
     elif found.paper_baseline is not None:
         saving += "; the paper's baseline misses the target"
     return (
+        f"{_items(scenario, found)}\n\n"
         f"{text_table(costs)}\n\n{text_table(places)}\ntrucks: {printable(trucks) or 'none'}\n\n"
         f"saving: {saving}\n"
         f"confirmed on {found.replications} fresh replications, after {found.simulations:,} simulations from "

@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from sparescore.errors import InputError
-from sparescore.limits import MAX_CELLS
+from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.tables.sheets import Cell, Fault, Row
 
 Reader = Callable[[], list[Row]]  # reads one sheet
@@ -46,6 +46,8 @@ def check_extent(rows: int, columns: int) -> None:
             f"its content reaches row {rows:,} and column {columns:,}, which is above the limit of "
             f"{MAX_CELLS:,} cells; delete what lies far from the table"
         )
+    if rows > MAX_EXPANDED_ROWS:
+        raise InputError(f"its content reaches row {rows:,}, above the limit of {MAX_EXPANDED_ROWS:,} rows")
 
 
 def make_rows(lines: Iterable[tuple[int, list[Cell]]], merges: Iterable[Merge]) -> list[Row]:

@@ -1,0 +1,85 @@
+"""Stock as an array in a file: `.npy`, or JSON lists."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+from jaxtyping import Int
+
+from sparescore.batch import DenseBatch, check_batch
+from sparescore.errors import InputError, quote
+from sparescore.files import TextLimit, read_json
+from sparescore.limits import MAX_STOCK_VALUES
+from sparescore.scenarios.scenario import Scenario
+from sparescore.tables.stock_size import check_file_size, stock_type
+
+
+def read_stock_npy(
+    path: Path, scenario: Scenario, *, signed: bool
+) -> Int[np.ndarray, "candidates items locations"]:
+    mapped = _map_npy(path)
+    stock_type(mapped.shape, 0, signed=signed)  # refuses by the header alone what no type would hold
+    return _checked(mapped, scenario, signed=signed)
+
+
+def read_stock_json(path: Path) -> Any:
+    """The content of a JSON file that holds stock, within the limits on such a file."""
+    check_file_size(path)
+    return read_json(path, TextLimit(MAX_STOCK_VALUES))
+
+
+def refuse_text(field: str, lists: Any) -> None:
+    """Of nested lists from JSON. One long text among them would have NumPy make every number as long."""
+    level = [lists]
+    while level and all(isinstance(x, list) for x in level):
+        level = list(chain.from_iterable(level))
+    if str in map(type, level):
+        raise InputError(
+            f"expected numbers, got {quote(next(x for x in level if type(x) is str))}", field=field
+        )
+
+
+def order_by_name(content: Mapping[str, Any], field: str, known: Sequence[str]) -> list[int]:
+    """Where each of `known` is on the axis whose names are in `field`, or its own place if there are none."""
+    names = content.get(field, list(known))
+    if not isinstance(names, list) or len(names) != len(known):
+        raise InputError(f"expected a list of {len(known):,} names, got {quote(names)}", field=field)
+    index = {name: k for k, name in enumerate(names) if isinstance(name, str)}
+    for name in known:
+        if name not in index:
+            raise InputError(f"lacks {quote(name)}, so this stock is another scenario's", field=field)
+    return [index[name] for name in known]
+
+
+def stock_in_json(
+    content: Any, scenario: Scenario, *, signed: bool
+) -> Int[np.ndarray, "candidates items locations"]:
+    """What `plan --json` prints names its axes, and the scenario's rows may have been sorted since."""
+    plan = content if isinstance(content, Mapping) and "stock" in content else {"stock": content}
+    refuse_text("stock", plan["stock"])
+    stock = _checked(plan["stock"], scenario, signed=signed)
+    for axis, field in enumerate(("items", "locations"), 1):
+        stock = stock.take(order_by_name(plan, field, getattr(scenario, field)), axis)
+    return stock
+
+
+def _checked(
+    content: Any, scenario: Scenario, *, signed: bool
+) -> Int[np.ndarray, "candidates items locations"]:
+    batch = cast(DenseBatch, check_batch(scenario, content))
+    return np.array(batch.stock, stock_type(batch.stock.shape, batch.largest, signed=signed), order="C")
+
+
+def _map_npy(path: Path) -> np.ndarray:
+    try:
+        # Mapped, so that neither a damaged header nor a wide type takes memory before the stock is checked.
+        return np.lib.format.open_memmap(path, mode="r")
+    except OSError as error:
+        cause = f"can't be read: {error.strerror or error}"
+    except Exception as error:  # the header is parsed as Python, which fails in many ways
+        cause = f"is damaged, or is not a .npy file of numbers ({error})"
+    raise InputError(cause, source=str(path))

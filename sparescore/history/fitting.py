@@ -12,8 +12,7 @@ from sparescore.checks import check_flag
 from sparescore.errors import InputError, quote
 from sparescore.history.estimating import Estimates, estimate
 from sparescore.history.rates import Points, shares, surprise
-from sparescore.history.reading import Count, History, HistoryWarning, Source, read_history
-from sparescore.history.timeline import Moment
+from sparescore.history.reading import Count, History, HistoryWarning, Moment, Source, Where, read_history
 from sparescore.limits import MAX_VARIANCE_RATIO
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.new_demand import demand_points, with_demand
@@ -51,7 +50,8 @@ class Fit:
     """Those with demand. First come those whose value in the pipeline changed most."""
     window: tuple[str, str]
     counts: dict[str, Count]
-    """The rows that were `used`, and those left out: `outside`, `unknown_items`, `unknown_locations`, `returns`."""
+    """The rows that were `used`, and those left out: `outside`, `unknown_items`, `unknown_locations`, `returns`
+    and, if a return cancelled any issue, `cancelled`. Rows that `where` does not select are in none."""
     notes: list[str]
 
 
@@ -61,6 +61,8 @@ def fit(
     *,
     start: Moment | None = None,
     end: Moment | None = None,
+    where: Where | None = None,
+    issues: str = "positive",
     bursts: bool = True,
     date_order: str | None = None,
     encoding: str | None = None,
@@ -70,7 +72,10 @@ def fit(
     """The scenario with each point's rate and `variance_ratio` estimated from a demand history.
 
     `history` is a file or a dict of columns: `item`, `location` (optional), `quantity`, and `date` or `time`;
-    or a column for each period. Demand from `start` up to, but not at, `end` counts; by default, all of it.
+    or a column or a row for each period. A data frame's index counts as columns. Demand from `start` up to,
+    but not at, `end` counts; by default, all of it. With `where`, such as {"Movement Type": ["261", "262"]},
+    only those rows count. `issues` is "negative" if the ledger books a part that leaves as negative. A return
+    cancels an issue of the same size in the month before it.
     `date_order` is "dmy", "mdy" or "ymd", where the dates don't show it. The rest is as in `load`.
 
     An estimate leans on the stated rate and on the other items, and its error is added to the ratio. The ratio
@@ -78,7 +83,9 @@ def fit(
     that, of rows that were left out, and of items whose history contradicts their stated rate.
     """
     reading = {"date_order": date_order, "encoding": encoding, "columns": columns, "sheets": sheets}
-    found = explain_fit(scenario, history, start=start, end=end, bursts=bursts, **reading)
+    found = explain_fit(
+        scenario, history, start=start, end=end, where=where, issues=issues, bursts=bursts, **reading
+    )
     notes = list(found.notes)
     if names := [quote(x.item) for x in found.items if x.contradicts]:
         notes.append(f"the history contradicts the stated demand of {listed(names)}")

@@ -17,9 +17,8 @@ from sparescore.batch import Changes
 from sparescore.checks import check_flag
 from sparescore.errors import InputError
 from sparescore.history.fitting import modelled
-from sparescore.history.reading import Count, History, HistoryWarning, Source, read_history
+from sparescore.history.reading import Count, History, HistoryWarning, Moment, Source, Where, read_history
 from sparescore.history.scripting import Scripts, with_all_points
-from sparescore.history.timeline import Moment
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores, Status
@@ -72,6 +71,8 @@ def replay(
     *,
     start: Moment | None = None,
     end: Moment | None = None,
+    where: Where | None = None,
+    issues: str = "positive",
     spread: bool = False,
     method: str | None = None,
     seed: int = 0,
@@ -87,9 +88,9 @@ def replay(
 ) -> Replayed:
     """Meet a history's demands from `stock`, which is one allocation or a batch, starting with full shelves.
 
-    The history and its window are as in `fit`. A row's units come at once, at a random moment of its day or
-    period. With `spread`, rows are totals, such as a month's, and each unit has a moment of its own in that.
-    A row with no location goes to a random one, by the scenario's rates.
+    The history, its window, `where` and `issues` are as in `fit`. A row's units come at once, at a random
+    moment of its day or period. With `spread`, rows are totals, such as a month's, and each unit has a
+    moment of its own in that. A row with no location goes to a random one, by the scenario's rates.
 
     `method` gives the promised figures. `replications` are 20, or fewer for a long history; they and the other
     settings are those of `simulate`. A `HistoryWarning` tells of rows that were left out.
@@ -103,7 +104,9 @@ def replay(
     settings = check_settings(scenario, seed=seed, replications=count, max_events=max_events, **shapes)
     candidates = check_candidates(scenario, stock)
     reading: dict[str, Any] = {"encoding": encoding, "columns": columns, "sheets": sheets}
-    read = read_history(history, scenario, start=start, end=end, date_order=date_order, **reading)
+    read = read_history(
+        history, scenario, start=start, end=end, where=where, issues=issues, date_order=date_order, **reading
+    )
     units = int(read.quantity.sum())
     if replications is None:
         settings = settings._replace(replications=int(np.clip(_ENOUGH_UNITS // (units + 1), 2, count)))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import calendar
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from sparescore.errors import InputError, quote
@@ -16,7 +16,6 @@ from sparescore.tables.text import read_text
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY = timedelta(days=1)
-_ASK = "use --date-order dmy or mdy (date_order= in Python)"
 _SERIALS = range(20_000, 80_000)  # spreadsheets count days from _SERIAL_ZERO; these are 1954 to 2119
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _MONTH_NAMES = (
@@ -43,6 +42,7 @@ _MONTHS = {
 _FILLERS = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|at|de|[年月日년월일]"
 )
+_DAY_NAME_YEAR = re.compile(r"\D*\d\d?\W*[^\W\d]{3,}\W*\d\d(?!\d)")
 _CLOCK = re.compile(
     r"[t\s,:]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(?:z|utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?$"
 )
@@ -61,7 +61,9 @@ def read_date(cell: Cell, orders: Collection[str] = ORDERS) -> Date:
     dates = sorted({found[order] for order in orders if order in found})
     if len(dates) > 1:
         first, second = (f"{x.start.day} {x.start:%B %Y}" for x in dates[:2])
-        raise InputError(f"{quote(cell)} is ambiguous: it may be {first} or {second}; {_ASK}")
+        choices = " or ".join(order for order in orders if order in found)
+        advice = f"use --date-order {choices} (date_order= in Python)"
+        raise InputError(f"{quote(cell)} is ambiguous: it may be {first} or {second}; {advice}")
     if dates:
         return dates[0]
     if found:
@@ -72,15 +74,30 @@ def read_date(cell: Cell, orders: Collection[str] = ORDERS) -> Date:
     raise InputError(f"expected a date such as 2024-01-31, got {shown}" if cell else "is missing")
 
 
-def possible_orders(cells: Iterable[Cell]) -> list[str]:
+def possible_orders(cells: Collection[Cell]) -> list[str]:
     """The orders that fit these cells, or, if none fits all, those before the first that disagrees."""
     orders = list(ORDERS)
     found = [x for x in map(readings, dict.fromkeys(cells)) if x]
     for fitting in found:
         orders = [order for order in orders if order in fitting] or orders
+    days = {order: sorted({x[order].start.date() for x in found if order in x}) for order in orders}
+    years = {order: len({day.year for day in days[order]}) for order in orders}
     # 15/01/24 also reads as 24 January 2015, but then the days of a month are strewn over decades.
-    years = {order: len({x[order].start.year for x in found if order in x}) for order in orders}
-    return [order for order in orders if years[order] <= 3 * min(years.values())]
+    orders = [x for x in orders if years[x] <= 3 * min(years.values()) or _is_run_of_years(days[x])]
+    if "dmy" in orders and "ymd" in orders and any(_DAY_NAME_YEAR.match(str(cell)) for cell in cells):
+        # Beside a month's name the year is last by custom, unless the dates speak against it.
+        if years["dmy"] > years["ymd"]:
+            is_last = _is_run_of_years(days["dmy"])
+        else:
+            months = len({(day.year, day.month) for day in days["dmy"]})
+            is_bunched = years["dmy"] < years["ymd"] and months > 1 and len(days["dmy"]) >= 1.5 * months
+            is_last = not (is_bunched and _is_run_of_years(days["ymd"]))
+        return [order for order in orders if order != "ymd" or not is_last]
+    return orders
+
+
+def month_number(name: str) -> int | None:
+    return _MONTHS.get(_plain(name).removesuffix("."))
 
 
 def readings(cell: Cell) -> dict[str, Date]:
@@ -99,9 +116,22 @@ def whole_month(year: int, month: int) -> Date:
     return Date(datetime(year, month, 1), calendar.monthrange(year, month)[1] * DAY)
 
 
-def _read(text: str) -> dict[str, Date]:
+def _is_run_of_years(days: Sequence[date]) -> bool:
+    """Whether these sorted days could be those of totals, over years that follow each other."""
+    few = (len(days) + 12) // 20  # at each end, which may be mistyped
+    years = sorted({day.year for day in days[few : len(days) - few]})
+    are_bounds = all(x.day in (1, calendar.monthrange(x.year, x.month)[1]) for x in days)
+    return len(years) == years[-1] - years[0] + 1 < 24 and (are_bounds or len(days) >= 2 * len(years))
+
+
+def _plain(text: str) -> str:
+    """In lower case, and without accents."""
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
-    text = unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", text)
+
+
+def _read(text: str) -> dict[str, Date]:
+    text = _plain(text)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
         seconds = round(float(text.replace(",", ".")) * DAY.total_seconds())
         return dict.fromkeys(ORDERS, _day_or_moment(_SERIAL_ZERO + timedelta(seconds=seconds)))
@@ -128,21 +158,21 @@ def _days(words: list[str]) -> dict[str, Date]:
         if not long and named != [0]:
             return {}
         position = long[0] if long else 1
-        return dict.fromkeys(ORDERS, whole_month(_year(words[position]), numbers[1 - position]))
+        return dict.fromkeys(ORDERS, whole_month(full_year(words[position]), numbers[1 - position]))
     found, fitting = {}, 0
     for order in ORDERS:
         day, month, year = map(order.index, "dmy")
         if named in ([], [month]) and long in ([], [year]) and len(words[year]) in (2, 4):
             fitting += 1
             with suppress(ValueError):
-                found[order] = Date(datetime(_year(words[year]), numbers[month], numbers[day]), DAY)
+                found[order] = Date(datetime(full_year(words[year]), numbers[month], numbers[day]), DAY)
     # A month's name, or a year in front, settles the order for this cell alone.
     if found and (named or (fitting == 1 and long)):
         return dict.fromkeys(ORDERS, next(iter(found.values()))) | {x: found[x] for x in found if x == "ymd"}
     return found
 
 
-def _year(word: str) -> int:
+def full_year(word: str) -> int:
     if len(word) not in (2, 4) or not word.isdecimal():
         raise ValueError(word)
     return int(word) + (0 if len(word) == 4 else 2000 if int(word) < 69 else 1900)

@@ -14,7 +14,7 @@ from sparescore.tables.text import heading_key
 
 HEADER_ROWS = 100  # a header is looked for among so many rows
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_PERIOD = re.compile(r"(?<!\d )(?<!\d)(minute|hour|day|week|month|year)s?[)\]]?$", re.IGNORECASE)
+_PERIOD = re.compile(r"(?<!\d )(?<!\d)(minute|hour|day|week|month|quarter|year)s?[)\]]?$", re.IGNORECASE)
 
 
 def find_header(sheet: Sheet, columns: Collection[str]) -> tuple[int, int]:

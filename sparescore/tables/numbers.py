@@ -13,6 +13,7 @@ from sparescore.tables.text import read_text
 CURRENCY = r"[$€£¥₹₩₽₺₪]|US\$|R\$|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč"
 
 _DRESSED = re.compile(rf"([-+]?)(?:({CURRENCY}) ?)?([-+\d.,'’ eE]*?\d[.,]?) ?(?:({CURRENCY})|(%))?", re.ASCII)
+_LEDGER_NEGATIVE = re.compile(r"([\d.,' ]*\d) ?-|\(([\d.,' ]*\d)\)", re.ASCII)  # 2- and (2)
 _PLAIN = re.compile(r"\d+", re.ASCII)
 # Most numbers are such that the point can't be one between thousands, and need no closer look.
 _DECIMAL = re.compile(r"0\.\d{3}|\d{1,20}\.(\d\d?|\d{4,30})", re.ASCII)
@@ -115,6 +116,8 @@ def _readings(text: str) -> dict[str, float]:
         text = "".join(
             unicodedata.normalize("NFKC", c) if c.isspace() or "！" <= c <= "￦" else c for c in text
         ).replace("−", "-")
+    if negative := _LEDGER_NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     dressed = _DRESSED.fullmatch(text) if len(text) < 400 else None
     if not dressed:
         return {}

@@ -44,7 +44,8 @@ class Records:
             found = "it is empty"
             if sheet.rows:
                 widest = max(sheet.rows[:HEADER_ROWS], key=lambda row: sum(map(bool, row.cells)))
-                found = f"row {widest.number} has {_listed(widest)}. {column_advice('COLUMN')}"
+                row = f"row {widest.number}" if widest.number > 0 else "it"  # a dict's keys are in no row
+                found = f"{row} has {_listed(widest)}. {column_advice('COLUMN')}"
             cause = f"has no header row with the columns {', '.join(columns)}; {found}"
             raise SheetError(cause, source=sheet.source, table=name)
         self.header, self.rows = sheet.rows[position], sheet.rows[position + 1 :]

@@ -1,8 +1,12 @@
 """Scenarios and generated histories."""
 
+from pathlib import Path
+
 import numpy as np
 
 import sparescore
+
+FAULTS = Path(__file__).parents[1] / "data" / "faults" / "histories"
 
 
 def store(rates, lead_time=1, time_unit="month", **fields):
@@ -46,3 +50,8 @@ def transactions(scenario, length, seed=0):
         columns["time"] += random.uniform(0, length, count).tolist()
         columns["quantity"] += random.logseries(1 - 1 / ratio, count).tolist()
     return columns
+
+
+def rates(history):
+    """The plain rate of each item that has demand."""
+    return (np.bincount(history.item, history.quantity) / history.length).tolist()

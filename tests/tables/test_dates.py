@@ -74,3 +74,44 @@ def test_a_column_is_read_right_or_its_order_is_asked_for(first, offsets, layout
         assert [read_date(cell, orders).start.date() for cell in cells] == days
     except InputError as error:
         assert "is ambiguous" in str(error)
+
+
+def read_column(days, layout, case=str):
+    cells = [case(day.strftime(layout)) for day in days]
+    orders = possible_orders(cells)
+    return [read_date(cell, orders).start for cell in cells]
+
+
+def monthly(years, day=1):
+    """The day 0 is the last of the month before."""
+    firsts = (datetime(2013 + k // 12, k % 12 + 1, 1) for k in range(12 * years))
+    return [first + timedelta(days=day - 1) for first in firsts]
+
+
+COLUMNS = {
+    **{f"{years} years, day {day}": monthly(years, day) for years in (1, 2, 4, 12) for day in (0, 1, 15)},
+    "quarters": monthly(5)[::3],
+    "years": monthly(5)[::12],
+    "twice a month": monthly(8) + monthly(8, 15),
+    "totals and a return": [*monthly(1, 15), datetime(2013, 3, 16)],
+    "totals and a mistyped year": [*monthly(4), datetime(2004, 3, 1)],
+    "days": [datetime(2024, 1, 1) + timedelta(days=k) for k in range(366)],
+    "weeks": [datetime(2021, 1, 4) + timedelta(weeks=k) for k in range(150)],
+}
+
+
+@pytest.mark.parametrize("name", COLUMNS)
+def test_a_short_year_after_the_name_of_a_month_is_read_without_asking(name):
+    for layout, case in ("%d-%b-%y", str.upper), ("%d %B %y", str.lower), ("%b-%d-%y", str), ("%d%b%y", str):
+        assert read_column(COLUMNS[name], layout, case) == COLUMNS[name]
+
+
+@pytest.mark.parametrize("name", ["4 years, day 1", "4 years, day 15", "12 years, day 1", "quarters", "days"])
+@pytest.mark.parametrize("layout", ["%y-%b-%d", "%y-%m-%d", "%d.%m.%y", "%m/%d/%y"])
+def test_totals_with_short_years_are_read_right_or_their_order_is_asked_for(name, layout):
+    try:
+        assert read_column(COLUMNS[name], layout) == COLUMNS[name]
+    except InputError as error:
+        assert "is ambiguous" in str(error) and "".join(x for x in layout if x.isalpha()).replace(
+            "b", "m"
+        ) in str(error)

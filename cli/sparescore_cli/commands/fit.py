@@ -13,11 +13,10 @@ from typing import TYPE_CHECKING
 
 from sparescore.printing import item_table, labelled, printable
 from sparescore_cli.arguments import (
-    add_history_arguments,
     add_table_arguments,
-    history_options,
     table_options,
 )
+from sparescore_cli.history_arguments import add_history_arguments, history_options
 from sparescore_cli.scenario_output import check_target
 
 if TYPE_CHECKING:

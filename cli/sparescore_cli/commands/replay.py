@@ -23,14 +23,13 @@ from sparescore.printing import (
     text_table,
 )
 from sparescore_cli.arguments import (
-    add_history_arguments,
     add_stock_arguments,
-    history_options,
     stock_options,
     table_options,
 )
 from sparescore_cli.commands.simulate import SETTINGS
 from sparescore_cli.cores import add_cores_argument
+from sparescore_cli.history_arguments import add_history_arguments, history_options
 
 if TYPE_CHECKING:
     from sparescore import Scenario

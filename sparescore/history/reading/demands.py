@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,18 +15,24 @@ from jaxtyping import Bool, Float, Int
 
 from sparescore.checks import check_choice
 from sparescore.errors import InputError, ScenarioWarning, quote
-from sparescore.history.entries import NAME, Entries, open_history, read_entries
-from sparescore.history.timeline import Moment
+from sparescore.history.reading.arranging import COLUMNS, LEDGER_HEADINGS, NAME, arrange
+from sparescore.history.reading.columns import as_sheet
+from sparescore.history.reading.entries import read_entries
+from sparescore.history.reading.returns import SIGNS, USE_WHERE, check_signs, find_reversals
+from sparescore.history.reading.selecting import Selection, Where
+from sparescore.history.reading.timeline import Clock, Moment
+from sparescore.history.reading.window import find_window
 from sparescore.scenarios.scenario import Scenario, check_scenario
-from sparescore.tables.aliases import Columns, Sheets
+from sparescore.tables.aliases import Aliases, Columns, Sheets
 from sparescore.tables.dates import ORDERS
-from sparescore.tables.numbers import is_number
 from sparescore.tables.records import Records
-from sparescore.tables.sheets import listed
+from sparescore.tables.separate_tables import read_sheet
+from sparescore.tables.sheets import Sheet, listed
 from sparescore.tables.text import Names
 
 Source = str | os.PathLike[str] | Mapping[Any, Any]
 ANYWHERE, _UNKNOWN = -1, -2  # in place of a location's position
+_RETURNS = "which count only where they cancel an issue of their size in the month before"
 
 
 class HistoryWarning(ScenarioWarning):
@@ -52,7 +60,7 @@ class History:
     columns: int | None  # in the window, if the table has one for each period
     listed: Bool[np.ndarray, "items locations+1"]  # what has a row, if only of zeros; the last is ANYWHERE
     window: tuple[str, str]  # as the user would write it
-    counts: dict[str, Count]  # used, returns, unknown_items, unknown_locations and outside
+    counts: dict[str, Count]  # as in `Fit`
     notes: list[str]
 
     def periods(self, least: float = 0) -> tuple[Int[np.ndarray, " demands"], int]:
@@ -78,6 +86,8 @@ def read_history(
     *,
     start: Moment | None = None,
     end: Moment | None = None,
+    where: Where | None = None,
+    issues: str = "positive",
     date_order: str | None = None,
     encoding: str | None = None,
     columns: Columns | None = None,
@@ -86,9 +96,13 @@ def read_history(
     check_scenario(scenario)
     if date_order is not None:
         check_choice("date_order", date_order, ORDERS, "order")
-    sheet, aliases = open_history(source, encoding, columns, sheets)
-    entries = read_entries(sheet, scenario, date_order, counted=_is_count(start) or _is_count(end))
-    table, quantity = entries.table, entries.quantity
+    sign, selection = SIGNS[check_choice("issues", issues, SIGNS, "sign")], Selection(where)
+    asked = {field: x for field, x in (("start", start), ("end", end)) if x is not None}
+    clock = Clock(scenario.time_unit, date_order, asked)
+    sheet, aliases = _open(source, scenario, selection, encoding, columns, sheets)
+    entries = read_entries(sheet, {*scenario.items, *scenario.locations}, clock, selection)
+    entries = entries._replace(quantity=sign * entries.quantity)
+    table, quantity, periods = entries.table, entries.quantity, entries.periods
     aliases.warn_of_unused([NAME], [table.header])
     items, unknown_items = _positions(table, "item", scenario.items)
     locations, unknown_locations = _positions(table, "location", scenario.locations)
@@ -96,30 +110,42 @@ def read_history(
         table.fail(row, "item", "is missing")
     if len(scenario.locations) == 1:
         locations[locations == ANYWHERE] = 0
-    first, last = _window(entries, start, end)
+    item, location = items[entries.row], locations[entries.row]
+    is_known = (item != _UNKNOWN) & (location != _UNKNOWN)
+    check_signs(quantity[is_known], issues, sheet.source)
+    point = np.where(is_known, item * (len(scenario.locations) + 1) + location - ANYWHERE, -1)
+    is_reversed = find_reversals(entries, point, clock.unit)
+    # A posting that was reversed does not show how long the history ran, unless there is nothing else.
+    first, last, doubts = find_window(entries, ~is_reversed | is_reversed.all(), asked)
     window = entries.timeline.show(first), entries.timeline.show(last)
 
-    item, location = items[entries.row], locations[entries.row]
+    (other_sign,) = SIGNS.keys() - {issues}
+    is_outside = (entries.time < first) | (entries.time >= last)
     reasons = {
-        "outside": ((entries.time < first) | (entries.time >= last), f"outside {window[0]} to {window[1]}"),
+        "outside": (is_outside, f"outside {window[0]} to {window[1]}"),
         "unknown_items": (item == _UNKNOWN, f"of items that the scenario lacks: {unknown_items}"),
         "unknown_locations": (
             location == _UNKNOWN,
             f"at locations that the scenario lacks: {unknown_locations}",
         ),
-        "returns": (quantity < 0, "of returns (negative quantities), which are not set against demand"),
+        "returns": (quantity < 0, f"of returns ({other_sign} quantities), {_RETURNS}"),
     }
+    if is_reversed.any():
+        reasons["cancelled"] = (
+            is_reversed,
+            f"of issues that a return cancelled. If those are receipts, {USE_WHERE}",
+        )
     kept, counts, notes = np.ones(len(item), bool), {}, []
     for name, (unusable, reason) in reasons.items():
         counts[name] = count = _count(quantity[kept & unusable])
         if count.rows:
             notes.append(f"left out {_plural(count.rows, 'row')} ({_plural(count.units, 'unit')}) {reason}")
         kept &= ~unusable
-    if notes and not kept.any() and (entries.edges is None or (items == _UNKNOWN).all()):
+    if notes and not kept.any() and (periods is None or (items == _UNKNOWN).all()):
         raise InputError(f"has no demand that can be used; it {'; and '.join(notes)}", source=sheet.source)
 
     named = np.zeros((len(scenario.items), len(scenario.locations) + 1), bool)
-    rows = entries.row[kept] if entries.edges is None else (items != _UNKNOWN) & (locations != _UNKNOWN)
+    rows = entries.row[kept] if periods is None else (items != _UNKNOWN) & (locations != _UNKNOWN)
     named[items[rows], locations[rows]] = True
     counts = {"used": _count(quantity[kept])} | counts
     kept &= quantity > 0
@@ -132,21 +158,33 @@ def read_history(
         span=np.minimum(entries.span[kept], last - time),
         length=last - first,
         day=entries.timeline.day,
-        columns=None
-        if entries.edges is None
-        else int(np.sum((entries.edges > first) & (entries.edges <= last))),
+        columns=int(np.sum((periods.edges > first) & (periods.edges <= last))) if periods else None,
         listed=named,
         window=window,
         counts=counts,
-        notes=[f"{sheet.source}: {note}" for note in notes + _idle_ends(entries, first, last)],
+        notes=[f"{sheet.source}: {note}" for note in selection.notes + notes + doubts],
     )
 
 
-def _is_count(moment: Moment | None) -> bool:
-    """Whether it is a number, and no year."""
-    return isinstance(moment, int | float | np.number) or (
-        isinstance(moment, str) and is_number(moment) and len(moment) < 4
-    )
+def _open(
+    source: Source,
+    scenario: Scenario,
+    selection: Selection,
+    encoding: str | None,
+    columns: Columns | None,
+    sheets: Sheets | None,
+) -> tuple[Sheet, Aliases]:
+    items, locations = Names(scenario.items), Names(scenario.locations)
+    arranged = partial(arrange, items=items, locations=locations, selecting=selection.keys)
+    if not isinstance(source, str | os.PathLike):
+        aliases = Aliases(None, columns, sheets)
+        return arranged(as_sheet(source, NAME, aliases.columns(NAME, COLUMNS), items)), aliases
+    path = Path(source)
+    aliases = Aliases(path, columns, sheets)
+    headings = [*scenario.items, *chain(*LEDGER_HEADINGS.values())]
+    sheet = read_sheet(path, NAME, ("item", "quantity"), encoding, aliases, names=headings, unfold=arranged)
+    # A sheet that has both of those columns comes back as it was.
+    return arranged(sheet), aliases
 
 
 def _positions(table: Records, column: str, known: tuple[str, ...]) -> tuple[Int[np.ndarray, " rows"], str]:
@@ -161,63 +199,6 @@ def _positions(table: Records, column: str, known: tuple[str, ...]) -> tuple[Int
         found[text] = _UNKNOWN if name is None else position[name]
     unknown = listed([quote(text) for text, k in found.items() if k == _UNKNOWN])
     return np.array([found[text] for text in texts], np.int64), unknown
-
-
-def _window(entries: Entries, start: Moment | None, end: Moment | None) -> tuple[float, float]:
-    """By default, all periods; or from the first demand to the last, and one mean gap more."""
-    timeline, edges = entries.timeline, entries.edges
-    given = {x: timeline.read(x, value) for x, value in (("start", start), ("end", end)) if value is not None}
-    times = np.unique(entries.time)
-    if edges is not None:
-        whole = {"start": edges[0], "end": edges[-1]}
-        for field, time in given.items():
-            nearest = edges[np.abs(edges - time).argmin()]
-            if not math.isclose(time, nearest, abs_tol=1e-9):
-                cause = (
-                    f"must be where a period starts or ends, from {timeline.show(edges[0])} to "
-                    f"{timeline.show(edges[-1])}; the nearest to {timeline.show(time)} is {timeline.show(nearest)}"
-                )
-                raise InputError(cause, field=field)
-            given[field] = nearest
-    elif len(times) > 1:
-        after = max(times[-1] + np.diff(times).mean(), (entries.time + entries.span).max())
-        if day := timeline.day:
-            after = max(round(after / day), times[-1] // day + 1) * day
-        lead = _lead(times, after, min(given.values()), day) if day and len(given) == 1 else 0
-        whole = {"start": times[0] - lead, "end": after - lead}
-    elif len(given) < 2:
-        cause = "has too few times to show how long it ran; give start and end"
-        raise InputError(cause, source=entries.table.sheet.source)
-    else:
-        whole = given
-    first, last = (float((whole | given)[field]) for field in ("start", "end"))
-    if not last - first > 1e-30:
-        cause = f"must be after the start, {timeline.show(first)}; got {timeline.show(last)}"
-        raise InputError(cause, field="end" if "end" in given else "start")
-    return first, last
-
-
-def _lead(times: Float[np.ndarray, " dates"], after: float, given: float, day: float) -> float:
-    """How long before its date a period starts, if the dates are those of weekly or longer totals.
-
-    With totals that are dated the 15th, a window that ends on a 1st must start on one, or every rate is off.
-    """
-    gaps, dates = np.diff(times), np.append(times, after)
-    if gaps.min() < max(6.5 * day, 0.85 * gaps.max()) or not times[0] - gaps.min() < given <= after:
-        return 0
-    return min(dates[dates >= given][0] - given, after - times[-1] - day)
-
-
-def _idle_ends(entries: Entries, first: float, last: float) -> list[str]:
-    """A window that is longer than the records would make every rate too low."""
-    times = np.unique(entries.time)
-    if entries.edges is not None or len(times) < 2:
-        return []
-    idle = max(times[0] - first, 0) + max(last - times[-1], 0)
-    if idle < max(10 * np.diff(times).mean(), 0.05 * (last - first)):
-        return []
-    begin, finish = (entries.timeline.show(x) for x in times[[0, -1]])
-    return [f"its rows only run from {begin} to {finish}; the rest of the window counts as having no demand"]
 
 
 def _count(quantity: Float[np.ndarray, " entries"]) -> Count:

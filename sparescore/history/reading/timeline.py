@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Collection
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
@@ -11,9 +11,11 @@ import numpy as np
 
 from sparescore.checks import check_number
 from sparescore.errors import InputError, quote
+from sparescore.history.reading.spelling import Spelling
 from sparescore.limits import MAX_NUMBER
-from sparescore.tables.dates import DAY, read_date
+from sparescore.tables.dates import DAY
 from sparescore.tables.numbers import is_number, read_number
+from sparescore.tables.sheets import Cell
 
 Moment = float | str | date | np.datetime64
 _ZERO = datetime(2000, 1, 1)
@@ -40,39 +42,49 @@ def unit_length(time_unit: str) -> timedelta | None:
     return _UNITS.get(name) or _UNITS.get(name.removesuffix("s"))
 
 
-class Numbered:
+def as_number(moment: Moment) -> float | None:
+    """The argument `start` or `end`, if it is a number. A command gives it as text."""
+    if isinstance(moment, str):
+        return read_number(moment, ".", True) if is_number(moment) else None
+    return moment if isinstance(moment, numbers.Real) else None  # type: ignore[return-value]
+
+
+class Numbered(NamedTuple):
     """Times that are numbers already."""
 
-    day: float | None = None
+    step: float = 1  # what the user counts in, in the scenario's unit
+
+    @property
+    def day(self) -> None:
+        return None
 
     def read(self, field: str, value: Moment) -> float:
-        """The argument `start` or `end`. A command gives it as text."""
-        number = read_number(value, ".", True) if isinstance(value, str) and is_number(value) else value
-        if not isinstance(number, numbers.Real):
+        """The argument `start` or `end`."""
+        if (number := as_number(value)) is None:
             raise InputError(
                 f"must be a number, as the history has no dates; got {quote(value)}", field=field
             )
-        return check_number(field, number, -MAX_NUMBER, MAX_NUMBER)
+        return check_number(field, number, -MAX_NUMBER, MAX_NUMBER) * self.step
 
     def show(self, time: float) -> str:
-        return f"{time:.10g}"
+        return f"{time / self.step:.10g}"
 
 
 class Dated(NamedTuple):
     """Dates, as the time since `_ZERO`."""
 
     unit: timedelta
-    orders: Sequence[str]  # of day and month, as far as they are known
+    spelling: Spelling
 
     @classmethod
-    def of(cls, time_unit: str, orders: Sequence[str], source: str) -> Dated:
+    def of(cls, time_unit: str, spelling: Spelling, source: str) -> Dated:
         if (unit := unit_length(time_unit)) is None:
             cause = (
                 f"has dates, but the scenario's time_unit {quote(time_unit)} is none of hour, day, week, "
                 "month, quarter and year; give a column 'time' in that unit instead"
             )
             raise InputError(cause, source=source)
-        return cls(unit, orders)
+        return cls(unit, spelling)
 
     @property
     def day(self) -> float:
@@ -84,12 +96,14 @@ class Dated(NamedTuple):
     def read(self, field: str, value: Moment) -> float:
         """The argument `start` or `end`."""
         text = str(value).strip()
-        if not isinstance(value, str | date | np.datetime64) or (is_number(text) and len(text) < 4):
+        if not isinstance(value, str | date | np.datetime64 | numbers.Integral) or (
+            is_number(text) and len(text) < 4
+        ):
             cause = f"must be a date such as 2024-01-31, as the history has dates; got {quote(value)}"
             raise InputError(cause, field=field)
         try:
-            is_year = len(text) == 4 and text.isdecimal()
-            return self.time(read_date(f"{text}-01-01" if is_year else text, self.orders).start)
+            is_year = len(text) == 4 and text.isdecimal() and isinstance(value, str | np.datetime64)
+            return self.time(self.spelling.read(f"{text}-01-01" if is_year else text).start)
         except InputError as error:
             raise error.replace(field=field) from None
 
@@ -100,3 +114,21 @@ class Dated(NamedTuple):
 
 
 Timeline = Numbered | Dated
+
+
+class Clock(NamedTuple):
+    """What the caller has said about time."""
+
+    time_unit: str
+    date_order: str | None
+    window: dict[str, Moment]  # "start" and "end", as far as they are given
+
+    @property
+    def unit(self) -> timedelta | None:
+        return unit_length(self.time_unit)
+
+    def spelling(self, cells: Collection[Cell], source: str, *, as_periods: bool) -> Spelling:
+        try:
+            return Spelling.of(cells, self.date_order, in_weeks=self.unit == 7 * DAY, as_periods=as_periods)
+        except InputError as error:
+            raise error.replace(source=source) from None

@@ -13,15 +13,6 @@ DAYS = store([[1, 1], [1, 1]], time_unit="days")
 MONTHS = store([[1], [1]])
 
 
-@pytest.fixture
-def read(tmp_path):
-    def from_text(text, scenario=DAYS, **options):
-        (tmp_path / "h.csv").write_text(text)
-        return read_history(tmp_path / "h.csv", scenario, **options)
-
-    return from_text
-
-
 def demands(history):
     columns = history.item, history.location, history.quantity, history.time.round(9)
     return sorted(zip(*(x.tolist() for x in columns), strict=True))
@@ -134,7 +125,6 @@ def test_a_window_far_longer_than_the_records_is_remarked_on(read):
         ("item,1,2,4\np0,1,1,1\n", {}, "missing between the columns '2' and '4'"),
         ("item,1,2\np0,1,x\n", {}, "row 2, column '2': expected a number"),
         ("item,1,2\np0,1,1\n", {"end": 3}, "end: must be where a period starts or ends, from 0 to 2"),
-        ("item,week 1,week 2\np0,1,1\n", {}, "periods are weeks"),
     ],
 )
 def test_bad_input_is_refused_with_its_place_and_cause(read, text, options, message):

@@ -1,0 +1,127 @@
+"""Brings a history's sheet into the shape that is read: with our headings, and the items down the rows."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from sparescore.errors import quote
+from sparescore.history.reading.columns import ROW_LABELS
+from sparescore.history.reading.spelling import cell_text
+from sparescore.tables.dates import readings
+from sparescore.tables.headers import HEADER_ROWS, alias, column_keys, find_header, refuse_split
+from sparescore.tables.layout import SEPARATE_TABLES
+from sparescore.tables.numbers import is_number
+from sparescore.tables.sheets import IGNORED, Cell, Row, Sheet, warn
+from sparescore.tables.text import TOTAL, Names, heading_key
+
+NAME = "history"
+COLUMNS = SEPARATE_TABLES[NAME]
+PERIOD_COLUMNS = ("period", "week", "month", "quarter", "year", "day")
+TIME_COLUMNS = ("date", "time", *PERIOD_COLUMNS)  # the first that a table has is read
+_LONGEST_LABEL = 20  # a longer text with no quantities beside it is a note below the table
+# As Maximo, SAP, Oracle and Business Central head their stock ledgers.
+LEDGER_HEADINGS = {
+    "item": ("ITEMNUM", "Material", "Material Number", "Item Number", "Item No."),
+    "date": ("TRANSDATE", "Posting Date", "Transaction Date"),
+    "quantity": ("Qty in unit of entry", "Qty in Un. of Entry", "Transaction Quantity"),
+}
+
+
+def arrange(sheet: Sheet, items: Names, locations: Names, selecting: Collection[str]) -> Sheet:
+    """`selecting` are the keys of the headings that `where` names."""
+    if not sheet.rows:
+        return sheet
+    sheet = _with_ledger_headings(sheet)
+    position, _ = find_header(sheet, COLUMNS)
+    if "item" not in column_keys(sheet, sheet.rows[position]):
+        above = sheet.rows[:HEADER_ROWS]
+        named = [sum(_is_among(cell, items) for cell in row.cells) for row in above]
+        first = next((k for k, count in enumerate(named) if count), None)
+        if first is not None and _heads_quantities(sheet, first, items):
+            sheet = _with_unheaded_named(sheet, first, {"location": locations})
+            return _unfolded(sheet, first, items, selecting)
+    return _with_unheaded_named(sheet, position, {"item": items, "location": locations})
+
+
+def _with_ledger_headings(sheet: Sheet) -> Sheet:
+    """A ledger's usual heading stands for a column that is missing, if no other could."""
+    position, _ = find_header(sheet, [*COLUMNS, *(x for usual in LEDGER_HEADINGS.values() for x in usual)])
+    keys, found = column_keys(sheet, sheet.rows[position]), {}
+    for column, usual in LEDGER_HEADINGS.items():
+        present = [key for key in map(heading_key, usual) if key in keys]
+        if len(present) == 1 and column not in keys and not (column == "date" and "time" in keys):
+            found[present[0]] = column
+    is_ledger = "quantity" in (*keys, *found.values())
+    return replace(sheet, aliases={**found, **sheet.aliases}) if is_ledger else sheet
+
+
+def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, Names]) -> Sheet:
+    """A column with no heading, such as a data frame's index, is known by the names or dates that it holds."""
+    header, rows = sheet.rows[position], sheet.rows[position + 1 :]
+    headings, keys = list(header.cells), column_keys(sheet, header)
+    for k in (k for k, heading in enumerate(header.cells) if heading in ("", ROW_LABELS)):
+        cells = {row.cell(k) for row in rows} - {""}
+        # Numbers that never repeat are those of the rows, unless nothing else can name the items.
+        may_count_rows = len(cells) == len(rows) and all(map(is_number, cells))
+        for column, known in names.items():
+            if column in (*keys, *headings) or (may_count_rows and column != "item"):
+                continue
+            if any(_is_among(cell, known) for cell in cells):
+                headings[k] = column
+                break
+        else:
+            is_undated = "quantity" in keys and not {*TIME_COLUMNS}.intersection([*keys, *headings])
+            if is_undated and not may_count_rows and cells and all(map(readings, cells)):
+                headings[k] = "date"
+    return replace(sheet, rows=[*sheet.rows[:position], header._replace(cells=headings), *rows])
+
+
+def _heads_quantities(sheet: Sheet, position: int, items: Names) -> bool:
+    """Whether the items in this row are headings, and not the first of a column of items."""
+    header, below = sheet.rows[position], sheet.rows[position + 1 : position + HEADER_ROWS]
+    if any(set(column_keys(sheet, row)) & {"quantity"} for row in sheet.rows[: position + 1]):
+        return False
+    named = [k for k, cell in enumerate(header.cells) if _is_among(cell, items)]
+    cells = [cell for row in below for k in named if (cell := row.cell(k))]
+    # Periods are named to the left of their quantities.
+    return named[0] > 0 and not is_number(header.cells[0]) and 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _unfolded(sheet: Sheet, position: int, items: Names, selecting: Collection[str]) -> Sheet:
+    """From a column for each item to a row for each cell."""
+    header, rows = sheet.rows[position], sheet.rows[position + 1 :]
+    keys = column_keys(sheet, header)
+    timed = [k for k, key in enumerate(keys) if key in TIME_COLUMNS]
+    label = timed[0] if timed else next((k for k, key in enumerate(keys) if key != "location"), 0)
+
+    def holds_item(k: int, heading: Cell) -> bool:
+        if k == label or keys[k] in (*COLUMNS, *PERIOD_COLUMNS, *selecting) or alias(sheet, heading):
+            return False
+        text = cell_text(heading)
+        if _is_among(heading, items):
+            return True
+        is_name = text and not text.startswith(IGNORED) and not TOTAL.fullmatch(text)
+        return bool(is_name) and all(is_number(row.cell(k)) for row in rows if row.cell(k))
+
+    of_items = {k: heading for k, heading in enumerate(header.cells) if holds_item(k, heading)}
+    others = [k for k in range(len(header.cells)) if k not in of_items]
+    is_period = not timed or (keys[label] == "date" and len(timed) == 1)
+    headings = ["period" if k == label and is_period else header.cells[k] for k in others]
+    unfolded = [Row(header.number, [*headings, "item", "quantity"])]
+    for row in rows:
+        if sheet.separator and any(row.cells[len(header.cells) :]):
+            refuse_split(sheet, header, row, NAME)
+        if TOTAL.fullmatch(text := cell_text(row.cell(label))):
+            warn(sheet.place(row.number), f"ignored {quote(text)} as a row of totals")
+        elif any(map(row.cell, of_items)) or len(text) < _LONGEST_LABEL:
+            shared: Sequence[Cell] = [row.cell(k) for k in others]
+            unfolded += [
+                Row(row.number, [*shared, item, row.cell(k) or "0"], cell_text(item))
+                for k, item in of_items.items()
+            ]
+    return replace(sheet, rows=unfolded)
+
+
+def _is_among(cell: Cell, names: Names) -> bool:
+    return bool(cell) and names.find(cell_text(cell)) is not None

@@ -1,0 +1,240 @@
+"""The entries of a history's table: one for each transaction, or for each filled cell of a period."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from sparescore.errors import InputError, quote
+from sparescore.history.reading.arranging import COLUMNS, NAME, PERIOD_COLUMNS, TIME_COLUMNS
+from sparescore.history.reading.periods import PeriodFinder, Periods, are_in_a_row
+from sparescore.history.reading.selecting import Selection
+from sparescore.history.reading.spelling import CODE, Spelling, cell_text
+from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline
+from sparescore.limits import MAX_NUMBER, MAX_QUANTITY
+from sparescore.tables.dates import DAY, Date
+from sparescore.tables.headers import alias, column_keys, find_header
+from sparescore.tables.records import Records
+from sparescore.tables.sheets import Cell, Row, Sheet
+
+_POINT: dict[str, type] = {"item": str, "location": str}
+_IF_NONE = "write 0 if there was none"
+_CALENDAR_NUMBER = re.compile(r"(19[89]\d|20[0-5]\d)(\d\d){0,2}")  # 2024, 202401 or 20240131
+
+
+class Entries(NamedTuple):
+    table: Records
+    timeline: Timeline
+    row: Int[np.ndarray, " entries"]  # in `table`
+    quantity: Float[np.ndarray, " entries"]
+    time: Float[np.ndarray, " entries"]
+    span: Float[np.ndarray, " entries"]  # it came at some moment within this long from `time`
+    periods: Periods | None = None  # in a table of periods
+
+
+def read_entries(sheet: Sheet, names: Collection[str], clock: Clock, selection: Selection) -> Entries:
+    """`names` are the scenario's items and locations, one of which may be called Total."""
+    position, _ = find_header(sheet, COLUMNS)
+    keys = column_keys(sheet, sheet.rows[position]) if sheet.rows else []
+    timed = _time_columns(keys)
+    sheet = selection.claim(sheet, [*COLUMNS, *timed])
+    if "item" in keys and not {"quantity", "date", "time"}.intersection(keys):
+        header = sheet.rows[position]
+        free = {k: cell for k, cell in enumerate(header.cells) if cell and not alias(sheet, cell)}
+        finder = PeriodFinder(free, "column", clock, sheet.place(header.number))
+        if periods := finder.find():
+            table = _PeriodRecords(sheet, position, periods)
+            _keep_rows(table, names, selection)
+            return _read_across(table, periods, finder.spelling)
+    columns = _POINT | {"quantity": int} | {x: float if x == "time" else str for x in timed}
+    records = Records(NAME, sheet, columns, clock.time_unit, advice="write the number, or delete the row")
+    for column in ("item", "quantity", timed[0]):
+        if column not in records.positions:
+            other = "; give it, or 'time', or a column for each period (1, 2, ...)" * (column == "date")
+            records.fail(None, column, f"is missing{other}")
+    _keep_rows(records, names, selection)
+    records.warn_of_ignored()
+    if timed == ["time"]:
+        return _read_times(records, clock)
+    if timed == ["date"]:
+        return _read_dates(records, "date", records.cells("date"), clock)
+    return _read_down(records, timed, clock)
+
+
+def _time_columns(keys: Collection[str]) -> list[str]:
+    """The column that says when, and the year's beside it, if that has a column of its own."""
+    # Beside a date, a column "time" is the time of day.
+    column = next((x for x in TIME_COLUMNS if x in keys), "date")
+    return [column, "year"] if column in PERIOD_COLUMNS and column != "year" and "year" in keys else [column]
+
+
+def _keep_rows(table: Records, names: Collection[str], selection: Selection) -> None:
+    table.drop_totals(names)
+    selection.apply(table)
+
+
+def _read_times(table: Records, clock: Clock) -> Entries:
+    quantity, time = _quantities(table, "quantity", required=True), _numbers(table, "time", required=True)
+    _refuse(table, "time", time, ~(np.abs(time) <= MAX_NUMBER), "must be finite")
+    if _are_dates(np.unique(time), clock):
+        heading = cell_text(table.cell(table.header, "time"))
+        cause = (
+            f"{time[0]:.15g} and the others look like years or dates, but a time counts in the time_unit "
+            f'{quote(clock.time_unit)}. Use --column "{heading}=date" (columns= in Python), or count from 0'
+        )
+        table.fail(0, "time", cause)
+    return Entries(table, Numbered(), np.arange(len(time)), quantity, time, np.zeros(len(time)))
+
+
+def _are_dates(times: Float[np.ndarray, " times"], clock: Clock) -> bool:
+    """Whether these sorted times are all such as 2024 or 202401, and as dates would lie otherwise apart."""
+    if len(times) < 2 or not clock.unit or not all(_CALENDAR_NUMBER.fullmatch(f"{x:.15g}") for x in times):
+        return False
+    texts = [f"{x:.15g}" for x in times]
+    spelling = clock.spelling(texts, NAME, as_periods=False)
+    try:
+        days = np.array([spelling.read(text).start.toordinal() for text in texts])
+    except InputError:
+        return all(CODE.fullmatch(text) and 1 <= int(text[4:]) <= 53 for text in texts)
+    return not np.allclose(np.diff(days) * (DAY / clock.unit), np.diff(times), rtol=0.1)
+
+
+def _read_dates(table: Records, column: str, cells: list[Cell], clock: Clock) -> Entries:
+    quantity = _quantities(table, "quantity", required=True)
+    spelling = clock.spelling(dict.fromkeys(cells), table.sheet.source, as_periods=column != "date")
+    timeline = Dated.of(clock.time_unit, spelling, table.sheet.source)
+    dates = _dates(table, column, cells, spelling)
+    read = {cell: (timeline.time(x.start), x.length / timeline.unit) for cell, x in dates.items()}
+    time, span = np.array([read[cell] for cell in cells]).reshape(-1, 2).T
+    return Entries(table, timeline, np.arange(len(cells)), quantity, time, span)
+
+
+def _dates(table: Records, column: str, cells: list[Cell], spelling: Spelling) -> dict[Cell, Date]:
+    dates = {}
+    for cell in dict.fromkeys(cells):
+        try:
+            dates[cell] = spelling.read(cell)
+        except InputError as error:
+            table.fail(cells.index(cell), column, error.cause)
+    return dates
+
+
+def _read_down(table: Records, columns: Sequence[str], clock: Clock) -> Entries:
+    """A column names each row's period."""
+    column, cells = columns[0], _labels(table, columns)
+    labels = list(dict.fromkeys(cells))
+    finder = PeriodFinder(dict(enumerate(labels)), "row", clock, table.sheet.source)
+    is_matrix = any(row.column for row in table.rows[:1])
+    if 2 * sum(map(finder.spelling.fits, labels)) >= len(labels):
+        dates = _dates(table, column, cells, finder.spelling).values()
+        # A list may skip the times with no demand, but a matrix of weeks or months has a row for each.
+        may_skip = not is_matrix or all(date.length <= DAY for date in dates)
+        if not dates or (may_skip and not are_in_a_row(dates)):
+            return _read_dates(table, column, cells, clock)
+    periods = finder.find()
+    number = {labels[k]: period for period, k in enumerate(periods.positions if periods else [])}
+    unread = [label for label in labels if label not in number]
+    if unread or not periods:
+        shown = quote(cell_text(unread[0]))
+        cause = f"expected a period such as 2024-01, 2024-Q1 or 1, spelt as the others are; got {shown}"
+        table.fail(cells.index(unread[0]), column, cause if unread[0] else "is missing")
+    if is_matrix:
+        _check_once(table, column, cells)
+    quantity = _quantities(table, "quantity", required=True)
+    (row,) = np.nonzero(quantity)
+    return _in_periods(table, periods, row, np.array([number[cell] for cell in cells])[row], quantity[row])
+
+
+def _labels(table: Records, columns: Sequence[str]) -> list[Cell]:
+    """A number takes its unit from its heading, and its year from the next column: 5 may be week 5 2024."""
+    column = columns[0]
+
+    def label(cell: Cell, year: Cell) -> Cell:
+        text = cell_text(cell)
+        is_code = bool(CODE.fullmatch(text)) and column in ("week", "quarter")
+        named = f"{column} {text}" if is_code or re.fullmatch(r"\d{1,4}", text) else cell
+        if not year or not cell or not isinstance(named, str) or re.search(r"\d{4}|\d\D+\d", text):
+            return named
+        return f"{named} {cell_text(year)}"
+
+    pairs = list(zip(table.cells(column), table.cells("year" if columns[1:] else ""), strict=True))
+    labels = {pair: label(*pair) for pair in set(pairs)}
+    return [labels[pair] for pair in pairs]
+
+
+def _check_once(table: Records, column: str, labels: list[Cell]) -> None:
+    first: dict[tuple[Cell, ...], int] = {}
+    for row, key in enumerate(zip(labels, table.cells("item"), table.cells("location"), strict=True)):
+        if (number := first.setdefault(key, table.rows[row].number)) != table.rows[row].number:
+            table.fail(
+                row, column, f"{quote(cell_text(key[0]))} is in row {number} too; give each period one row"
+            )
+
+
+def _read_across(table: _PeriodRecords, periods: Periods, spelling: Spelling) -> Entries:
+    """Each period has a column."""
+    for position in table.others:
+        if any(cell_text(row.cell(position)).strip("0.,") for row in table.rows):
+            try:
+                spelling.check(table.header.cells[position])
+            except InputError as error:
+                table.fail(None, None, error.cause)
+    table.warn_of_ignored()
+    quantity = np.stack([_quantities(table, column, required=False) for column in table.headings], axis=1)
+    row, period = np.nonzero(quantity)
+    return _in_periods(table, periods, row, period, quantity[row, period])
+
+
+def _in_periods(
+    table: Records,
+    periods: Periods,
+    row: Int[np.ndarray, " entries"],
+    period: Int[np.ndarray, " entries"],
+    quantity: Float[np.ndarray, " entries"],
+) -> Entries:
+    edges = periods.edges
+    return Entries(table, periods.timeline, row, quantity, edges[period], np.diff(edges)[period], periods)
+
+
+class _PeriodRecords(Records):
+    """A table with a column for each period. Its errors name a period by the user's heading."""
+
+    def __init__(self, sheet: Sheet, position: int, periods: Periods) -> None:
+        header = sheet.rows[position]
+        # As plain names, since headings such as 1.1 and 11 have the same key.
+        columns = {k: f"period {number}" for number, k in enumerate(periods.positions, 1)}
+        sheet.rows[position] = Row(header.number, [columns.get(k, x) for k, x in enumerate(header.cells)])
+        self.headings: Mapping[str, str] = dict(zip(columns.values(), periods.labels, strict=True))
+        super().__init__(NAME, sheet, _POINT | dict.fromkeys(self.headings, int), advice=_IF_NONE)
+
+    def fail(self, row: int | None, column: str | None, cause: str, **places: Any) -> Any:
+        if row is None or column not in self.headings:
+            super().fail(row, column, cause, **places)
+        self.rows[row] = self.rows[row]._replace(column=self.headings[column])
+        super().fail(row, None, cause, **places)
+
+    def _unused(self) -> list[str]:
+        return [column for column in _POINT if column not in self.positions]
+
+
+def _numbers(table: Records, column: str, *, required: bool) -> Float[np.ndarray, " rows"]:
+    values = np.array(table.values(column), np.float64)
+    for row in np.flatnonzero(np.isnan(values) & required)[:1]:
+        table.fail(row, column, "is missing")
+    return np.where(np.isnan(values), 0, values)
+
+
+def _quantities(table: Records, column: str, *, required: bool) -> Float[np.ndarray, " rows"]:
+    values = _numbers(table, column, required=required)
+    bad = (np.abs(values) > MAX_QUANTITY) | (values != values.round())
+    _refuse(table, column, values, bad, f"must be a whole number, up to the limit of {MAX_QUANTITY:,}")
+    return values
+
+
+def _refuse(table: Records, column: str, values: np.ndarray, bad: np.ndarray, rule: str) -> None:
+    for row in np.flatnonzero(bad)[:1]:
+        table.fail(row, column, f"{rule}, got {values[row]:.15g}")

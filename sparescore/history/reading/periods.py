@@ -1,0 +1,160 @@
+"""The periods of a history that has a column, or a row, for each."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from sparescore.errors import InputError, quote
+from sparescore.history.reading.numbering import Series, find_series
+from sparescore.history.reading.spelling import CODE, YEAR_WORDS, YEARS, Spelling, cell_text, months_from
+from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline, as_number
+from sparescore.tables.dates import DAY, Date, full_year
+from sparescore.tables.sheets import IGNORED, Cell
+
+_MOST_YEARS = 60  # more numbers than these, though they lie around 2000, count days or weeks
+
+
+class Periods(NamedTuple):
+    """Period k has the label at `positions[k]`, and covers `edges[k]` to `edges[k + 1]`."""
+
+    positions: list[int]
+    labels: list[str]
+    edges: Float[np.ndarray, " periods+1"]
+    timeline: Timeline
+    notes: tuple[str, ...] = ()
+
+
+class PeriodFinder:
+    """Finds the periods among `labels`, which are given by position. Each labels a "column" or a "row"."""
+
+    def __init__(self, labels: Mapping[int, Cell], kind: str, clock: Clock, source: str) -> None:
+        self._texts = {
+            k: text for k, cell in labels.items() if not (text := cell_text(cell)).startswith(IGNORED)
+        }
+        self._cells = {k: labels[k] for k in self._texts}
+        self._kind, self._clock, self._source = kind, clock, source
+        self.spelling = clock.spelling(self._cells.values(), source, as_periods=True)
+
+    def find(self) -> Periods | None:
+        dated = {k: cell for k, cell in self._cells.items() if self.spelling.fits(cell)}
+        series = find_series({k: text for k, text in self._texts.items() if k not in dated})
+        if dated and len(dated) >= len(series.numbers):
+            return self._counted(self._dated(dated, self.spelling))
+        if not series.numbers:
+            return None
+        if not (codes := _calendar_codes(series)):
+            return self._numbered(series)
+        # Years need no calendar if the scenario counts years, and neither do the months of one year.
+        in_numbers = all(as_number(moment) is not None for moment in self._clock.window.values())
+        if self._clock.unit is None:
+            note = f"took each {self._kind}, such as {self._example(series)}, as one {self._clock.time_unit}"
+            return self._numbered(series._replace(notes=(note,)))
+        periods = self._dated(codes, self._clock.spelling(codes.values(), self._source, as_periods=True))
+        if in_numbers and _last_one_unit(periods) and np.ptp(list(series.numbers.values())) == len(codes) - 1:
+            note = f"as a number, start or end is the end of the period of that name, such as {self._example(series)}"
+            return self._numbered(series._replace(notes=(note,) * bool(self._clock.window)))
+        return self._counted(periods)
+
+    def _numbered(self, series: Series) -> Periods:
+        numbers = sorted((number, k) for k, number in series.numbers.items())
+        for (first, a), (second, b) in pairwise(numbers):
+            if second != first + 1:
+                raise self._not_in_a_row(a, b, is_same=second == first)
+        own, notes = self._clock.unit, series.notes
+        step = series.length / own if series.length and own else 1
+        if step != 1 and series.unit not in series.words:
+            notes += (
+                f"took periods such as {self._example(series)} as {series.unit}s; if each is one "
+                f"{self._clock.time_unit}, write 1, 2, ...",
+            )
+        positions = [k for _, k in numbers]
+        edges = np.arange(len(numbers) + 1.0) + (0 if series.is_backward else numbers[0][0] - 1)
+        return Periods(positions, [self._texts[k] for k in positions], edges * step, Numbered(step), notes)
+
+    def _dated(self, cells: Mapping[int, Cell], spelling: Spelling) -> Periods:
+        try:
+            dates = _without_subtotals({k: spelling.read(cell) for k, cell in cells.items()})
+        except InputError as error:
+            raise error.replace(source=self._source) from None
+        positions = sorted(dates, key=dates.__getitem__)
+        spans = _spans([dates[k] for k in positions])
+        if (k := _first_break(spans)) is not None:
+            raise self._not_in_a_row(positions[k], positions[k + 1], is_same=spans[k] == spans[k + 1])
+        timeline = Dated.of(self._clock.time_unit, spelling, self._source)
+        edges = [timeline.time(span.start) for span in spans]
+        edges.append(edges[-1] + spans[-1].length / timeline.unit)
+        return Periods(positions, [self._texts[k] for k in positions], np.array(edges), timeline)
+
+    def _counted(self, periods: Periods) -> Periods:
+        """If the window is in numbers that are no years, dated periods count from 1."""
+        numbers = [x for x in map(as_number, self._clock.window.values()) if x is not None]
+        if not any(x < max(YEARS.start, len(periods.edges)) for x in numbers):
+            return periods
+        if not _last_one_unit(periods):
+            cause = f"its periods are dated, and not one {self._clock.time_unit} long, so start and end must be dates"
+            raise InputError(cause, source=self._source)
+        return periods._replace(edges=np.arange(float(len(periods.edges))), timeline=Numbered())
+
+    def _example(self, series: Series) -> str:
+        return quote(self._texts[min(series.numbers)])
+
+    def _not_in_a_row(self, first: int, second: int, *, is_same: bool) -> InputError:
+        both = f"the {self._kind}s {quote(self._texts[first])} and {quote(self._texts[second])}"
+        if is_same:
+            return InputError(f"{both} are the same period", source=self._source)
+        cause = f"a period is missing between {both}; correct them, or add it, if only with zeros"
+        advice = ". To have a column ignored, start its name with #" * (self._kind == "column")
+        return InputError(cause + advice, source=self._source)
+
+
+def are_in_a_row(dates: Collection[Date]) -> bool:
+    return _first_break(_spans(sorted(dates))) is None
+
+
+def _calendar_codes(series: Series) -> dict[int, Cell]:
+    """The numbers as dates, if they are years, as in Usage 2024 and FY24, or codes such as 202401."""
+    numbers = series.numbers
+    if series.is_backward:
+        return {}
+    if all(CODE.fullmatch(str(number)) for number in numbers.values()):
+        return {k: str(number) for k, number in numbers.items()}
+    if series.unit is None and YEAR_WORDS.intersection(series.words) and max(numbers.values()) < 100:
+        numbers = {k: full_year(f"{number:02}") for k, number in numbers.items()}
+    are_years = len(numbers) <= _MOST_YEARS and all(number in YEARS for number in numbers.values())
+    return {k: str(x) for k, x in numbers.items()} if are_years and series.unit in (None, *YEAR_WORDS) else {}
+
+
+def _without_subtotals(dates: Mapping[int, Date]) -> dict[int, Date]:
+    """Of months with their quarters between them, say, the more numerous."""
+    by_quarters: dict[int, dict[int, Date]] = defaultdict(dict)
+    for k, date in dates.items():
+        by_quarters[round(date.length / (91 * DAY))][k] = date
+    return max((by_quarters[length] for length in sorted(by_quarters)), key=len)
+
+
+def _spans(dates: Sequence[Date]) -> list[Date]:
+    """Days that lie months apart stand for their months, quarters or years. Others last until the next."""
+    if dates[0].length > 31 * DAY:
+        return list(dates)
+    gap = min((b.start - a.start for a, b in pairwise(dates)), default=dates[0].length or DAY)
+    if gap < 28 * DAY or (gap == 28 * DAY and len({x.start.weekday() for x in dates}) == 1 < len(dates) - 1):
+        return [Date(x.start, gap) for x in dates]
+    months = round(gap / DAY / 30.4)
+    # The last day of a quarter names the quarter that it ends.
+    back = months - 1 if all((x.start + DAY).day == 1 for x in dates) else 0
+    return [months_from(x.start.year, x.start.month - back, months) for x in dates]
+
+
+def _first_break(spans: Sequence[Date]) -> int | None:
+    breaks = (k for k, (a, b) in enumerate(pairwise(spans)) if a.start + a.length != b.start or not a.length)
+    return next(breaks, None)
+
+
+def _last_one_unit(periods: Periods) -> bool:
+    return np.allclose(np.diff(periods.edges), 1, atol=0.1)

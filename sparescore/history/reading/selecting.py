@@ -1,0 +1,93 @@
+"""`where`: the rows of a history that count."""
+
+from __future__ import annotations
+
+import numbers
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from sparescore.errors import InputError, quote, unknown
+from sparescore.history.reading.spelling import cell_text
+from sparescore.tables.headers import split_heading
+from sparescore.tables.records import Records
+from sparescore.tables.sheets import IGNORED, Cell, Fault, Sheet, listed
+from sparescore.tables.text import fold, heading_key, read_text
+
+Where = Mapping[str, Any]  # for a heading, one value or several
+
+
+class Selection:
+    """The rows that have one of the given values under each of the given headings."""
+
+    def __init__(self, where: Where | None) -> None:
+        if where is not None and not isinstance(where, Mapping):
+            cause = f'expected a dict such as {{"Movement Type": ["261", "262"]}}, got {quote(where)}'
+            raise InputError(cause, field="where")
+        self._wanted = {heading: _texts(heading, values) for heading, values in (where or {}).items()}
+        self.keys = set(map(heading_key, self._wanted))
+        self.notes: list[str] = []
+
+    def claim(self, sheet: Sheet, columns: Collection[str]) -> Sheet:
+        """The sheet, in which a heading that only selects is not taken for a stray or misspelt one."""
+        own = [heading_key(x) for x in self._wanted if split_heading(x)[0] not in columns]
+        return replace(sheet, aliases={**dict.fromkeys(own, IGNORED), **sheet.aliases})
+
+    def apply(self, table: Records) -> None:
+        """Drop the table's other rows."""
+        rows = table.rows
+        for heading, wanted in self._wanted.items():
+            position = _position(table, heading)
+            shown = {cell: _shown(cell) for cell in dict.fromkeys(row.cell(position) for row in rows)}
+            keys = {cell: _key(text) for cell, text in shown.items()}
+            if absent := [quote(text) for text in wanted if _key(text) not in keys.values()]:
+                seen = listed([quote(text) for text in shown.values()])
+                self.notes.append(
+                    f"no row has {' or '.join(absent)} under {quote(heading)}, which has {seen}"
+                )
+            chosen = set(map(_key, wanted))
+            table.rows = [row for row in table.rows if keys[row.cell(position)] in chosen]
+        if rows and not table.rows:
+            cause = "; ".join(self.notes) or "no row has the given values in all of those columns"
+            raise InputError(f"selects nothing: {cause}", source=table.sheet.source, field="where")
+
+
+def _texts(heading: Any, given: Any) -> list[str]:
+    values = (
+        list(given)
+        if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+        else [given]
+    )
+    are_plain = all(x is None or isinstance(x, str | numbers.Real) for x in values)
+    if not (isinstance(heading, str) and heading_key(heading) and values and are_plain):
+        cause = f"expected a heading and one or more texts or numbers, got {quote(heading)}: {quote(given)}"
+        raise InputError(cause, field="where")
+    return ["" if x is None else str(x) for x in values]
+
+
+def _position(table: Records, heading: str) -> int:
+    """The column with this heading, or else the one that is read under this name."""
+    headings, key = [cell_text(cell) for cell in table.header.cells], heading_key(heading)
+    found = [k for k, text in enumerate(headings) if heading_key(text) == key]
+    if len(found) == 1 or (not found and key in table.positions):
+        return found[0] if found else table.positions[key]
+    cause = (
+        f"two columns are headed {quote(heading)}"
+        if found
+        else unknown("column", heading, filter(None, headings))
+    )
+    raise InputError(cause, source=table.sheet.place(table.header.number), field="where")
+
+
+def _shown(cell: Cell) -> str:
+    try:
+        return cell_text(cell) if isinstance(cell, Fault) else read_text(cell) or ""
+    except InputError:  # such as #N/A, which only matters in a column that is read
+        return cell_text(cell)
+
+
+def _key(text: str) -> str:
+    """The same for 261, 0261 and 261.0, as spreadsheets and data frames turn codes into numbers."""
+    code = re.fullmatch(r"0*(\d+)(?:\.0+)?", text := fold(text))
+    return code[1] if code else text

@@ -1,0 +1,213 @@
+import calendar
+
+import pytest
+
+from sparescore import InputError, ScenarioWarning
+from tests.history.stores import rates, store
+
+DAYS_IN = {"day": 1, "week": 7, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+STORES = {unit: store([[1], [1]], time_unit=unit) for unit in DAYS_IN}
+MONTHS = STORES["month"]
+
+
+def spelt(layout, count, years=(2023, 2024)):
+    names = calendar.month_abbr
+    return [layout.format(y=y, s=y % 100, n=n, b=names[n % 13]) for y in years for n in range(1, count + 1)]
+
+
+LABELS = [
+    *(
+        ("year", spelt(x, 1, range(2021, 2025)))
+        for x in ("{y}", "FY{s}", "FY {y}", "Usage {y}", "Year {y}", "{y}.0")
+    ),
+    *(
+        ("quarter", spelt(x, 4))
+        for x in (
+            "Quarter {n} {y}",
+            "{y}Q{n}",
+            "{y}-q{n}",
+            "Q{n}/{s}",
+            "{n}Q{s}",
+            "FY{s} Q{n}",
+            "{n}. Quartal {y}",
+        )
+    ),
+    *(
+        ("month", spelt(x, 12))
+        for x in (
+            "{y}{n:02}",
+            "{y}-{n:02}",
+            "{b}-{s}",
+            "{s}-{b}",
+            "{y} {b}",
+            "Qty {y}{n:02}",
+            "{y} P{n:02}",
+            "01-{b}-{s}",
+        )
+    ),
+    *(
+        ("week", spelt(x, 52))
+        for x in (
+            "{y}{n:02}",
+            "{y}-{n:02}",
+            "{y}-W{n:02}",
+            "Week {n} {y}",
+            "KW {n:02}/{s}",
+            "{s}W{n:02}",
+            "wk {y}{n:02}",
+        )
+    ),
+    ("year", spelt("Year {n}", 4, [0])),
+    ("quarter", spelt("Q{n}", 8, [0])),
+    ("month", spelt("{b}", 12, [0])),
+    ("month", spelt("M{n}", 12, [0])),
+    ("week", spelt("week {n}", 20, [0])),
+]
+
+
+def across(labels, first=None):
+    cells = first or [2] * len(labels)
+    return f"item,{','.join(labels)}\np0,{','.join(map(str, cells))}\np1{',1' * len(labels)}\n"
+
+
+def down(labels, heading="period"):
+    return f"{heading},p0,p1\n" + "".join(f"{x},2,1\n" for x in labels)
+
+
+def listed(labels, heading="period"):
+    return f"item,{heading},quantity\n" + "".join(f"p0,{x},2\np1,{x},1\n" for x in labels)
+
+
+@pytest.mark.parametrize(("period", "labels"), LABELS, ids=[f"{x} {labels[0]}" for x, labels in LABELS])
+def test_periods_have_their_own_length_in_any_layout_and_time_unit(read, period, labels):
+    for unit, scenario in STORES.items():
+        each = DAYS_IN[unit] / DAYS_IN[period]
+        for layout in (across, down, listed):
+            assert rates(read(layout(labels), scenario)) == pytest.approx([2 * each, each], rel=0.003)
+
+
+@pytest.mark.parametrize(
+    ("period", "labels"),
+    [("year", spelt("{y}", 1)), ("quarter", spelt("{y}-Q{n}", 4)), ("week", spelt("{y}{n:02}", 52))],
+)
+def test_a_column_of_dates_may_name_periods(read, period, labels):
+    history = read(listed(labels, "date"), STORES[period])
+    assert rates(history) == pytest.approx([2, 1], rel=0.003)
+    assert history.span == pytest.approx(1, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "labels", [spelt("{y}", 1), spelt("{y}{n:02}", 12), spelt("{y}{n:02}", 52), spelt("{y}{n:02}15", 12)]
+)
+def test_times_that_are_dates_are_refused_with_the_way_out(read, labels):
+    with pytest.raises(InputError, match=r'row 2: time: .*look like years or dates.*"time=date"'):
+        read(listed(labels, "time"), MONTHS)
+    assert read(listed(labels, "time"), MONTHS, columns={"time": "date"}).length == pytest.approx(
+        24, rel=0.01
+    )
+
+
+def test_years_are_times_as_they_stand_where_the_scenario_counts_years(read):
+    for text in (across(["2023", "2024"]), listed(["2023", "2024"], "time")):
+        assert rates(read(text, STORES["year"])) == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("heading", "count", "layout"),
+    [("month", 12, "{n}"), ("Month", 12, "{b}"), ("quarter", 4, "Q{n}"), ("week", 52, "{n}")],
+)
+def test_the_year_may_have_a_column_of_its_own(read, heading, count, layout):
+    labels = spelt("{y}," + layout, count)[2:]
+    for text in (down(labels, f"year,{heading}"), listed(labels, f"year,{heading}")):
+        assert rates(read(text, STORES[heading.lower()])) == pytest.approx([2, 1], rel=0.005)
+
+
+@pytest.mark.parametrize("start", [2023, "2023", "2023-01-01", "Q1 2023", "FY23"])
+def test_a_window_may_be_given_in_years_and_quarters(read, start):
+    history = read(across(["2022", "2023", "2024"], [5, 6, 7]), MONTHS, start=start, end=2024)
+    assert (history.window, history.quantity.tolist()) == (("2023-01-01", "2024-01-01"), [6, 1])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        *(
+            spelt(x, 3, [0])
+            for x in ("last −{n}", "Last-{n}", "last {n}", "-{n}", "M-{n}", "t -{n}", "{n} months ago")
+        ),
+        ["last", "last -1", "last -2"],
+        ["Month", "Month-1", "Month-2"],
+        ["Usage last month (-1)", "Usage last month (-2)", "Usage last month (-3)"],
+    ],
+    ids=str,
+)
+def test_periods_that_count_back_run_backwards(read, labels):
+    for step in (1, -1):
+        history = read(across(labels[::step], [7, 6, 5][::step]), MONTHS, start=1)
+        assert history.length == 2
+        assert dict(zip(history.time[:2], history.quantity[:2], strict=True)) == {0: 6, 1: 7}
+
+
+def test_a_hyphen_that_may_be_a_minus_is_remarked_on(read):
+    assert read(across(["P-01", "P-02"]), MONTHS).notes == []
+    assert "took 'Month-1' as the oldest" in read(across(["Month-1", "Month-2"]), MONTHS).notes[0]
+    assert "took 'M-2' as the oldest" in read(across(["M-1", "M-2"]), MONTHS).notes[0]
+
+
+def test_subtotals_between_the_periods_are_ignored(read):
+    with pytest.warns(ScenarioWarning, match="ignored the columns 'Q1 2024', '2024'"):
+        history = read(across(["Jan 24", "Feb 24", "Mar 24", "Q1 2024", "2024"], [2, 2, 2, 6, 6]), MONTHS)
+    assert rates(history) == pytest.approx([2, 1], rel=0.005)
+
+
+def test_empty_periods_at_either_end_are_named_unless_chance_explains_them(read):
+    early, late = read("item,2023-12,2024-01,2024-02,2024-03\np0,,1,1,0\n", MONTHS).notes
+    assert "'2023-12'" in early and "--start 2024-01-01" in early
+    assert "'2024-03'" in late and "--end 2024-03-01" in late
+    assert read("item,1,2,3,4,5\np0,1,0,0,1,0\n", MONTHS).notes == []
+    assert "--end 2 " in read("quarter,p0\n1,1\n2,1\n3,0\n", MONTHS).notes[0]
+
+
+def test_periods_down_the_rows_may_have_locations_totals_and_other_items(read):
+    text = "Usage\n\nWhen;location;p0;P1;bolt;Total;note\n" + "".join(
+        f"2024-0{month};s{k};{k + 1};;4;9;fine\n" for month in (1, 2) for k in (0, 1)
+    )
+    with pytest.warns(ScenarioWarning) as caught:
+        history = read(text + "Total;;6;0;16;22;\n")
+    assert [str(x.message).count("'Total'") for x in caught] == [1, 1]
+    assert (history.location.tolist(), history.quantity.tolist()) == ([0, 1, 0, 1], [1, 2, 1, 2])
+    assert (history.length, history.counts["unknown_items"]) == (60, (4, 16))
+    assert history.listed[1, :2].all()
+
+
+def test_days_down_the_rows_may_skip_some(read):
+    history = read(
+        down(["2024-01-04", "2024-01-05", "2024-01-08"], "date"), start="2024-01-01", end="2024-01-11"
+    )
+    assert rates(history) == [0.6, 0.3]
+
+
+@pytest.mark.filterwarnings("ignore::sparescore.ScenarioWarning")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (across(["2021", "2023"]), "missing between the columns '2021' and '2023'"),
+        (across(["Q1 2024", "Q3 2024"]), "missing between the columns 'Q1 2024' and 'Q3 2024'"),
+        (across(["last -1", "last -3"]), "missing between"),
+        (across(spelt("{y}{n:02}", 13, [2024])), "'202413' is no month of 2024. Write a week as"),
+        (across(spelt("{y}-W{n}", 53, [2024])), "'2024-W53' is no ISO week"),
+        (across([f"Jan {day:02}" for day in range(1, 32)]), "days with no year"),
+        (listed(["15-Jan", "15-Feb"], "date"), "row 2: date: '15-Jan' may be a day with no year"),
+        (listed([*spelt("{y}{n:02}", 12), "202431"], "date"), "row 50: date: .*'202431' is no month"),
+        (down(["2024-01", "2024-02", "2042-03"]), "missing between the rows '2024-02' and '2042-03'"),
+        (down(["2024-01", "2024-02", "2024-02"]), "row 4.*'2024-02' is in row 3 too"),
+        (down(["2024-01", "2024-02", "soon"]), "row 4.*expected a date"),
+        (down(["1", "2", "soon"]), "row 4.*expected a period"),
+        (down(["1", "2", "3"]) + "4,1,x\n", "row 5, column 'p1': quantity: expected a number"),
+        (down(["1", "2"]) + "3,1,200,1\n", "row 4: has more cells"),
+    ],
+    ids=lambda x: x[:40],
+)
+def test_doubtful_periods_are_refused_with_their_cause(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, MONTHS)

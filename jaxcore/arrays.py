@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from functools import cached_property
-from importlib import import_module
 from typing import Any, TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxcore.limits import MAX_NUMBER
+from jaxcore.running.first_use import imported
 
 # A NumPy array or a JAX one.
 Tensor: TypeAlias = Any
@@ -40,9 +40,7 @@ def fraction(part: Tensor, whole: Tensor) -> Tensor:
     if xp is np and np.count_nonzero(whole) == whole.size:
         return np.minimum(part / whole, 1.0)
     share = xp.where(whole > 0, part / xp.where(whole > 0, whole, 1), 1)
-    return (
-        np.minimum(share, 1) if xp is np else import_module("jaxcore.special.derivatives").within(share, 0, 1)
-    )
+    return np.minimum(share, 1) if xp is np else imported("jaxcore.special.derivatives").within(share, 0, 1)
 
 
 def out_of_range(
@@ -100,9 +98,7 @@ class Groups:
 
     @cached_property
     def _matrix(self) -> Any:
-        from scipy.sparse import csr_array
-
-        rows = len(self.group)
+        rows, csr_array = len(self.group), imported("scipy.sparse").csr_array
         return csr_array((np.ones(rows), self._order, np.append(self._first, rows)), (self.count, rows))
 
     def _gathered(self, values: Tensor, reduction: str, neutral: float) -> Tensor:

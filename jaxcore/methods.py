@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from enum import StrEnum
 from functools import cache, partial
-from importlib import import_module
 from typing import Any, NamedTuple
 
 from jaxcore.limits import MAX_STATES
+from jaxcore.running.first_use import imported
 
 
 class Feature(StrEnum):
@@ -40,7 +40,7 @@ class Method(NamedTuple):
         return _module(self.model, "drivers")
 
     def part(self, name: str) -> Any:
-        """A module that every model's folder has: "drivers", "numbers" or "wide"."""
+        """A module of the model's folder. Every model has "drivers", "numbers" and "wide"."""
         return _module(self.model, name)
 
 
@@ -71,7 +71,8 @@ METHODS = {x.model: {y.name: y for y in _TABLE if y.model == x.model} for x in _
 
 @cache
 def _module(model: str, name: str) -> Any:
-    return import_module(f"jaxcore.{model}.{name}")
+    imported("jax")  # whole and first, as some of our modules begin with a part of it
+    return imported(f"jaxcore.{model}.{name}")
 
 
 @cache

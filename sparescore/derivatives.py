@@ -10,6 +10,7 @@ from jaxtyping import Int
 from numpy.typing import ArrayLike
 
 from jaxcore.methods import METHODS, Method
+from jaxcore.running.first_use import imported
 from sparescore.batch import check_allocation
 from sparescore.checks import check_array, check_choice
 from sparescore.errors import InputError, unknown
@@ -65,11 +66,8 @@ def as_jax(
     model, names = ScoredModel.of(scenario), (*HEADLINE, "status", *options.detail)
 
     def figures(stock: ArrayLike, numbers: Mapping[str, ArrayLike] | None = None) -> Figures:
-        import jax
-
-        from jaxcore import slopes
-
-        if not jax.config.jax_enable_x64:  # type: ignore[attr-defined]
+        jax, slopes = imported("jax"), imported("jaxcore.slopes")
+        if not jax.config.jax_enable_x64:
             cause = 'needs 64-bit numbers: call jax.config.update("jax_enable_x64", True), or set JAX_ENABLE_X64=1'
             raise InputError(cause, field="as_jax")
         stock = _jax_array("stock", stock)
@@ -108,9 +106,7 @@ def check_question(scenario: Scenario, stock: ArrayLike, *, figure: str, method:
 
 
 def find_sensitivities(scenario: Scenario, question: Question) -> dict[str, np.ndarray]:
-    from jaxcore import slopes
-
-    model = ScoredModel.of(scenario)
+    model, slopes = ScoredModel.of(scenario), imported("jaxcore.slopes")
     method, topology = METHODS[model.name][question.method], model.topology_for_slopes
     found, status = slopes.slopes(method, topology, model.stated, question.stock, question.figure)
     if status:
@@ -129,8 +125,7 @@ def _method_that(able: Callable[[Method], bool], lack: str, scenario: Scenario, 
 
 def _check_numbers(scenario: Scenario, numbers: object) -> dict[str, Any]:
     """As the model's `Numbers` hold them."""
-    import jax.numpy as jnp
-
+    jnp = imported("jax.numpy")
     if not isinstance(numbers, Mapping):
         raise InputError(f"expected arrays by key, got {type(numbers).__name__}", field="numbers")
     given = {}
@@ -151,9 +146,7 @@ def _check_numbers(scenario: Scenario, numbers: object) -> dict[str, Any]:
 
 def _jax_array(field: str, value: Any) -> Any:
     """An array that is on a device stays there."""
-    import jax
-    import jax.numpy as jnp
-
+    jax, jnp = imported("jax"), imported("jax.numpy")
     if isinstance(value, jax.Array):
         return value
     if hasattr(value, "__dlpack__") and not isinstance(value, np.ndarray):

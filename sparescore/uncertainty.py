@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from jaxtyping import Float
 
+from jaxcore.running.first_use import imported
 from sparescore.checks import check_choice, check_flag, check_number, check_whole
 from sparescore.errors import InputError, quote
 from sparescore.limits import MAX_FACTORS, MAX_UNCERTAINTY
@@ -72,8 +73,7 @@ def _stratified_factors(
     random: np.random.Generator, variation: float, shape: tuple[int, ...]
 ) -> Float[np.ndarray, " samples ..."]:
     """A Latin hypercube of each range's mean. Below the normal score z lies the share Φ(z − s) of the whole mean."""
-    from scipy.special import ndtr, ndtri
-
-    ends = ndtri(np.linspace(0, 1, shape[0] + 1))
-    means = shape[0] * np.diff(ndtr(ends - np.sqrt(np.log1p(variation**2))))
+    special = imported("scipy.special")
+    ends = special.ndtri(np.linspace(0, 1, shape[0] + 1))
+    means = shape[0] * np.diff(special.ndtr(ends - np.sqrt(np.log1p(variation**2))))
     return random.permuted(np.broadcast_to(means.reshape(-1, *[1] * (len(shape) - 1)), shape), axis=0)

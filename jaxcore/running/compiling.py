@@ -16,6 +16,7 @@ import numpy as np
 
 from jaxcore.running import tricks
 from jaxcore.running.executable import Executable
+from jaxcore.running.first_use import imported
 
 Result = TypeVar("Result")
 _THREAD = "sparescore-compiler"
@@ -95,8 +96,7 @@ def tricks_hold(device: Any) -> bool:
     """Whether this JAX is one that we tested, or else gives the known answer."""
     if jax.__version__ in tricks.TESTED_JAX:
         return True
-    from jaxcore.running import known_answer
-
+    known_answer = imported("jaxcore.running.known_answer")
     leaves, tree = jax.tree.flatten(known_answer.inputs())
     try:
         compiled = build(known_answer.kernel, device, jax.tree.unflatten(tree, leaves), with_tricks=True)

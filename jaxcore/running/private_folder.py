@@ -13,8 +13,10 @@ import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
+
+from jaxcore.running.first_use import once
 
 _OURS = re.compile(r"[0-9a-f]{64}\.program(\.[0-9a-f]{16}\.partial)?")
 _SEAL_BYTES = 32
@@ -105,7 +107,7 @@ def _seal(key: bytes, content: bytes) -> bytes:
     return hashlib.sha256(hashlib.sha256(key).digest() + content).digest()
 
 
-@cache
+@once
 def _say_once(text: str) -> None:
     """In the log, as a warning may have been made an error, and scoring must go on."""
     logging.getLogger("sparescore").warning("sparescore: %s", text)

@@ -15,6 +15,7 @@ from jaxcore.running import compiling, forks, tricks
 from jaxcore.running.compiling import Compilation
 from jaxcore.running.disk_cache import DiskCache
 from jaxcore.running.executable import Executable, OutOfMemoryError, Resident, explained
+from jaxcore.running.first_use import once
 from jaxcore.running.lru_cache import LruCache
 from jaxcore.running.machine import PLAIN_VARIABLE, Device, note_device, switch
 from jaxcore.running.program_keys import program_key
@@ -30,7 +31,7 @@ Arrays = np.ndarray | Resident | tuple[Any, ...] | dict[str, Any] | None
 
 @dataclass
 class _State:
-    devices: list[Any] = field(default_factory=list)
+    devices: list[Any] = field(default_factory=list)  # none until some are chosen
     compiling: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
     programs: LruCache[Compilation[Executable]] = field(
         default_factory=lambda: LruCache(2**30 // PROGRAM_BYTES)
@@ -48,14 +49,18 @@ _flatten = jax.tree_util.default_registry.flatten
 def devices() -> list[Any]:
     """The devices that batches are spread over: by default, all of JAX's preferred kind."""
     forks.check()
-    if not _state.devices:
-        _state.devices = jax.local_devices()
-    return _state.devices
+    return _state.devices or _devices_of(None)
+
+
+@once
+def _devices_of(platform: str | None) -> list[Any]:
+    """The first call starts JAX."""
+    return jax.local_devices(backend=platform)
 
 
 def use_devices(platform: str, index: int | None) -> None:
     """Use the devices of `platform`, or one of them. Raises RuntimeError or IndexError when it is absent."""
-    found = jax.local_devices(backend=platform)
+    found = _devices_of(platform)
     _state.devices = found if index is None else [found[index]]
     note_device(Device(platform, index))
 
@@ -98,15 +103,15 @@ def _prepare(function: partial[Any], device: Any, tree: Any, leaves: list[Any]) 
     arguments = tree.unflatten([x.arrays if isinstance(x, Resident) else x for x in leaves])
     try:
         with compiling.our_settings(with_tricks=False):
-            compiled = _compile(function, device, arguments)
+            compiled, with_tricks = _compile(function, device, arguments)
     except jax.errors.JaxRuntimeError as error:
         raise explained(error, device) from None
-    direct = isinstance(compiled, jax.stages.Compiled) and _is_tuned(function, device)
+    direct = isinstance(compiled, jax.stages.Compiled) and with_tricks
     return Executable(compiled, tricks.inline(device) if direct else device, tree, leaves, direct=direct)
 
 
-def _compile(function: partial[Any], device: Any, arguments: Any) -> Any:
-    """From disk if it is there. Reading takes no turn to compile."""
+def _compile(function: partial[Any], device: Any, arguments: Any) -> tuple[Any, bool]:
+    """The program, and whether it has the tricks. From disk if it is there, which takes no turn to compile."""
     disk = _state.disk
 
     def key(with_tricks: bool) -> bytes | None:
@@ -117,14 +122,14 @@ def _compile(function: partial[Any], device: Any, arguments: Any) -> Any:
     if (found := key(with_tricks)) and (compiled := disk.load(found, place)):
         if with_tricks:
             _state.tricks_hold = True  # or the process that wrote it would not have used them
-        return compiled
+        return compiled, with_tricks
     with _state.compiling:
         with_tricks = _is_tuned(function, device)
         compiled = compiling.build(function, device, arguments, with_tricks)
     # Worked out anew, as tracing may have imported code that has changed.
     if found := key(with_tricks):
         disk.save(found, compiled)
-    return compiled
+    return compiled, with_tricks
 
 
 def _wants_tricks(function: partial[Any], device: Any) -> bool:

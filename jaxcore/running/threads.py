@@ -7,8 +7,8 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from functools import cache
 
+from jaxcore.running.first_use import once
 from jaxcore.running.machine import cores
 
 # Called between bounded amounts of work. What it raises ends the call.
@@ -67,7 +67,7 @@ def run_all(
         raise failures[0]
 
 
-@cache
+@once
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """One pool a process: threads don't survive a fork."""
     return ThreadPoolExecutor(threads, thread_name_prefix="sparescore")

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any, TypeVar
 
 import jax
@@ -16,6 +15,8 @@ import jax.numpy as jnp
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Float, Int, Shaped
+
+from jaxcore.running.first_use import once
 
 Tree = TypeVar("Tree")
 Lanes = Float[Array, "*#lanes"]  # one that is the same in all lanes may have axes of length 1
@@ -57,12 +58,12 @@ def brief(kernel: Tree) -> Tree:
     return kernel
 
 
-@cache
+@once
 def inline(device: Any) -> Any:
     """The same CPU, on which a program runs in the thread that calls it.
 
     On JAX's own, another thread must be woken, and that takes longer than a small kernel runs. JAX has a setting
-    for this, but it is the host program's.
+    for this, but it is the host program's. There must be just one, as a program takes only its own client's arrays.
     """
     try:
         from jaxlib.xla_client import make_cpu_client

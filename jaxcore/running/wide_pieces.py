@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from jaxcore.running import runtime
+from jaxcore.running.first_use import once
 from jaxcore.running.pieces import Worker, fine_bucket, floor_bucket, run_pieces, spans
 from jaxcore.running.threads import Checkpoint
 
@@ -86,6 +87,6 @@ def device_bytes(device: Any) -> int | None:
     return (device.memory_stats() or {}).get("bytes_limit")
 
 
-@cache
+@once
 def _places(device: Any) -> threading.Semaphore:
     return threading.Semaphore(_PIECES_A_DEVICE)

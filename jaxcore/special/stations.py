@@ -5,12 +5,11 @@ Stock has no bearing on these, so they are worked out before any kernel runs.
 
 from __future__ import annotations
 
-from importlib import import_module
-
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxcore.arrays import Tensor, namespace
+from jaxcore.running.first_use import imported
 from jaxcore.running.threads import Checkpoint
 
 
@@ -37,17 +36,17 @@ def job_distribution(
     checkpoint: Checkpoint = lambda: None,
 ) -> Float[np.ndarray, " length"]:
     """The chances of 0 to `length` − 1 jobs in a network: its stations are independent. 0 servers is ample."""
-    from scipy.special import gammaln, pdtr, xlogy
+    special = imported("scipy.special")
 
     def poisson(count: np.ndarray, mean: float) -> np.ndarray:
-        return np.exp(xlogy(count, mean) - mean - gammaln(count + 1))
+        return np.exp(special.xlogy(count, mean) - mean - special.gammaln(count + 1))
 
     jobs = np.arange(length)
     chances = poisson(jobs, load[servers == 0].sum())
     for a, c in zip(load[servers > 0], servers[servers > 0], strict=True):
         checkpoint()
         station = poisson(np.minimum(jobs, c), a) * (a / c) ** np.maximum(jobs - c, 0)
-        total = pdtr(c - 1, a) + poisson(c, a) * c / (c - a)
+        total = special.pdtr(c - 1, a) + poisson(c, a) * c / (c - a)
         chances = np.convolve(chances, station / total)[:length]
     return chances
 
@@ -57,7 +56,7 @@ def _waiting_chance(
 ) -> Float[Tensor, "*shape"]:
     xp = namespace(load)
     # SciPy is slow to import, and scenarios with no shops don't need it.
-    special = import_module("scipy.special" if xp is np else "jax.scipy.special")
+    special = imported("scipy.special" if xp is np else "jax.scipy.special")
     waiting = (
         xp.exp(servers * xp.log(load) - load - special.gammaln(servers + 1)) * servers / (servers - load)
     )

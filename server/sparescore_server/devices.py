@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from jaxcore.methods import METHODS
+from jaxcore.running.first_use import imported
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 
@@ -15,19 +16,16 @@ _CPU_CANDIDATES, _CPU_ENTRIES = 2**14, 2**22
 
 def is_wide() -> bool:
     """Whether a device takes a whole piece at once, as a GPU does."""
-    from jaxcore.running import wide_pieces
-
-    return wide_pieces.chosen()
+    return imported("jaxcore.running.wide_pieces").chosen()
 
 
 def preferred_candidates(scenario: Scenario) -> int:
     """For the model's default method."""
-    from jaxcore.running import runtime, wide_pieces
-
-    if not wide_pieces.chosen():
+    if not is_wide():
         return max(TILE, min(_CPU_CANDIDATES, power_of_two(_CPU_ENTRIES // math.prod(scenario.shape))))
     default, topology = next(iter(METHODS[scenario.model].values())), ScoredModel.of(scenario).topology
     each = default.part("wide").candidate_bytes(default.formulas, topology, scenario.shape)
+    runtime, wide_pieces = imported("jaxcore.running.runtime"), imported("jaxcore.running.wide_pieces")
     return wide_pieces.capacity(each) * len(runtime.devices())
 
 

@@ -13,6 +13,7 @@ from jaxtyping import Bool, Float, Int
 from jaxcore.methods import Feature, Method
 from jaxcore.pooling.numbers import Numbers, filled, load
 from jaxcore.pooling.topology import Topology, point_work
+from jaxcore.running.first_use import imported
 from sparescore.errors import InputError, ScenarioWarning, quote, unknown
 from sparescore.limits import MAX_PIPELINE, MAX_POOL_LOCATIONS
 from sparescore.scenarios.demands import read_demands
@@ -46,9 +47,7 @@ class Pooling(ScoredModel):
 
     @cached_property
     def network(self) -> Pool:
-        from jaxcore.pooling.pool import Pool
-
-        return Pool(self.topology, self.stated)
+        return imported("jaxcore.pooling.pool").Pool(self.topology, self.stated)
 
     @cached_property
     def numbers(self) -> Numbers:

@@ -1,5 +1,7 @@
 """Running one formula, and comparing scores with a reference solver's."""
 
+import subprocess
+import sys
 from functools import cache
 
 import jax
@@ -19,6 +21,13 @@ _compiled = cache(jax.jit)
 def evaluate(formula, *arrays, with_tricks=True):
     with jax.enable_x64(True), tricks.enabled(with_tricks):
         return jax.tree.map(np.asarray, _compiled(formula)(*(np.asarray(x, float) for x in arrays)))
+
+
+def python(script, *arguments):
+    """Run `script` in a fresh process."""
+    return subprocess.run(
+        [sys.executable, "-c", script, *arguments], capture_output=True, text=True, timeout=300
+    )
 
 
 def score_all(scenario, stock, method=None, **options):

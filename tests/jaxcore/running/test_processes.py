@@ -1,10 +1,11 @@
 """Forks and Ctrl-C, each in a process of its own."""
 
 import signal
-import subprocess
 import sys
 
 import pytest
+
+from tests.jaxcore.checks import python
 
 IN_A_FORK = """
 import os, signal
@@ -65,12 +66,6 @@ except KeyboardInterrupt:
     print("interrupted", flush=True)
     sys.exit(130)
 """
-
-
-def python(script, *arguments):
-    return subprocess.run(
-        [sys.executable, "-c", script, *arguments], capture_output=True, text=True, timeout=300
-    )
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows a fork that came before our import")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 
@@ -11,8 +12,10 @@ from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from sparescore.highs import SolverError, solve
+from sparescore.support.results import DesignWarning
+
 _OPTIONS: dict[str, bool | float | str] = {
-    "output_flag": False,
     "mip_rel_gap": 0.02,
     "mip_max_nodes": 200,  # unlike a limit on time, it gives the same answer on every run
     # With few rows and thousands of columns, these take most of the time and find nothing better.
@@ -66,11 +69,12 @@ class Milp:
         model.a_matrix_.value_ = matrix.data
         kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
         model.integrality_ = [kinds[x] for x in np.concatenate(self._whole).tolist()]
-        highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
-            highs.setOptionValue(name, value)
-        highs.passModel(model)
-        highs.run()
+        try:
+            highs = solve(model, _OPTIONS)
+        except SolverError as error:
+            # The search has a system already, and must not lose it.
+            warnings.warn(f"the search went without one of its steps: {error}", DesignWarning, stacklevel=2)
+            return None
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         x = np.array(highs.getSolution().col_value)

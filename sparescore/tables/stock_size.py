@@ -17,7 +17,7 @@ def stock_type(shape: Sequence[int], largest: int, *, signed: bool) -> np.dtype:
     """int32 if it is `signed`, or else the narrowest type. An array that would pass the limit is refused."""
     kind = np.dtype(np.int32 if signed else np.uint8 if largest < 256 else np.uint16)
     if math.prod(shape) * kind.itemsize > MAX_EXPANDED_BYTES:
-        narrower = ", or use read_candidates, whose type is narrower" * signed
+        narrower = " (in Python, read_candidates takes a narrower type)" * signed
         raise InputError(
             f"its stock of {' × '.join(f'{n:,}' for n in shape)} numbers, as {kind}, expands to more than the "
             f"limit of {MAX_EXPANDED_BYTES // 2**20} MiB; put fewer candidates in one file{narrower}"

@@ -43,6 +43,21 @@ def test_the_summary_shows_the_decisions(capsys, flags, discarded, benches):
     assert "% of the paper's baseline's" in out
     rows = [line.split() for line in out.splitlines()]
     assert ["items", "discarded", discarded] in rows and ["bench", benches] in rows
+    (point,) = (row for row in rows if row[:2] == ["unit", "base"])
+    assert ("discarded" in point) == (discarded == "1")
+
+
+def test_simulate_repeats_a_design_from_its_workbook(capsys):
+    assert main(["design", "fleet.json", "-o", "system.xlsx", "--json"]) == 0
+    system = json.loads(capsys.readouterr().out)
+    assert (system["items"], system["locations"], system["discard"]) == (["unit"], ["base"], [[1]])
+    flags = [f"--{name}={system[name]}" for name in ("seed", "replications")]
+    assert main(["simulate", "fleet.json", "system.xlsx", *flags, "--json"]) == 0
+    again = json.loads(capsys.readouterr().out)
+    assert (again["cost"], again["availability"]["low"]) == (
+        [system["cost"]],
+        [system["availability"]["low"]],
+    )
 
 
 def test_it_takes_a_percentage_and_an_encoding_as_plan_does(capsys):
@@ -61,7 +76,7 @@ def test_it_takes_a_percentage_and_an_encoding_as_plan_does(capsys):
     [
         ("--availability 90", "availability: must be a number from 0 to 1"),
         ("--policy leadtime --output system.json", "did you mean 'lead-time'"),
-        ("--output system.csv", "must end in .json"),
+        ("--output system.csv", "must end in .json or .xlsx"),
         ("--output nowhere/system.json", "in a folder that exists"),
         ("--output fleet.json", "is the scenario"),
     ],

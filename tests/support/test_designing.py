@@ -9,10 +9,12 @@ from scipy.stats import poisson
 
 import sparescore
 from sparescore import InputError
+from sparescore.scenarios.support import POLICIES
+from sparescore.simulation.candidates import Candidate
 from sparescore.support import DesignWarning, baseline, confirmation, multistart
 from sparescore.support.trials import TrialRunner
 from tests.cases import example
-from tests.support.fleets import base_and_depot, workshop, workshop_availability
+from tests.support.fleets import base_and_depot, random_fleet, workshop, workshop_availability
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparescore.simulation.SimulationWarning")
 WORKSHOP = workshop(horizon=1000)
@@ -117,6 +119,64 @@ def test_a_policy_with_a_choice_gives_up_needless_transport(policy):
     assert found.baseline.trucks.item() > 0 and found.baseline.policy == "fixed-share"
     assert found.availability.low >= 0.9 and found.baseline.availability.low >= 0.9
     assert found.saving > 0.2
+
+
+def assert_every_decision_is_costed(fleet, found):
+    def simulated(**changed):
+        decisions = found.decisions | changed
+        return sparescore.simulate(fleet, **decisions, seed=found.seed, replications=found.replications)
+
+    again = simulated()
+    assert (again.cost[0], again.availability.low[0]) == (found.cost, found.availability.low)
+    for name in ("discard", "outsource"):
+        for point in np.argwhere(shares := getattr(found, name)):
+            without = shares.copy()
+            without[*point] = 0
+            assert simulated(**{name: without}).cost[0] != found.cost, (name, point)
+
+
+def searching_only(monkeypatch, candidate):
+    """Have the design's search find nothing but this candidate."""
+    monkeypatch.setattr(multistart.MultiStart, "trials", lambda self: iter([self.runner.run(candidate)]))
+
+
+@pytest.mark.filterwarnings("ignore::sparescore.support.DesignWarning")
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_design_lists_no_decision_that_no_item_meets(monkeypatch, policy):
+    fleet = base_and_depot(horizon=100, base={"outsource_time": 5, "outsource_price_share": 0.5})
+    fleet = fleet.vary(set={"items.price": 0.1})
+    everywhere = np.ones((1, 2))
+    nothing = np.zeros((1, 2), int), np.zeros(1, int)
+    searching_only(monkeypatch, Candidate(np.array([[6, 0]]), *nothing, everywhere, everywhere))
+    found = sparescore.design(fleet, policy=policy, seconds=0)
+    assert (found.discard.tolist(), found.outsource.tolist()) == ([[1, 0]], [[0, 0]])
+    assert_every_decision_is_costed(fleet, found)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sparescore.support.DesignWarning")
+@pytest.mark.parametrize("policy", POLICIES)
+def test_applying_a_designs_decisions_gives_its_figures_and_each_of_them_counts(policy):
+    fleet = random_fleet(3, 3, seed=1)[0].vary(scale={"resources.price": 20, "items.price": 0.1})
+    goal = 0.85 / (1 + fleet.arrays.failure_rate.sum() * fleet.arrays.swap_time)
+    found = sparescore.design(fleet, availability=goal, policy=policy)
+    assert found.discard.any() or found.outsource.any()
+    assert found.reached and found.saving >= 0
+    assert_every_decision_is_costed(fleet, found)
+
+
+@pytest.mark.parametrize("policy", ["lead-time", "spares"])
+def test_a_design_that_is_dearer_than_its_baseline_gives_way_to_it(monkeypatch, policy):
+    fleet, none = base_and_depot(horizon=100), np.zeros((1, 2))
+    searching_only(
+        monkeypatch, Candidate(np.full((1, 2), 9), np.full((1, 2), 900), np.array([900]), none, none)
+    )
+    monkeypatch.setattr(confirmation, "best_step", lambda *_: None)
+    with pytest.warns(DesignWarning) as caught:
+        found = sparescore.design(fleet, policy=policy, seconds=0)
+    assert f"nothing found under {policy} beats the baseline" in str(caught[-1].message)
+    assert (found.policy, found.cost, found.saving) == ("fixed-share", found.baseline_cost, 0)
+    assert_every_decision_is_costed(fleet, found)
 
 
 @pytest.mark.slow

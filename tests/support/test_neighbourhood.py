@@ -9,14 +9,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparescore.simulation.settings import check_settings
+from sparescore.support import DesignWarning
 from sparescore.support.balance import Balance, erlang_queue
+from sparescore.support.disposal import switches
 from sparescore.support.feasible import make_feasible
 from sparescore.support.milp import Milp
 from sparescore.support.neighbourhood import StepLimits, best_step
 from sparescore.support.starts import with_ample_stations
 from sparescore.support.trials import TrialRunner, empty_system, with_more_stock, with_stations
 from tests.cases import example
-from tests.support.fleets import fleets, workshop
+from tests.support.fleets import base_and_depot, fleets, workshop
 
 
 def runner_for(fleet, goal=0.9, policy="fixed-share", replications=4):
@@ -46,6 +48,30 @@ def test_a_milp_finds_the_cheapest_cover_or_none(columns, needed):
     assert (solution is None) == (not len(covers))
     if solution is not None:
         assert solution[1] * 1e9 == pytest.approx((covers @ cost).min())
+
+
+def test_a_milp_that_the_solver_refuses_is_no_step_and_is_named():
+    milp = Milp()
+    milp.bounds["cover"] = 1, np.inf
+    milp.add(np.ones(1), True, {"cover": 1e300})
+    with pytest.warns(DesignWarning, match="went without one of its steps: HiGHS"):
+        assert milp.solve() is None
+
+
+@pytest.mark.parametrize("policy", ["fixed-share", "lead-time", "spares"])
+@pytest.mark.parametrize("decision", ["discard", "outsource"])
+def test_a_switch_foresees_the_running_cost_wherever_the_item_comes_from(policy, decision):
+    fleet = base_and_depot(share=0.25, base={"outsource_time": 5, "outsource_price_share": 0.5})
+    runner = runner_for(fleet, goal=1, policy=policy, replications=40)
+    closed = [[policy != "fixed-share", False]]
+    trial = with_ample_stations(runner, np.full((1, 2), 30), np.array(closed))
+    # Ample stations are so dear that every switch is offered.
+    offered = list(switches(Balance(trial), [decision]))
+    assert [x.point for x in offered] == [0, 1]
+    for switch in offered:
+        found = runner.run(trial.candidate._replace(**{decision: np.eye(2)[None, switch.point]}))
+        spares = 8 * (switch.stock - 30)
+        assert switch.cost - spares == pytest.approx(found.running_cost - trial.running_cost, rel=0.03)
 
 
 def test_the_balance_foresees_what_a_spare_brings_at_every_level_and_echelon():

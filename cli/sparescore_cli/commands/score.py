@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import json
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 from sparescore.errors import InputError
-from sparescore.printing import availability_note, cost_unit, labelled, labels, printable, text_table
+from sparescore.printing import availability_note, cost_unit, labels, printable, text_table
 from sparescore_cli.arguments import add_stock_arguments, stock_options, table_options
 from sparescore_cli.cores import add_cores_argument
 from sparescore_cli.device import add_device_argument, use_device
@@ -61,6 +61,7 @@ def run(args: argparse.Namespace) -> None:
     from sparescore.derivatives import check_question
     from sparescore.options import check_options
     from sparescore.tables import read_candidates
+    from sparescore_cli.long_output import print_json
     from sparescore_cli.spread import find_spread
 
     if args.figure is not None and not args.sensitivities:
@@ -75,6 +76,7 @@ def run(args: argparse.Namespace) -> None:
         check_question(scenario, np.zeros(scenario.shape), figure=figure, method=args.method)
     variants = drawn_variants(args, scenario)
     names, stock = read_candidates(args.stock, scenario, **stock_options(args))
+    _check_size(args, scenario, len(stock), options.detail, has_spread=variants is not None)
     with open_scorer(args) as scorer:
         scores = scorer.score(scenario, stock, detail=detail, **how)
         spread = None if variants is None else find_spread(scorer, scenario, stock, variants, **how)
@@ -91,13 +93,33 @@ def run(args: argparse.Namespace) -> None:
             result["uncertainty"] = _spread_json(args, spread)
         if args.sensitivities:
             result["sensitivities"] = _sensitivities_json(scenario, figure, derivatives)
-        print(json.dumps(result, allow_nan=False))
+        print_json(result)
         return
     _print_tables(scenario, names, scores, options.detail)
     if spread is not None:
         _print_spread(args, names, spread)
     if args.sensitivities:
         _print_sensitivities(scenario, names, figure, derivatives)
+
+
+def _check_size(
+    args: argparse.Namespace, scenario: Scenario, count: int, detail: Sequence[str], *, has_spread: bool
+) -> None:
+    """A short table can name many candidates, and each has figures at every point."""
+    from sparescore.limits import MAX_COMMAND_NUMBERS
+    from sparescore.scores import HEADLINE, output_shape
+    from sparescore_cli.spread import STATISTICS
+
+    each = sum(math.prod(output_shape(name, *scenario.shape)) for name in (*HEADLINE, *detail))
+    each += len(HEADLINE) * len(STATISTICS) * has_spread
+    if args.sensitivities:
+        each += sum(values.size for values in scenario.numbers.values())
+    if count * each > MAX_COMMAND_NUMBERS:
+        cause = (
+            f"{count:,} candidates with {each:,} figures each are above the command's limit of "
+            f"{MAX_COMMAND_NUMBERS:,} figures; put fewer candidates in one file, or ask for fewer outputs"
+        )
+        raise InputError(cause, source=args.stock)
 
 
 def _scores_json(
@@ -108,25 +130,24 @@ def _scores_json(
 
     result: dict[str, Any] = {
         "method": scores.method,
-        "candidate": list(names),
-        "status": scores.status.tolist(),
+        "candidate": names,
+        "status": scores.status,
     }
     if note := availability_note(scenario):
         result["availability_note"] = note
     if named := named or bool(detail):
         result |= {"items": scenario.items, "locations": scenario.locations}
     result |= labels(scenario, by_item=named)
-    return result | {output: _finite_or_null(getattr(scores, output)) for output in (*HEADLINE, *detail)}
+    return result | {output: getattr(scores, output) for output in (*HEADLINE, *detail)}
 
 
 def _spread_json(args: argparse.Namespace, spread: Spread) -> dict[str, Any]:
     from sparescore_cli.spread import STATISTICS
 
     result = {"variation": dict(args.uncertainty), "samples": spread.samples, "seed": args.seed}
-    result["scored"] = spread.scored.tolist()
+    result["scored"] = spread.scored
     return result | {
-        figure: dict(zip(STATISTICS, _finite_or_null(values.T), strict=True))
-        for figure, values in spread.figures.items()
+        figure: dict(zip(STATISTICS, values.T, strict=True)) for figure, values in spread.figures.items()
     }
 
 
@@ -137,16 +158,10 @@ def _sensitivities_json(
     if scenario.stations:
         result["stations"] = scenario.stations
     return result | {
-        key: [None if found is None else _finite_or_null(found[key]) for found in derivatives]
+        key: [None if found is None else found[key] for found in derivatives]
         for key in scenario.numbers
         if key != "servers"
     }
-
-
-def _finite_or_null(values: np.ndarray) -> Any:
-    import numpy as np
-
-    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
 
 
 def _print_spread(args: argparse.Namespace, names: Sequence[Any], spread: Spread) -> None:
@@ -173,33 +188,19 @@ def _print_sensitivities(
 
 
 def _print_tables(scenario: Scenario, names: Sequence[Any], scores: Scores, detail: Sequence[str]) -> None:
-    from itertools import product
-
-    from sparescore.scores import HEADLINE, Status
+    from sparescore.scores import HEADLINE
+    from sparescore_cli.long_output import print_table
 
     print(f"{printable(scenario.name)}, by {scores.method}{cost_unit(scenario)}")
-    columns = {"candidate": list(names)} | {output: getattr(scores, output).tolist() for output in HEADLINE}
-    _print_table(columns | {"status": [Status(status).name for status in scores.status]})
+    candidate = {"candidate": names}
+    print_table([candidate], {output: getattr(scores, output) for output in (*HEADLINE, "status")})
     if note := availability_note(scenario):
         print(note)
     item, location = {"item": scenario.items}, {"location": scenario.locations}
-    for level, axes in (("item_", item), ("location_", location), ("site_", item | location)):
-        outputs = {
-            x.removeprefix(level): getattr(scores, x).ravel().tolist() for x in detail if x.startswith(level)
-        }
+    if any(scenario.descriptions):
+        item["description"] = scenario.descriptions
+    for level, axes in (("item_", [item]), ("location_", [location]), ("site_", [item, location])):
+        outputs = {x.removeprefix(level): getattr(scores, x) for x in detail if x.startswith(level)}
         if outputs and names:
-            rows = [("candidate", *axes), *product(names, *axes.values())]
-            named = zip(*(labelled(scenario, rows) if "item" in axes else rows), strict=True)
             print()
-            _print_table({heading: column for heading, *column in named} | outputs)
-
-
-def _print_table(columns: dict[str, Any]) -> None:
-    texts, left = [], []
-    for k, (heading, values) in enumerate(columns.items()):
-        if values and isinstance(values[0], float):
-            texts.append([heading, *(format(x, ",.2f" if heading == "cost" else ".6f") for x in values)])
-        else:
-            texts.append([heading, *map(str, values)])
-            left.append(k)
-    print(text_table(list(zip(*texts, strict=True)), left=left))
+            print_table([candidate, *axes], outputs)

@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "stock",
         metavar="STOCK",
         type=Path,
-        help="a table, .npy or JSON, or a system from `sparescore design`",
+        help="a table, .npy or JSON, or the JSON or workbook that `sparescore design` wrote",
     )
     for name, (kind, metavar, text) in SETTINGS.items():
         parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)

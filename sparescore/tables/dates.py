@@ -85,14 +85,7 @@ def possible_orders(cells: Collection[Cell]) -> list[str]:
     # 15/01/24 also reads as 24 January 2015, but then the days of a month are strewn over decades.
     orders = [x for x in orders if years[x] <= 3 * min(years.values()) or _is_run_of_years(days[x])]
     if "dmy" in orders and "ymd" in orders and any(_DAY_NAME_YEAR.match(str(cell)) for cell in cells):
-        # Beside a month's name the year is last by custom, unless the dates speak against it.
-        if years["dmy"] > years["ymd"]:
-            is_last = _is_run_of_years(days["dmy"])
-        else:
-            months = len({(day.year, day.month) for day in days["dmy"]})
-            is_bunched = years["dmy"] < years["ymd"] and months > 1 and len(days["dmy"]) >= 1.5 * months
-            is_last = not (is_bunched and _is_run_of_years(days["ymd"]))
-        return [order for order in orders if order != "ymd" or not is_last]
+        return [order for order in orders if order != "ymd" or not _is_year_last(days["dmy"], days["ymd"])]
     return orders
 
 
@@ -114,6 +107,19 @@ def readings(cell: Cell) -> dict[str, Date]:
 
 def whole_month(year: int, month: int) -> Date:
     return Date(datetime(year, month, 1), calendar.monthrange(year, month)[1] * DAY)
+
+
+def _is_year_last(if_last: Sequence[date], if_first: Sequence[date]) -> bool:
+    """Beside a month's name it is, by custom, unless the sorted days that either reading gives speak against it."""
+    if not if_last or not if_first:
+        return False
+    longer_by = (if_last[-1].year - if_last[0].year) - (if_first[-1].year - if_first[0].year)
+    if longer_by > 0:
+        return _is_run_of_years(if_last)
+    # 21-Jan-01 to 24-Dec-01 would fall on the same few days of each month.
+    months = len({(day.year, day.month) for day in if_last})
+    is_bunched = months > 1 and len(if_last) >= 1.5 * months
+    return not (longer_by < 0 and is_bunched and _is_run_of_years(if_first))
 
 
 def _is_run_of_years(days: Sequence[date]) -> bool:

@@ -115,3 +115,8 @@ def test_totals_with_short_years_are_read_right_or_their_order_is_asked_for(name
         assert "is ambiguous" in str(error) and "".join(x for x in layout if x.isalpha()).replace(
             "b", "m"
         ) in str(error)
+
+
+def test_the_order_is_asked_for_where_a_last_year_would_strew_the_dates():
+    with pytest.raises(InputError, match="ambiguous"):
+        read_column([datetime(2012, 6, 17), datetime(2015, 8, 5), datetime(2016, 2, 20)], "%y-%b-%d")

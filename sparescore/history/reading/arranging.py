@@ -34,13 +34,11 @@ def arrange(sheet: Sheet, items: Names, locations: Names, selecting: Collection[
         return sheet
     sheet = _with_ledger_headings(sheet)
     position, _ = find_header(sheet, COLUMNS)
-    if "item" not in column_keys(sheet, sheet.rows[position]):
-        above = sheet.rows[:HEADER_ROWS]
-        named = [sum(_is_among(cell, items) for cell in row.cells) for row in above]
-        first = next((k for k, count in enumerate(named) if count), None)
-        if first is not None and _heads_quantities(sheet, first, items):
-            sheet = _with_unheaded_named(sheet, first, {"location": locations})
-            return _unfolded(sheet, first, items, selecting)
+    if (
+        "item" not in column_keys(sheet, sheet.rows[position])
+        and (top := _row_of_items(sheet, items)) is not None
+    ):
+        return _unfolded(_with_unheaded_named(sheet, top, {"location": locations}), top, items, selecting)
     return _with_unheaded_named(sheet, position, {"item": items, "location": locations})
 
 
@@ -77,15 +75,23 @@ def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, Names]) -
     return replace(sheet, rows=[*sheet.rows[:position], header._replace(cells=headings), *rows])
 
 
-def _heads_quantities(sheet: Sheet, position: int, items: Names) -> bool:
-    """Whether the items in this row are headings, and not the first of a column of items."""
-    header, below = sheet.rows[position], sheet.rows[position + 1 : position + HEADER_ROWS]
-    if any(set(column_keys(sheet, row)) & {"quantity"} for row in sheet.rows[: position + 1]):
-        return False
-    named = [k for k, cell in enumerate(header.cells) if _is_among(cell, items)]
-    cells = [cell for row in below for k in named if (cell := row.cell(k))]
-    # Periods are named to the left of their quantities.
-    return named[0] > 0 and not is_number(header.cells[0]) and 2 * sum(map(is_number, cells)) > len(cells)
+def _row_of_items(sheet: Sheet, items: Names) -> int | None:
+    """The position of a header that has a column for each item, if there is one."""
+    rows = sheet.rows[:HEADER_ROWS]
+    if find_header(sheet, ["quantity"])[1]:
+        return None
+    named = [k for k, row in enumerate(rows) if any(_is_among(cell, items) for cell in row.cells)]
+    for k in named:
+        if {*TIME_COLUMNS}.intersection(column_keys(sheet, rows[k])):
+            return k
+    if not named:
+        return None
+    # With no heading that we know, the row may be data, or have periods that are numbered as the items are.
+    above, header, below = rows[: named[0]], rows[named[0]], rows[named[0] + 1 :]
+    is_data = is_number(header.cell(0)) or readings(header.cell(0)) or _is_among(header.cell(0), items)
+    is_widest = all(sum(map(bool, row.cells)) < sum(map(bool, header.cells)) for row in above)
+    has_items_down = any(_is_among(row.cell(0), items) for row in below)
+    return named[0] if is_widest and not (is_data or has_items_down) else None
 
 
 def _unfolded(sheet: Sheet, position: int, items: Names, selecting: Collection[str]) -> Sheet:

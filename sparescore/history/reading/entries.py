@@ -19,10 +19,12 @@ from sparescore.limits import MAX_NUMBER, MAX_QUANTITY
 from sparescore.tables.dates import DAY, Date
 from sparescore.tables.headers import alias, column_keys, find_header
 from sparescore.tables.records import Records
-from sparescore.tables.sheets import Cell, Row, Sheet
+from sparescore.tables.sheets import IGNORED, Cell, Row, Sheet
+from sparescore.tables.text import heading_key
 
 _POINT: dict[str, type] = {"item": str, "location": str}
 _IF_NONE = "write 0 if there was none"
+_YEAR_HEADING = re.compile(r"(fiscal|calendar)?year|fy|\w*jahr")
 _CALENDAR_NUMBER = re.compile(r"(19[89]\d|20[0-5]\d)(\d\d){0,2}")  # 2024, 202401 or 20240131
 
 
@@ -49,9 +51,12 @@ def read_entries(sheet: Sheet, names: Collection[str], clock: Clock, selection: 
         if periods := finder.find():
             table = _PeriodRecords(sheet, position, periods)
             _keep_rows(table, names, selection)
+            if not table.rows:
+                table.fail(None, None, "has no rows below this header")
             return _read_across(table, periods, finder.spelling)
     columns = _POINT | {"quantity": int} | {x: float if x == "time" else str for x in timed}
-    records = Records(NAME, sheet, columns, clock.time_unit, advice="write the number, or delete the row")
+    advice = _IF_NONE if timed[0] in PERIOD_COLUMNS else "write the number, or delete the row"
+    records = Records(NAME, sheet, columns, clock.time_unit, advice=advice)
     for column in ("item", "quantity", timed[0]):
         if column not in records.positions:
             other = "; give it, or 'time', or a column for each period (1, 2, ...)" * (column == "date")
@@ -80,6 +85,7 @@ def _keep_rows(table: Records, names: Collection[str], selection: Selection) -> 
 def _read_times(table: Records, clock: Clock) -> Entries:
     quantity, time = _quantities(table, "quantity", required=True), _numbers(table, "time", required=True)
     _refuse(table, "time", time, ~(np.abs(time) <= MAX_NUMBER), "must be finite")
+    _check_one_year(table, ["time"])
     if _are_dates(np.unique(time), clock):
         heading = cell_text(table.cell(table.header, "time"))
         cause = (
@@ -175,6 +181,22 @@ def _check_once(table: Records, column: str, labels: list[Cell]) -> None:
             )
 
 
+def _check_one_year(table: Records, columns: Collection[str]) -> None:
+    """Rows that agree in `columns` would be added up, though an ignored column puts them in different years."""
+    for position, heading in table.others.items():
+        if not _YEAR_HEADING.fullmatch(heading_key(heading)) or heading.startswith(IGNORED):
+            continue
+        years: dict[tuple[Cell, ...], str] = {}
+        for k, row in enumerate(table.rows):
+            year = cell_text(row.cell(position))
+            if (other := years.setdefault(tuple(table.cell(row, x) for x in columns), year)) != year:
+                cause = (
+                    f"{quote(year)} under {quote(heading)} would be added to {quote(other)}, as the periods "
+                    f'name no year. Write them as 2024-01, or take one year with --where "{heading}={other}"'
+                )
+                table.fail(k, None, f"{cause} (where= in Python)")
+
+
 def _read_across(table: _PeriodRecords, periods: Periods, spelling: Spelling) -> Entries:
     """Each period has a column."""
     for position in table.others:
@@ -183,6 +205,8 @@ def _read_across(table: _PeriodRecords, periods: Periods, spelling: Spelling) ->
                 spelling.check(table.header.cells[position])
             except InputError as error:
                 table.fail(None, None, error.cause)
+    if isinstance(periods.timeline, Numbered):
+        _check_one_year(table, _POINT)
     table.warn_of_ignored()
     quantity = np.stack([_quantities(table, column, required=False) for column in table.headings], axis=1)
     row, period = np.nonzero(quantity)
@@ -212,7 +236,7 @@ class _PeriodRecords(Records):
         super().__init__(NAME, sheet, _POINT | dict.fromkeys(self.headings, int), advice=_IF_NONE)
 
     def fail(self, row: int | None, column: str | None, cause: str, **places: Any) -> Any:
-        if row is None or column not in self.headings:
+        if row is None or column is None or column not in self.headings:
             super().fail(row, column, cause, **places)
         self.rows[row] = self.rows[row]._replace(column=self.headings[column])
         super().fail(row, None, cause, **places)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
@@ -17,6 +18,8 @@ from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline
 from sparescore.tables.dates import DAY, Date, full_year
 from sparescore.tables.sheets import IGNORED, Cell
 
+_MONTH_CODE = re.compile(r"(?:(20\d\d)0|([123]\d))(0[1-9]|1[0-2])")  # 2024001 or 2401
+_USUAL_YEARS = range(1950, 2100)
 _MOST_YEARS = 60  # more numbers than these, though they lie around 2000, count days or weeks
 
 
@@ -122,12 +125,19 @@ def _calendar_codes(series: Series) -> dict[int, Cell]:
     numbers = series.numbers
     if series.is_backward:
         return {}
-    if all(CODE.fullmatch(str(number)) for number in numbers.values()):
-        return {k: str(number) for k, number in numbers.items()}
     if series.unit is None and YEAR_WORDS.intersection(series.words) and max(numbers.values()) < 100:
         numbers = {k: full_year(f"{number:02}") for k, number in numbers.items()}
-    are_years = len(numbers) <= _MOST_YEARS and all(number in YEARS for number in numbers.values())
-    return {k: str(x) for k, x in numbers.items()} if are_years and series.unit in (None, *YEAR_WORDS) else {}
+    texts = {k: str(number) for k, number in numbers.items()}
+    if len(numbers) <= _MOST_YEARS and all(number in _USUAL_YEARS for number in numbers.values()):
+        return {**texts} if series.unit in (None, *YEAR_WORDS) else {}
+    if all(map(CODE.fullmatch, texts.values())):
+        return {**texts}
+    months = {k: found for k, text in texts.items() if (found := _MONTH_CODE.fullmatch(text))}
+    return (
+        {k: f"{full_year(x[1] or x[2])}-{x[3]}" for k, x in months.items()}
+        if len(months) == len(texts)
+        else {}
+    )
 
 
 def _without_subtotals(dates: Mapping[int, Date]) -> dict[int, Date]:

@@ -47,6 +47,11 @@ class Selection:
                     f"no row has {' or '.join(absent)} under {quote(heading)}, which has {seen}"
                 )
             chosen = set(map(_key, wanted))
+            if "" in keys.values() and "" not in chosen:
+                first = next(row.number for row in rows if not keys[row.cell(position)])
+                self.notes.append(
+                    f"left out the rows with nothing under {quote(heading)}, such as row {first}"
+                )
             table.rows = [row for row in table.rows if keys[row.cell(position)] in chosen]
         if rows and not table.rows:
             cause = "; ".join(self.notes) or "no row has the given values in all of those columns"
@@ -84,7 +89,7 @@ def _shown(cell: Cell) -> str:
     try:
         return cell_text(cell) if isinstance(cell, Fault) else read_text(cell) or ""
     except InputError:  # such as #N/A, which only matters in a column that is read
-        return cell_text(cell)
+        return ""
 
 
 def _key(text: str) -> str:

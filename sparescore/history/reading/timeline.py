@@ -46,7 +46,7 @@ def as_number(moment: Moment) -> float | None:
     """The argument `start` or `end`, if it is a number. A command gives it as text."""
     if isinstance(moment, str):
         return read_number(moment, ".", True) if is_number(moment) else None
-    return moment if isinstance(moment, numbers.Real) else None  # type: ignore[return-value]
+    return moment if isinstance(moment, numbers.Real) else None
 
 
 class Numbered(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -52,32 +52,36 @@ def _of_periods(entries: Entries, periods: Periods, given: Mapping[str, float]) 
                 f"the nearest to {show(time)} is {show(nearest)}"
             )
             raise InputError(cause, field=field)
-    notes = [note for field, note in _empty_ends(entries, periods).items() if field not in given]
+    notes = _empty_ends(entries, edges[:-1], given, lambda k: quote(periods.labels[k]))
     return Window(ends["start"], ends["end"], [*periods.notes, *notes])
 
 
-def _empty_ends(entries: Entries, periods: Periods) -> dict[str, str]:
+def _empty_ends(
+    entries: Entries,
+    starts: Float[np.ndarray, " periods"],
+    given: Container[str],
+    label: Callable[[int], str],
+) -> list[str]:
     """A note for each end whose periods are empty, as a ledger's closing periods or those yet to come are."""
-    (filled,) = np.nonzero(np.isin(periods.edges[:-1], entries.time))
+    (filled,) = np.nonzero(np.isin(starts, entries.time[entries.quantity != 0]))
     if not filled.size:
-        return {}
+        return []
     first, stop = filled[0], filled[-1] + 1
     # Slow parts leave periods empty by chance, and do so in the middle as well.
     chance = 1 - len(filled) / (stop - first)
-    notes = {}
-    for field, labels, edge in ("start", periods.labels[:first], first), ("end", periods.labels[stop:], stop):
-        if chance ** len(labels) < 0.05:
-            notes[field] = (
-                f"no row has anything in {listed([quote(x) for x in labels])}, which counts as time with no "
-                f"demand. If that is not so, as in closing periods, give --{field} "
-                f"{entries.timeline.show(periods.edges[edge])} ({field}= in Python)"
-            )
-    return notes
+    return [
+        f"no row has anything in {listed(list(map(label, empty)))}, which counts as time with no demand. If "
+        f"that is not so, as in closing periods, give --{field} {entries.timeline.show(starts[edge])} "
+        f"({field}= in Python)"
+        for field, empty, edge in (("start", range(first), first), ("end", range(stop, len(starts)), stop))
+        if field not in given and chance ** len(empty) < 0.05
+    ]
 
 
 def _of_times(entries: Entries, counts: Bool[np.ndarray, " entries"], given: Mapping[str, float]) -> Window:
     counts, notes = _without_strays(entries, counts, given)
     times, day = np.unique(entries.time[counts]), entries.timeline.day
+    notes += _empty_ends(entries, times, given, lambda k: entries.timeline.show(times[k]))
     if len(times) > 1:
         after = max(times[-1] + np.diff(times).mean(), (entries.time + entries.span)[counts].max())
         if day:
@@ -110,9 +114,12 @@ def _without_strays(
                 f"from {show(first)} to {show(last)}, and lowers every rate. Correct it, or give the window "
                 "with --start and --end (start= and end= in Python)"
             )
-            if distance[k] > _REFUSED * (last - first):
+            # Rows that go on at the usual pace after a pause lengthen the window only by that pause.
+            pace = (last - first) / len(np.unique(time[counts]))
+            added = distance[k] - pace * (len(np.unique(time[is_stray])) - 1)
+            if added > _REFUSED * (last - first):
                 entries.table.fail(entries.row[k], None, cause)
-            if distance[k] > _REMARKED * (last - first):
+            if added > _REMARKED * (last - first):
                 notes.append(f"in row {entries.table.rows[entries.row[k]].number}, {cause}")
     return counts, notes
 
@@ -125,15 +132,20 @@ def _bulk(time: Float[np.ndarray, " entries"], day: float | None) -> tuple[float
     few = max(len(rank) // 10, min(len(rank) // 4, 3))
     low, high = rank[few], rank[-1 - few]
     if (inner := gaps[low:high][~is_cut[low:high]]).size:
-        # Among random times, a gap is f times the longest of n others with the chance f! n! / (f + n)!.
-        for k in np.flatnonzero(gaps > inner.max()):
-            f, n = gaps[k] / inner.max(), len(inner)
-            chance = (
-                math.exp(math.lgamma(f + 1) + math.lgamma(n + 1) - math.lgamma(f + n + 1)) if f < 1e9 else 0
-            )
-            is_cut[k] |= chance * (len(gaps) - n) < _CHANCE
+        ratios = gaps / inner.max()
+        for k in np.flatnonzero(ratios > 1):
+            is_cut[k] |= _chance_of_gap(ratios[k], len(inner)) * (len(gaps) - len(inner)) < _CHANCE
+        # The dates of weekly or longer totals keep a steady pace, from which a shorter gap stands out.
+        if day and len(inner) >= 6 and inner.min() > max(6.5 * day, 0.85 * inner.max()):
+            is_cut |= ratios > 2.5
     (cuts,) = np.nonzero(is_cut)
     return times[cuts[cuts < middle].max(initial=-1) + 1], times[cuts[cuts >= middle].min(initial=len(gaps))]
+
+
+def _chance_of_gap(ratio: float, others: int) -> float:
+    """That a gap between random times is `ratio` times the longest of so many others: r! n! / (r + n)!."""
+    ratio = min(ratio, 1e9)
+    return math.exp(math.lgamma(ratio + 1) + math.lgamma(others + 1) - math.lgamma(ratio + others + 1))
 
 
 def _lead(times: Float[np.ndarray, " dates"], after: float, given: float, day: float) -> float:

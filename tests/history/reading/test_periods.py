@@ -2,6 +2,7 @@ import calendar
 
 import pytest
 
+import sparescore
 from sparescore import InputError, ScenarioWarning
 from tests.history.stores import rates, store
 
@@ -57,6 +58,8 @@ LABELS = [
             "wk {y}{n:02}",
         )
     ),
+    ("month", spelt("{s}{n:02}", 12)),
+    ("month", spelt("{y}{n:03}", 12)),
     ("year", spelt("Year {n}", 4, [0])),
     ("quarter", spelt("Q{n}", 8, [0])),
     ("month", spelt("{b}", 12, [0])),
@@ -165,6 +168,7 @@ def test_empty_periods_at_either_end_are_named_unless_chance_explains_them(read)
     assert "'2023-12'" in early and "--start 2024-01-01" in early
     assert "'2024-03'" in late and "--end 2024-03-01" in late
     assert read("item,1,2,3,4,5\np0,1,0,0,1,0\n", MONTHS).notes == []
+    assert "--end 3 " in read("item,time,quantity\np0,1,1\np0,2,1\np0,3,0\n", MONTHS).notes[0]
     assert "--end 2 " in read("quarter,p0\n1,1\n2,1\n3,0\n", MONTHS).notes[0]
 
 
@@ -204,6 +208,9 @@ def test_days_down_the_rows_may_skip_some(read):
         (down(["2024-01", "2024-02", "soon"]), "row 4.*expected a date"),
         (down(["1", "2", "soon"]), "row 4.*expected a period"),
         (down(["1", "2", "3"]) + "4,1,x\n", "row 5, column 'p1': quantity: expected a number"),
+        ("item,Year,Jan,Feb\np0,2023,1,1\np0,2024,1,1\n", 'row 3: .*would be added.*--where "Year=2023"'),
+        ("item,year,time,quantity\np0,2023,1,1\np1,2024,1,1\n", "row 3: .*would be added"),
+        ("item,1,2\n", "has no rows"),
         (down(["1", "2"]) + "3,1,200,1\n", "row 4: has more cells"),
     ],
     ids=lambda x: x[:40],
@@ -211,3 +218,20 @@ def test_days_down_the_rows_may_skip_some(read):
 def test_doubtful_periods_are_refused_with_their_cause(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text, MONTHS)
+
+
+def test_the_periods_may_stand_in_any_column(read):
+    assert rates(read("p1,p0,month\n1,2,1\n1,2,2\n", MONTHS)) == [2, 1]
+
+
+@pytest.mark.parametrize(
+    "text", ["Part,1,2\n1,5,5\n2,7,7\n", "When,Part,Qty\n2024-01,1,5\n2024-02,2,5\n2024-03,2,5\n"]
+)
+def test_items_that_are_numbers_are_not_taken_for_headings(read, text):
+    echelon = {
+        "locations": [{"name": "s"}],
+        "items": [{"name": x, "price": 1, "purchase_time": 1} for x in "12"],
+    }
+    echelon["demands"] = [{"item": x, "location": "s", "rate": 1} for x in "12"]
+    with pytest.raises(InputError, match=r"has no header row.*--column"):
+        read(text, sparescore.load({"name": "store", "time_unit": "month", "echelon": echelon}))

@@ -9,7 +9,7 @@ p0,s0,0,1,261
 p1,s1,1,2,262
 p0,s1,2,4,261.0
 p0,s0,never,n/a,101
-p0,s0,3,8,
+p0,s0,3,8,x
 """
 READING = {"columns": {"Part": "item"}, "start": 0, "end": 4}
 
@@ -20,7 +20,7 @@ READING = {"columns": {"Part": "item"}, "start": 0, "end": 4}
         ({"Type": ["261", "262"]}, 7),
         ({"type": 261}, 5),
         ({"TYPE": np.array([262.0])}, 2),
-        ({"Type": {"262", None}}, 10),
+        ({"Type": {"262", "X"}}, 10),
         ({"Type": "261", "location": "S1"}, 4),
         ({"Type": (261, 262), "Part": "p1"}, 2),
         ({"Type": (261, 262), "item": "p1"}, 2),
@@ -58,3 +58,10 @@ def test_a_value_that_no_row_has_is_remarked_on(read):
 def test_a_bad_condition_is_refused(read, where, message):
     with pytest.raises(InputError, match=message):
         read(MOVEMENTS, where=where, **READING)
+
+
+def test_an_empty_cell_is_remarked_on_unless_it_is_chosen(read):
+    text = MOVEMENTS + "p1,s0,3,16,\n"
+    (note,) = read(text, where={"Type": 262}, **READING).notes
+    assert "nothing under 'Type', such as row 7" in note
+    assert read(text, where={"Type": [262, None]}, **READING).quantity.tolist() == [2, 16]

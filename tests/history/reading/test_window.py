@@ -14,7 +14,7 @@ YEAR = "item,date,quantity\n" + "".join(
 @pytest.mark.parametrize(
     "dates",
     [
-        *(["0224-03-15"], ["1900-01-01"], ["2014-03-15"], ["2023-06-15"], ["2025-06-15"], ["2204-03-15"]),
+        *(["0224-03-15"], ["1900-01-01"], ["2014-03-15"], ["2023-06-15"], ["2025-03-15"], ["2204-03-15"]),
         *(["9999-12-31"], ["2004-03-15", "2014-03-15"], ["1970-01-01"] * 9, ["2014-03-15", "2034-03-15"]),
     ],
     ids=lambda dates: f"{len(dates)} from {dates[0]}",
@@ -55,3 +55,8 @@ def test_random_times_are_hardly_ever_taken_for_strays():
         except InputError:
             refused += 1
     assert refused <= 3
+
+
+def test_a_holiday_near_the_end_makes_no_strays(read):
+    days = (*range(330), *range(342, 365))
+    assert read("item,time,quantity\n" + "".join(f"p0,{k},1\n" for k in days)).notes == []

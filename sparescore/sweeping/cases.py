@@ -70,7 +70,7 @@ def make_cases(sources: Sequence[Source], request: Request) -> list[Case]:
 
 
 def check_job(job: SweepJob) -> None:
-    """Refuse a sweep that is too large, or a key that names no number."""
+    """Refuse a sweep that is too large, a key that names no number, or variants that the task refuses."""
     if job.rows > MAX_ROWS:
         raise InputError(f"a sweep of {job.rows:,} rows is above the limit of {MAX_ROWS:,}")
     changes = [axis for axis in job.axes if axis.kind != "target"]
@@ -87,6 +87,7 @@ def check_job(job: SweepJob) -> None:
                 # A fault in a table belongs to this one value, and becomes an INVALID row.
                 if error.table is None:
                     raise error.replace(source=case.name if job.cases[1:] else None) from None
+    job.check_ends()
 
 
 def _load_all(sources: Sequence[Source], reading: Mapping[str, Any]) -> list[tuple[str, Scenario]]:

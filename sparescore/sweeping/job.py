@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, is_dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,23 @@ class SweepJob:
             variants, size = range(number * each, (number + 1) * each), batching.size if batching else 1
             yield from (variants[start : start + size] for start in range(0, each, size))
 
+    def check_ends(self) -> None:
+        """Refuse a task that can't take the variants at the ends of each axis, such as a method that has no
+        formulas for a field which the sweep turns on. The other axes stay at their first values."""
+        ends = {(0,) * len(self.axes)}
+        for k, axis in enumerate(self.axes):
+            for step in (np.argmin(axis.values), np.argmax(axis.values)):
+                ends.add(tuple(int(step) if n == k else 0 for n in range(len(self.axes))))
+        for number, steps in product(range(len(self.cases)), sorted(ends)):
+            variant = int(np.ravel_multi_index((number, *steps), self.shape))
+            case, values = self._locate(variant)
+            try:
+                scenario, _ = self.vary(case.scenario, values)
+            except InputError:  # it becomes an INVALID row
+                continue
+            with _naming(variant, case):
+                case.task.check(scenario, _of_kind(values, "target"))
+
     def run(self, block: range) -> Outcome:
         if len(block) == 1:
             return self._run_alone(block[0])
@@ -92,10 +110,8 @@ class SweepJob:
                 scenario, remarks = self.vary(case.scenario, values)
             except InputError as error:
                 return invalid(case.task, error)
-            try:
+            with _naming(variant, case):
                 outcome = case.task.run(scenario, _of_kind(values, "target"), self.scorer or sparescore)
-            except InputError as error:
-                raise error.replace(source=f"variant {variant} of {case.name}") from None
         if remarks:
             outcome["note"][:] = ["; ".join(filter(None, [*remarks, note])) for note in outcome["note"]]
         return outcome
@@ -160,6 +176,14 @@ def quiet() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _filters.close()
+
+
+@contextmanager
+def _naming(variant: int, case: Case) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error.replace(source=f"variant {variant} of {case.name}") from None
 
 
 def _of_kind(values: Mapping[tuple[Kind, str], float], kind: Kind) -> dict[str, float]:

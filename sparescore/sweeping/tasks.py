@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from sparescore.errors import InputError, unknown
+from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, Status
 from sparescore.variants import Variants
@@ -31,6 +32,9 @@ class SweepTask(Protocol):
     def figures(self) -> tuple[str, ...]:
         """The columns of numbers."""
 
+    def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
+        """Refuse what `run` would, without its work."""
+
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome: ...
 
 
@@ -40,6 +44,9 @@ class Scoring:
     stock: Any
     options: Mapping[str, Any]
     figures: ClassVar[tuple[str, ...]] = HEADLINE
+
+    def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
+        check_options(scenario, **self.options)
 
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
         return self.score(scenario, scorer)
@@ -62,6 +69,14 @@ class Simulating:
         *(f"{name}_{end}" for name in _ESTIMATES for end in ("low", "high")),
     )
 
+    def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
+        from sparescore.simulation.candidates import check_candidates
+        from sparescore.simulation.settings import check_settings
+
+        settings = _taken_by(check_settings, self.options)
+        check_settings(scenario, **settings)
+        check_candidates(scenario, self.stock, **{k: x for k, x in self.options.items() if k not in settings})
+
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
         result = scorer.simulate(scenario, self.stock, **self.options)
         outcome = _labels("simulation", ["OK"] * len(result)) | {"cost": result.cost}
@@ -78,6 +93,15 @@ class Planning:
     options: Mapping[str, Any]
     candidates: ClassVar[None] = None
     figures: ClassVar[tuple[str, ...]] = (*HEADLINE, "spares")
+
+    def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
+        from sparescore.planning.options import check_plan_options
+
+        try:
+            check_plan_options(scenario, **_taken_by(check_plan_options, {**target, **self.options}))
+        except InputError as error:
+            if error.field != "budget":  # which `run` makes an INVALID row
+                raise
 
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
         from sparescore.planning import optimize
@@ -106,6 +130,9 @@ class Designing:
         *("cost", "availability", "availability_low", "availability_high"),
         *("baseline_cost", "spares", "resources", "trucks"),
     )
+
+    def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
+        """`design` takes every support scenario."""
 
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
         from sparescore.support import design
@@ -140,6 +167,10 @@ def check_keywords(
         if key not in known:
             raise InputError(unknown("option", key, known), field=field)
     return dict(given)
+
+
+def _taken_by(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in options.items() if key in inspect.signature(function).parameters}
 
 
 def _labels(method: str, status: Sequence[str] | np.ndarray, note: str = "") -> Outcome:

@@ -182,6 +182,17 @@ def test_a_plan_that_was_cut_short_is_not_kept(tmp_path):
         ({"stock": None, "availability": [0.9, 95]}, "availability"),
         ({"stock": None, "budget": 9, "plan": {"maximun": 1}}, "did you mean 'maximum'"),
         ({"method": "av"}, "unknown echelon method"),
+        (
+            {"set": {"variance_ratio": [1, 2]}, "method": "metric"},
+            "variant 1 .* no formulas .* `variance_ratio`",
+        ),
+        ({"set": {"required": [1, 0]}, "stock": None, "budget": 9, "method": "metric"}, "`required`"),
+        (
+            {"set": {"variance_ratio": [1, 2]}, "stock": None, "budget": 9, "plan": {"rescore": "exact"}},
+            "rescore",
+        ),
+        ({"simulate": {"trucks": 2}}, "trucks"),
+        ({"simulate": {"policy": "spares"}}, "policy"),
         ({"workers": 0}, "at least 1"),
         ({"out": "table.xyz"}, "must end in"),
         ({"plot": "no/such/folder.png"}, "folder is missing"),

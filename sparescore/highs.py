@@ -17,6 +17,7 @@ _CHECK_SECONDS = 0.05
 _SOUND = (
     highspy.HighsModelStatus.kOptimal,
     highspy.HighsModelStatus.kInfeasible,
+    highspy.HighsModelStatus.kUnbounded,
     highspy.HighsModelStatus.kUnboundedOrInfeasible,
     highspy.HighsModelStatus.kModelEmpty,
     highspy.HighsModelStatus.kIterationLimit,

@@ -88,7 +88,7 @@ class Assessor:
         thrift = money, x.moved, x.cost
         if self.goal.budget is None:
             return np.logical_not(x.past), *(key * x.past for key in thrift), x.loss, x.backorders
-        if self.space.owned.any():
+        if self.space.rebalance:
             # Rounded, so that no spare is moved for the last bits by which like bases differ.
             return x.past, np.round(x.loss, 12), *thrift
         return x.past, x.loss, x.backorders * (x.loss > 0), x.cost

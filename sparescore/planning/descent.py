@@ -151,7 +151,8 @@ class Descent:
         best = np.full((2, space.shape[0], _PAIRED), -1)
         for table, sign, possible in zip(best, (1, -1), (to, away), strict=True):
             rows = np.flatnonzero((size == sign) & steps.known & possible[point])
-            rows = rows[np.lexsort((value[rows].astype(np.float32), item[rows]))]
+            with np.errstate(over="ignore"):
+                rows = rows[np.lexsort((value[rows].astype(np.float32), item[rows]))]
             rank = np.arange(len(rows)) - np.searchsorted(item[rows], item[rows])
             table[item[rows][rank < _PAIRED], rank[rank < _PAIRED]] = point[rows][rank < _PAIRED]
         pairs: Int[np.ndarray, "pairs 2"] = np.stack(

@@ -110,11 +110,10 @@ def check_plan_options(
                 "a simulation has only the scenario's own numbers; confirm a mean over variants by 'exact'"
             )
             raise InputError(cause, field="confirm")
-    _check_method(scenario, varied, "method", method)
     if rescore is not None:
-        _check_method(scenario, varied, "rescore", rescore)
+        _check_second_method(scenario, varied, "rescore", rescore)
     if confirm == "exact":
-        _check_method(scenario, varied, "confirm", "exact")
+        _check_second_method(scenario, varied, "confirm", "exact")
     effort, seed = check_number("effort", effort), check_whole("seed", seed, 0, 2**64 - 1)
     return PlanOptions(goal, method, held, caps, rebalance, procedure, effort, rescore, confirm, seed, varied)
 
@@ -134,13 +133,15 @@ def read_target_tables(scenario: Scenario, options: dict[str, Any], **reading: A
     return options
 
 
-def _check_method(scenario: Scenario, variants: CheckedVariants | None, field: str, method: str) -> None:
+def _check_second_method(
+    scenario: Scenario, variants: CheckedVariants | None, field: str, method: str
+) -> None:
     """Refuse now what the method would refuse after the search."""
     try:
         check_options(scenario, method=method)
         if variants is not None:
             formulas = METHODS[scenario.model][method]
-            ScoredModel.of(scenario).check_method(formulas, varied_topology(scenario, variants))
+            ScoredModel.of(scenario).check_method(formulas, varied_topology(scenario, variants, formulas))
     except InputError as error:
         raise error.replace(field=field) from None
 

@@ -25,7 +25,10 @@ class Program(NamedTuple):
     limits: Float[np.ndarray, " rows"]
 
     def prices(self, meter: MeteredScorer, count: int, box: float) -> Float[np.ndarray, " count"] | None:
-        """What a unit more of each of the first `count` limits would save, kept between 1 / box and box."""
+        """What a unit more of each of the first `count` limits would save, kept between 1 / box and box.
+
+        None if HiGHS finds no optimum, as when a target that is barely in reach has a vast worth.
+        """
         # A limit may be bought at the highest price, and sold at the lowest.
         trade = sparse.eye_array(count, len(self.limits))
         cost = np.concatenate([self.cost, np.full(count, box), np.full(count, -1 / box)])

@@ -52,7 +52,7 @@ class Space:
         *,
         rebalance: bool = False,
     ) -> None:
-        self.scenario = scenario
+        self.scenario, self.rebalance = scenario, rebalance
         self.shape = items, locations = scenario.shape
         self.size = items * locations
         self.model = model
@@ -77,7 +77,7 @@ class Space:
         self.ceiling = np.where(model.used.ravel(), self.maximum, self.least)
         # So small that moving every spare weighs less than buying one, but not lost in the rounding of a cost.
         small = 1e-3 * cheapest / max(self.owned.sum(), 1)
-        self._move_price = max(small, 1e-12 * self.prices @ self.start) * rebalance
+        self._move_price = max(small, 1e-12 * self.prices @ self.start)
 
     @cached_property
     def item_reach(self) -> sparse.csr_array:
@@ -89,7 +89,7 @@ class Space:
         fewer = copy(self)
         fewer.floor = stock * (self.bought(stock) > 0).repeat(self.shape[1])
         fewer.least = fewer.ceiling = stock
-        fewer.owned, fewer._move_price = np.zeros_like(self.owned), 0.0
+        fewer.owned, fewer.rebalance = np.zeros_like(self.owned), False
         return fewer
 
     def bearing_on(self, demands: Bool[np.ndarray, "items locations"]) -> Bool[np.ndarray, " points"]:
@@ -130,10 +130,10 @@ class Space:
 
     def moved(self, stock: Stock) -> int:
         """How many existing spares an allocation holds elsewhere."""
-        return int(np.maximum(self.start - stock, 0).sum()) if self._move_price else 0
+        return int(np.maximum(self.start - stock, 0).sum()) if self.rebalance else 0
 
     def added_moved(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
-        if not self._move_price:
+        if not self.rebalance:
             return np.zeros(moves.shape[0])
         gone = (self.start - stock)[moves.indices]
         more = np.maximum(gone - moves.data, 0) - np.maximum(gone, 0)

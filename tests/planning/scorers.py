@@ -38,6 +38,28 @@ class Failing:
         )
 
 
+class Blind:
+    """Gives only the overall figures of another scorer."""
+
+    def __init__(self, scorer):
+        self.scorer = scorer
+
+    def score(self, *arguments, detail=(), **options):
+        return self.scorer.score(*arguments, **options)
+
+
+def carried_out(plan):
+    """The stock after the moves and then the purchases. No move may take what is not there."""
+    stock, scenario = plan.start.copy(), plan.scenario
+    for item, source, destination, quantity in plan.moves:
+        row = stock[scenario.items.index(item)]
+        row[scenario.locations.index(source)] -= quantity
+        row[scenario.locations.index(destination)] += quantity
+        assert quantity > 0 and row.min() >= 0
+    assert plan.purchase.min() >= 0
+    return stock + plan.purchase
+
+
 def one_site(pipelines, prices, *, names=None, name="site", location="base"):
     """Independent items at one location, whose pipelines are Poisson with these means."""
     names = names or [f"item-{k}" for k in range(len(prices))]

@@ -4,6 +4,7 @@ import pytest
 import sparescore
 from benchmarks.small_plans import random_echelon, random_pool
 from sparescore.planning import optimize, summary
+from tests.cases import CASES
 from tests.planning.scorers import allocations
 
 pytestmark = pytest.mark.usefixtures("no_enumeration")
@@ -44,3 +45,8 @@ def test_the_text_and_the_json_have_the_bound_and_the_gap():
 def test_a_pool_has_no_bound():
     plan = optimize(random_pool(np.random.default_rng(0), 2, 3), fill_rate=0.9, effort=0)
     assert (plan.bound, plan.gap) == (None, None) and "bound" not in summary.as_text(plan)
+
+
+def test_bases_that_lend_get_no_bound_that_takes_them_apart():
+    plan = optimize(sparescore.load(CASES / "faults/lending.json"), availability=0.97, per_location=True)
+    assert plan.reached and plan.cost <= 92_712 and plan.bound is None and not plan.warnings

@@ -6,7 +6,8 @@ from scipy.stats import poisson
 import sparescore
 from sparescore.planning import PlanWarning, optimize
 from tests.cases import example
-from tests.planning.scorers import one_site
+from tests.networks import busy_shop, one_store
+from tests.planning.scorers import Counting, one_site
 
 SITE = one_site([2], [100])
 
@@ -55,3 +56,38 @@ def test_a_check_that_cannot_score_the_plan_confirms_nothing():
 
     with pytest.warns(PlanWarning, match="could not be confirmed by exact: TOO_LARGE"):
         assert not optimize(SITE, availability=0.9, confirm="exact", scorer=TooLarge()).reached
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        (one_store(1, 2, variance_ratio=3), {"confirm": "exact"}, "confirm: 'exact' has no formulas .*; use"),
+        (one_store(1, 2, variance_ratio=3), {"rescore": "exact"}, "rescore: 'exact' has no formulas"),
+        (busy_shop(0.9999), {"confirm": "simulation"}, "confirm: a simulation can't take .* events"),
+        (one_store(1e-15, 1e-3), {"confirm": "simulation"}, "confirm: a simulation can't take .* this rare"),
+    ],
+)
+def test_a_check_that_cannot_take_the_scenario_is_refused_before_the_search(content, options, cause):
+    scorer = Counting(0)
+    scorer.simulate = sparescore.simulate
+    with pytest.raises(sparescore.InputError, match=cause):
+        optimize(sparescore.load(content), availability=0.9, scorer=scorer, **options)
+
+
+def test_a_second_method_that_cannot_take_a_variant_is_refused_before_the_search():
+    content = one_store(1, 2, order_quantity=3)
+    content["echelon"]["supply"][0] |= {"repair_probability": 1, "repair_time": 1}
+    options = {"rescore": "metric", "variants": sparescore.Variants(set={"repair_probability": [0.5]})}
+    with pytest.raises(sparescore.InputError, match=r"rescore: 'metric' has no formulas .* `order_quantity`"):
+        optimize(sparescore.load(content), availability=0.9, scorer=Counting(0), **options)
+
+
+def test_a_check_that_refuses_only_the_plan_does_not_lose_it():
+    class Refusing(Counting):
+        def simulate(self, scenario, stock, **options):
+            if len(stock):
+                raise sparescore.InputError("too many events")
+
+    with pytest.warns(PlanWarning, match="could not be confirmed by simulation: too many events"):
+        plan = optimize(SITE, availability=0.9, confirm="simulation", scorer=Refusing())
+    assert (plan.stock.item(), plan.reached, plan.optimal) == (poisson.ppf(0.9, 2), False, False)

@@ -5,19 +5,10 @@ from scipy.stats import poisson
 import sparescore
 from benchmarks.small_plans import KINDS
 from sparescore.planning import optimize
-from tests.planning.scorers import allocations, one_site
-
-
-def carried_out(plan):
-    """The stock after the moves and then the purchases. No move may take what is not there."""
-    stock, scenario = plan.start.copy(), plan.scenario
-    for item, source, destination, quantity in plan.moves:
-        row = stock[scenario.items.index(item)]
-        row[scenario.locations.index(source)] -= quantity
-        row[scenario.locations.index(destination)] += quantity
-        assert quantity > 0 and row.min() >= 0
-    assert plan.purchase.min() >= 0
-    return stock + plan.purchase
+from sparescore.planning.rebalancing import moves_between
+from tests.cases import CASES
+from tests.networks import depot_with_bases, lending_bases
+from tests.planning.scorers import allocations, carried_out, one_site
 
 
 @pytest.mark.parametrize("kind", ["pooling", "echelon", pytest.param("fleet", marks=pytest.mark.slow)])
@@ -49,3 +40,32 @@ def test_the_surplus_is_what_the_target_can_do_without_and_stays_in_the_stock():
     plan = optimize(one_site([2, 5], [10, 3]), availability=0.9, per_item=True, start=start, rebalance=True)
     needed = poisson.ppf(0.9, [2, 5])
     assert (plan.stock.ravel().tolist(), plan.surplus.tolist()) == ([9, needed[1]], [9 - needed[0], 0])
+
+
+def test_spares_that_no_target_needs_stay_as_surplus():
+    scenario = sparescore.load(CASES / "faults/rebalance.json")
+    plan = optimize(scenario, availability=0.95, start=[[0, 0], [2, 0]], rebalance=True)
+    assert (plan.stock[1].tolist(), plan.surplus.tolist(), plan.moves) == ([2, 0], [0, 2], ())
+    assert plan.purchase_cost == plan.bound == 200 and plan.optimal
+
+
+def test_a_spare_goes_to_a_member_of_its_own_pool_where_it_can():
+    content = lending_bases(bases=4)
+    for row, pool in zip(content["echelon"]["locations"][1:], "abba", strict=True):
+        row["pool"] = pool
+    content["echelon"]["transfers"] = [
+        {"source": f"base{m}", "destination": f"base{n}", "time": 0.01} for m, n in ((0, 3), (1, 2))
+    ]
+    moves = moves_between(
+        sparescore.load(content).arrays, np.array([[0, 1, 1, 0, 0]]), np.array([[0, 0, 0, 1, 1]])
+    )
+    assert [(x.source, x.destination) for x in moves] == [("base0", "base3"), ("base1", "base2")]
+
+
+@pytest.mark.usefixtures("no_enumeration")
+def test_two_bases_do_not_both_get_the_one_spare_that_lies_where_nobody_asks_for_it():
+    content = depot_with_bases(0.5)
+    for row in content["echelon"]["supply"]:
+        row |= {"repair_probability": 1, "repair_time": 1}
+    plan = optimize(sparescore.load(content), spend=0, start=[[1, 0, 0]], rebalance=True)
+    assert sorted(plan.stock[0].tolist()) == [0, 0, 1] and plan.stock[0, 0] == 0 and not plan.warnings

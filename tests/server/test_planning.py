@@ -1,13 +1,17 @@
 """`Optimize`, as a client in another language meets it."""
 
+import threading
+
 import grpc
 import pytest
 
 import sparescore
 from benchmarks.serving import metric
+from sparescore.simulation import running
 from sparescore.v1 import evaluator_pb2 as pb
 from tests.cases import example
 from tests.server.calls import PATIENCE, POOL, code_of, error_of, refusal, request, stock_message, wait_until
+from tests.server.rig import HELD
 
 BASES = example("five-bases")
 
@@ -105,3 +109,33 @@ def test_the_limits_on_replies_chains_and_events_hold_for_a_plan(start):
     assert last.plan.rescored.status == pb.CANDIDATE_STATUS_TOO_LARGE
     message, (_, stub) = plan_request(availability=0.5, confirm="CHECK_SIMULATION"), start(max_events=1000)
     assert refused(stub, message).limit == "max_events"
+
+
+def test_a_plans_long_solves_wait_for_a_turn_with_all_others(start, gate):
+    server, stub = start(max_solves=1)
+    solve = stub.Score.future(request(POOL.vary(name=HELD), [[[99, 99, 99]]], method=pb.METHOD_EXACT))
+    gate.wait_for(1)
+    message = plan_request(spend=0, start=stock_message([[41, 41, 41]]), rescore="METHOD_EXACT")
+    replies = stub.Optimize(message, timeout=PATIENCE)
+    next(x for x in replies if x.HasField("plan"))
+    wait_until(lambda: metric(server, "waiting_calls") == 1)
+    solve.cancel()
+    assert list(replies)[-1].plan.rescored.status == pb.CANDIDATE_STATUS_OK
+
+
+def test_a_plans_simulations_wait_for_a_turn_with_all_others(start, monkeypatch):
+    (server, stub), simulate, released = start(max_simulations=1), running.simulate_checked, threading.Event()
+    inside = []
+
+    def hold(*arguments):
+        inside.append(threading.get_ident())
+        assert released.wait(PATIENCE)
+        return simulate(*arguments)
+
+    monkeypatch.setattr(running, "simulate_checked", hold)
+    message = plan_request(availability=0.5, confirm="CHECK_SIMULATION")
+    plans = [stub.Optimize(message, timeout=PATIENCE) for _ in range(2)]
+    wait_until(lambda: inside and metric(server, "waiting_calls") == 1)
+    assert len(inside) == 1
+    released.set()
+    assert [list(replies)[-1].plan.reached for replies in plans] == [True, True]

@@ -36,26 +36,6 @@ def stock_options(args: argparse.Namespace) -> dict[str, Any]:
     return table_options(args) | {"skip_unknown_items": args.skip_unknown_items}
 
 
-def add_history_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "history",
-        metavar="HISTORY",
-        help="a table of item, location, quantity and date or time, or with a column for each period",
-    )
-    parser.add_argument(
-        "--start", metavar="WHEN", help="the first date or time that counts (default: the history's)"
-    )
-    parser.add_argument("--end", metavar="WHEN", help="the first that no longer counts")
-    parser.add_argument(
-        "--date-order", metavar="ORDER", help="dmy, mdy or ymd, where the dates don't show it"
-    )
-
-
-def history_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Those flags and the tables', as the keywords of `fit` and `replay`."""
-    return table_options(args) | {name: getattr(args, name) for name in ("start", "end", "date_order")}
-
-
 def fraction(text: str) -> float:
     number = text.strip().replace(",", ".")
     try:

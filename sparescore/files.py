@@ -5,7 +5,6 @@ from __future__ import annotations
 import gzip
 import io
 import json
-import math
 import os
 import re
 import uuid
@@ -14,12 +13,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_CELLS, MAX_EXPANDED_BYTES, MAX_EXPANDED_ROWS
+from sparescore.limits import MAX_CELLS, MAX_EXPANDED_BYTES
 
-_PIECE = 2**20
 # Three bytes of text, such as "[],", can take twenty times that as a Python value.
 _JSON_MARKS = b",[{"
 _JSON_FAULTS = {
@@ -27,13 +25,6 @@ _JSON_FAULTS = {
     ("```",): "a code fence (```) is no part of JSON",
     ("'", "“", "”", "„"): 'text must be in straight double quotation marks (")',
 }
-
-
-class TextLimit(NamedTuple):
-    """The most that JSON or CSV text may hold."""
-
-    values: int
-    rows: float = math.inf
 
 
 def read_bytes(path: Path) -> bytes:
@@ -49,11 +40,11 @@ def check_expansion(size: int) -> None:
         raise InputError(f"expands to more than the limit of {MAX_EXPANDED_BYTES // 2**20} MiB")
 
 
-def read_json(path: Path, limit: TextLimit | None = None) -> Any:
+def read_json(path: Path) -> Any:
     """The value in a `.json` or `.json.gz` file. A repeated key is an error, as one value would be lost."""
     data = read_bytes(path)
     try:
-        data = unzipped(data, _JSON_MARKS, limit)
+        data = unzipped(data, _JSON_MARKS)
         return json.loads(data, object_pairs_hook=_unique_keys)
     except InputError as error:
         cause = error.cause
@@ -73,7 +64,7 @@ def write_json(path: Path, value: Any) -> None:
     data = (json.dumps(value, indent=1, ensure_ascii=False, allow_nan=False) + "\n").encode()
     if path.suffix.lower() == ".gz":
         with reading_back(path):
-            _check_size([data], _JSON_MARKS, TextLimit(MAX_CELLS))
+            _check_size([data], _JSON_MARKS)
         data = gzip.compress(data, mtime=0)
     with replacing(path) as draft:
         draft.write_bytes(data)
@@ -116,37 +107,30 @@ def replacing(path: Path) -> Iterator[Path]:
         raise InputError(f"can't be written: {error.strerror or error}", source=str(path)) from error
 
 
-def unzipped(data: bytes, marks: bytes, limit: TextLimit | None = None) -> bytes:
+def unzipped(data: bytes, marks: bytes) -> bytes:
     """JSON or CSV text, which may be in gzip. It is measured piece by piece first, so a refusal takes no memory.
 
-    Each of `marks` counts as a value. Compressed text has limits of its own, and plain text only `limit`.
+    Each of the characters in `marks` counts as one value.
     """
     if not data.startswith(b"\x1f\x8b"):
-        if limit is not None:
-            _check_size([data], marks, limit)
         return data
-    rows = MAX_EXPANDED_ROWS if limit is not None and limit.rows < math.inf else math.inf
     try:
         with gzip.open(io.BytesIO(data)) as file:
-            _check_size(iter(lambda: file.read(_PIECE), b""), marks, TextLimit(MAX_CELLS, rows))
+            _check_size(iter(lambda: file.read(2**20), b""), marks)
             file.seek(0)
             return file.read()
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"can't be read: {error}") from None
 
 
-def _check_size(pieces: Iterable[bytes], marks: bytes, limit: TextLimit) -> None:
-    size = values = line_feeds = returns = 0
+def _check_size(pieces: Iterable[bytes], marks: bytes) -> None:
+    size = values = 0
     for piece in pieces:
         size += len(piece)
         values += sum(piece.count(mark) for mark in marks if mark in piece)
-        if limit.rows < math.inf:
-            line_feeds, returns = line_feeds + piece.count(b"\n"), returns + piece.count(b"\r")
         check_expansion(size)
-        if max(line_feeds, returns) > limit.rows:
-            raise InputError(f"expands to more than the limit of {limit.rows:,} rows")
-        if values > limit.values:
-            raise InputError(f"expands to more than the limit of {limit.values:,} values")
+        if values > MAX_CELLS:
+            raise InputError(f"expands to more than the limit of {MAX_CELLS:,} values")
 
 
 def _json_fault(error: json.JSONDecodeError) -> str:

@@ -13,7 +13,7 @@ MAX_REPLAYED = 20_000_000  # units of a history
 # What one call with changes or variants may ask for.
 MAX_SCORES = 100_000_000
 MAX_OUTPUT_NUMBERS = 2**32
-MAX_COMMAND_NUMBERS = 50_000_000  # that `sparescore score` holds and prints
+MAX_COMMAND_NUMBERS = 250_000_000  # that `sparescore score` holds and prints
 MAX_FACTORS = 100_000_000  # drawn for uncertain numbers
 MAX_UNCERTAINTY = 10  # their coefficient of variation
 MAX_POINTS = 1_000_000
@@ -22,8 +22,5 @@ MAX_DEPTH = 16
 MAX_STATIONS = 500
 # What a small file may expand to. Each leaves room for a scenario of MAX_POINTS.
 MAX_EXPANDED_BYTES = 512 * 2**20
-MAX_CELLS = 20_000_000  # of a sheet or a table of stock, or values in compressed JSON
-MAX_EXPANDED_ROWS = 2_000_000  # of a sheet, a matrix written out, or compressed CSV with stock
-# What a plain file of stock may hold.
-MAX_STOCK_ROWS = 5_000_000  # of CSV
-MAX_STOCK_VALUES = 50_000_000  # in JSON
+MAX_CELLS = 20_000_000  # of a sheet, or values in compressed text
+MAX_EXPANDED_ROWS = 2_000_000  # of a sheet, or a matrix written out

@@ -12,12 +12,13 @@ import numpy as np
 from sparescore.batch import check_batch
 from sparescore.checks import check_array
 from sparescore.errors import InputError, unknown
+from sparescore.files import read_json
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation.candidates import DECISIONS, axes, check_decisions
 from sparescore.simulation.settings import check_settings
 from sparescore.tables import read_candidates
 from sparescore.tables.aliases import Aliases, Columns, Sheets
-from sparescore.tables.stock_arrays import order_by_name, read_stock_json, refuse_text, stock_in_json
+from sparescore.tables.stock_arrays import order_by_name, refuse_text, stock_in_json
 from sparescore.tables.system_sheets import read_system_sheets
 from sparescore.tables.workbooks import WORKBOOK_SUFFIXES
 
@@ -82,7 +83,7 @@ def read_named_systems(
 
 
 def _read_json(path: Path, scenario: Scenario) -> dict[str, Any]:
-    content = read_stock_json(path)
+    content = read_json(path)
     try:
         if not isinstance(content, Mapping):
             return {"stock": stock_in_json(content, scenario, signed=False)}

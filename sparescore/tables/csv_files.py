@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from sparescore.errors import InputError
-from sparescore.files import TextLimit, read_bytes, unzipped
+from sparescore.files import read_bytes, unzipped
 from sparescore.tables.encodings import decode
 from sparescore.tables.headers import HEADER_ROWS, find_header
 from sparescore.tables.numbers import write_number
@@ -20,20 +20,14 @@ from sparescore.tables.text import PADDING, write_text
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = ",;\t|"
-_CELL_ENDS = f"{_SEPARATORS}\n".encode()
+_CELL_ENDS = f"{_SEPARATORS}\n\r".encode()
 _RULE = re.compile(r"(?=[-=+:| ]*?(---|===))[-=+:| ]+")  # a line drawn between the rows of a printed list
 
 
-def read_csv(
-    path: Path,
-    columns: Collection[str],
-    encoding: str | None,
-    aliases: Mapping[str, str],
-    limit: TextLimit | None = None,
-) -> Sheet:
+def read_csv(path: Path, columns: Collection[str], encoding: str | None, aliases: Mapping[str, str]) -> Sheet:
     """The separator is the one that shows most of `columns` in a header."""
     try:
-        data = unzipped(read_bytes(path), _CELL_ENDS, limit)
+        data = unzipped(read_bytes(path), _CELL_ENDS)
     except InputError as error:
         raise error.replace(source=str(path)) from None
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

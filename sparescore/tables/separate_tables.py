@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from sparescore.errors import quote
-from sparescore.files import TextLimit
 from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.tables.aliases import Aliases
 from sparescore.tables.books import is_scenario_table
@@ -28,19 +27,17 @@ def read_sheet(
     *,
     names: Iterable[str] = (),
     unfold: Callable[[Sheet], Sheet] = lambda sheet: sheet,
-    limit: TextLimit | None = None,
 ) -> Sheet:
     """In a workbook, it is the sheet called `table`, or else the one that has most of the `needed` columns.
 
     Where the table may be a matrix, its header has some of `names`, and `unfold` turns it into rows.
-    `limit` is that of a CSV file.
     """
     columns = SEPARATE_TABLES[table]
     own = aliases.columns(table, columns)
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        sheet = read_csv(path, [*columns, *names], encoding, own, limit)
-        if limit is not None and _extent(sheet) > limit.values:
-            cause = f"its rows × its widest row's cells are above the limit of {limit.values:,} cells"
+        sheet = read_csv(path, [*columns, *names], encoding, own)
+        if _extent(sheet) - sum(len(row.cells) for row in sheet.rows) > MAX_CELLS:
+            cause = f"its rows leave out more than the limit of {MAX_CELLS:,} cells that its widest row has"
             raise SheetError(cause, source=sheet.source)
         return unfold(sheet)
     book = Workbook(path)

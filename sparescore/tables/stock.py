@@ -15,12 +15,11 @@ from numpy.typing import ArrayLike
 from sparescore.batch import check_batch
 from sparescore.checks import check_whole
 from sparescore.errors import InputError
-from sparescore.files import replacing, write_json
+from sparescore.files import read_json, replacing, write_json
 from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.aliases import Aliases, Columns, Sheets
-from sparescore.tables.stock_arrays import read_stock_json, read_stock_npy, stock_in_json
-from sparescore.tables.stock_size import check_file_size
+from sparescore.tables.stock_arrays import read_stock_npy, stock_in_json
 from sparescore.tables.stock_tables import COLUMNS, read_stock_table
 from sparescore.tables.workbooks import check_sheet_length
 from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix, write_table
@@ -48,7 +47,7 @@ def read_stock(
     """The checked stock in a table, `.npy` or `.json`. Points that a table omits have `missing`.
 
     With `skip_unknown_items`, a table may hold items that the scenario lacks, and a warning names them.
-    `encoding`, `columns` and `sheets` are those of `load`. The result is int32, and at most 512 MiB.
+    `encoding`, `columns` and `sheets` are those of `load`. The result is int32.
     """
     # Signed, so that the caller can take a spare away without wrapping round.
     return _read(
@@ -102,7 +101,6 @@ def _read(
     check_scenario(scenario)
     missing, suffix = check_whole("missing", missing, 0, MAX_STOCK), path.suffix.lower()
     if suffix not in (".npy", ".json", ".gz"):
-        check_file_size(path)
         aliases = Aliases(path, columns, sheets)
         return Candidates(
             *read_stock_table(path, scenario, encoding, aliases, missing, skip_unknown_items, signed=signed)
@@ -111,7 +109,7 @@ def _read(
         if suffix == ".npy":
             stock = read_stock_npy(path, scenario, signed=signed)
         else:
-            stock = stock_in_json(read_stock_json(path), scenario, signed=signed)
+            stock = stock_in_json(read_json(path), scenario, signed=signed)
     except InputError as error:
         raise error.replace(source=str(path)) from None
     return Candidates(range(len(stock)), stock)

@@ -12,24 +12,18 @@ from jaxtyping import Int
 
 from sparescore.batch import DenseBatch, check_batch
 from sparescore.errors import InputError, quote
-from sparescore.files import TextLimit, read_json
-from sparescore.limits import MAX_STOCK_VALUES
 from sparescore.scenarios.scenario import Scenario
-from sparescore.tables.stock_size import check_file_size, stock_type
+
+
+def stock_type(largest: int, *, signed: bool) -> np.dtype:
+    """int32 if it is `signed`, or else the narrowest type."""
+    return np.dtype(np.int32 if signed else np.uint8 if largest < 256 else np.uint16)
 
 
 def read_stock_npy(
     path: Path, scenario: Scenario, *, signed: bool
 ) -> Int[np.ndarray, "candidates items locations"]:
-    mapped = _map_npy(path)
-    stock_type(mapped.shape, 0, signed=signed)  # refuses by the header alone what no type would hold
-    return _checked(mapped, scenario, signed=signed)
-
-
-def read_stock_json(path: Path) -> Any:
-    """The content of a JSON file that holds stock, within the limits on such a file."""
-    check_file_size(path)
-    return read_json(path, TextLimit(MAX_STOCK_VALUES))
+    return _checked(_map_npy(path), scenario, signed=signed)
 
 
 def refuse_text(field: str, lists: Any) -> None:
@@ -71,7 +65,7 @@ def _checked(
     content: Any, scenario: Scenario, *, signed: bool
 ) -> Int[np.ndarray, "candidates items locations"]:
     batch = cast(DenseBatch, check_batch(scenario, content))
-    return np.array(batch.stock, stock_type(batch.stock.shape, batch.largest, signed=signed), order="C")
+    return np.array(batch.stock, stock_type(batch.largest, signed=signed), order="C")
 
 
 def _map_npy(path: Path) -> np.ndarray:

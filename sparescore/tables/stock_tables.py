@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
@@ -12,8 +13,8 @@ import numpy as np
 from jaxtyping import Int
 
 from sparescore.errors import InputError, quote
-from sparescore.files import TextLimit
-from sparescore.limits import MAX_CELLS, MAX_STOCK, MAX_STOCK_ROWS
+from sparescore.files import check_expansion
+from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.aliases import Aliases
 from sparescore.tables.layout import SEPARATE_TABLES
@@ -21,7 +22,7 @@ from sparescore.tables.matrices import MATRICES, as_rows
 from sparescore.tables.records import Records
 from sparescore.tables.separate_tables import read_sheet
 from sparescore.tables.sheets import Row, SheetError, listed, warn
-from sparescore.tables.stock_size import stock_type
+from sparescore.tables.stock_arrays import stock_type
 from sparescore.tables.text import Names, fold
 
 COLUMNS = dict.fromkeys(SEPARATE_TABLES["stock"], str) | {"stock": int}
@@ -44,10 +45,8 @@ def read_stock_table(
     unfold = partial(
         as_rows, matrix=MATRICES["stock"], columns=COLUMNS, names={"item": items, "location": locations}
     )
-    needed, limit = ("item", "location", "stock"), TextLimit(MAX_CELLS, MAX_STOCK_ROWS)
-    sheet = read_sheet(
-        path, "stock", needed, encoding, aliases, names=[*items, *locations], unfold=unfold, limit=limit
-    )
+    needed = "item", "location", "stock"
+    sheet = read_sheet(path, "stock", needed, encoding, aliases, names=[*items, *locations], unfold=unfold)
     table = Records("stock", sheet, COLUMNS, advice=_IF_NONE)
     aliases.warn_of_unused(["stock"], [table.header])
     table.drop_totals({*scenario.items, *scenario.locations})
@@ -66,14 +65,10 @@ def read_stock_table(
         )
 
     counts = np.array(required(table, "stock"), np.float64)
-    for row in np.flatnonzero(~((counts >= 0) & (counts <= MAX_STOCK) & (counts == np.floor(counts))))[
-        :1
-    ].tolist():
-        fail(
-            row,
-            "stock",
-            f"must be a whole number from 0 to the limit of {MAX_STOCK:,}, got {counts[row]:.15g}",
-        )
+    is_valid = (counts >= 0) & (counts <= MAX_STOCK) & (counts == np.floor(counts))
+    for row in np.flatnonzero(~is_valid)[:1].tolist():
+        cause = f"must be a whole number from 0 to the limit of {MAX_STOCK:,}, got {counts[row]:.15g}"
+        fail(row, "stock", cause)
     shape = len(names), *scenario.shape
     points, point = np.unique(np.ravel_multi_index((candidate, item, location), shape), return_inverse=True)
     totals = np.bincount(point, counts)
@@ -82,10 +77,13 @@ def read_stock_table(
         fail(last, "stock", f"this point's rows add up to {totals[k]:,.0f}, above the limit of {MAX_STOCK:,}")
     table.warn_of_ignored(used=_check_repeats(table, point, fail) if len(points) < len(point) else ())
 
+    kind = stock_type(max(int(totals.max()), missing), signed=signed)
     try:
-        kind = stock_type(shape, max(int(totals.max()), missing), signed=signed)
+        check_expansion(math.prod(shape) * kind.itemsize)
     except InputError as error:
-        raise SheetError(error.cause, source=sheet.source) from None
+        size, narrower = " × ".join(f"{n:,}" for n in shape), ", or use read_candidates" * signed
+        cause = f"its stock of {size} numbers, as {kind}, {error.cause}; put fewer candidates in one file{narrower}"
+        raise SheetError(cause, source=sheet.source) from None
     stock = np.full(shape, missing, kind)
     stock.put(points, totals.astype(kind))
     return names, stock

@@ -3,6 +3,7 @@
 import gzip
 import json
 import tracemalloc
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ HEADER = ["item", "location", "stock"]
 @pytest.fixture
 def lower_limit(monkeypatch):
     """Shorter tables pass it, and what passes it is still more than a refusal may take."""
-    monkeypatch.setattr("sparescore.tables.stock_size.MAX_EXPANDED_BYTES", 32 * 2**20)
+    monkeypatch.setattr("sparescore.files.MAX_EXPANDED_BYTES", 32 * 2**20)
 
 
 def candidates_file(folder, count):
@@ -56,7 +57,9 @@ def test_a_table_is_measured_in_the_type_that_is_returned(tmp_path, suffix, head
     ("read", "largest", "width"), [(read_stock, 1, 4), (read_candidates, 1, 1), (read_candidates, 300, 2)]
 )
 @pytest.mark.parametrize("suffix", [".csv", ".npy", ".json"])
-def test_the_limit_is_exact_in_every_type(tmp_path, monkeypatch, read, largest, width, suffix):
+def test_only_a_table_has_a_limit_and_it_is_exact_in_every_type(
+    tmp_path, monkeypatch, read, largest, width, suffix
+):
     path, stock = tmp_path / f"stock{suffix}", np.zeros((2, *NAVY.shape), np.uint16)
     stock[:, 0, 0] = largest
     if suffix == ".csv":
@@ -67,19 +70,16 @@ def test_the_limit_is_exact_in_every_type(tmp_path, monkeypatch, read, largest, 
         np.save(path, stock)
     else:
         path.write_text(json.dumps(stock.tolist()))
-    monkeypatch.setattr("sparescore.tables.stock_arrays.check_file_size", lambda _: None)
-    monkeypatch.setattr("sparescore.tables.stock_size.MAX_EXPANDED_BYTES", stock.size * width)
+    monkeypatch.setattr("sparescore.files.MAX_EXPANDED_BYTES", stock.size * width)
     found = read(path, NAVY) if read is read_stock else read(path, NAVY).stock
     assert (found.itemsize, found.dtype.kind) == (width, "i" if read is read_stock else "u")
     assert type(found) is np.ndarray and found.flags.writeable and (found == stock).all()
-    monkeypatch.setattr("sparescore.tables.stock_size.MAX_EXPANDED_BYTES", stock.size * width - 1)
-    with pytest.raises(InputError, match=f"stock{suffix}: its stock of 2 × 675 × 15 numbers"):
+    monkeypatch.setattr("sparescore.files.MAX_EXPANDED_BYTES", stock.size * width - 1)
+    with pytest.raises(InputError, match="its stock of 2 × 675 × 15") if suffix == ".csv" else nullcontext():
         read(path, NAVY)
 
 
-def test_an_array_is_refused_by_its_header_and_never_held_in_its_own_wide_type(tmp_path):
-    np.lib.format.open_memmap(tmp_path / "huge.npy", "w+", np.uint8, (16 * TOO_MANY, *NAVY.shape))
-    refuse_in_little_memory(lambda: read_stock(tmp_path / "huge.npy", NAVY), "huge.npy: .*512 MiB")
+def test_an_array_is_never_held_in_its_own_wide_type(tmp_path):
     np.lib.format.open_memmap(tmp_path / "wide.npy", "w+", np.int64, (500, *NAVY.shape))
     tracemalloc.start()
     try:
@@ -89,34 +89,19 @@ def test_an_array_is_refused_by_its_header_and_never_held_in_its_own_wide_type(t
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".json"])
-def test_a_huge_file_is_not_opened(tmp_path, suffix):
-    with open(path := tmp_path / f"stock{suffix}", "wb") as file:
-        file.truncate(2**29 + 1)
-    refuse_in_little_memory(lambda: read_candidates(path, FLEET), "is above the limit of 512 MiB")
-
-
 @pytest.mark.parametrize(
     ("data", "limit"),
     [
-        (gzip.compress(b"a;b;1\n" * 2**17) * 500, "2,000,000 rows"),
-        (gzip.compress(b"a\r" * 2**19) * 500, "2,000,000 rows"),
+        (gzip.compress(b"a;b;1\n" * 2**17) * 500, "20,000,000 values"),
+        (gzip.compress(b"a\r" * 2**19) * 500, "20,000,000 values"),
         (gzip.compress(b"1\t" * 2**19) * 500, "20,000,000 values"),
-        (b"a\n" * 5_000_001, "5,000,000 rows"),
         (b"item,location,stock" + b",#" * 5000 + b"\n1E5,depot,1" * 5000, "20,000,000 cells"),
     ],
-    ids=["semicolons", "returns", "tabs", "plain", "wide"],
+    ids=["semicolons", "returns", "tabs", "wide"],
 )
 def test_the_rows_and_cells_of_a_csv_file_are_counted(tmp_path, data, limit):
     (path := tmp_path / "stock.csv").write_bytes(data)
     refuse_in_little_memory(lambda: read_stock(path, FLEET), f"stock.csv: .*limit of {limit}")
-
-
-def test_the_values_of_plain_json_are_counted(tmp_path, monkeypatch):
-    monkeypatch.setattr("sparescore.tables.stock_arrays.MAX_STOCK_VALUES", 1000)
-    (path := tmp_path / "stock.json").write_text(json.dumps([[[0] * 3] * 3] * 100))
-    with pytest.raises(InputError, match=r"stock\.json: .*limit of 1,000 values"):
-        read_stock(path, FLEET)
 
 
 @pytest.mark.parametrize("field", ["stock", "discard"])
@@ -163,8 +148,6 @@ def test_stock_for_omitted_points_must_be_valid(tmp_path, missing):
 @pytest.mark.parametrize(
     ("count", "command", "words"),
     [
-        (1600, "score {navy} {stock} --detail", "command's limit of 50,000,000 figures"),
-        (1600, "score {navy} {stock} --sensitivities", "command's limit of 50,000,000 figures"),
         (TOO_MANY, "plan {navy} --availability 0.9 --start {stock}", "limit of 32 MiB"),
         (TOO_MANY, "plan {navy} --availability 0.9 --maximum {stock}", "limit of 32 MiB"),
         (4 * TOO_MANY, "simulate {navy} {stock}", "limit of 32 MiB"),
@@ -175,3 +158,9 @@ def test_a_command_names_the_limit_that_a_short_table_passes(tmp_path, capsys, c
     path = candidates_file(tmp_path, count)
     assert main([x.format(navy=examples.paths()["navy"], stock=path) for x in command.split()]) == 2
     assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("flag", ["--detail", "--sensitivities"])
+def test_score_refuses_to_print_more_than_it_can_hold(tmp_path, capsys, flag):
+    assert main(["score", str(examples.paths()["navy"]), str(candidates_file(tmp_path, 9000)), flag]) == 2
+    assert "command's limit of 250,000,000 figures" in capsys.readouterr().err

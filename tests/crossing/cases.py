@@ -1,0 +1,141 @@
+"""From some features of the table to a scenario, and to its figures by the plain solvers."""
+
+import copy
+from collections import Counter
+from functools import cache, cached_property
+
+import numpy as np
+
+import sparescore
+from tests.crossing.table import FEATURES
+from tests.reference.common import positions
+from tests.reference.fleets import Fleet
+from tests.reference.pooling import Pool
+from tests.reference.support import without_spares
+
+_NAMING = ("name", "item", "location", "child", "source", "destination")
+_TABLE_OF = {"demand": "demands", "price": "items", "resupply_time": "items", "emergency_time": "items"}
+
+
+def with_needs(feature):
+    """The feature, those that it needs, and its model's basics."""
+    basics = {x for x in FEATURES if x.name == feature.model}
+    return frozenset({feature, *basics}.union(*map(with_needs, feature.needs)))
+
+
+@cache
+class Case:
+    """A scenario with a set of features."""
+
+    def __init__(self, features):
+        self.features = [x for x in FEATURES if x in features]
+        self.model = self.features[0].model
+        self.written = self._merged(x.adds for x in self.features)
+        self.plain = Plain(self._merged(x.stands_for or x.adds for x in self.features))
+
+    @cached_property
+    def scenario(self):
+        return sparescore.load(self.written)
+
+    @property
+    def has_pools(self):
+        return any("pool" in row for row in self.plain.tables["locations"])
+
+    @cached_property
+    def stock(self):
+        """Three candidates: lean, uneven, and ample but for the depot's and the last location's."""
+        if self.model == "support":
+            return np.zeros((1, *self.scenario.shape), int)
+        items, locations = self.scenario.shape
+        rows = [[1, 1, 1, 1], [2, 0, 3, 0], [0, 2, 2, 1]]
+        return np.array(rows)[:, None, -locations:].repeat(items, axis=1)
+
+    def _merged(self, additions):
+        tables = {}
+        for adds in additions:
+            for name, value in adds.items():
+                tables[name] = _merged_rows(tables.get(name, []), value) if isinstance(value, list) else value
+        header = {"name": "crossing", "time_unit": "day", "currency": "EUR", "format_version": 2}
+        return header | {self.model: _given(tables)}
+
+
+def _merged_rows(old, new):
+    """A row changes the one that names the same things. If it is given twice, the second is added."""
+
+    def names(row):
+        return tuple(row.get(x) for x in (*_NAMING, *["parent"] * ("child" in row)))
+
+    rows, seen = list(old), Counter()
+    for row in new:
+        same = [k for k, other in enumerate(rows) if names(other) == names(row)][seen[names(row)] :]
+        seen[names(row)] += 1
+        if same:
+            rows[same[0]] = _given(rows[same[0]] | row)
+        else:
+            rows.append(_given(row))
+    return rows
+
+
+def _given(fields):
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+class Plain:
+    """A scenario in the long form, as `tests/reference` solves it."""
+
+    def __init__(self, content):
+        self.content = content = copy.deepcopy(content)
+        (self.model,) = {"echelon", "pooling", "support"} & set(content)
+        self.tables, self._solved = content[self.model], {}
+        for row in self.tables.get("demands", []):
+            if "rate" not in row:
+                row["rate"] = row.pop("installed") / row.pop("mtbf")
+
+    @cached_property
+    def _solver(self):
+        return Pool(self.content) if self.model == "pooling" else Fleet(self.content, length=80)
+
+    def score(self, stock, method=None):
+        """Each figure, with the candidates first."""
+        if self.model == "support":
+            return {name: np.array([value]) for name, value in without_spares(self.content).items()}
+        method = method or {"pooling": "av", "echelon": "vari-metric"}[self.model]
+        rows = [self._score_one(np.asarray(one, int), method) for one in stock]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    def _score_one(self, stock, method):
+        key = stock.tobytes(), method
+        if key not in self._solved:
+            self._solved[key] = self._solver.score(stock, method)
+        return self._solved[key]
+
+    def truth(self, stock):
+        """By the best method that takes the scenario: what a simulation should come near."""
+        if all(row.get("variance_ratio", 1) == 1 for row in self.tables.get("demands", [])):
+            return self.score(stock, "exact")
+        # No formula takes bursts in a shop, but a shop of one ample station is a plain repair time.
+        plain = Plain(self.content)
+        for shop in plain.tables.get("shops", []):
+            (station,) = shop["stations"]
+            assert "servers" not in station and "routes" not in shop
+            for row in (x for x in plain.tables["supply"] if x.get("shop") == shop["name"]):
+                del row["shop"]
+                row["repair_time"] = station["service_time"]
+        return plain.score(stock, "vari-metric")
+
+    def scaled(self, factors):
+        """With some of `Scenario.numbers` scaled, each by one factor or by an array with its axes."""
+        content = copy.deepcopy(self.content)
+        tables = content[self.model]
+        item, location = positions(tables["items"]), positions(tables["locations"])
+        for key, factor in factors.items():
+            if key in ("service_time", "servers"):
+                rows = [station for shop in tables.get("shops", []) for station in shop["stations"]]
+            else:
+                rows = tables["items" if self.model == "support" else _TABLE_OF.get(key, "supply")]
+            name = key if key != "demand" else "failure_rate" if self.model == "support" else "rate"
+            for k, row in enumerate(rows):
+                place = (item[row["item"]], location[row["location"]]) if "location" in row else k
+                if name in row:
+                    row[name] = row[name] * float(factor[place] if np.ndim(factor) else factor)
+        return Plain(content)

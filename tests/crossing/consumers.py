@@ -1,0 +1,423 @@
+"""What each consumer makes of a case, and what it should have made of it by the plain solvers.
+
+A consumer returns its figures by name, and a function that gives the right ones for a `Plain` scenario.
+"""
+
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+import jax
+import numpy as np
+import openpyxl
+
+import sparescore
+from jaxcore.echelon import changes as echelon_changes
+from jaxcore.echelon import lookup, tiled
+from jaxcore.running import wide_pieces
+from sparescore import Changes, InputError, Variants
+from sparescore.planning import write_report, write_workbook
+from sparescore.scores import HEADLINE, NAMED_DETAIL
+from sparescore_client import connect
+from sparescore_server import Server
+from tests.crossing.cases import Plain
+from tests.crossing.table import METHODS
+from tests.planning.scorers import Counting
+from tests.reference.support import OUTSOURCED
+
+OUTPUTS = (*HEADLINE, *NAMED_DETAIL)
+FIGURES = HEADLINE[1:]
+TARGET = 0.92
+
+
+def within(rtol, atol):
+    return lambda figure: {"rtol": rtol, "atol": atol}
+
+
+def simulated(figure):
+    """For chance, and for what the formulas leave out: in a pool, `docs/fleets.md` has up to 4 points of fill rate."""
+    points = {"availability": 0.015, "fill_rate": 0.045}
+    return {"rtol": 0, "atol": points[figure]} if figure in points else {"rtol": 0.07, "atol": 0}
+
+
+EXACT, DIFFERENCES, PRINTED = within(1e-7, 1e-11), within(1e-5, 1e-7), within(0, 6e-4)
+
+
+class Consumer(NamedTuple):
+    run: Callable
+    tolerance: Callable  # of a figure, as the arguments of `allclose`
+    # Compiling takes seconds, so such a consumer meets in one scenario all the features that it takes.
+    compiles: bool
+
+
+CONSUMERS = {}
+
+
+def consumer(name, tolerance=EXACT, *, compiles=True):
+    def register(run):
+        CONSUMERS[name] = Consumer(cache(run), tolerance, compiles)
+        return run
+
+    return register
+
+
+def outputs(scores, names=OUTPUTS, rows=slice(None)):
+    assert not np.any(scores.status)
+    return {name: np.asarray(getattr(scores, name))[rows] for name in names}
+
+
+def joined(parts):
+    """Several sets of figures as one, with a new first axis."""
+    parts = list(parts)
+    return {name: np.array([part[name] for part in parts]) for name in parts[0]}
+
+
+@contextmanager
+def taking(case, module, function):
+    """An echelon's call must go this way, or its column would only repeat another. Pooling has one way."""
+    with mock.patch.object(module, function, wraps=getattr(module, function)) as spy:
+        yield spy
+    assert spy.called or case.model != "echelon"
+
+
+@contextmanager
+def one_program():
+    """Sends every call the way of "small batch". A plan would otherwise compile half a dozen programs."""
+    plan_walk = tiled.plan_walk
+    with (
+        mock.patch.object(tiled, "plan_walk", lambda topology, fit, *_: plan_walk(topology, fit, OUTPUTS, 4)),
+        mock.patch.object(echelon_changes, "is_worth_it", return_value=False),
+    ):
+        yield
+
+
+def scored(case, method=None):
+    scores = sparescore.score(case.scenario, case.stock, method=method, detail=NAMED_DETAIL)
+    # These chains are small enough for `scaled` to solve whole.
+    return outputs(scores), lambda plain: plain.score(case.stock, "exact" if method == "scaled" else method)
+
+
+consumer("small batch")(scored)
+for name in METHODS:
+    consumer(name)(partial(scored, method=name))
+
+
+def many(case, copies):
+    scores = sparescore.score(case.scenario, np.tile(case.stock, (copies, 1, 1)))
+    last = slice(-len(case.stock), None)
+    return outputs(scores, HEADLINE, last), lambda plain: plain.score(case.stock)
+
+
+@consumer("large batch")
+def large_batch(case):
+    return many(case, 100)
+
+
+@consumer("look-up tables")
+def look_up_tables(case):
+    with taking(case, lookup, "build"):
+        return many(case, 5000)
+
+
+@consumer("many points")
+def many_points(case):
+    """A few candidates of a large network have their points side by side, unless it has pools."""
+    if case.model != "echelon" or case.has_pools:
+        return scored(case)
+    detail = ["site_availability"]  # which no other call asks for alone, as a route is kept by its outputs
+    with mock.patch.object(tiled, "_MANY_POINTS", 1), taking(case, tiled, "Shape") as shape:
+        scores = sparescore.score(case.scenario, case.stock, detail=detail)
+    assert shape.call_args == mock.call(32, 4, 1)
+    return outputs(scores, (*HEADLINE, *detail)), lambda plain: plain.score(case.stock)
+
+
+@consumer("changes")
+def changes(case):
+    base, steps = case.stock[0], case.stock - case.stock[0]
+    # The many candidates that change nothing make it worth visiting only what the others reach.
+    batch = Changes(base, *np.nonzero(steps), steps[steps != 0], count=2000)
+    with taking(case, echelon_changes, "score"):
+        scores = sparescore.score(case.scenario, batch, detail=NAMED_DETAIL)
+    return outputs(scores, rows=slice(len(steps))), lambda plain: plain.score(case.stock)
+
+
+@consumer("wide")
+def wide(case):
+    with mock.patch.object(wide_pieces, "_driver", "wide"):
+        return scored(case)
+
+
+def factors(case):
+    """For each of the scenario's numbers, and different in each entry. None raises a chance above 1."""
+    random = np.random.default_rng(0)
+    found = {key: random.uniform(0.7, 1, np.shape(x)) for key, x in sorted(case.scenario.numbers.items())}
+    if "servers" in found:  # which are whole, or ample
+        servers = case.scenario.numbers["servers"]
+        del found["servers"]
+        found |= {"servers": np.full(len(servers), 2)} if np.isfinite(servers).any() else {}
+    return found
+
+
+@consumer("variants")
+def variants(case):
+    both = {key: np.stack([np.ones_like(x), x]) for key, x in factors(case).items()}
+    scores = sparescore.score(case.scenario, case.stock, variants=Variants(scale=both))
+    return outputs(scores, HEADLINE), lambda plain: joined(
+        x.score(case.stock) for x in (plain, plain.scaled(factors(case)))
+    )
+
+
+@cache
+def slopes_by_differences(case, plain):
+    """Of the first candidate's availability, in how far each number has gone toward its `factors`."""
+
+    def availability(key, way):
+        return plain.scaled({key: 1 + way * (factors(case)[key] - 1)}).score(case.stock[:1])["availability"][
+            0
+        ]
+
+    keys = case.scenario.numbers.keys() - {"servers"}
+    step, here = 1e-4, plain.score(case.stock[:1])["availability"][0]
+    return {x: (4 * availability(x, step) - availability(x, 2 * step) - 3 * here) / (2 * step) for x in keys}
+
+
+@consumer("sensitivities", DIFFERENCES)
+def sensitivities(case, scorer=sparescore):
+    slopes, numbers = scorer.sensitivities(case.scenario, case.stock[0]), case.scenario.numbers
+    found = {key: np.sum(slope * numbers[key] * (factors(case)[key] - 1)) for key, slope in slopes.items()}
+    assert found.keys() == numbers.keys() - {"servers"}
+    return found, partial(slopes_by_differences, case)
+
+
+@consumer("as_jax")
+def as_jax(case):
+    function = sparescore.as_jax(case.scenario, detail=NAMED_DETAIL)
+    scale = factors(case)
+    with jax.enable_x64(True):
+        figures = jax.jit(function)(
+            case.stock, {key: case.scenario.numbers[key] * x for key, x in scale.items()}
+        )
+    return outputs(figures), lambda plain: plain.scaled(scale).score(case.stock)
+
+
+@cache
+@one_program()
+def planned(case, *, rebalance=False):
+    """From a start that has all its spares at the last location."""
+    start = np.zeros(case.scenario.shape, int)
+    start[:, -1] = 2 if case.model == "echelon" else 6
+    plan = sparescore.optimize(
+        case.scenario, availability=TARGET, start=start, rebalance=rebalance, effort=0.1
+    )
+    assert plan.reached and (plan.purchase >= 0).all() and not plan.moved.sum(axis=1).any()
+    paid = plan.purchase_cost if rebalance else plan.cost
+    assert plan.bound is None or plan.bound <= paid * (1 + 1e-9)
+    return plan
+
+
+def checked_plan(case, plan):
+    """By the plain solver, the plan meets its target, and would miss it with any one purchase less."""
+    fewer = plan.stock - np.eye(plan.stock.size, dtype=int)[plan.purchase.ravel() > 0].reshape(
+        -1, *plan.stock.shape
+    )
+    availability = case.plain.score([plan.stock, *fewer])["availability"]
+    assert availability[0] >= TARGET > availability[1:].max(initial=0)
+    return {name: [getattr(plan, name)] for name in HEADLINE}, lambda plain: plain.score([plan.stock])
+
+
+@consumer("plan")
+def plan(case):
+    found = planned(case)
+    assert not found.moves
+    return checked_plan(case, found)
+
+
+@consumer("rebalancing")
+def rebalancing(case):
+    found = planned(case, rebalance=True)
+    assert found.moves and found.purchase_cost < planned(case).purchase_cost
+    return checked_plan(case, found)
+
+
+def explained(plain, plan):
+    """The availability of the existing stock, and each point's share of the plan's downtime."""
+    scores = plain.score([plan.stock, plan.start])
+    lost = scores["site_backorders"][0]
+    if plain.model == "echelon":
+        logs = np.log(scores["site_availability"][0]).round(13)
+        systems = np.array([row.get("systems", 1) for row in plain.tables["locations"]])
+        down = systems * (1 - scores["location_availability"][0])
+        lost = np.divide(down * logs, logs.sum(axis=0), out=np.zeros(logs.shape), where=logs < 0)
+    shares = lost / lost.sum()
+    return {
+        "today": scores["availability"][1],
+        "points": shares,
+        "items": shares.sum(1),
+        "locations": shares.sum(0),
+    }
+
+
+@contextmanager
+def scratch(name):
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder, name)
+
+
+@consumer("report", PRINTED)
+@one_program()
+def report(case):
+    plan = planned(case)
+    with scratch("plan.html") as path:
+        write_report(path, plan)
+        page = path.read_text(encoding="utf-8")
+    assert 'id="influences"' in page
+    found = {"today": float(re.search(r'id="today">.*?<b>([\d.]+)%', page, re.S)[1]) / 100}
+    for table in ("items", "locations"):
+        body = re.search(f'<table id="{table}">(.*?)</table>', page, re.S)[1]
+        shown = dict(re.findall(r'<td class="name">(\w+).*?</span>([\d.]+)%', body, re.S))
+        found[table] = [float(shown.get(name, 0)) / 100 for name in getattr(case.scenario, table)]
+    return found, partial(explained, plan=plan)
+
+
+@consumer("workbook")
+@one_program()
+def workbook(case):
+    plan, scenario = planned(case), case.scenario
+    with scratch("plan.xlsx") as path:
+        write_workbook(path, plan)
+        book = openpyxl.load_workbook(path)
+    header, *rows = book["why"].values
+    shares, backorders = np.zeros((2, *scenario.shape))
+    for row in (dict(zip(header, row, strict=True)) for row in rows):
+        point = scenario.items.index(row["item"]), scenario.locations.index(row["location"])
+        shares[point], backorders[point] = row["share of downtime"], row["backorders"]
+    today = next(value for name, value, _ in book["summary"].values if name == "availability today")
+    return (
+        {"today": today, "points": shares, "site_backorders": [backorders]},
+        lambda plain: explained(plain, plan) | plain.score([plan.stock]),
+    )
+
+
+def simulation_options(case):
+    if case.model != "support":
+        return {"replications": 8, "length": 4000}
+    shares = [OUTSOURCED * ("outsource_time" in row) for row in case.plain.tables["locations"]]
+    return {"replications": 8, "outsource": np.outer([1, 0], shares)}
+
+
+@consumer("simulate", simulated, compiles=False)
+def simulate(case, scorer=sparescore):
+    found = scorer.simulate(case.scenario, case.stock, **simulation_options(case))
+    return {"cost": found.cost} | {x: getattr(found, x).mean for x in FIGURES}, lambda plain: plain.truth(
+        case.stock
+    )
+
+
+def swept(case, solve, **options):
+    steps = [1, 0.8]
+    table = sparescore.sweep(case.scenario, case.stock, scale={"demand": steps}, **options)
+    assert set(table["status"]) == {"OK"}
+    found = {name: np.reshape(table[name], (len(steps), -1)) for name in HEADLINE}
+    return found, lambda plain: joined(solve(plain.scaled({"demand": x}), case.stock) for x in steps)
+
+
+@consumer("sweep")
+def sweep(case):
+    if case.model == "support":  # which is always simulated
+        return simulated_sweep(case)
+    together, right = swept(case, Plain.score)
+    # A scorer that takes no variants is given a scenario for each.
+    with one_program():
+        one_by_one, _ = swept(case, Plain.score, scorer=Counting())
+    return joined([together, one_by_one]), lambda plain: joined([right(plain)] * 2)
+
+
+@consumer("simulated sweep", simulated, compiles=False)
+def simulated_sweep(case):
+    return swept(case, Plain.truth, simulate=simulation_options(case))
+
+
+@contextmanager
+def connection():
+    with Server() as server, connect(server.address, timeout=300) as client:
+        yield client
+
+
+@consumer("service", DIFFERENCES)
+@one_program()
+def service(case):
+    with connection() as client:
+        scores = outputs(client.score(case.scenario, case.stock, detail=NAMED_DETAIL))
+        slopes, right_slopes = sensitivities(case, client)
+        options = {"availability": TARGET, "start": planned(case).start, "effort": 0.1}
+        assert client.optimize(case.scenario, **options).stock.tolist() == planned(case).stock.tolist()
+    return scores | slopes, lambda plain: plain.score(case.stock) | right_slopes(plain)
+
+
+@consumer("simulating service", simulated, compiles=False)
+def simulating_service(case):
+    with connection() as client:
+        return simulate(case, client)
+
+
+def history_of(plain, length=8000):
+    """Drawn here, with bursts of logarithmic size."""
+    random, columns = np.random.default_rng(0), {"item": [], "location": [], "time": [], "quantity": []}
+    for row in plain.tables.get("demands", []):
+        ratio = row.get("variance_ratio", 1)
+        count = round(length * row["rate"] * (np.log(ratio) / (ratio - 1) if ratio > 1 else 1))
+        columns["time"] += random.uniform(0, length, count).tolist()
+        columns["quantity"] += random.logseries(1 - 1 / ratio, count).tolist()
+        for name in ("item", "location"):
+            columns[name] += [row[name]] * count
+    return {"history": columns, "start": 0, "end": length}
+
+
+def read_back(scenario):
+    return Plain(scenario.expand().to_dict())
+
+
+def picked(figures, names=FIGURES):
+    return {name: figures[name] for name in names}
+
+
+@consumer("fit", simulated, compiles=False)
+def fit(case):
+    """The history is of a quieter fleet than the scenario states. All else must stay as it is."""
+    fitted = sparescore.fit(case.scenario, **history_of(case.plain.scaled({"demand": 0.8})))
+    return picked(read_back(fitted).score(case.stock)), lambda plain: plain.scaled({"demand": 0.8}).score(
+        case.stock
+    )
+
+
+@consumer("replay", simulated, compiles=False)
+def replay(case):
+    # Its promise is a call of `score`, which has columns of its own, and would compile for each feature.
+    with mock.patch.object(sparescore, "score", side_effect=InputError("left out")):
+        found = sparescore.replay(case.scenario, case.stock, **history_of(case.plain), replications=2)
+    return picked(vars(found)), lambda plain: plain.truth(case.stock)
+
+
+@consumer("vary", compiles=False)
+def vary(case):
+    scale = {"demand": 0.8, "price": 2} if case.model == "support" else factors(case)
+    if not any("emergency_time" in row for row in case.plain.tables["items"]):
+        scale.pop("emergency_time", None)
+    varied = case.scenario.vary(scale=scale)
+    return read_back(varied).score(case.stock), lambda plain: plain.scaled(scale).score(case.stock)
+
+
+@consumer("tables", compiles=False)
+def tables(case):
+    scenario = case.scenario
+    for name in ("scenario.xlsx", "folder", "scenario.json"):
+        with scratch(name) as path:
+            sparescore.save(path, scenario)
+            scenario = sparescore.load(path)
+        assert scenario.to_dict() == case.scenario.to_dict(), name
+    return read_back(scenario).score(case.stock), lambda plain: plain.score(case.stock)

@@ -1,0 +1,364 @@
+"""Every feature of a scenario, and what each consumer does with it.
+
+To add a feature, write the rows that it `adds` to its model's basics, and teach it to `tests/reference`. Give it
+numbers that move the figures by several points, as each pair must fail if the feature is ignored.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Refused(NamedTuple):
+    """The message has both of these in it."""
+
+    name: str
+    way_out: str
+
+
+class Warned(NamedTuple):
+    """The consumer goes on without the feature, and says so in these words."""
+
+    words: str
+
+
+WORKS = "works"
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    name: str
+    model: str
+    # Rows by table, which are merged into those with the same names. None takes a field or a table away.
+    adds: dict
+    decided: dict  # by consumer
+    needs: tuple = ()  # other features
+    stands_for: dict | None = None  # the same in the form that the plain solvers read, if `adds` is another
+    displaces: bool = False  # whether it takes the place of something, which must then be tried without it
+
+
+def each(consumers, decision):
+    return dict.fromkeys(consumers, decision)
+
+
+# These take the model's default method.
+SCORING = (
+    *("small batch", "large batch", "look-up tables", "many points", "changes", "wide"),
+    *("variants", "sensitivities", "as_jax", "plan", "rebalancing", "report", "workbook", "sweep", "service"),
+)
+SIMULATING = ("simulate", "simulated sweep", "simulating service")
+HISTORIES = ("fit", "replay")
+EDITING = ("vary", "tables")
+POOLING_METHODS = ("av", "ert", "ipp", "conservative", "scaled")
+ECHELON_METHODS = ("vari-metric", "metric", "two-moment")
+METHODS = (*POOLING_METHODS, *ECHELON_METHODS, "exact")
+
+ALL_WORK = each((*SCORING, *SIMULATING, *HISTORIES, *EDITING, *METHODS), WORKS)
+POOLING = ALL_WORK | each(ECHELON_METHODS, Refused("unknown pooling method", "'av'"))
+ECHELON = ALL_WORK | each(POOLING_METHODS, Refused("unknown echelon method", "'vari-metric'"))
+SUPPORT = (
+    ALL_WORK
+    | each((*SCORING, *METHODS), Refused("support scenario", "simulate"))
+    | each(("plan", "rebalancing", "report", "workbook"), Refused("support scenario", "`design`"))
+    | each(HISTORIES, Refused("support", "a pooling or an echelon scenario"))
+    | {"sweep": WORKS}
+)
+
+
+def real_fleet(name, *, refused_by=("metric", "two-moment")):
+    return ECHELON | each(refused_by, Refused(f"`{name}`", "'vari-metric'"))
+
+
+BURSTS = real_fleet("variance_ratio", refused_by=("metric", "two-moment", "exact"))
+
+
+def only_simulated(way_out):
+    refused = each((*SCORING, *ECHELON_METHODS, "exact"), Refused("variance_ratio", way_out))
+    return ECHELON | refused | {"fit": Warned("variance_ratio stays 1")}
+
+
+def at(item, locations, **fields):
+    return [{"item": item, "location": location, **fields} for location in locations.split()]
+
+
+def named(names, **fields):
+    return [{"name": name, **fields} for name in names.split()]
+
+
+BASES = "north south east"
+EVERYWHERE = f"depot {BASES}"
+
+echelon = Feature(
+    "echelon",
+    "echelon",
+    {
+        "locations": [
+            {"name": "depot"},
+            {"name": "north", "parent": "depot", "systems": 1},
+            {"name": "south", "parent": "depot", "systems": 3},
+            {"name": "east", "parent": "depot"},
+        ],
+        "items": [
+            {"name": "unit", "price": 90, "description": "repaired"},
+            {"name": "board", "price": 40},
+            {"name": "chip", "price": 15},
+            {"name": "seal", "price": 7, "description": "bought"},
+            {"name": "lamp", "price": 22},
+            {"name": "wick", "price": 3},
+        ],
+        "demands": [
+            *at("unit", "north", rate=0.7, per_system=2),
+            *at("unit", "south", rate=1.1, per_system=2),
+            *at("unit", "east", rate=0.3),
+            *at("seal", "north", rate=0.8),
+            *at("seal", "south", rate=1.2),
+        ],
+        "supply": [
+            *at("unit", "depot", repair_probability=0.9, repair_time=0.5, order_time=1),
+            *at("unit", BASES, repair_probability=0.3, repair_time=0.4, order_time=0.3),
+            *at("board", EVERYWHERE, repair_probability=0.8, repair_time=0.4, order_time=0.5),
+            *at("chip", EVERYWHERE, repair_probability=0, order_time=0.6),
+            *at("seal", "depot", repair_probability=0, order_time=0.8),
+            *at("seal", BASES, repair_probability=0, order_time=0.4),
+        ],
+    },
+    ECHELON,
+)
+indentures = Feature(
+    "indentures",
+    "echelon",
+    {
+        "structure": [
+            {"parent": "unit", "child": "board", "probability": 0.5},
+            {"parent": "board", "child": "chip", "probability": 0.7},
+        ]
+    },
+    ECHELON,
+)
+shared_children = Feature(
+    "shared children",
+    "echelon",
+    {"structure": [{"parent": "unit", "child": "chip", "probability": 0.5}]},
+    ECHELON,
+    needs=(indentures,),
+)
+shops = Feature(
+    "shops",
+    "echelon",
+    {
+        "supply": at("unit", "depot south", repair_time=None, shop="shop"),
+        "shops": [
+            {
+                "name": "shop",
+                "stations": [
+                    {"name": "bench", "service_time": 0.6, "servers": 2},
+                    {"name": "oven", "service_time": 0.7},
+                ],
+                "routes": [{"source": "bench", "destination": "oven", "probability": 0.6}],
+            }
+        ],
+    },
+    ECHELON,
+)
+merged_rows = Feature(
+    "merged rows",
+    "echelon",
+    {"demands": [*at("seal", "north"), *at("seal", "north", installed=1, mtbf=1.25)]},
+    ECHELON,
+)
+short_form = Feature(
+    "short form",
+    "echelon",
+    {
+        "locations": [*named("north", order_time=0.2), *named("south", order_time=0.3, usage=2)],
+        "items": [
+            *named("lamp", mtbf=8, per_system=2, repair_time=0.6, scrap_rate=0.25, purchase_time=1),
+            *named("wick", parent="lamp", probability=0.4, purchase_time=0.7),
+        ],
+    },
+    ECHELON,
+    stands_for={
+        "demands": [
+            *at("lamp", "north", rate=0.25, per_system=2),
+            *at("lamp", "south", rate=1.5, per_system=2),
+        ],
+        "structure": [{"parent": "lamp", "child": "wick", "probability": 0.4}],
+        "supply": [
+            *at("lamp", "depot", repair_probability=0.75, repair_time=0.6, order_time=1),
+            *at("wick", "depot", repair_probability=0, order_time=0.7),
+            *at("lamp", "north", repair_probability=0, order_time=0.2),
+            *at("lamp", "south", repair_probability=0, order_time=0.3),
+        ],
+    },
+)
+pools = Feature(
+    "pools in a tree",
+    "echelon",
+    {
+        "locations": named("north south", pool="coast"),
+        "transfers": [{"source": "north", "destination": "south", "time": 0.03}],
+    },
+    real_fleet("pool"),
+)
+not_lendable = Feature(
+    "lendable false",
+    "echelon",
+    {"items": named("seal lamp wick", lendable=False)},
+    real_fleet("pool"),
+    needs=(pools,),
+)
+bursts = Feature("bursts", "echelon", {"demands": at("seal", "north", variance_ratio=2)}, BURSTS)
+order_quantities = Feature(
+    "order quantities",
+    "echelon",
+    {"supply": at("seal", "depot", order_quantity=4)},
+    real_fleet("order_quantity"),
+)
+redundancy = Feature(
+    "redundancy", "echelon", {"demands": at("unit", BASES, per_system=2, required=1)}, real_fleet("required")
+)
+not_required = Feature(
+    "required 0", "echelon", {"demands": at("seal", "south", required=0)}, real_fleet("required")
+)
+all_four = Feature(
+    "all four of a real fleet",
+    "echelon",
+    {},
+    BURSTS,
+    needs=(pools, not_lendable, bursts, order_quantities, redundancy),
+)
+short_bursts = Feature(
+    "bursts in the short form",
+    "echelon",
+    {"items": named("lamp", variance_ratio=2)},
+    BURSTS,
+    needs=(short_form,),
+    stands_for={"demands": at("lamp", "north south", variance_ratio=2)},
+)
+short_quantities = Feature(
+    "order quantities in the short form",
+    "echelon",
+    {"items": named("lamp", order_quantity=4)},
+    real_fleet("order_quantity"),
+    needs=(short_form,),
+    stands_for={"supply": at("lamp", "depot", order_quantity=4)},
+)
+short_redundancy = Feature(
+    "redundancy in the short form",
+    "echelon",
+    {"items": named("lamp", required=1)},
+    real_fleet("required"),
+    needs=(short_form,),
+    stands_for={"demands": at("lamp", "north south", required=1)},
+)
+
+# Along a meridian, a degree takes 0.02 at this speed.
+BY_DISTANCE = {"handling_time": 0.01, "speed": 6371 * math.pi / 180 / 0.02}
+PLACES = [
+    {"name": name, "latitude": k, "longitude": 9} for name, k in (("north", 3), ("south", 0), ("east", 1))
+]
+TO_THE_EAST = [
+    {"source": "north", "destination": "east", "time": 0.05},
+    {"source": "south", "destination": "east", "time": 0.03},
+]
+coordinates = Feature(
+    "coordinates in a tree",
+    "echelon",
+    {"locations": [place | {"pool": "coast"} for place in PLACES], **BY_DISTANCE},
+    real_fleet("pool"),
+    needs=(pools,),
+    stands_for={"locations": named("east", pool="coast"), "transfers": TO_THE_EAST},
+)
+lent_bursts = Feature(
+    "bursts of a lent item",
+    "echelon",
+    {"demands": at("seal", "north south", variance_ratio=2)},
+    only_simulated("set `lendable` to false"),
+    needs=(pools,),
+)
+bursts_in_a_shop = Feature(
+    "bursts in a shop",
+    "echelon",
+    {
+        "demands": at("unit", BASES, variance_ratio=2),
+        "supply": at("unit", "depot", repair_time=None, shop="ample"),
+        "shops": named("ample", stations=named("bench", service_time=0.5)),
+    },
+    only_simulated("give a `repair_time`"),
+)
+
+pooling = Feature(
+    "pooling",
+    "pooling",
+    {
+        "locations": named(BASES),
+        "items": [
+            {"name": "unit", "price": 90, "resupply_time": 1, "description": "a radio"},
+            {"name": "seal", "price": 7, "resupply_time": 0.8},
+        ],
+        "demands": [
+            *at("unit", "north south", rate=0.9),
+            *at("unit", "east", rate=0.3),
+            *at("seal", BASES, rate=0.5),
+        ],
+        "transfers": [
+            {"source": "north", "destination": "south", "time": 0.3},
+            {"source": "north", "destination": "east", "time": 0.4},
+            {"source": "south", "destination": "east", "time": 0.2},
+        ],
+    },
+    POOLING,
+)
+emergency_times = Feature(
+    "emergency times", "pooling", {"items": named("unit seal", emergency_time=0.6)}, POOLING
+)
+outside = Feature("when_empty outside", "pooling", {"when_empty": "outside"}, POOLING, displaces=True)
+merged_pooling_rows = Feature("merged rows in pooling", "pooling", merged_rows.adds, POOLING)
+pooling_coordinates = Feature(
+    "coordinates in pooling",
+    "pooling",
+    {"locations": PLACES, "transfers": None, **BY_DISTANCE},
+    POOLING,
+    stands_for={"transfers": [{"source": "north", "destination": "south", "time": 0.07}, *TO_THE_EAST]},
+    displaces=True,
+)
+
+support = Feature(
+    "support",
+    "support",
+    {
+        "horizon": 4000,
+        "locations": [{"name": "base", "systems": 5}, {"name": "depot"}],
+        "items": [
+            {"name": "unit", "price": 8, "failure_rate": 0.1, "description": "repaired"},
+            {"name": "belt", "price": 2, "failure_rate": 0.05, "purchase_time": 2},
+        ],
+        "resources": named("bench", price=30),
+        "tasks": [{"item": "unit", "resource": "bench", "time": 2, "cost": 1}],
+    },
+    SUPPORT,
+)
+support_children = Feature(
+    "children in a support system", "support", {"items": named("belt", parent="unit")}, SUPPORT
+)
+swaps = Feature("swaps", "support", {"swap_time": 1}, SUPPORT)
+trucks = Feature(
+    "trucks",
+    "support",
+    {
+        "locations": named("base", parent="depot", repair_share=0.4),
+        "trucks": named("van", price=20),
+        "links": [{"source": "base", "destination": "depot", "truck": "van", "time": 1.5, "cost": 0.5}],
+    },
+    SUPPORT,
+)
+policy = Feature("a policy", "support", {"policy": "lead-time"}, SUPPORT, needs=(trucks,))
+outsourcing = Feature(
+    "outsourcing",
+    "support",
+    {"locations": named("base", outsource_time=7, outsource_price_share=0.5)},
+    SUPPORT,
+)
+
+# In the order in which their rows are merged. A model's basics have its name.
+FEATURES = [x for x in list(globals().values()) if isinstance(x, Feature)]

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxcore.running import tricks
-from jaxcore.running.lanes import over_tiles, row, set_row
+from jaxcore.running.lanes import for_each, over_tiles, row, set_row
 
 
 def inputs() -> tuple[Int[np.ndarray, ""], Float[np.ndarray, "tiles rows lanes"]]:
@@ -26,7 +26,7 @@ def kernel(count: Int[Array, ""], tiles: Float[Array, "tiles rows lanes"]) -> Fl
         return set_row(table, index, new), carried + old
 
     def sweep(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        return lax.fori_loop(0, len(state[0]), renew, state)
+        return for_each(0, len(state[0]), renew, state)
 
     def tile(table: Array) -> Array:
         table, carried = lax.while_loop(lambda x: tricks.peak(x[1]) < 40, sweep, (table, 0 * table[0]))

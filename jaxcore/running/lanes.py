@@ -42,13 +42,14 @@ def merge_row(
 
 def for_each(
     first: Int[Array, ""] | int,
-    last: Int[Array, ""],
+    last: Int[Array, ""] | int,
     body: Callable[[Int[Array, ""], Result], Result],
     state: Result,
 ) -> Result:
     """A `fori_loop` whose body gets a copy of the counter, for a body that uses it within a loop of its own.
 
     With `tricks.CPU_OPTIONS`, XLA may otherwise advance the counter before that inner loop has read it.
+    `tests/jaxcore/running/test_lanes.py` searches every kernel for such a loop.
     """
     return lax.fori_loop(jnp.int64(first), jnp.int64(last), lambda k, x: body(jnp.int32(k), x), state)
 

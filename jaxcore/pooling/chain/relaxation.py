@@ -27,7 +27,7 @@ from jaxcore.pooling.chain.states import (
     read,
     write,
 )
-from jaxcore.running.lanes import over_tiles, row, set_row
+from jaxcore.running.lanes import for_each, over_tiles, row, set_row
 from jaxcore.running.tricks import barrier, fold
 
 # A chain is solved once a sweep moves no more than this share of its mass.
@@ -127,7 +127,7 @@ def _advance(limits: Limits, chain: Chain, start: Progress) -> tuple[Progress, B
 
     wanted = jnp.maximum(limits.origins, chain.busy) * is_solved(now.course)
     measured = jnp.minimum(wanted, start.measured + jnp.maximum(now.budget, 0) // (16 * count) + 1)
-    figures = lax.fori_loop(start.measured, measured, measure, start.figures)
+    figures = for_each(start.measured, measured, measure, start.figures)
     end = Progress(now.guessed, now.renewed, now.sums, now.course, even, odd, measured, figures)
     return end, ~is_open(now.course) & (measured == wanted)
 
@@ -199,8 +199,7 @@ def _relax(
     sums: Float[Array, "2 lanes"],
 ) -> tuple[Weights, Float[Array, "2 lanes"]]:
     """In some chunks, move each weight toward its inflow over its rate of leaving, and add to the sums."""
-    lanes, zero = states.code.shape[1], jnp.int32(0)
-    spares = fold(jnp.add, chain.stock)
+    lanes, spares = states.code.shape[1], fold(jnp.add, chain.stock)
 
     def renew(chunk: Array, state: tuple[Weights, Array]) -> tuple[Weights, Array]:
         def neighbour(dimension: Array, side: int) -> Array:
@@ -218,8 +217,8 @@ def _relax(
             return follow(chain, states, chunk, origin, visit, inflow)
 
         own, sums = state
-        inflow = lax.fori_loop(zero, chain.dimensions, add_returns, jnp.zeros(lanes))
-        inflow = lax.fori_loop(zero, chain.busy, add_demand, inflow)
+        inflow = lax.fori_loop(jnp.int32(0), chain.dimensions, add_returns, jnp.zeros(lanes))
+        inflow = for_each(0, chain.busy, add_demand, inflow)
         level, old = row(states.level, chunk), read(own, chunk, lanes)
         leaving = level + jnp.where(level < spares, chain.total_load, 0)
         new = jnp.where(level < 0, 0, old + factor * (inflow / leaving - old))
@@ -227,7 +226,7 @@ def _relax(
         new, sums = barrier((new, sums + jnp.stack([jnp.abs(new - old), new])))
         return write(own, chunk, new), sums
 
-    return lax.fori_loop(first, stop, renew, (own, sums))
+    return for_each(first, stop, renew, (own, sums))
 
 
 def _serve(chain: Chain, half: Half, origin: Int[Array, ""]) -> Float[Array, " 3"]:
@@ -247,5 +246,5 @@ def _serve(chain: Chain, half: Half, origin: Int[Array, ""]) -> Float[Array, " 3
         first += jnp.where(has_stock(entry(chain.asks, origin, jnp.int32(0))), weight, 0)
         return mass + weight, first, follow(chain, states, chunk, origin, visit, time)
 
-    sums = lax.fori_loop(jnp.int32(0), chunks(chain, lanes), add, (jnp.zeros(lanes),) * 3)
+    sums = for_each(0, chunks(chain, lanes), add, (jnp.zeros(lanes),) * 3)
     return jnp.stack(jax.tree.map(partial(fold, jnp.add), sums))

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from jaxcore.pooling.chain.layout import Chain, log_weight
-from jaxcore.running.lanes import row, set_row
+from jaxcore.running.lanes import for_each, row, set_row
 from jaxcore.running.tricks import barrier, fold
 from jaxcore.special.elementary import log
 
@@ -89,7 +89,7 @@ def enumerate_states(
         found = jnp.where(level < 0, 0, code), jnp.maximum(level, -1).astype(jnp.int16), flags
         return States(*(set_row(table, chunk, x) for table, x in zip(states, found, strict=True)))
 
-    return lax.fori_loop(first, stop, describe, states)
+    return for_each(first, stop, describe, states)
 
 
 def first_guess(
@@ -107,7 +107,7 @@ def first_guess(
             weights, chunk, jnp.where(row(states.level, chunk) < 0, 0, jnp.exp(total - chain.log_mode))
         )
 
-    return lax.fori_loop(first, stop, guess, weights)
+    return for_each(first, stop, guess, weights)
 
 
 def follow(

@@ -23,9 +23,6 @@ CONTENT = {
 }
 STORE = sparescore.load(networks.one_store(2, 1.5))
 STEP = 1e-5
-AT_AN_EMPTY_PIPELINE = pytest.mark.xfail(
-    reason="wrong where bursts meet an order quantity and all times are 0"
-)
 
 
 @pytest.fixture
@@ -39,10 +36,43 @@ def scenario_of(name):
     return sparescore.load(CONTENT[name])
 
 
-def finite_differences(scenario, stock, key, figure, method):
+def uneven_fleet():
+    """`small_fleet` with a pump that needs the seal. Variance ratios differ, and the depot has a system too."""
+    content = networks.small_fleet()
+    model = content["echelon"]
+    model["items"].append({"name": "pump", "price": 3, "lendable": False})
+    times = {"item": "pump", "repair_probability": 0.5, "repair_time": 0.4, "order_time": 0.2}
+    model["supply"] += [row | times for row in model["supply"][:3]]
+    model["supply"][6]["order_quantity"] = 2
+    model["structure"] = [{"parent": "pump", "child": "seal", "probability": 0.7}]
+    model["demands"][1]["variance_ratio"] = 6
+    model["demands"] += [
+        {
+            "item": "pump",
+            "location": "base0",
+            "rate": 0.7,
+            "variance_ratio": 4,
+            "per_system": 12,
+            "required": 2,
+        },
+        {"item": "pump", "location": "base1", "rate": 0.7},
+        {
+            "item": "pump",
+            "location": "depot",
+            "rate": 0.3,
+            "variance_ratio": 3,
+            "per_system": 2,
+            "required": 1,
+        },
+        {"item": "seal", "location": "depot", "rate": 0.5, "variance_ratio": 1.5},
+    ]
+    return sparescore.load(content)
+
+
+def finite_differences(scenario, stock, key, figure, method, size=STEP):
     """One-sided and of the second order, so that they hold at an edge. NaN where the model has no such variant."""
     values = scenario.numbers[key]
-    step = np.where((values > 0.5) & (key == "repair_probability"), -STEP, STEP).ravel()
+    step = np.where((values > 0.5) & (key == "repair_probability"), -size, size).ravel()
     moves = np.diag(step).reshape(-1, *values.shape)
     # With every number scaled by 1, one program serves all keys.
     unchanged = dict.fromkeys(scenario.numbers, np.ones(3 * values.size))
@@ -74,7 +104,7 @@ def assert_slopes_hold(scenario, stock, figure, method=None):
         ("pool", "av", "availability"),
         ("echelon", "vari-metric", "availability"),
         pytest.param("echelon", "two-moment", "fill_rate", marks=pytest.mark.slow),
-        pytest.param("fleet", "vari-metric", "backorders", marks=[pytest.mark.slow, AT_AN_EMPTY_PIPELINE]),
+        pytest.param("fleet", "vari-metric", "backorders", marks=pytest.mark.slow),
     ],
 )
 @settings(max_examples=8)
@@ -88,6 +118,53 @@ def test_sensitivities_are_finite_differences_also_with_no_stock_demand_or_time(
     factors = {key: rng.uniform(0.3, 1, x) * (rng.random(x) >= zeros) for key, x in shapes.items()}
     stock = rng.integers(0, most + 1, scenario.shape)
     assert_slopes_hold(scenario.vary(scale=factors), stock, figure, method)
+
+
+@pytest.mark.slow
+def test_sensitivities_are_one_sided_differences_where_uneven_bursts_meet_empty_pipelines():
+    fleet, compared = uneven_fleet(), 0
+    quantity = fleet.arrays.topology.stated_order_quantity
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        zeros = rng.choice([0.3, 0.6, 0.9]) * rng.integers(2, size=(3, 1, 1))
+        factors = rng.uniform(0.3, 1, (3, *fleet.shape)) * (rng.random((3, *fleet.shape)) >= zeros)
+        chance = fleet.numbers["repair_probability"].copy()
+        chance[1:] = rng.choice([0, 0.4, 1], chance[1:].shape)
+        scale = dict(zip(("demand", "repair_time", "order_time"), factors, strict=True))
+        scenario = fleet.vary(scale=scale, set={"repair_probability": chance})
+        # The first order is a jump below this stock, and at a repair chance of 1.
+        stock = rng.integers(0, rng.choice([1, 2, 3, 5]), fleet.shape)
+        stock = np.where(scenario.arrays.rate > 0, stock, np.maximum(stock, quantity - 1))
+        jumps = {"repair_probability": (quantity > 1) & (chance == 1)}
+        for key, found in sparescore.sensitivities(scenario, stock).items():
+            known = finite_differences(scenario, stock, key, "availability", None, size=1e-6)
+            smooth = np.isfinite(known) & ~jumps.get(key, np.False_)
+            compared += smooth.sum()
+            np.testing.assert_allclose(found[smooth], known[smooth], 1e-5, 1e-5, err_msg=f"{key}, {seed}")
+    assert compared > 60 * 30
+
+
+@pytest.mark.slow
+def test_at_a_time_of_0_backorders_grow_by_the_part_of_a_burst_that_the_stock_lacks(x64):
+    """An instant's pipeline holds at most one burst, whose size is logarithmic."""
+    rate, ratio, quantity = 2, 8, 3
+    store = sparescore.load(networks.one_store(rate, 0, variance_ratio=ratio, order_quantity=quantity))
+    figures, burst = sparescore.as_jax(store), stats.logser(1 - 1 / ratio)
+    gradient = jax.jit(jax.grad(lambda time, stock: figures(stock, {"order_time": time}).backorders))
+    sizes = np.arange(1, 1000)
+    for stock in range(7):
+        lacking = [np.maximum(sizes - max(stock - k, 0), 0) @ burst.pmf(sizes) for k in range(quantity)]
+        right = pytest.approx(rate * np.mean(lacking) / burst.mean(), rel=1e-9)
+        assert sparescore.sensitivities(store, [[stock]], figure="backorders")["order_time"].item() == right
+        assert gradient(0.0, np.array([[stock]])) == right
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stock", [[[1, 0, 0], [0, 1, 0]], [[1, 2, 0], [0, 4, 4]], [[2, 0, 1], [2, 1, 2]]])
+def test_two_moment_has_its_derivatives_at_points_with_no_demand_and_no_time(stock):
+    times = {"repair_time": 0, "order_time": [[0, 0, 0.25], [0, 0, 0]]}
+    flows = {"demand": [[0, 0, 0.3], [0, 0, 0]], "repair_probability": [[0.4, 0, 0]]}
+    assert_slopes_hold(scenario_of("echelon").vary(set=times | flows), stock, "availability", "two-moment")
 
 
 @pytest.mark.parametrize("stock", [0, 4, 300])

@@ -23,6 +23,8 @@ LEAST_RATE = 1e-100
 TRICKLE = 1e-70
 # A pipeline of so many trickles does the same for a point whose times are 0.
 _LEAST_STAY = 1e-15
+# A flow that outweighs all trickles, and still changes no result. See `nudging`.
+NUDGE = 1e-50
 
 
 class Numbers(NamedTuple):
@@ -59,6 +61,16 @@ class Flows(NamedTuple):
     quantity: Float[Tensor, " points #variants"] | None = None  # of an order; 1 where nothing is bought
 
 
+class Nudges(NamedTuple):
+    """What is added to some points' numbers, to take a derivative from just inside their range."""
+
+    demand: Float[Tensor, " points ..."]
+    time: Float[Tensor, " points ..."]
+    repaired: Float[Tensor, " points ..."]  # to the chance of a repair
+    ordered: Float[Tensor, " points ..."]  # to that of an order, as 1 − NUDGE would be rounded to 1
+    quantity: Float[Tensor, " points ..."]  # of an order, at a point that buys nothing yet
+
+
 class Faults(NamedTuple):
     """Where numbers that are each in their range break the model together."""
 
@@ -78,15 +90,19 @@ def filled(numbers: Numbers) -> Numbers:
     return numbers._replace(**{name: xp.where(xp.isnan(x), 0, x) for name, x in times.items()})
 
 
-def derive(topology: Topology, numbers: Numbers, trickle: float = 0) -> Flows:
+def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nudges | None = None) -> Flows:
     """Pass demand up the locations and down the items. A point with no supply row passes none on."""
     xp, edges, claims = namespace(*numbers), topology.edges, topology.claims
     pooled = Feature.POOLS in topology.features
     demand, repaired, repair_time, order_time = _by_point(filled(numbers))
-    at_target = repaired[edges.target]
-    route = xp.where(edges.for_repair[:, None], at_target, 1 - at_target) * edges.chance[:, None]
+    ordered = 1 - repaired
+    thin: Tensor = trickle  # the demand that is added at each point
+    if nudges is not None:
+        repaired, ordered, thin = repaired + nudges.repaired, ordered + nudges.ordered, thin + nudges.demand
+    taken = xp.where(edges.for_repair[:, None], repaired[edges.target], ordered[edges.target])
+    route = taken * edges.chance[:, None]
 
-    rate = _passed_on(topology, demand + xp.full((1, repaired.shape[1]), trickle), route)
+    rate = _passed_on(topology, demand + (thin + xp.zeros((1, repaired.shape[1]))), route)
 
     excess, load = xp.zeros((topology.points, 1)), xp.zeros((0, 1))
     if topology.shops:
@@ -96,11 +112,12 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0) -> Flows:
         if pooled:
             joint = topology.joint_repairs.total(rate * repaired) / (rate + LEAST_RATE)
         excess = repaired * joint * excess
-    time = repaired * repair_time + (1 - repaired) * order_time
+    time = repaired * repair_time + ordered * order_time
     if trickle:
-        time = time + _LEAST_STAY * trickle / rate
+        time = time + _LEAST_STAY * trickle / rate + (0 if nudges is None else nudges.time)
 
     own, whole = demand[claims.point], topology.by_pool.total(rate) if pooled else rate
+    own_thin = trickle if nudges is None else thin[claims.point]
     counts = topology.operating[:, None]
     if not topology.operating[claims.by_location.group].all():
         counts = counts | (claims.by_location.sum(own) > 0)
@@ -110,7 +127,7 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0) -> Flows:
         excess=excess,
         route=route,
         demand=own,
-        share=(own + trickle) / (whole[claims.point] + np.finfo(float).tiny),
+        share=(own + own_thin) / (whole[claims.point] + np.finfo(float).tiny),
         price=numbers.price,
         systems=xp.asarray(1.0 * topology.systems[:, None] * counts),
         load=load,
@@ -119,11 +136,20 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0) -> Flows:
         flow = topology.joint_edges.total(rate[edges.target] * route)
         flows = flows._replace(pooled_rate=whole, joint=flow / (rate[edges.target] + LEAST_RATE))
     if Feature.BURSTS in topology.features:
-        flows = _with_bursts(topology, flows, demand + trickle)
+        flows = _with_bursts(topology, flows, demand + thin)
     if Feature.ORDER_QUANTITIES in topology.features:
-        bought = _arrives(topology, rate, trickle) & (repaired < 1)
-        flows = flows._replace(quantity=xp.where(bought, topology.stated_order_quantity.reshape(-1, 1), 1.0))
+        bought = _arrives(topology, rate, _thickest(trickle, nudges)) & (repaired < 1)
+        stated, otherwise = topology.stated_order_quantity, 1.0 if nudges is None else nudges.quantity
+        flows = flows._replace(quantity=xp.where(bought, stated.reshape(-1, 1), otherwise))
     return flows
+
+
+def unstocked_stay(topology: Topology, flows: Flows) -> Float[np.ndarray, "points variants"]:
+    """The mean stay in each pipeline if no source has stock. In NumPy only."""
+    stay, source = flows.time + 0 * flows.rate, topology.edges.source
+    for level in topology.waiting:
+        stay[level.points] += level.by_point.sum(flows.route[level.edges] * stay[source[level.edges]])
+    return stay
 
 
 def faults(topology: Topology, numbers: Numbers, flows: Flows, trickle: float = 0) -> Faults:
@@ -150,7 +176,7 @@ def faults(topology: Topology, numbers: Numbers, flows: Flows, trickle: float = 
 
 
 def derive_valid(
-    topology: Topology, numbers: Numbers, trickle: float = 0
+    topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nudges | None = None
 ) -> tuple[Flows, Bool[Tensor, " _"]]:
     """The flows, and which variants keep the model's rules. Nothing flows in the others."""
     xp, servers = namespace(*numbers), numbers.servers
@@ -160,13 +186,14 @@ def derive_valid(
         (xp.abs(limited - xp.round(limited)) > ROUNDING * limited) | (limited < 0.5) | (limited > MAX_SERVERS)
     )
     numbers = numbers._replace(servers=xp.where(odd, np.inf, whole))
-    flows = derive(topology, numbers, trickle)
+    flows = derive(topology, numbers, trickle, nudges)
     valid = ~out_of_range(numbers.repair_time, optional=True) & ~out_of_range(
         numbers.order_time, optional=True
     )
     for values in (numbers.demand, numbers.price, numbers.repair_probability, numbers.service_time):
         valid = valid & ~out_of_range(values)
-    for broken in (odd, numbers.repair_probability > 1, *faults(topology, numbers, flows, trickle)):
+    found = faults(topology, numbers, flows, _thickest(trickle, nudges))
+    for broken in (odd, numbers.repair_probability > 1, *found):
         valid = valid & ~in_any_row(broken)
     if xp is np and valid.all():
         return flows, valid
@@ -189,6 +216,11 @@ def _passed_on(
 def _arrives(topology: Topology, rate: Float[Tensor, " points #variants"], trickle: float) -> Tensor:
     """Whether a rate is more than all trickles together."""
     return rate > trickle * 2 * topology.points
+
+
+def _thickest(trickle: float, nudges: Nudges | None) -> float:
+    """The most that one point adds to the flows, beyond its demand."""
+    return trickle if nudges is None else NUDGE
 
 
 def _with_bursts(topology: Topology, flows: Flows, demand: Float[Tensor, " points #variants"]) -> Flows:

@@ -1,7 +1,8 @@
 """A point that buys Q at a time, with a negative binomial pipeline.
 
-Its figures are their means over the stocks s, s − 1, …, s − Q + 1. Each of those sums telescopes, so only its
-two ends are worked out, whatever Q is.
+Its figures are their means over the stocks s, s − 1, …, s − Q + 1. Over the stocks above 0 each of those sums
+telescopes, so only its two ends are worked out, whatever Q is. The other stocks have closed forms. In those no
+terms cancel, whose rounding would swamp the derivatives at a pipeline that is nearly empty.
 """
 
 from __future__ import annotations
@@ -13,12 +14,12 @@ import jax.numpy as jnp
 from jaxcore.echelon import vari_metric
 from jaxcore.echelon.fit import Pipeline, Site
 from jaxcore.special.derivatives import within
-from jaxcore.special.elementary import Lanes
+from jaxcore.special.elementary import Lanes, log
 from jaxcore.special.negative_binomial import split
 
 
 class _Tail(NamedTuple):
-    """Of Y = max(X − t, 0), at the stock t = s − Q and then at t = s."""
+    """Of Y = max(X − t, 0), at the stock t = max(s − Q, 0) and then at t = s."""
 
     at: Lanes  # P(X = t)
     stockout: Lanes  # P(Y > 0)
@@ -47,26 +48,46 @@ def site(pipeline: Pipeline) -> Site:
 
 
 def spared(pipeline: Pipeline, at: Lanes, share: Lanes) -> Lanes:
-    """With z = 1 − share, the plain figure T obeys T(t − 1) = z (p(t) + T(t)).
+    """With z = 1 − share, the plain figure T obeys T(t − 1) = z (p(t) + T(t)). Below 0 it is z^−t E[z^X].
 
     The sum that follows divides by the share, so for a tiny one the series in it stands in.
     """
     tail, spread = _tail(pipeline), vari_metric.spread(pipeline)
     ends = vari_metric.spared_at(pipeline._replace(stock=_ends(pipeline)), tail.at, share, spread)
-    summed = ((1 - share) * at + (ends[1] - ends[0]) / pipeline.bought) / share
+    kept, bare = 1 - share, _bare(pipeline)
+    above = (kept * (tail.stockout[0] - tail.stockout[1]) + ends[1] - ends[0]) / share
+    powers = kept * (1 - jnp.exp((bare - 1) * log(jnp.maximum(kept, 1e-300)))) / share  # z + … + z^(bare − 1)
+    summed = (above + jnp.where(bare > 0, ends[0] + (ends[0] + tail.at[0]) * powers, 0)) / pipeline.bought
     means = _means(tail, pipeline)
     series = means.reach - at - share * means.first + share**2 / 2 * means.second
     return jnp.where(share * (pipeline.mean + spread + pipeline.bought) < 1e-4, series, summed)
 
 
 def _means(tail: _Tail, pipeline: Pipeline) -> _Means:
-    """From t to t − 1, the k-th falling moment of Y grows by k times the one below it."""
+    """From t to t − 1, the k-th falling moment of Y grows by k times the one below it.
+
+    At the stocks t = 0, −1, …, Y is X − t, whose moments follow from those of X.
+    """
+    mean, bare = pipeline.mean, _bare(pipeline)
+    pairs = bare * (bare - 1)
+    without_stock = _Means(
+        at=jnp.where(bare > 0, tail.at[0], 0),
+        reach=bare,
+        first=bare * mean + pairs / 2,
+        second=bare * (mean**2 + pipeline.excess) + pairs * (mean + (bare - 2) / 3),
+    )
     steps = (tail.stockout, 1), (tail.first, 1), (tail.second, 2), (tail.third, 3)
-    return _Means._make((x[0] - x[1]) / (k * pipeline.bought) for x, k in steps)
+    sums = ((x[0] - x[1]) / k + rest for (x, k), rest in zip(steps, without_stock, strict=True))
+    return _Means._make(total / pipeline.bought for total in sums)
+
+
+def _bare(pipeline: Pipeline) -> Lanes:
+    """How many of the Q stocks are 0 or less."""
+    return jnp.maximum(pipeline.bought - pipeline.stock, 0)
 
 
 def _ends(pipeline: Pipeline) -> Lanes:
-    return jnp.stack([pipeline.stock - pipeline.bought, pipeline.stock])
+    return jnp.stack([jnp.maximum(pipeline.stock - pipeline.bought, 0), pipeline.stock])
 
 
 def _tail(pipeline: Pipeline) -> _Tail:
@@ -74,9 +95,9 @@ def _tail(pipeline: Pipeline) -> _Tail:
     mean, c, t = pipeline.mean, vari_metric.spread(pipeline), _ends(pipeline)
     # A large Q puts s so far out that nothing reaches it, and then its chances need no work.
     beyond = t > mean + 60 * (1 + c) + 12 * jnp.sqrt(mean * (1 + c))
-    near = pipeline.with_stock(jnp.where(beyond, 0, jnp.maximum(t, 0)))
+    near = pipeline.with_stock(jnp.where(beyond, 0, t))
     _, at, reach = split(mean, c, near.stock, near.largest)
-    at, reach = jnp.where(beyond | (t < 0), 0, at), jnp.where(beyond, 0, reach)
+    at, reach = jnp.where(beyond, 0, at), jnp.where(beyond, 0, reach)
     first = jnp.where(reach == 0, 0, (mean - t) * reach + (1 + c) * t * at)
     second = (mean - t + c - 1) * first + (mean + c * t) * reach
     third = (mean - t + 2 * (c - 1)) * second + 2 * (mean + c * (t + 1)) * first

@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxcore.echelon import vari_metric
 from jaxcore.echelon.fit import Pipeline
 from jaxcore.echelon.topology import Topology
+from jaxcore.running.first_use import imported
 from jaxcore.running.loops import Strides, repeat
 from jaxcore.running.pieces import bucket
 from jaxcore.running.tricks import fold, log
@@ -40,8 +41,7 @@ class _Sum(NamedTuple):
 
 
 def table(topology: Topology) -> Table:
-    from jaxcore.special.hypergeometric import working_chances  # SciPy is slow to import
-
+    working_chances = imported("jaxcore.special.hypergeometric").working_chances  # SciPy is slow to import
     claims = topology.claims
     spare = (claims.required > 0) & (claims.required < claims.per_system)
     shapes = np.column_stack([claims.systems, claims.per_system, claims.required])
@@ -74,6 +74,8 @@ def availability(
     quantity = pipeline.bought
     ends = jnp.stack([pipeline.stock] + [pipeline.stock - quantity] * (pipeline.quantity is not None))
     nothing, kept = chance(mean, c, jnp.zeros_like(mean)), 1 if in_transfer is None else works.shape[1]
+    # The terms shrink with the mean, but their derivatives, which only the wide driver takes, do not.
+    negligible = 1e-18 if pipeline.largest is not None else 1e-18 * jnp.minimum(mean + LEAST_MEAN, 1)
 
     def turn(number: Array, state: _Sum) -> _Sum:
         exactly, works, total, _ = state
@@ -81,14 +83,17 @@ def availability(
         p = jnp.where(y < 0, 0, chance(mean, c, jnp.maximum(y, 0)))
         for _ in range(_TERMS_A_TURN):
             p, y = jnp.where(y == -1, nothing, p * (mean + c * y) / ((1 + c) * jnp.maximum(y + 1, 1))), y + 1
-            exactly = p[0] if len(p) == 1 else exactly + (p[0] - p[1]) / quantity
+            # The sliding sum loses a tiny chance beside the 1 that leaves it, so a window of one does without.
+            exactly = (
+                p[0] if len(p) == 1 else jnp.where(quantity > 1, exactly + (p[0] - p[1]) / quantity, p[0])
+            )
             works = (1 - share) * works + share * jnp.concatenate([works[1:], jnp.zeros_like(works[:1])])
             total = total + exactly * works[:kept]
         tail = jnp.where(y[-1] > mean, p[-1] * (1 + c + mean), 1)
         return _Sum(exactly, works, total, tail * works[0])
 
     def unfinished(state: _Sum) -> Bool[Array, "*lanes"]:
-        return state.rest > 1e-18
+        return state.rest > negligible
 
     first = jnp.moveaxis(works[kind.astype(jnp.int32)], -1, 0) + 0 * share
     start = _Sum(at, first, (below + at) * first[:kept], jnp.ones_like(at))

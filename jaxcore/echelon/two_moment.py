@@ -16,6 +16,9 @@ from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes, log1p_ratio
 from jaxcore.special.negative_binomial import LEAST_MEAN
 
+# Below this spread the two fits agree to rounding, and the mixture's derivatives lose their digits.
+_LEAST_SPREAD = 1e-9
+
 
 class Geometric(NamedTuple):
     weight: Lanes
@@ -25,7 +28,8 @@ class Geometric(NamedTuple):
 def mixture(mean: Lanes, excess: Lanes) -> tuple[Geometric, Geometric]:
     """With a = excess/mean² ≥ 1, the weights are 1/(1 + a ± √(a² − 1)), and each part gives half the mean."""
     mean = mean + LEAST_MEAN
-    a = jnp.maximum(excess / mean**2, 1)
+    # For the derivatives: that of a quotient squares the divisor, and that of the root is infinite at a = 1.
+    a = within(excess / mean / mean, 1 + 1e-15, jnp.inf)
     rare = 1 / (1 + a + jnp.sqrt(a - 1) * jnp.sqrt(a + 1))
     return Geometric(rare, mean / (2 * rare)), Geometric(1 - rare, mean / (2 * (1 - rare)))
 
@@ -49,7 +53,7 @@ def spared(pipeline: Pipeline, at: Lanes, share: Lanes) -> Lanes:
 
 
 def _is_mixed(pipeline: Pipeline) -> Bool[Array, "*lanes"]:
-    return vari_metric.spread(pipeline) > pipeline.mean
+    return vari_metric.spread(pipeline) > jnp.maximum(pipeline.mean, _LEAST_SPREAD)
 
 
 def _past_stock(pipeline: Pipeline) -> list[Geometric]:

@@ -16,7 +16,7 @@ from jaxcore.arrays import Groups
 from jaxcore.echelon import formulas, lending, redundancy, report
 from jaxcore.echelon.fit import Fit, Pipeline
 from jaxcore.echelon.formulas import Edge, Point, Supply, Wait
-from jaxcore.echelon.numbers import TRICKLE, Flows, Numbers, derive_valid
+from jaxcore.echelon.numbers import TRICKLE, Flows, Nudges, Numbers, derive_valid
 from jaxcore.echelon.topology import Level, Topology
 from jaxcore.methods import Feature
 from jaxcore.pooling.routes import AtOnce
@@ -31,9 +31,10 @@ def outputs(
     numbers: Numbers,
     stock: Float[Array, "items locations lanes"],
     names: Collection[str],
+    nudges: Nudges | None = None,
 ) -> tuple[dict[str, Array], Bool[Array, " _"]]:
     """The outputs of one variant's numbers, with the lanes last, and whether those keep the model's rules."""
-    flows, valid = derive_valid(topology, numbers, TRICKLE)
+    flows, valid = derive_valid(topology, numbers, TRICKLE, nudges)
     return outputs_of_flows(fit, topology, flows, stock, names), valid
 
 

@@ -20,6 +20,8 @@ from jaxcore.special.series import STRIDE, continued_fraction
 LEAST_MEAN = 1e-100
 # Up to this stock, chances are summed up from 0. That is fastest, and if p(0) underflows, so do they all.
 SHORT = 256
+# Below this mean, 1 − P(X < s) keeps too few digits for a derivative.
+_THIN = 1e-6
 
 
 class Split(NamedTuple):
@@ -57,7 +59,8 @@ def split_outward(mean: Lanes, spread: Lanes, stock: Lanes) -> Split:
 
 
 def is_above(mean: Lanes, spread: Lanes, stock: Lanes) -> Bool[Array, "*lanes"]:
-    return stock > mean + spread / 2
+    """Whether the tail from `stock` up is the small side. With next to no mean, it is however wide the spread."""
+    return stock > mean + jnp.where(mean < _THIN, 0, spread / 2)
 
 
 def far_side(mean: Lanes, spread: Lanes, stock: Lanes) -> Lanes:

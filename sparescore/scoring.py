@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from jaxcore import status
 from jaxcore.call import Call, Varied
 from jaxcore.methods import METHODS
+from jaxcore.running import machine
+from jaxcore.running.first_use import imported
 from sparescore.batch import Batch, Changes, DenseBatch, check_batch
 from sparescore.checks import check_choice, check_flag
 from sparescore.errors import InputError, quote
@@ -21,7 +23,14 @@ from sparescore.options import Options, check_options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores, as_scores, blank_outputs
-from sparescore.variants import CheckedVariants, Variants, check_variants, varied_numbers, varied_topology
+from sparescore.variants import (
+    CheckedVariants,
+    Variants,
+    check_variants,
+    varied_numbers,
+    varied_topology,
+    warn_of_variants,
+)
 
 
 def score(
@@ -42,9 +51,9 @@ def score(
     """
     options = check_options(scenario, method=method, detail=detail, max_states=max_states)
     batch = check_batch(scenario, stock)
-    return score_checked(
-        scenario, batch, options, variants=check_variants(scenario, variants, batch, options)
-    )
+    checked = check_variants(scenario, variants, batch, options)
+    warn_of_variants(scenario, checked)
+    return score_checked(scenario, batch, options, variants=checked)
 
 
 def score_checked(
@@ -67,7 +76,7 @@ def score_checked(
     stock = batch.stock.__getitem__ if isinstance(batch, DenseBatch) else batch
     if variants is not None:
         numbers = partial(varied_numbers, scenario, variants)
-        varied = Varied(len(variants), variants.paired, varied_topology(scenario, variants), numbers)
+        varied = Varied(len(variants), variants.paired, varied_topology(scenario, variants, method), numbers)
         method.drivers.score_variants(call, varied, count, stock)
     elif isinstance(batch, DenseBatch):
         method.drivers.score(call, count, stock)
@@ -102,8 +111,7 @@ def configure(
     Unless `disk_cache` is False, later processes find the programs in `disk_cache_folder`, which holds at most
     `disk_cache_bytes`. Each of these three defaults to a variable of its name, such as $SPARESCORE_DISK_CACHE.
     """
-    from jaxcore.running import machine, runtime, wide_pieces
-
+    runtime, wide_pieces = imported("jaxcore.running.runtime"), imported("jaxcore.running.wide_pieces")
     if cores is not None and (type(cores) is not int or not 1 <= cores <= machine.MAX_CORES):
         cause = f"must be a whole number from 1 to {machine.MAX_CORES:,}, got {quote(cores)}"
         raise InputError(cause, field="cores")
@@ -161,9 +169,7 @@ def _check_folder(folder: object) -> Path:
 
 def devices() -> list[str]:
     """The devices that batches are spread over."""
-    from jaxcore.running import runtime
-
-    return [f"{device.platform}:{device.id}" for device in runtime.devices()]
+    return [f"{device.platform}:{device.id}" for device in imported("jaxcore.running.runtime").devices()]
 
 
 def held_bytes(scenario: Scenario) -> int:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,15 +12,18 @@ import numpy as np
 from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
-from jaxcore.methods import METHODS
+from jaxcore.limits import MAX_SERVERS, ROUNDING
+from jaxcore.methods import METHODS, Method
 from sparescore.batch import Batch, DenseBatch
 from sparescore.checks import check_flag, check_numbers
-from sparescore.errors import InputError, quote, unknown
+from sparescore.errors import InputError, ScenarioWarning, quote, unknown
 from sparescore.limits import MAX_NUMBER
 from sparescore.options import Options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import check_size
+
+_POINTS_AT_ONCE = 2**18  # in all the variants that a check looks at together
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +59,11 @@ class CheckedVariants:
         scale, set = ({key: x[start:stop] for key, x in part.items()} for part in (self.scale, self.set))
         return replace(self, scale=scale, set=set, count=min(stop, self.count) - start)
 
+    @property
+    def may_start_flows(self) -> bool:
+        """Whether a variant may repair or order where the scenario does not. Scaled demand starts nowhere."""
+        return "demand" in self.set or "repair_probability" in (*self.set, *self.scale)
+
     def unchecked(self) -> Variants:
         return Variants(scale=self.scale, set=self.set, paired=self.paired)
 
@@ -66,23 +75,43 @@ class CheckedVariants:
 def check_variants(
     scenario: Scenario, variants: object, batch: Batch, options: Options
 ) -> CheckedVariants | None:
-    """Refuse anything but None or variants of `scenario` for this call, and a call that asks for too much."""
+    """Refuse anything but None or variants of `scenario` for this call, and a call that asks for too much.
+
+    The side that the user calls goes on to `warn_of_variants`. A server does not.
+    """
     if variants is None:
         if not isinstance(batch, DenseBatch):
             check_size(len(batch), scenario.shape, options.detail, "count")
         return None
-    checked = check_values(scenario, variants)
+    checked = _check_values(scenario, variants)
     if checked.paired and len(checked) != len(batch):
         cause = f"paired variants need one candidate each, got {len(checked):,} variants and {len(batch):,} candidates"
         raise InputError(cause, field="variants")
     check_size(math.prod(checked.leading_axes(len(batch))), scenario.shape, options.detail, "variants")
     method = METHODS[scenario.model][options.method]
-    ScoredModel.of(scenario).check_method(method, varied_topology(scenario, checked))
+    ScoredModel.of(scenario).check_method(method, varied_topology(scenario, checked, method))
     return checked
 
 
 def check_values(scenario: Scenario, variants: object) -> CheckedVariants:
-    """Refuse anything that is not variants of `scenario`, whatever the call."""
+    """Refuse anything that is not variants of `scenario`, whatever the call, and warn of odd ones."""
+    checked = _check_values(scenario, variants)
+    warn_of_variants(scenario, checked)
+    return checked
+
+
+def warn_of_variants(scenario: Scenario, variants: CheckedVariants | None, *, stacklevel: int = 3) -> None:
+    """Warn of the first variant that starts a flow whose time the scenario leaves out, and gives that as 0."""
+    if variants is None or not variants.may_start_flows:
+        return
+    if "repair_time" in variants.set or "order_time" in variants.set:
+        with np.errstate(over="ignore", invalid="ignore"):
+            texts = ScoredModel.of(scenario).warnings_for_variants(_in_pieces(scenario, variants))
+        for text in texts:
+            warnings.warn(text, ScenarioWarning, stacklevel=stacklevel)
+
+
+def _check_values(scenario: Scenario, variants: object) -> CheckedVariants:
     if not isinstance(variants, Variants):
         raise InputError(f"expected sparescore.Variants, got {type(variants).__name__}", field="variants")
     set, scale = _check_part(scenario, "set", variants.set), _check_part(scenario, "scale", variants.scale)
@@ -102,15 +131,17 @@ def check_values(scenario: Scenario, variants: object) -> CheckedVariants:
     return CheckedVariants(scale, set, check_flag("paired", variants.paired), count)
 
 
-def varied_topology(scenario: Scenario, variants: CheckedVariants) -> Any:
-    """The model's topology, with room for all that the variants bring."""
+def varied_topology(scenario: Scenario, variants: CheckedVariants, method: Method | None = None) -> Any:
+    """The model's topology, with room for all that the variants may bring, or with a `method` do bring."""
     model, demand = ScoredModel.of(scenario), variants.set.get("demand")
-    if {"demand", "repair_probability"}.isdisjoint([*variants.set, *variants.scale]):
+    if not variants.may_start_flows:
         return model.topology
     added = np.zeros(scenario.shape, bool)
     if demand is not None and demand.ndim > 1:
         added |= demand.max(axis=0, initial=0) > 0
-    return model.open_topology(added)
+    opened = model.open_topology(added, even_rows=demand is not None and demand.ndim == 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return opened if method is None else model.narrowed(opened, method, _in_pieces(scenario, variants))
 
 
 def varied_numbers(scenario: Scenario, variants: CheckedVariants, span: slice) -> Any:
@@ -126,9 +157,29 @@ def varied_numbers(scenario: Scenario, variants: CheckedVariants, span: slice) -
             numbers[key] = new * (rows if values.ndim == 1 else np.ones_like(rows))
     for key, values in variants.scale.items():
         old, factor = numbers[key], _variants_last(values[span])
-        numbers[key] = np.where(np.isinf(old), old, old * factor) if key == "servers" else old * factor
+        numbers[key] = _scaled_servers(old, factor) if key == "servers" else old * factor
+    if "servers" in (*variants.set, *variants.scale):
+        numbers["servers"] = _rounded(numbers["servers"])
     # A variant with such a price is INVALID, and keeps a cost that is a number.
     return stated._make(numbers.values())._replace(price=np.minimum(numbers["price"], 2 * MAX_NUMBER))
+
+
+def _in_pieces(scenario: Scenario, variants: CheckedVariants) -> Iterator[Any]:
+    """The `Numbers` of all variants, in pieces of bounded size."""
+    step = max(1, _POINTS_AT_ONCE // math.prod(scenario.shape))
+    for start in range(0, len(variants), step):
+        yield varied_numbers(scenario, variants, slice(start, start + step))
+
+
+def _scaled_servers(servers: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """Ample ones stay ample. A count that `vary` would refuse to set stays invalid, whatever the factor."""
+    servers = _rounded(servers)
+    return np.where((servers == servers.round()) & (servers <= MAX_SERVERS), servers * factor, servers)
+
+
+def _rounded(servers: np.ndarray) -> np.ndarray:
+    """Whole where only rounding keeps them from it, as 45 × 1.4 gives 62.99999999999999."""
+    return np.where(np.isclose(servers, servers.round(), rtol=ROUNDING, atol=0), servers.round(), servers)
 
 
 def _check_part(scenario: Scenario, name: str, part: object) -> dict[str, np.ndarray]:

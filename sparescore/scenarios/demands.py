@@ -19,6 +19,7 @@ class Demands(NamedTuple):
     per_system: Int[np.ndarray, "items locations"]  # 0 where there is no demand row
     required: Int[np.ndarray, "items locations"]
     variance_ratio: Float[np.ndarray, "items locations"]
+    even_variance_ratio: Float[np.ndarray, "items locations"]  # if all rows had the same rate
 
 
 def read_demands(table: Table, items: Mapping[str, int], locations: Mapping[str, int]) -> Demands:
@@ -67,6 +68,7 @@ def read_demands(table: Table, items: Mapping[str, int], locations: Mapping[str,
         per_system=agreed("per_system", per_system),
         required=agreed("required", required.astype(np.int64)),
         variance_ratio=1 + total(row_shares(rate, flat) * (variance_ratio - 1)),
+        even_variance_ratio=1 + total((variance_ratio - 1) / np.bincount(flat)[flat]),
     )
 
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxcore.echelon.network import Network
-from jaxcore.echelon.numbers import Numbers, derive, faults, filled
+from jaxcore.echelon.numbers import Numbers, derive, derive_valid, faults, filled, unstocked_stay
 from jaxcore.echelon.topology import Stations, Structure, Topology
 from jaxcore.methods import Feature, Method
 from sparescore.errors import InputError
@@ -26,6 +26,7 @@ from sparescore.scenarios.features import (
     where_bursts_fail,
 )
 from sparescore.scenarios.graph import depths
+from sparescore.scenarios.instant_flows import describe_instant_flows, find_instant_flows
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
 from sparescore.scenarios.shops import Shop, read_shop, refuse_overloads
 from sparescore.scenarios.table import Table, check_points
@@ -59,6 +60,7 @@ class Echelon(ScoredModel):
     topology: Topology
     stated: Numbers
     shops: tuple[Shop, ...]
+    even_variance_ratio: Float[np.ndarray, "items locations"]  # if each point's demand rows had the same rate
 
     @cached_property
     def network(self) -> Network:
@@ -68,18 +70,47 @@ class Echelon(ScoredModel):
     def numbers(self) -> Numbers:
         return Numbers._make(x[..., 0] for x in filled(self.stated))
 
-    def open_topology(self, demand: Bool[np.ndarray, "items locations"]) -> Topology:
-        stated = self.topology.stated_order_quantity
-        if not demand.any() and (stated == self.topology.order_quantity).all():
-            return self.topology
+    def open_topology(
+        self, demand: Bool[np.ndarray, "items locations"], *, even_rows: bool = False
+    ) -> Topology:
+        own, stated = self.topology, self.topology.stated_order_quantity
+        ratio = self.even_variance_ratio if even_rows else own.variance_ratio
+        if not demand.any() and (stated == own.order_quantity).all() and (ratio == own.variance_ratio).all():
+            return own
         # The last one is kept, so that its schedules and programs live on.
-        opened = replace(self.topology, order_quantity=stated).with_demand_at(demand)
+        opened = replace(own, order_quantity=stated, variance_ratio=ratio).with_demand_at(demand)
         vars(self)["_opened"] = opened
         return opened
 
+    def narrowed(self, topology: Topology, method: Method, variants: Iterable[Numbers]) -> Topology:
+        if Feature.ORDER_QUANTITIES not in topology.features.difference(method.features):
+            return topology
+        for flows, valid in (derive_valid(topology, numbers) for numbers in variants):
+            if flows.quantity is not None and ((flows.quantity > 1) & valid).any():
+                return topology
+        narrowed = replace(topology, order_quantity=self.topology.order_quantity).shared()
+        vars(self)["_narrowed"] = narrowed  # kept for the same reason
+        return narrowed
+
+    def warned_of(self, numbers: Numbers) -> Float[np.ndarray, " rows #variants"]:
+        return 1.0 * find_instant_flows(self.stated, self.topology, numbers)
+
+    def warnings_for_varied(self, varied: Self) -> list[str]:
+        found = find_instant_flows(self.stated, varied.topology, varied.stated)
+        return describe_instant_flows(self, found[:, 0], "this change")
+
+    def warnings_for_variants(self, variants: Iterable[Numbers]) -> list[str]:
+        first = 0
+        for numbers in variants:
+            found = find_instant_flows(self.stated, self.topology, numbers)
+            for variant in np.flatnonzero((found >= 0).any(axis=0))[:1]:
+                return describe_instant_flows(self, found[:, variant], f"variant {first + variant}")
+            first += max(x.shape[-1] for x in numbers)
+        return []
+
     @cached_property
     def topology_for_slopes(self) -> Topology:
-        return self.topology.with_demand_at(self.topology.supplied)
+        return self.open_topology(self.topology.supplied)
 
     @property
     def numbers_by_key(self) -> dict[str, np.ndarray]:
@@ -129,11 +160,7 @@ class Echelon(ScoredModel):
 
     @property
     def unstocked_pipeline(self) -> Float[np.ndarray, "items locations"]:
-        flows, source = self.network.flows, self.topology.edges.source
-        wait = flows.time.copy()
-        for level in self.topology.waiting:
-            wait[level.points] += level.by_point.sum(flows.route[level.edges] * wait[source[level.edges]])
-        return self.rate * wait.reshape(self.rate.shape)
+        return self.rate * unstocked_stay(self.topology, self.network.flows).reshape(self.rate.shape)
 
     def pipeline(
         self, backorders: Float[np.ndarray, "items locations"]
@@ -263,7 +290,9 @@ def read_echelon(tables: Table) -> Echelon:
     if Feature.ORDER_QUANTITIES in topology.features:
         bought = derive(topology.shared(), stated).rate.reshape(row.shape) * (1 - numbers.repair_probability)
         topology = replace(topology, order_quantity=np.where(bought > 0, quantity, 1))
-    model = Echelon(tuple(items), tuple(locations), prices, topology.shared(), stated, shops)
+    model = Echelon(
+        tuple(items), tuple(locations), prices, topology.shared(), stated, shops, demands.even_variance_ratio
+    )
     _check_flows(model, tables, row.ravel())
     check_pool_pipelines(model, topology, location_table)
     warn_of_installed(tables["demands"], items, locations, systems, location_table.given("systems"))

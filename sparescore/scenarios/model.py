@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -112,6 +112,10 @@ class Model(ABC):
         """What a candidate may hold besides spares."""
         return ()
 
+    def warnings_for_varied(self, varied: Self) -> list[str]:
+        """What is odd about a varied copy only beside this, its original."""
+        return []
+
 
 @dataclass(frozen=True, eq=False)
 class ScoredModel(Model):
@@ -133,9 +137,20 @@ class ScoredModel(Model):
     def features(self) -> frozenset[Feature]:
         """Those that make a difference."""
 
-    def open_topology(self, demand: Bool[np.ndarray, "items locations"]) -> Any:
-        """The topology for other flows than the scenario's, with `demand` at these points too."""
+    def open_topology(self, demand: Bool[np.ndarray, "items locations"], *, even_rows: bool = False) -> Any:
+        """The topology for other flows than the scenario's, with `demand` at these points too.
+
+        With `even_rows`, the demand rows of one point all have the same rate.
+        """
         return self.topology
+
+    def narrowed(self, topology: Any, method: Method, variants: Iterable[Any]) -> Any:
+        """An open topology, without a feature that `method` lacks if none of these `Numbers` uses it."""
+        return topology
+
+    def warnings_for_variants(self, variants: Iterable[Any]) -> list[str]:
+        """As `warnings_for_varied`, for the first variant that has any. Their `Numbers` come in pieces."""
+        return []
 
     @property
     def topology_for_slopes(self) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from types import MappingProxyType
@@ -12,7 +13,7 @@ import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from sparescore.errors import InputError
+from sparescore.errors import InputError, ScenarioWarning
 from sparescore.scenarios.echelon import read_echelon
 from sparescore.scenarios.message import check_version, to_dict
 from sparescore.scenarios.model import Model
@@ -188,7 +189,10 @@ class Scenario:
                 varied = varied.vary(scale=parts[0], set=parts[1], name=name, **confined)
             return varied
         tables = self._tables if (scale or set) and not early else self._written
-        return self._rebuilt(Variation(self.arrays, tables, *chosen).apply(scale, set), name)
+        varied = self._rebuilt(Variation(self.arrays, tables, *chosen).apply(scale, set), name)
+        for text in self.arrays.warnings_for_varied(varied.arrays):
+            warnings.warn(text, ScenarioWarning, stacklevel=2)
+        return varied
 
     def rows_changed(self, key: str, scaling: bool, **only: Names) -> np.ndarray:
         """For each entry of one of `numbers`, how many rows `vary` would set or scale. Internal."""
@@ -248,5 +252,6 @@ def _freeze(value: object) -> None:
     if isinstance(value, np.ndarray):
         value.flags.writeable = False
     elif isinstance(value, tuple) or hasattr(value, "__dataclass_fields__"):
-        for part in value if isinstance(value, tuple) else vars(value).values():
+        # Equal scenarios share a topology, to which another thread may be adding what it has worked out.
+        for part in value if isinstance(value, tuple) else list(vars(value).values()):
             _freeze(part)

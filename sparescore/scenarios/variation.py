@@ -56,6 +56,7 @@ class Variation:
             "station": _chosen_stations(shops, stations, model.stations),
         }
         self._only = {axis: chosen for axis, chosen in only.items() if chosen is not None}
+        self._added_rows = 0  # at the end of `demands`
 
     def apply(self, scale: Mapping[str, Any], set: Mapping[str, Any]) -> Table:
         """Set some numbers, and then scale some."""
@@ -66,6 +67,7 @@ class Variation:
                     self._change_fleet(check_number(key, value), scaling)
                 else:
                     self._change(key, value, scaling)
+        self._drop_added_rows_without_demand()
         fields = {key.rpartition(".")[2] for key in (*set, *scale)}
         if (
             "systems" in fields
@@ -143,12 +145,21 @@ class Variation:
         missing = (rate > 0) & (self.rows_changed("demand", scaling=False) == 0)
         missing &= np.reshape(self._only.get("item", True), (-1, 1)) & self._only.get("location", True)
         item, location = np.nonzero(missing & ("station" not in self._only))
+        self._added_rows += len(item)
         self.tables["demands"].append(
             len(item),
             item=Column.of_texts([self.model.items[k] for k in item]),
             location=Column.of_texts([self.model.locations[k] for k in location]),
             rate=Column(float, np.zeros(len(item)), np.ones(len(item), bool)),
         )
+
+    def _drop_added_rows_without_demand(self) -> None:
+        """Scaled back to 0, such a row would only make its location's systems count in availability."""
+        if self._added_rows:
+            demands = self.tables["demands"]
+            demands.keep(
+                (np.arange(len(demands)) < len(demands) - self._added_rows) | (row_rates(demands) > 0)
+            )
 
     def _columns(self) -> Iterator[tuple[Table, str, str, list[str]]]:
         """Each numeric column, as its table, that table's owner, its field and the keys that name it."""

@@ -12,7 +12,7 @@ from sparescore.errors import InputError
 from sparescore.options import Options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores, blank_scores
-from sparescore.variants import Variants, check_variants
+from sparescore.variants import Variants, check_variants, warn_of_variants
 from sparescore.wire import scores as wire
 from sparescore.wire.grids import Block, Grid
 from sparescore_client.calls import Piece, ScenarioCall
@@ -29,7 +29,9 @@ def check_grid(
     scenario: Scenario, stock: ArrayLike | Changes, variants: Variants | None, options: Options
 ) -> Grid:
     batch = check_batch(scenario, stock)
-    return Grid(batch, check_variants(scenario, variants, batch, options))
+    checked = check_variants(scenario, variants, batch, options)
+    warn_of_variants(scenario, checked, stacklevel=4)
+    return Grid(batch, checked)
 
 
 class ScoreCall(ScenarioCall[Scores]):

@@ -69,6 +69,12 @@ def uneven_fleet():
     return sparescore.load(content)
 
 
+def past_the_jump(scenario, stock):
+    """With less than Q − 1 at a point that no demand reaches, its first order brings backorders at once."""
+    least = getattr(scenario.arrays.topology, "stated_order_quantity", 1) - 1
+    return np.where(scenario.arrays.rate > 0, stock, np.maximum(stock, least))
+
+
 def finite_differences(scenario, stock, key, figure, method, size=STEP):
     """One-sided and of the second order, so that they hold at an edge. NaN where the model has no such variant."""
     values = scenario.numbers[key]
@@ -116,8 +122,8 @@ def test_sensitivities_are_finite_differences_also_with_no_stock_demand_or_time(
     keys = {"demand", "repair_time", "order_time", "resupply_time"}.intersection(scenario.numbers)
     shapes = {key: scenario.numbers[key].shape for key in sorted(keys)}
     factors = {key: rng.uniform(0.3, 1, x) * (rng.random(x) >= zeros) for key, x in shapes.items()}
-    stock = rng.integers(0, most + 1, scenario.shape)
-    assert_slopes_hold(scenario.vary(scale=factors), stock, figure, method)
+    varied, stock = scenario.vary(scale=factors), rng.integers(0, most + 1, scenario.shape)
+    assert_slopes_hold(varied, past_the_jump(varied, stock), figure, method)
 
 
 @pytest.mark.slow
@@ -132,9 +138,8 @@ def test_sensitivities_are_one_sided_differences_where_uneven_bursts_meet_empty_
         chance[1:] = rng.choice([0, 0.4, 1], chance[1:].shape)
         scale = dict(zip(("demand", "repair_time", "order_time"), factors, strict=True))
         scenario = fleet.vary(scale=scale, set={"repair_probability": chance})
-        # The first order is a jump below this stock, and at a repair chance of 1.
-        stock = rng.integers(0, rng.choice([1, 2, 3, 5]), fleet.shape)
-        stock = np.where(scenario.arrays.rate > 0, stock, np.maximum(stock, quantity - 1))
+        stock = past_the_jump(scenario, rng.integers(0, rng.choice([1, 2, 3, 5]), fleet.shape))
+        # At a repair chance of 1, the first order is a jump whatever the stock.
         jumps = {"repair_probability": (quantity > 1) & (chance == 1)}
         for key, found in sparescore.sensitivities(scenario, stock).items():
             known = finite_differences(scenario, stock, key, "availability", None, size=1e-6)

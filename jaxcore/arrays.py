@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -65,11 +66,11 @@ class Groups:
         if namespace(values) is not np:
             return self._gathered(values, "sum", 0.0)
         shape = self.count, *values.shape[1:]
-        if values.size == len(values):
+        if (width := math.prod(shape[1:])) == 1:
             return (
                 np.bincount(self.group, values.ravel(), self.count).reshape(shape).astype(float, copy=False)
             )
-        return (self._matrix @ values.reshape(len(values), -1)).reshape(shape)
+        return (self._matrix @ values.reshape(len(values), width)).reshape(shape)
 
     def product(self, values: Float[Tensor, " rows *rest"]) -> Float[Tensor, " groups *rest"]:
         if namespace(values) is not np:

@@ -234,3 +234,12 @@ def test_exact_is_closer_to_simulation_where_a_busy_depot_supplies_one_pool():
     exact = sparescore.score(case["scenario"], case["stock"], method="exact").backorders[0]
     simulated = case["simulated"]["backorders"]["mean"]
     assert abs(exact - simulated) < abs(case["expect"]["backorders"] - simulated) / 2
+
+
+@pytest.mark.slow
+@methods_with(Feature.POOLS)
+def test_a_pool_that_waits_for_no_other_point_agrees_with_the_plain_solver(method):
+    content = networks.lending_bases()
+    for row in content["echelon"]["locations"]:
+        row.pop("parent", None)
+    assert_agrees(Fleet(content), content, np.array([[[0, 1, 0, 2]], [[0, 0, 0, 0]]]), method)

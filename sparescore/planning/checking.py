@@ -69,7 +69,7 @@ def _faults(plan: Plan, maximum: Int[np.ndarray, "items locations"]) -> Iterator
 
 
 def _meets_target(plan: Plan, scores: Scores, *, leniently: bool) -> bool:
-    goal, figures = plan.goal, []
+    goal, figures = plan.goal, list[tuple[str, float]]()
     for scope, names in (("item", plan.scenario.items), ("location", plan.scenario.locations)):
         if scope in goal.scopes:
             figures += zip(names, getattr(scores, f"{scope}_{goal.figure}")[0], strict=True)

@@ -64,7 +64,7 @@ class Constraints:
         if self._is_mean:
             self._loss = partial(loss, model, "fill_rate")
         self.is_exact = (
-            self.fleet_share is None or len(goal.scopes) == 1 or np.count_nonzero(self.fleet_share) < 2
+            self.fleet_share is None or len(goal.scopes) == 1 or len(np.flatnonzero(self.fleet_share)) < 2
         )
         if goal.variants:
             # The mean of a product is not the product of the means.

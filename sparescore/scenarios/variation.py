@@ -108,6 +108,8 @@ class Variation:
         if number_key == "demand" and not scaling:
             self._add_demand_rows(value)
         found = list(self._rows(key, scaling))
+        if is_array:  # it has the axes of one table, and a support system has prices in three
+            found = [rows for rows in found if rows.table.kind == self.rules.numbers[number_key].table]
         if not any(rows.chosen.any() for rows in found):
             raise InputError("no chosen row has this number, so nothing would change", field=key)
         for rows in found:

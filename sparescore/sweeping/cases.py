@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,15 +127,15 @@ def _candidates(
 
 def _simulating(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.simulation import simulate
-    from sparescore.simulation.systems import read_system
+    from sparescore.simulation.systems import read_named_systems
 
     _refuse_unused(request, ("method", "max_states"), "a simulation")
     given = {} if isinstance(request.simulate, bool | None) else request.simulate
     options = check_keywords(given, simulate, ["progress"], "simulate")
     stock = request.stock
-    if isinstance(stock, str | os.PathLike) and os.fspath(stock).lower().endswith(".json"):
-        options = read_system(Path(stock), scenario) | options
-        stock = options.pop("stock")
+    if isinstance(stock, str | os.PathLike):
+        names, system = read_named_systems(stock, scenario, **request.stock_options())
+        stock, options = Candidates(names, system.pop("stock")), system | options
     return Simulating(*_candidates(scenario, stock, request), options)
 
 

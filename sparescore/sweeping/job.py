@@ -200,7 +200,9 @@ def _digest(value: Any) -> str:
         content = ",".join(map(_digest, value)).encode()
     elif hasattr(value, "__array__"):
         array = np.asarray(value)
-        content = repr((array.shape, array.dtype)).encode() + array.tobytes()
+        hashed = hashlib.sha256(repr((array.shape, array.dtype)).encode())
+        hashed.update(np.ascontiguousarray(array).data)  # with no copy, as stock may be large
+        return hashed.hexdigest()[:32]
     else:
         content = repr(value).encode()
     return hashlib.sha256(content).hexdigest()[:32]

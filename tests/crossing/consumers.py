@@ -405,7 +405,7 @@ def replay(case):
 
 @consumer("vary", compiles=False)
 def vary(case):
-    scale = {"demand": 0.8, "price": 2} if case.model == "support" else factors(case)
+    scale = factors(case) | {"demand": 0.8} if case.model == "support" else factors(case)
     if not any("emergency_time" in row for row in case.plain.tables["items"]):
         scale.pop("emergency_time", None)
     varied = case.scenario.vary(scale=scale)

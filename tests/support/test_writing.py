@@ -1,6 +1,7 @@
 """A design's files name what they hold, and come back whole."""
 
 import json
+import warnings
 
 import numpy as np
 import openpyxl
@@ -122,3 +123,13 @@ def test_a_sheet_may_be_left_out_but_is_not_lost_to_another_name(edited):
 def test_a_workbook_with_only_stock_decides_nothing_else(tmp_path):
     write_stock(path := tmp_path / "stock.xlsx", FLEET, DECISIONS["stock"])
     assert list(read_system(path, FLEET)) == ["stock"]
+
+
+@FORMS
+def test_a_sweep_simulates_the_whole_design_in_a_file(tmp_path, suffix):
+    write_design(path := tmp_path / f"system{suffix}", FLEET, as_design(DECISIONS))
+    run = {"replications": 2, "length": 50}
+    with warnings.catch_warnings(action="ignore"):
+        swept = sparescore.sweep(FLEET, stock=path, scale={"demand": [1]}, simulate=run)
+        direct = sparescore.simulate(FLEET, **DECISIONS, policy="spares", **run)
+    assert swept["cost"].tolist() == direct.cost.tolist()

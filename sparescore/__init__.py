@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -75,7 +74,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'sparescore' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"sparescore.{_HOMES[name]}"), name)
+    from jaxcore.running.first_use import imported
+
+    globals()[name] = getattr(imported(f"sparescore.{_HOMES[name]}"), name)
     return globals()[name]
 
 

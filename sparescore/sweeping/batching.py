@@ -33,8 +33,7 @@ class _Change(NamedTuple):
         values = values.reshape(-1, *[1] * self.rows.ndim)
         if self.axis.kind == "scale":
             return np.where(self.rows > 0, values, 1)
-        # Each of a point's rows of demand is set, and they add up.
-        return np.where(self.rows > 0, values * self.rows, scenario.numbers[self.key])
+        return np.where(self.rows > 0, values, scenario.numbers[self.key])
 
 
 class Batching(NamedTuple):
@@ -94,6 +93,8 @@ def _as_change(scenario: Scenario, axis: Axis, only: Mapping[str, list[str] | No
         return _Change(axis, key, None)
     scaling = axis.kind == "scale"
     rows = scenario.rows_changed(key, scaling, **only)
+    if key == "demand" and not scaling and (rows > 1).any():
+        return None  # an array keeps the rows' shares of a point's demand, which weigh their variance ratios
     # An array would also set the rows that were not chosen, to what they read. That is harmless only if they
     # state the number.
     left_out = np.isnan(getattr(model.stated, key)[..., 0]) & (scenario.rows_changed(key, scaling) > rows)

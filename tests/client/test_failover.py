@@ -35,6 +35,7 @@ def midway(monkeypatch):
     return plan
 
 
+@pytest.mark.slow
 def test_results_are_whole_and_right_after_a_kill_and_a_restart(midway):
     restarts = []
 

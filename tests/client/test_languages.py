@@ -23,7 +23,9 @@ ROOT = Path(__file__).parents[2]
 SMALL = {"SCENARIO": examples.paths()["three-sites"], "AVAILABILITY": 0.9}
 
 
-@pytest.fixture(scope="module", params=["node", "java", "cpp"])
+@pytest.fixture(
+    scope="module", params=["node", *(pytest.param(x, marks=pytest.mark.slow) for x in ("java", "cpp"))]
+)
 def search(request, require):
     folder = ROOT / "client" / request.param
     probe = subprocess.run(["make", "-C", folder, "toolchain"], capture_output=True)

@@ -47,6 +47,7 @@ def test_a_pool_has_no_bound():
     assert (plan.bound, plan.gap) == (None, None) and "bound" not in summary.as_text(plan)
 
 
+@pytest.mark.slow
 def test_bases_that_lend_get_no_bound_that_takes_them_apart():
     plan = optimize(sparescore.load(CASES / "faults/lending.json"), availability=0.97, per_location=True)
     assert plan.reached and plan.cost <= 92_712 and plan.bound is None and not plan.warnings

@@ -98,6 +98,7 @@ def test_targets_for_named_locations_cost_the_least_that_meets_them():
     assert plan.bound <= plan.cost == least
 
 
+@pytest.mark.slow
 def test_an_order_quantity_gets_the_lowest_reorder_point_that_meets_the_target():
     content = one_site([20], [1]).to_dict()
     content["echelon"]["supply"][0] |= {"repair_probability": 0, "order_time": 4, "order_quantity": 50}

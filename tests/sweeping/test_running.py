@@ -13,6 +13,7 @@ from sparescore.loading import save
 from sparescore.sweeping import SweepTable, SweepWarning, batching, sweep
 from sparescore.tables import read_candidates, write_stock
 from tests.cases import example
+from tests.networks import one_store
 from tests.planning.scorers import Counting, one_site
 
 SITE = one_site([2], [10], names=["pump"], name="=site $1$")
@@ -232,3 +233,14 @@ def test_the_plot_has_the_users_text_and_a_legend(tmp_path, prices, legend):
     drawing = (tmp_path / "p.svg").read_text("utf-8")
     assert all(text in drawing for text in ("=site $1$, by vari-metric", "demand ×", "fill rate", legend))
     assert "STIX" not in drawing and "Oblique" not in drawing
+
+
+def test_setting_the_demand_of_merged_rows_at_one_location_gives_what_vary_gives():
+    content = one_store(0.9, 2)
+    content["echelon"]["demands"].append(
+        {"item": "part", "location": "store", "rate": 0.1, "variance_ratio": 5}
+    )
+    scenario = sparescore.load(content)
+    table = sweep(scenario, [[3]], set={"demand": [0.5]}, locations="store")
+    varied = scenario.vary(set={"demand": 0.5}, locations="store")
+    assert table["backorders"] == pytest.approx(sparescore.score(varied, [[3]]).backorders, rel=1e-9)

@@ -44,7 +44,8 @@ def test_every_kernel_lowers_for_cuda_and_gives_the_same_scores_with_a_gpus_sett
     def compile_as_for_a_gpu(function, device, arguments):
         program = jax.jit(partial(tricks.as_one_function, function))
         modules.append(jax.export.export(program, platforms=["cuda"])(*arguments).mlir_module())
-        return jax.jit(partial(tricks.as_one_function, function), compiler_options=tricks.UNTUNED_OPTIONS)
+        options = tricks.UNTUNED_OPTIONS
+        return jax.jit(partial(tricks.as_one_function, function), compiler_options=options), False
 
     monkeypatch.setattr(runtime, "_state", type(runtime._state)())
     monkeypatch.setattr(runtime, "_compile", compile_as_for_a_gpu)

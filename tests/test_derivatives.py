@@ -194,6 +194,7 @@ def test_the_function_gives_every_output_of_score(x64, name):
     [(STORE, "order_time"), (sparescore.load(networks.pool([2], emergency_time=0)), "resupply_time")],
     ids=["echelon", "pool"],
 )
+@pytest.mark.slow
 def test_the_function_works_under_the_callers_transformations(x64, scenario, key):
     figures, times = sparescore.as_jax(scenario), jnp.array([0.0, 0.5, 2.0])
 

@@ -33,6 +33,7 @@ def test_the_python_examples_run(server, tmp_path, monkeypatch, page, result):
     assert result in made
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_its_plan_keeps_its_promise(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     *steps, replay = commands(ROOT / "docs/tutorial.md")

@@ -262,6 +262,7 @@ def test_pieces_of_any_size_meet(model, variants, candidates):
         np.testing.assert_allclose(scores.backorders[k], alone.backorders, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_variants_with_many_candidates_read_tables_of_their_own(monkeypatch):
     built, build = [], lookup.build
     monkeypatch.setattr(lookup, "build", lambda *x: built.append(x) or build(*x))
@@ -275,6 +276,7 @@ def test_variants_with_many_candidates_read_tables_of_their_own(monkeypatch):
 
 
 @pytest.mark.parametrize(("name", "count"), [("navy", 3), ("navy", 300), ("airports", 3), ("airports", 300)])
+@pytest.mark.slow
 def test_changes_take_variants(name, count):
     scenario, rng = example(name), np.random.default_rng(0)
     base, factors = rng.poisson(scenario.mean_pipeline), np.array([0.8, 1.1])

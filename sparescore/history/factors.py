@@ -47,7 +47,8 @@ def shrink(seen: Parts, expected: Parts) -> Factors:
     weights = learn_weights(log_likelihood(known[:: len(known) // _PIECE + 1]), beforehand)
     for parts in np.array_split(known, len(known) // _PIECE + 1):
         joint = log_likelihood(parts) + np.log(weights)
-        chance, result.evidence[parts] = normalised(joint), special.logsumexp(joint, axis=1)
+        # Not SciPy's logsumexp, which fails while another thread is importing JAX.
+        chance, result.evidence[parts] = normalised(joint), np.logaddexp.reduce(joint, axis=1)
         later_shape = shape + seen[parts, None]
         later_mean = later_shape / (shape / mean + expected[parts, None])
         result.mean[parts] = first = (chance * later_mean).sum(axis=1)

@@ -113,6 +113,7 @@ def test_a_server_that_freezes_during_a_call_is_noticed_by_the_pings_timeout(ser
             dial(relay.address, connect_seconds=0, retry_seconds=0).score(SLOW, STOCK, timeout=20)
 
 
+@pytest.mark.slow
 def test_a_default_gateway_lets_a_call_last_for_many_pings(channel, gate, dial, quick_pings):
     with gateway(channel) as address:
         threading.Timer(4, gate.open).start()

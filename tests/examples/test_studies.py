@@ -12,7 +12,8 @@ from tests.cases import example
 MANUAL = Path(__file__).parents[2] / "docs" / "planning.md"
 
 
-@pytest.mark.parametrize("study", [pooling_study, pytest.param(commonality_study, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("study", [pooling_study, commonality_study])
 def test_the_manual_has_what_the_study_prints(study, capsys):
     study.main()
     out = capsys.readouterr().out

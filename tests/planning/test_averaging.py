@@ -45,6 +45,7 @@ def test_a_mean_fill_rate_is_planned_as_well_as_by_trying_everything(make, scope
     assert 0.8 * least < plan.bound <= least if scope else plan.bound is None
 
 
+@pytest.mark.slow
 def test_one_variant_far_above_the_others_is_still_covered():
     factors = np.append(np.ones(199), 400)
     plan = optimize(one_site([2], [1]), availability=0.998, variants=Variants(scale={"demand": factors}))

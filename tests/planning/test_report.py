@@ -243,6 +243,7 @@ def test_names_stay_text(show):
     assert not page.locator("img, i").count()
 
 
+@pytest.mark.slow
 def test_a_long_list_can_be_searched_and_fits_a_phone(show):
     page = show(optimize(one_site([1] * 50, range(1, 51)), fill_rate=0.9, procedure="greedy"))
     page.set_viewport_size({"width": 360, "height": 700})
@@ -291,6 +292,7 @@ def test_a_depot_shows_what_it_gives_to_the_bases_and_no_figures_of_its_own(show
     assert cells(page, "locations")[-1][:3] == ["depot", "0.0%", "no demand of its own"]
 
 
+@pytest.mark.slow
 def test_a_depot_with_failures_of_its_own_counts_only_the_orders_from_below(show):
     content = example("five-bases").to_dict()
     content["echelon"]["demands"].append({"item": "U1", "location": "depot", "rate": 50})

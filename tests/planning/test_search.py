@@ -48,6 +48,7 @@ def test_a_plan_that_is_called_optimal_is(model):
 
 
 @pytest.mark.usefixtures("no_enumeration")
+@pytest.mark.slow
 def test_a_slow_machine_gives_the_same_plan():
     scenario = random_echelon(np.random.default_rng(0), 2, 3)
     options = check_plan_options(scenario, fill_rate=0.97, per_location=True)

@@ -154,6 +154,7 @@ def test_long_work_is_stuck_only_once_it_is_unwanted_and_then_may_block_a_whole_
     release.set()
 
 
+@pytest.mark.slow
 def test_a_process_with_stuck_work_exits_after_its_drain(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(
         "import time\n"

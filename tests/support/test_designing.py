@@ -64,6 +64,7 @@ def test_a_fit_that_overshoots_does_not_inflate_the_papers_baseline(monkeypatch)
     assert sparescore.design(WORKSHOP, availability=0.92).paper_baseline.resources.item() == fewest
 
 
+@pytest.mark.slow
 def test_a_papers_baseline_that_no_resources_bring_to_the_target_is_topped_up_if_there_is_time(monkeypatch):
     plan, bare = baseline.vari_metric, designed(0.92, "vari-metric")
     monkeypatch.setattr(baseline, "vari_metric", lambda *x: plan(*x) * (x[-1] < 1))
@@ -104,6 +105,7 @@ def test_a_winner_that_fails_its_confirmation_is_not_called_reached(monkeypatch)
         ("outsourcing", "outsource", {"location": {"outsource_time": 3, "outsource_price_share": 0.01}}),
     ],
 )
+@pytest.mark.slow
 def test_a_dear_bench_is_done_without_only_where_that_is_allowed(option, decision, fields):
     fleet = workshop(horizon=300, bench_price=100, **fields)
     free, bound = (sparescore.design(fleet, **{option: x}) for x in (True, False))

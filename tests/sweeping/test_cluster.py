@@ -39,6 +39,7 @@ def in_process():
     return sweep(example("three-sites"), STOCK, scale=GRID)
 
 
+@pytest.mark.slow
 def test_a_thousand_variants_compile_once(monkeypatch):
     monkeypatch.setenv("SPARESCORE_DISK_CACHE", "0")
     result = subprocess.run(

@@ -95,6 +95,7 @@ def test_a_worker_without_a_share_keeps_jax_to_the_cpu(monkeypatch):
     assert os.environ == {"CUDA_VISIBLE_DEVICES": "4", "JAX_PLATFORMS": "cpu"}
 
 
+@pytest.mark.slow
 def test_a_real_worker_sees_only_its_share_before_it_scores(tmp_path):
     (tmp_path / "script.py").write_text(f"""
 import os, sparescore

@@ -56,6 +56,7 @@ def test_convert_writes_out_the_rows_only_when_asked(folder):
     assert long["items"][0] == {"name": "pump", "price": 9, "description": "=fuel pump"}
 
 
+@pytest.mark.slow
 def test_a_plans_outputs_carry_the_descriptions_and_the_currency(folder, capsys):
     order, page = folder / "out.csv", folder / "out.html"
     assert (

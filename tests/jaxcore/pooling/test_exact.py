@@ -27,6 +27,7 @@ def solved(monkeypatch):
 
 
 @pytest.mark.parametrize("case", expected("unsolved.json"), ids=lambda case: case["name"])
+@pytest.mark.slow
 def test_chains_with_millions_of_states(case):
     assert_matches(sparescore.score(case["scenario"], case["stock"], method="exact", detail=True), case)
 

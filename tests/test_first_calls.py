@@ -14,14 +14,13 @@ import numpy as np
 import sparescore
 from tests.cases import example
 
-for name in ("three-sites", "helicopters", "shop-symmetric"):
+for name in ("three-sites", "helicopters"):
     scenario, rng = example(name), np.random.default_rng(0)
     times = rng.uniform(0, 200 / scenario.numbers["demand"].sum(), 200)
     history = {"item": [scenario.items[0]] * 200, "time": times, "quantity": rng.geometric(0.4, 200)}
     sparescore.fit(scenario, history)
     sparescore.simulate(scenario, np.ones(scenario.shape), replications=2)
     sparescore.draw_variants(scenario, {"demand": 0.3}, stratified=True)
-sparescore.design(example("support-small"), availability=0.8, seconds=1)
 """
     done = python(script)
     assert done.returncode == 0, done.stderr

@@ -74,7 +74,7 @@ def _meets_target(plan: Plan, scores: Scores, *, leniently: bool) -> bool:
         if scope in goal.scopes:
             figures += zip(names, getattr(scores, f"{scope}_{goal.figure}")[0], strict=True)
     for name, figure in figures or [("", getattr(scores, goal.figure)[0])]:
-        target = goal.target.get(name, 0) if isinstance(goal.target, dict) else goal.target
+        target = goal.target.get(name, 0) if isinstance(goal.target, dict) else goal.target or 0
         if not figure + leniently * (_RELATIVE * figure + _ABSOLUTE) >= target:
             return False
     return bool(scores.status[0] == Status.OK)

@@ -143,6 +143,8 @@ def _check_second_method(
             formulas = METHODS[scenario.model][method]
             ScoredModel.of(scenario).check_method(formulas, varied_topology(scenario, variants, formulas))
     except InputError as error:
+        if field == "confirm":  # which takes no other method, so that is no way out
+            raise InputError(f"{error.cause.partition('; ')[0]}; use 'simulation'", field=field) from None
         raise error.replace(field=field) from None
 
 

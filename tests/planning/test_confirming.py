@@ -61,7 +61,11 @@ def test_a_check_that_cannot_score_the_plan_confirms_nothing():
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [
-        (one_store(1, 2, variance_ratio=3), {"confirm": "exact"}, "confirm: 'exact' has no formulas .*; use"),
+        (
+            one_store(1, 2, variance_ratio=3),
+            {"confirm": "exact"},
+            "confirm: 'exact' has no formulas .*; use 'simulation'",
+        ),
         (one_store(1, 2, variance_ratio=3), {"rescore": "exact"}, "rescore: 'exact' has no formulas"),
         (busy_shop(0.9999), {"confirm": "simulation"}, "confirm: a simulation can't take .* events"),
         (one_store(1e-15, 1e-3), {"confirm": "simulation"}, "confirm: a simulation can't take .* this rare"),

@@ -14,13 +14,15 @@ def availability_note(*scenarios: Scenario) -> str | None:
     return next(filter(None, (scenario.arrays.availability_note for scenario in scenarios)), None)
 
 
-def labelled(scenario: Scenario, rows: Sequence[Sequence[Any]]) -> list[list[Any]]:
+def labelled(
+    scenario: Scenario, rows: Sequence[Sequence[Any]], heading: str = "description"
+) -> list[list[Any]]:
     """A table, header first, with the descriptions beside its column "item" if the scenario has any."""
     if not any(scenario.descriptions):
         return [list(row) for row in rows]
     after = list(rows[0]).index("item") + 1
     words = dict(zip(scenario.items, scenario.descriptions, strict=True))
-    column = ["description", *(words.get(row[after - 1], "") for row in rows[1:])]
+    column = [heading, *(words.get(row[after - 1], "") for row in rows[1:])]
     return [[*row[:after], label, *row[after:]] for row, label in zip(rows, column, strict=True)]
 
 

@@ -88,9 +88,14 @@ def check_variants(
         cause = f"paired variants need one candidate each, got {len(checked):,} variants and {len(batch):,} candidates"
         raise InputError(cause, field="variants")
     check_size(math.prod(checked.leading_axes(len(batch))), scenario.shape, options.detail, "variants")
-    method = METHODS[scenario.model][options.method]
-    ScoredModel.of(scenario).check_method(method, varied_topology(scenario, checked, method))
+    check_varied_method(scenario, checked, options.method)
     return checked
+
+
+def check_varied_method(scenario: Scenario, variants: CheckedVariants, name: str) -> None:
+    """Refuse a method whose formulas would ignore what a variant brings."""
+    method = METHODS[scenario.model][name]
+    ScoredModel.of(scenario).check_method(method, varied_topology(scenario, variants, method))
 
 
 def check_values(scenario: Scenario, variants: object) -> CheckedVariants:

@@ -23,7 +23,7 @@ from sparescore.planning.goal import Goal, check_goal
 from sparescore.planning.greedy import GREEDY
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
-from sparescore.variants import CheckedVariants, Variants, varied_topology
+from sparescore.variants import CheckedVariants, Variants, check_varied_method, varied_topology
 
 PROCEDURES = ("search", *GREEDY)
 """The values that `optimize` takes for `procedure`. The first is the default."""
@@ -97,23 +97,9 @@ def check_plan_options(
             raise InputError(f"the procedure {procedure!r} only adds spares; use 'search'", field="rebalance")
     _check_room(scenario, held, caps, rebalance)
     if confirm is not None:
-        check_choice("confirm", confirm, CONFIRMATIONS, "check")
-        if goal.target is None:
-            raise InputError("applies to a target, not to a budget", field="confirm")
-        if confirm == "simulation" and goal.scopes:
-            cause = (
-                "a simulation gives only the overall figures; confirm targets by item or location by 'exact'"
-            )
-            raise InputError(cause, field="confirm")
-        if confirm == "simulation" and varied is not None:
-            cause = (
-                "a simulation has only the scenario's own numbers; confirm a mean over variants by 'exact'"
-            )
-            raise InputError(cause, field="confirm")
+        _check_confirm(scenario, goal, varied, confirm)
     if rescore is not None:
-        _check_second_method(scenario, varied, "rescore", rescore)
-    if confirm == "exact":
-        _check_second_method(scenario, varied, "confirm", "exact")
+        _check_rescore(scenario, varied, rescore)
     effort, seed = check_number("effort", effort), check_whole("seed", seed, 0, 2**64 - 1)
     return PlanOptions(goal, method, held, caps, rebalance, procedure, effort, rescore, confirm, seed, varied)
 
@@ -133,19 +119,32 @@ def read_target_tables(scenario: Scenario, options: dict[str, Any], **reading: A
     return options
 
 
-def _check_second_method(
-    scenario: Scenario, variants: CheckedVariants | None, field: str, method: str
-) -> None:
+def _check_confirm(scenario: Scenario, goal: Goal, variants: CheckedVariants | None, confirm: str) -> None:
+    """Refuse now what the check would refuse after the search. The other check is the way out, if it can."""
+    check_choice("confirm", confirm, CONFIRMATIONS, "check")
+    if goal.target is None:
+        raise InputError("applies to a target, not to a budget", field="confirm")
+    exact = METHODS[scenario.model]["exact"]
+    topology = None if variants is None else varied_topology(scenario, variants, exact)
+    causes = {"exact": ScoredModel.of(scenario).why_unable(exact, topology), "simulation": None}
+    if goal.scopes:
+        causes["simulation"] = "a simulation gives only the overall figures"
+    elif variants is not None:
+        causes["simulation"] = "a simulation has only the scenario's own numbers, and no variants"
+    if cause := causes.pop(confirm):
+        other, other_cause = causes.popitem()
+        way_out = f"plan without a check, as {other_cause}" if other_cause else f"confirm by {other!r}"
+        raise InputError(f"{cause}; {way_out}", field="confirm")
+
+
+def _check_rescore(scenario: Scenario, variants: CheckedVariants | None, method: str) -> None:
     """Refuse now what the method would refuse after the search."""
     try:
         check_options(scenario, method=method)
         if variants is not None:
-            formulas = METHODS[scenario.model][method]
-            ScoredModel.of(scenario).check_method(formulas, varied_topology(scenario, variants, formulas))
+            check_varied_method(scenario, variants, method)
     except InputError as error:
-        if field == "confirm":  # which takes no other method, so that is no way out
-            raise InputError(f"{error.cause.partition('; ')[0]}; use 'simulation'", field=field) from None
-        raise error.replace(field=field) from None
+        raise error.replace(field="rescore") from None
 
 
 def _check_procedure(scenario: Scenario, procedure: str) -> None:

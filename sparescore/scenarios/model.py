@@ -163,13 +163,16 @@ class ScoredModel(Model):
 
     def check_method(self, method: Method, topology: Any = None) -> None:
         """Refuse a method whose formulas would ignore a field, in the scenario's topology or in another."""
-        features = self.features if topology is None else topology.features
-        if unknown := features.difference(method.features):
-            fields = " or ".join(f"`{x}`" for x in Feature if x in unknown)
-            able = [repr(x.name) for x in METHODS[self.name].values() if features.issubset(x.features)]
+        if cause := self.why_unable(method, topology):
+            able = [repr(x.name) for x in METHODS[self.name].values() if not self.why_unable(x, topology)]
             way_out = f"the method {' or '.join(able)}, or simulate" if able else "simulate"
-            cause = f"{method.name!r} has no formulas for this scenario's {fields}; use {way_out}"
-            raise InputError(cause, field="method")
+            raise InputError(f"{cause}; use {way_out}", field="method")
+
+    def why_unable(self, method: Method, topology: Any = None) -> str | None:
+        """Names the fields that the method's formulas would ignore, if there are any."""
+        features = self.features if topology is None else topology.features
+        fields = " or ".join(f"`{x}`" for x in Feature if x in features and x not in method.features)
+        return f"{method.name!r} has no formulas for this scenario's {fields}" if fields else None
 
     @property
     @abstractmethod

@@ -10,6 +10,7 @@ import numpy as np
 
 from sparescore.errors import unknown
 from sparescore.limits import MAX_STOCK
+from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import POLICIES, Support
 from sparescore.tables.aliases import Aliases
@@ -48,13 +49,10 @@ def system_sheets(scenario: Scenario, system: Mapping[str, Any]) -> dict[str, li
             for at in np.ndindex(numbers.shape[:-1])
             if name != "repair_decisions" or numbers[at].any()
         ]
-        sheets[name] = [[*layout.names, *layout.arguments], *rows]
-        if "item" in layout.names and any(scenario.descriptions):
-            words = dict(zip(scenario.items, scenario.descriptions, strict=True))
-            for row, text in zip(
-                sheets[name], [f"{IGNORED} description", *(words[x[0]] for x in rows)], strict=True
-            ):
-                row.insert(1, text or None)
+        table = [[*layout.names, *layout.arguments], *rows]
+        sheets[name] = (
+            labelled(scenario, table, f"{IGNORED} description") if "item" in layout.names else table
+        )
     return sheets | {_POLICY: [["policy"], [system["policy"]]]}
 
 

@@ -81,7 +81,7 @@ def test_a_plan_for_few_stratified_samples_holds_on_many_fresh_ones():
         ({"variants": Variants(scale={"demand": np.ones(0)})}, "at least one"),
         ({"variants": Variants(scale={"price": [1, 2]})}, "a plan has one cost"),
         ({"variants": Variants(scale={"repair_probability": [1, 2]})}, "variant 1 breaks the model's rules"),
-        ({"variants": VARIANTS, "confirm": "simulation"}, "confirm a mean over variants by 'exact'"),
+        ({"variants": VARIANTS, "confirm": "simulation"}, "no variants; confirm by 'exact'"),
     ],
 )
 def test_variants_that_no_plan_can_be_made_for_are_refused(arguments, cause):

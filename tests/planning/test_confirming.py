@@ -64,7 +64,17 @@ def test_a_check_that_cannot_score_the_plan_confirms_nothing():
         (
             one_store(1, 2, variance_ratio=3),
             {"confirm": "exact"},
-            "confirm: 'exact' has no formulas .*; use 'simulation'",
+            "confirm: 'exact' has no formulas .*; confirm by 'simulation'",
+        ),
+        (
+            one_store(1, 2, variance_ratio=3),
+            {"confirm": "exact", "per_location": True},
+            "confirm: 'exact' has no formulas .*; plan without a check, as a simulation gives only the overall",
+        ),
+        (
+            one_store(1, 2, variance_ratio=3),
+            {"confirm": "simulation", "variants": sparescore.Variants(scale={"demand": [1, 2]})},
+            "confirm: a simulation .* no variants; plan without a check, as 'exact' has no formulas",
         ),
         (one_store(1, 2, variance_ratio=3), {"rescore": "exact"}, "rescore: 'exact' has no formulas"),
         (busy_shop(0.9999), {"confirm": "simulation"}, "confirm: a simulation can't take .* events"),

@@ -17,10 +17,11 @@ MODELS = {
     field.name: field.message_type
     for field in scenario_pb2.Scenario.DESCRIPTOR.oneofs_by_name["model"].fields
 }
+PERIOD_COLUMNS = ("period", "week", "month", "quarter", "year", "day")  # of a history
 # The tables that are read apart from a scenario, with their columns.
 SEPARATE_TABLES = {
     "stock": ("candidate", "item", "location", "stock"),
-    "history": ("item", "location", "quantity", "date", "time"),
+    "history": ("item", "location", "quantity", "date", "time", *PERIOD_COLUMNS),
     "targets": ("item", "location", "target", "availability", "fill_rate"),
     # What a support system has beside its stock.
     "resource_counts": ("resource", "location", "count"),

@@ -7,17 +7,16 @@ from dataclasses import replace
 
 from sparescore.errors import quote
 from sparescore.history.reading.columns import ROW_LABELS
-from sparescore.history.reading.spelling import cell_text
+from sparescore.history.reading.spelling import cell_text, unit_of_heading
 from sparescore.tables.dates import readings
 from sparescore.tables.headers import HEADER_ROWS, alias, column_keys, find_header, refuse_split
-from sparescore.tables.layout import SEPARATE_TABLES
+from sparescore.tables.layout import PERIOD_COLUMNS, SEPARATE_TABLES
 from sparescore.tables.numbers import is_number
 from sparescore.tables.sheets import IGNORED, Cell, Row, Sheet, warn
 from sparescore.tables.text import TOTAL, Names, heading_key
 
 NAME = "history"
-COLUMNS = SEPARATE_TABLES[NAME]
-PERIOD_COLUMNS = ("period", "week", "month", "quarter", "year", "day")
+COLUMNS = tuple(x for x in SEPARATE_TABLES[NAME] if x not in PERIOD_COLUMNS)
 TIME_COLUMNS = ("date", "time", *PERIOD_COLUMNS)  # the first that a table has is read
 _LONGEST_LABEL = 20  # a longer text with no quantities beside it is a note below the table
 # As Maximo, SAP, Oracle and Business Central head their stock ledgers.
@@ -38,7 +37,10 @@ def arrange(sheet: Sheet, items: Names, locations: Names, selecting: Collection[
         "item" not in column_keys(sheet, sheet.rows[position])
         and (top := _row_of_items(sheet, items)) is not None
     ):
+        sheet = _with_period_headings(sheet, sheet.rows[top], items)
         return _unfolded(_with_unheaded_named(sheet, top, {"location": locations}), top, items, selecting)
+    if "quantity" in column_keys(sheet, sheet.rows[position]):
+        sheet = _with_period_headings(sheet, sheet.rows[position], items)
     return _with_unheaded_named(sheet, position, {"item": items, "location": locations})
 
 
@@ -52,6 +54,18 @@ def _with_ledger_headings(sheet: Sheet) -> Sheet:
             found[present[0]] = column
     is_ledger = "quantity" in (*keys, *found.values())
     return replace(sheet, aliases={**found, **sheet.aliases}) if is_ledger else sheet
+
+
+def _with_period_headings(sheet: Sheet, header: Row, items: Names) -> Sheet:
+    """With no date or time, a heading such as Qtr or Fiscal Year stands for the missing column of that unit."""
+    keys = column_keys(sheet, header)
+    units = {heading_key(cell_text(x)): unit_of_heading(x) for x in header.cells if not _is_among(x, items)}
+    found = {key: x for key, x in units.items() if x and x not in keys and [*units.values()].count(x) == 1}
+    # In a ledger, a year alone most often stands beside a date whose heading is not known.
+    is_ledger_of_years = "quantity" in keys and {*PERIOD_COLUMNS} & {*keys, *found.values()} == {"year"}
+    if {"date", "time"}.intersection(keys) or is_ledger_of_years:
+        return sheet
+    return replace(sheet, aliases={**found, **sheet.aliases})
 
 
 def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, Names]) -> Sheet:

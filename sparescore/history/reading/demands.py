@@ -15,7 +15,7 @@ from jaxtyping import Bool, Float, Int
 
 from sparescore.checks import check_choice
 from sparescore.errors import InputError, ScenarioWarning, quote
-from sparescore.history.reading.arranging import COLUMNS, LEDGER_HEADINGS, NAME, arrange
+from sparescore.history.reading.arranging import LEDGER_HEADINGS, NAME, arrange
 from sparescore.history.reading.columns import as_sheet
 from sparescore.history.reading.entries import read_entries
 from sparescore.history.reading.returns import SIGNS, USE_WHERE, check_signs, find_reversals
@@ -25,6 +25,7 @@ from sparescore.history.reading.window import find_window
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.aliases import Aliases, Columns, Sheets
 from sparescore.tables.dates import ORDERS
+from sparescore.tables.layout import SEPARATE_TABLES
 from sparescore.tables.records import Records
 from sparescore.tables.separate_tables import read_sheet
 from sparescore.tables.sheets import Sheet, listed
@@ -116,7 +117,7 @@ def read_history(
     point = np.where(is_known, item * (len(scenario.locations) + 1) + location - ANYWHERE, -1)
     is_reversed = find_reversals(entries, point, clock.unit)
     # A posting that was reversed does not show how long the history ran, unless there is nothing else.
-    first, last, doubts = find_window(entries, ~is_reversed | is_reversed.all(), asked)
+    first, last, doubts = find_window(entries, ~is_reversed | is_reversed.all(), asked, selection.left_out)
     window = entries.timeline.show(first), entries.timeline.show(last)
 
     (other_sign,) = SIGNS.keys() - {issues}
@@ -128,7 +129,10 @@ def read_history(
             location == _UNKNOWN,
             f"at locations that the scenario lacks: {unknown_locations}",
         ),
-        "returns": (quantity < 0, f"of returns ({other_sign} quantities), {_RETURNS}"),
+        "returns": (
+            quantity < 0,
+            f"of returns ({other_sign} quantities), {_RETURNS}. If those are the issues, use --issues {other_sign}",
+        ),
     }
     if is_reversed.any():
         reasons["cancelled"] = (
@@ -178,7 +182,7 @@ def _open(
     arranged = partial(arrange, items=items, locations=locations, selecting=selection.keys)
     if not isinstance(source, str | os.PathLike):
         aliases = Aliases(None, columns, sheets)
-        return arranged(as_sheet(source, NAME, aliases.columns(NAME, COLUMNS), items)), aliases
+        return arranged(as_sheet(source, NAME, aliases.columns(NAME, SEPARATE_TABLES[NAME]), items)), aliases
     path = Path(source)
     aliases = Aliases(path, columns, sheets)
     headings = [*scenario.items, *chain(*LEDGER_HEADINGS.values())]

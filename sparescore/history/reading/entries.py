@@ -10,22 +10,21 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from sparescore.errors import InputError, quote
-from sparescore.history.reading.arranging import COLUMNS, NAME, PERIOD_COLUMNS, TIME_COLUMNS
+from sparescore.history.reading.arranging import COLUMNS, NAME, TIME_COLUMNS
+from sparescore.history.reading.checking import check_kept_apart, check_no_periods, check_once, check_times
 from sparescore.history.reading.periods import PeriodFinder, Periods, are_in_a_row
 from sparescore.history.reading.selecting import Selection
-from sparescore.history.reading.spelling import CODE, Spelling, cell_text
+from sparescore.history.reading.spelling import Spelling, cell_text, read_code
 from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline
 from sparescore.limits import MAX_NUMBER, MAX_QUANTITY
 from sparescore.tables.dates import DAY, Date
 from sparescore.tables.headers import alias, column_keys, find_header
+from sparescore.tables.layout import PERIOD_COLUMNS
 from sparescore.tables.records import Records
-from sparescore.tables.sheets import IGNORED, Cell, Row, Sheet
-from sparescore.tables.text import heading_key
+from sparescore.tables.sheets import Cell, Row, Sheet
 
 _POINT: dict[str, type] = {"item": str, "location": str}
 _IF_NONE = "write 0 if there was none"
-_YEAR_HEADING = re.compile(r"(fiscal|calendar)?year|fy|\w*jahr")
-_CALENDAR_NUMBER = re.compile(r"(19[89]\d|20[0-5]\d)(\d\d){0,2}")  # 2024, 202401 or 20240131
 
 
 class Entries(NamedTuple):
@@ -54,6 +53,8 @@ def read_entries(sheet: Sheet, names: Collection[str], clock: Clock, selection: 
             if not table.rows:
                 table.fail(None, None, "has no rows below this header")
             return _read_across(table, periods, finder.spelling)
+        if timed[0] not in keys:
+            check_no_periods(free.values(), sheet.place(header.number))
     columns = _POINT | {"quantity": int} | {x: float if x == "time" else str for x in timed}
     advice = _IF_NONE if timed[0] in PERIOD_COLUMNS else "write the number, or delete the row"
     records = Records(NAME, sheet, columns, clock.time_unit, advice=advice)
@@ -85,28 +86,9 @@ def _keep_rows(table: Records, names: Collection[str], selection: Selection) -> 
 def _read_times(table: Records, clock: Clock) -> Entries:
     quantity, time = _quantities(table, "quantity", required=True), _numbers(table, "time", required=True)
     _refuse(table, "time", time, ~(np.abs(time) <= MAX_NUMBER), "must be finite")
-    _check_one_year(table, ["time"])
-    if _are_dates(np.unique(time), clock):
-        heading = cell_text(table.cell(table.header, "time"))
-        cause = (
-            f"{time[0]:.15g} and the others look like years or dates, but a time counts in the time_unit "
-            f'{quote(clock.time_unit)}. Use --column "{heading}=date" (columns= in Python), or count from 0'
-        )
-        table.fail(0, "time", cause)
+    check_kept_apart(table, ["time"], "year")
+    check_times(table, time, clock)
     return Entries(table, Numbered(), np.arange(len(time)), quantity, time, np.zeros(len(time)))
-
-
-def _are_dates(times: Float[np.ndarray, " times"], clock: Clock) -> bool:
-    """Whether these sorted times are all such as 2024 or 202401, and as dates would lie otherwise apart."""
-    if len(times) < 2 or not clock.unit or not all(_CALENDAR_NUMBER.fullmatch(f"{x:.15g}") for x in times):
-        return False
-    texts = [f"{x:.15g}" for x in times]
-    spelling = clock.spelling(texts, NAME, as_periods=False)
-    try:
-        days = np.array([spelling.read(text).start.toordinal() for text in texts])
-    except InputError:
-        return all(CODE.fullmatch(text) and 1 <= int(text[4:]) <= 53 for text in texts)
-    return not np.allclose(np.diff(days) * (DAY / clock.unit), np.diff(times), rtol=0.1)
 
 
 def _read_dates(table: Records, column: str, cells: list[Cell], clock: Clock) -> Entries:
@@ -132,6 +114,8 @@ def _dates(table: Records, column: str, cells: list[Cell], spelling: Spelling) -
 def _read_down(table: Records, columns: Sequence[str], clock: Clock) -> Entries:
     """A column names each row's period."""
     column, cells = columns[0], _labels(table, columns)
+    if column == "week":  # one in four lies in two months
+        check_kept_apart(table, columns, "month", shared=0.4)
     labels = list(dict.fromkeys(cells))
     finder = PeriodFinder(dict(enumerate(labels)), "row", clock, table.sheet.source)
     is_matrix = any(row.column for row in table.rows[:1])
@@ -149,7 +133,9 @@ def _read_down(table: Records, columns: Sequence[str], clock: Clock) -> Entries:
         cause = f"expected a period such as 2024-01, 2024-Q1 or 1, spelt as the others are; got {shown}"
         table.fail(cells.index(unread[0]), column, cause if unread[0] else "is missing")
     if is_matrix:
-        _check_once(table, column, cells)
+        check_once(table, column, cells)
+    if isinstance(periods.timeline, Numbered):
+        check_kept_apart(table, columns, "year")
     quantity = _quantities(table, "quantity", required=True)
     (row,) = np.nonzero(quantity)
     return _in_periods(table, periods, row, np.array([number[cell] for cell in cells])[row], quantity[row])
@@ -161,7 +147,7 @@ def _labels(table: Records, columns: Sequence[str]) -> list[Cell]:
 
     def label(cell: Cell, year: Cell) -> Cell:
         text = cell_text(cell)
-        is_code = bool(CODE.fullmatch(text)) and column in ("week", "quarter")
+        is_code = column in ("week", "quarter") and (read_code(text) or re.fullmatch(r"20\d{3}", text))
         named = f"{column} {text}" if is_code or re.fullmatch(r"\d{1,4}", text) else cell
         if not year or not cell or not isinstance(named, str) or re.search(r"\d{4}|\d\D+\d", text):
             return named
@@ -170,31 +156,6 @@ def _labels(table: Records, columns: Sequence[str]) -> list[Cell]:
     pairs = list(zip(table.cells(column), table.cells("year" if columns[1:] else ""), strict=True))
     labels = {pair: label(*pair) for pair in set(pairs)}
     return [labels[pair] for pair in pairs]
-
-
-def _check_once(table: Records, column: str, labels: list[Cell]) -> None:
-    first: dict[tuple[Cell, ...], int] = {}
-    for row, key in enumerate(zip(labels, table.cells("item"), table.cells("location"), strict=True)):
-        if (number := first.setdefault(key, table.rows[row].number)) != table.rows[row].number:
-            table.fail(
-                row, column, f"{quote(cell_text(key[0]))} is in row {number} too; give each period one row"
-            )
-
-
-def _check_one_year(table: Records, columns: Collection[str]) -> None:
-    """Rows that agree in `columns` would be added up, though an ignored column puts them in different years."""
-    for position, heading in table.others.items():
-        if not _YEAR_HEADING.fullmatch(heading_key(heading)) or heading.startswith(IGNORED):
-            continue
-        years: dict[tuple[Cell, ...], str] = {}
-        for k, row in enumerate(table.rows):
-            year = cell_text(row.cell(position))
-            if (other := years.setdefault(tuple(table.cell(row, x) for x in columns), year)) != year:
-                cause = (
-                    f"{quote(year)} under {quote(heading)} would be added to {quote(other)}, as the periods "
-                    f'name no year. Write them as 2024-01, or take one year with --where "{heading}={other}"'
-                )
-                table.fail(k, None, f"{cause} (where= in Python)")
 
 
 def _read_across(table: _PeriodRecords, periods: Periods, spelling: Spelling) -> Entries:
@@ -206,7 +167,7 @@ def _read_across(table: _PeriodRecords, periods: Periods, spelling: Spelling) ->
             except InputError as error:
                 table.fail(None, None, error.cause)
     if isinstance(periods.timeline, Numbered):
-        _check_one_year(table, _POINT)
+        check_kept_apart(table, _POINT, "year")
     table.warn_of_ignored()
     quantity = np.stack([_quantities(table, column, required=False) for column in table.headings], axis=1)
     row, period = np.nonzero(quantity)

@@ -6,9 +6,11 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import timedelta
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from sparescore.errors import quote
+from sparescore.history.reading.spelling import UNIT_WORDS
 from sparescore.history.reading.timeline import unit_length
 from sparescore.tables.dates import month_number
 from sparescore.tables.text import fold
@@ -19,15 +21,7 @@ _NUMBERED = re.compile(
 )
 _BACKWARDS = {"last", "previous", "prev", "prior", "past", "lag", "ago", "back", "current", "now", "today"}
 # Other letters, as in S1 or H1, may stand for anything.
-_SHORT_UNITS = {
-    "d": "day",
-    "w": "week",
-    "kw": "week",
-    "cw": "week",
-    "m": "month",
-    "q": "quarter",
-    "y": "year",
-}
+_UNITS = UNIT_WORDS | {"d": "day", "y": "year"}
 
 
 class Series(NamedTuple):
@@ -41,7 +35,7 @@ class Series(NamedTuple):
     @property
     def unit(self) -> str | None:
         """The length of a period, if the labels name it."""
-        names = (_SHORT_UNITS.get(word, word) for word in self.words)
+        names = (_UNITS.get(word, word) for word in self.words)
         return next((name for name in names if name[1:] and unit_length(name)), None)
 
     @property
@@ -98,9 +92,9 @@ def _direction(words: tuple[str, ...], labels: list[re.Match[str]], has_origin: 
 
 
 def _months(months: Mapping[int, int]) -> Series:
-    """Names with no year are taken in their order, in which January follows December."""
-    numbers, number = {}, 0
-    for k, month in months.items():
-        numbers[k] = number = number + (month - number) % 12 if number else month
-    first = min(numbers.values())
-    return Series({k: number - first + 1 for k, number in numbers.items()}, ("month",))
+    """Names with no year are taken in their order, unless only the reverse or the calendar's leaves no gap."""
+    orders = list(months), list(months)[::-1], sorted(months, key=months.__getitem__)
+    # January follows December.
+    steps = [[(months[b] - months[a]) % 12 for a, b in pairwise(order)] for order in orders]
+    k = next((k for k, x in enumerate(steps) if set(x) == {1}), 0)
+    return Series(dict(zip(orders[k], accumulate(steps[k], initial=1), strict=True)), ("month",))

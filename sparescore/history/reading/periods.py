@@ -13,9 +13,17 @@ from jaxtyping import Float
 
 from sparescore.errors import InputError, quote
 from sparescore.history.reading.numbering import Series, find_series
-from sparescore.history.reading.spelling import CODE, YEAR_WORDS, YEARS, Spelling, cell_text, months_from
+from sparescore.history.reading.spelling import (
+    YEAR_WORDS,
+    YEARS,
+    Spelling,
+    cell_text,
+    months_from,
+    read_code,
+    split_caption,
+)
 from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline, as_number
-from sparescore.tables.dates import DAY, Date, full_year
+from sparescore.tables.dates import DAY, Date, full_year, readings
 from sparescore.tables.sheets import IGNORED, Cell
 
 _MONTH_CODE = re.compile(r"(?:(20\d\d)0|([123]\d))(0[1-9]|1[0-2])")  # 2024001 or 2401
@@ -41,13 +49,22 @@ class PeriodFinder:
             k: text for k, cell in labels.items() if not (text := cell_text(cell)).startswith(IGNORED)
         }
         self._cells = {k: labels[k] for k in self._texts}
+        self._captions = dict.fromkeys(self._texts, "")
+        for k, text in self._texts.items() if kind == "column" else ():
+            caption, name = split_caption(text)
+            if caption and not name.isdecimal() and not readings(labels[k]):
+                self._captions[k], self._cells[k] = caption, name
         self._kind, self._clock, self._source = kind, clock, source
         self.spelling = clock.spelling(self._cells.values(), source, as_periods=True)
 
     def find(self) -> Periods | None:
-        dated = {k: cell for k, cell in self._cells.items() if self.spelling.fits(cell)}
+        dated, *others = self._dated_by_caption()
         series = find_series({k: text for k, text in self._texts.items() if k not in dated})
         if dated and len(dated) >= len(series.numbers):
+            if self._captions[min(dated)] and 2 * len(others[0]) > len(dated):
+                first, second = (quote(self._texts[min(x)]) for x in (dated, others[0]))
+                cause = f"columns such as {first} or such as {second} could hold the demand"
+                raise InputError(f"{cause}; start the others' names with #", source=self._source)
             return self._counted(self._dated(dated, self.spelling))
         if not series.numbers:
             return None
@@ -55,14 +72,26 @@ class PeriodFinder:
             return self._numbered(series)
         # Years need no calendar if the scenario counts years, and neither do the months of one year.
         in_numbers = all(as_number(moment) is not None for moment in self._clock.window.values())
-        if self._clock.unit is None:
+        are_weeks = self._clock.in_weeks and series.unit != "month" and self._may_be_weeks(codes)
+        if self._clock.unit is None or are_weeks:
             note = f"took each {self._kind}, such as {self._example(series)}, as one {self._clock.time_unit}"
+            note += "; write months as 2024-01" * are_weeks
             return self._numbered(series._replace(notes=(note,)))
         periods = self._dated(codes, self._clock.spelling(codes.values(), self._source, as_periods=True))
         if in_numbers and _last_one_unit(periods) and np.ptp(list(series.numbers.values())) == len(codes) - 1:
             note = f"as a number, start or end is the end of the period of that name, such as {self._example(series)}"
             return self._numbered(series._replace(notes=(note,) * bool(self._clock.window)))
         return self._counted(periods)
+
+    def _dated_by_caption(self) -> list[dict[int, Cell]]:
+        """The dates with no caption, and those with each one that repeats. The most numerous come first."""
+        groups: dict[str, dict[int, Cell]] = {"": {}}
+        for k, cell in self._cells.items():
+            if self.spelling.fits(cell):
+                groups.setdefault(self._captions[k], {})[k] = cell
+        return sorted(
+            (x for caption, x in groups.items() if not caption or len(x) > 1), key=len, reverse=True
+        )
 
     def _numbered(self, series: Series) -> Periods:
         numbers = sorted((number, k) for k, number in series.numbers.items())
@@ -92,7 +121,17 @@ class PeriodFinder:
         timeline = Dated.of(self._clock.time_unit, spelling, self._source)
         edges = [timeline.time(span.start) for span in spans]
         edges.append(edges[-1] + spans[-1].length / timeline.unit)
-        return Periods(positions, [self._texts[k] for k in positions], np.array(edges), timeline)
+        periods = Periods(positions, [self._texts[k] for k in positions], np.array(edges), timeline)
+        if self._may_be_weeks(cells) and not spelling.has_week_codes and not _last_one_unit(periods):
+            note = f"took each {self._kind}, such as {quote(periods.labels[0])}, as one month"
+            return periods._replace(notes=(f"{note}; write weeks as 2024-W01, and months as 2024-01",))
+        return periods
+
+    def _may_be_weeks(self, cells: Mapping[int, Cell]) -> bool:
+        """Whether these are codes with no separator, such as 2401 to 2412, that never pass a year's end."""
+        codes = [read_code(cell_text(cell)) for cell in cells.values()]
+        are_plain = all(re.fullmatch(r"\D*\d{4,}", self._texts[k]) for k in cells)
+        return are_plain and all(codes) and len({code.year for code in codes if code}) == 1
 
     def _counted(self, periods: Periods) -> Periods:
         """If the window is in numbers that are no years, dated periods count from 1."""
@@ -130,7 +169,7 @@ def _calendar_codes(series: Series) -> dict[int, Cell]:
     texts = {k: str(number) for k, number in numbers.items()}
     if len(numbers) <= _MOST_YEARS and all(number in _USUAL_YEARS for number in numbers.values()):
         return {**texts} if series.unit in (None, *YEAR_WORDS) else {}
-    if all(map(CODE.fullmatch, texts.values())):
+    if all(map(read_code, texts.values())):
         return {**texts}
     months = {k: found for k, text in texts.items() if (found := _MONTH_CODE.fullmatch(text))}
     return (

@@ -12,7 +12,7 @@ from sparescore.errors import InputError, quote, unknown
 from sparescore.history.reading.spelling import cell_text
 from sparescore.tables.headers import split_heading
 from sparescore.tables.records import Records
-from sparescore.tables.sheets import IGNORED, Cell, Fault, Sheet, listed
+from sparescore.tables.sheets import IGNORED, Cell, Fault, Row, Sheet, listed
 from sparescore.tables.text import fold, heading_key, read_text
 
 Where = Mapping[str, Any]  # for a heading, one value or several
@@ -28,6 +28,7 @@ class Selection:
         self._wanted = {heading: _texts(heading, values) for heading, values in (where or {}).items()}
         self.keys = set(map(heading_key, self._wanted))
         self.notes: list[str] = []
+        self.left_out: list[Row] = []
 
     def claim(self, sheet: Sheet, columns: Collection[str]) -> Sheet:
         """The sheet, in which a heading that only selects is not taken for a stray or misspelt one."""
@@ -52,6 +53,7 @@ class Selection:
                 self.notes.append(
                     f"left out the rows with nothing under {quote(heading)}, such as row {first}"
                 )
+            self.left_out += [row for row in table.rows if keys[row.cell(position)] not in chosen]
             table.rows = [row for row in table.rows if keys[row.cell(position)] in chosen]
         if rows and not table.rows:
             cause = "; ".join(self.notes) or "no row has the given values in all of those columns"

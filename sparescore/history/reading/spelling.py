@@ -24,22 +24,34 @@ from sparescore.tables.text import fold
 
 YEARS = range(1900, 2200)
 YEAR_WORDS = frozenset({"y", "yr", "year", "fy", "cy", "jahr", "gj"})
-CODE = re.compile(r"((?:19|20)\d\d)[-/. ]?(\d\d)(?:\.0)?")  # a year, and the number of a month or a week
-_PARTS = {
-    word: part
-    for part, words in {
-        "week": "w wk week cw kw woche semaine semana",
-        "month": "m month monat p period periode",
-        "quarter": "q qtr quarter quartal t trimestre kwartaal",
-        "half": "h half hy hj halbjahr",
+UNIT_WORDS = {
+    word: unit
+    for unit, words in {
+        "week": "w wk ww week cw kw woche kalenderwoche semaine semana settimana",
+        "month": "m mo mth month monat mois mes mese maand",
+        "quarter": "q qtr quarter quartal trimestre kwartaal",
+        "half": "half hy hj halbjahr",
     }.items()
     for word in words.split()
 }
+# These say how long a period is only beside a year.
+_PARTS = UNIT_WORDS | {"p": "month", "period": "month", "periode": "month", "t": "quarter", "h": "half"}
+_QUALIFIERS = {"fiscal", "calendar", "posting", "iso", "no", "nr", "number"}
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_CODES = (
+    re.compile(rf"{_YEAR}(?:[-/._ ]|(?=\d\d))(?P<number>\d\d?)(?:\.0)?"),
+    re.compile(rf"(?P<number>\d\d?)[-/._ ]{_YEAR}"),
+)
 _MONTHS_IN = {"month": 1, "quarter": 3, "half": 6}
 _FILLERS = YEAR_WORDS | {"st", "nd", "rd", "th", "of"}
 _NUMBER_NAME = re.compile(r"(\d\d)\W?([^\W\d]{3,})\.?")
 _NAME_NUMBER = re.compile(r"([^\W\d]{3,})\W{0,2}(\d\d)")
 _CLOSING_PERIODS = 4  # ledgers have up to so many after the twelfth month
+
+
+class Code(NamedTuple):
+    year: int
+    number: int  # of a month, a week or a quarter
 
 
 class Spelling(NamedTuple):
@@ -56,7 +68,7 @@ class Spelling(NamedTuple):
         """`in_weeks` says that the scenario counts weeks, and `as_periods` that each cell names a period."""
         texts = {cell_text(cell) for cell in cells}
         _check_years_are_no_days(texts)
-        past_december = {int(x[2]) for text in texts if (x := CODE.fullmatch(text))} - set(range(13))
+        past_december = {x.number for x in map(read_code, texts) if x} - set(range(13))
         years = [x[1] for text in texts if (x := _NUMBER_NAME.fullmatch(text))]
         return cls(
             orders=[date_order] if date_order else possible_orders(cells),
@@ -86,8 +98,8 @@ class Spelling(NamedTuple):
         self._part_of_year(cell_text(cell))
 
     def _part_of_year(self, text: str) -> Date | None:
-        if code := CODE.fullmatch(text):
-            return _part(text, int(code[1]), "week" if self.has_week_codes else "month", int(code[2]))
+        if code := read_code(text):
+            return _part(text, code.year, "week" if self.has_week_codes else "month", code.number)
         if self.has_years_first and (x := _NUMBER_NAME.fullmatch(text)) and (month := month_number(x[2])):
             return whole_month(full_year(x[1]), month)
         return _named_part(text)
@@ -97,6 +109,33 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, Fault):
         return f"{cell.date:%Y-%m-%d}" if cell.date else ""
     return f"{cell.value:.15g}" if isinstance(cell, Number) else cell
+
+
+def read_code(text: str) -> Code | None:
+    """Such as 202401, 2024-1 or 01/2024."""
+    found = next(filter(None, (code.fullmatch(text) for code in _CODES)), None)
+    return Code(int(found["year"]), int(found["number"])) if found and not read_year(text) else None
+
+
+def unit_of_heading(heading: Cell) -> str | None:
+    """What a column such as Qtr, Week No or Fiscal Year counts in. One letter could stand for anything."""
+    words = [x for x in re.split(r"[\W_]+", fold(cell_text(heading)[:80])) if x and x not in _QUALIFIERS]
+    word = "".join(words).removeprefix("fiscal").removeprefix("calendar")
+    if len(word) < 2 or UNIT_WORDS.get(word) == "half":
+        return None
+    return UNIT_WORDS.get(word) or ("year" if word in YEAR_WORDS or word.endswith("jahr") else None)
+
+
+def split_caption(text: str) -> tuple[str, str]:
+    """The words around a period's name, and that name: Sum of Jan-24, or 2024-01 usage."""
+    words = re.split("[ _]+", text[:80])
+    named = [
+        k
+        for k, word in enumerate(words)
+        if not word.isalpha() or month_number(word) or fold(word) in (*_PARTS, *YEAR_WORDS)
+    ]
+    first, stop = (named[0], named[-1] + 1) if named else (0, 0)
+    return fold(" ".join(words[:first] + words[stop:])), " ".join(words[first:stop])
 
 
 def read_year(text: str) -> Date | None:

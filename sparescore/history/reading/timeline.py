@@ -127,8 +127,12 @@ class Clock(NamedTuple):
     def unit(self) -> timedelta | None:
         return unit_length(self.time_unit)
 
+    @property
+    def in_weeks(self) -> bool:
+        return self.unit == 7 * DAY
+
     def spelling(self, cells: Collection[Cell], source: str, *, as_periods: bool) -> Spelling:
         try:
-            return Spelling.of(cells, self.date_order, in_weeks=self.unit == 7 * DAY, as_periods=as_periods)
+            return Spelling.of(cells, self.date_order, in_weeks=self.in_weeks, as_periods=as_periods)
         except InputError as error:
             raise error.replace(source=source) from None

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from sparescore.errors import InputError, quote
+from sparescore.history.reading.arranging import TIME_COLUMNS
 from sparescore.history.reading.entries import Entries
 from sparescore.history.reading.periods import Periods
+from sparescore.history.reading.spelling import cell_text
 from sparescore.history.reading.timeline import Moment, Timeline
-from sparescore.tables.sheets import listed
+from sparescore.tables.sheets import Row, listed
 
-_CHANCE = 0.002  # that a history of random times is said to have a stray one
+# The chance that a history of random times is refused for a stray one, and that it is warned of one.
+_SURE, _LIKELY = 0.002, 0.05
+_GIVE_WINDOW = "give the window with --start and --end (start= and end= in Python)"
 _LONGEST_PAUSE = 20 * 365  # in days
 # The share by which stray rows must lengthen the window to be refused, and to be remarked on.
 _REFUSED, _REMARKED = 0.25, 0.05
@@ -28,7 +33,10 @@ class Window(NamedTuple):
 
 
 def find_window(
-    entries: Entries, counts: Bool[np.ndarray, " entries"], asked: Mapping[str, Moment]
+    entries: Entries,
+    counts: Bool[np.ndarray, " entries"],
+    asked: Mapping[str, Moment],
+    left_out: Sequence[Row],
 ) -> Window:
     """By default, all periods; or from the first entry that `counts` to the last, and one mean gap more."""
     timeline = entries.timeline
@@ -38,7 +46,25 @@ def find_window(
     if not window.last - window.first > 1e-30:
         cause = f"must be after the start, {timeline.show(window.first)}; got {timeline.show(window.last)}"
         raise InputError(cause, field="end" if "end" in given else "start")
-    return window
+    return window._replace(notes=window.notes + _cut_short(entries, window, given, left_out))
+
+
+def _cut_short(entries: Entries, window: Window, given: Container[str], left_out: Sequence[Row]) -> list[str]:
+    """The rows that `where` has left out may show that the ledger ran for much longer than the chosen ones."""
+    table, timeline, times = entries.table, entries.timeline, [window.first, window.last]
+    column = next((x for x in TIME_COLUMNS if x in table.positions), "")
+    for cell in {table.cell(row, column) for row in left_out}:
+        with suppress(InputError):
+            times.append(timeline.read(column, cell_text(cell)))
+    first = window.first if "start" in given else min(times)
+    last = window.last if "end" in given else max(times)
+    if last - first <= (1 + _REFUSED) * (window.last - window.first):
+        return []
+    return [
+        f"the chosen rows run from {timeline.show(window.first)} to {timeline.show(window.last)}, but the others "
+        f"from {timeline.show(first)} to {timeline.show(last)}. If all that time counts, the rates are too high; "
+        f"{_GIVE_WINDOW}"
+    ]
 
 
 def _of_periods(entries: Entries, periods: Periods, given: Mapping[str, float]) -> Window:
@@ -99,45 +125,64 @@ def _without_strays(
     entries: Entries, counts: Bool[np.ndarray, " entries"], given: Mapping[str, float]
 ) -> tuple[Bool[np.ndarray, " entries"], list[str]]:
     """One mistyped date must not set an end of the window, and so every rate."""
-    time, show, notes = entries.time, entries.timeline.show, []
     if not counts.any():
         return counts, []
-    first, last = _bulk(time[counts], entries.timeline.day)
-    for field, is_stray in ("start", counts & (time < first)), ("end", counts & (time > last)):
+    notes = []
+    for field in ("start", "end"):
+        sure = _strays(entries, counts, field, _SURE)
         if field in given:
-            counts = counts & ~(is_stray & ((time < given[field]) == (field == "start")))
-        elif is_stray.any():
-            distance = np.maximum(first - time, time - last) * is_stray
-            k, more = distance.argmax(), int(is_stray.sum()) - 1
-            cause = (
-                f"{show(time[k])}{f' (and {more:,} more)' * bool(more)} lies far from the other rows, which run "
-                f"from {show(first)} to {show(last)}, and lowers every rate. Correct it, or give the window "
-                "with --start and --end (start= and end= in Python)"
-            )
-            # Rows that go on at the usual pace after a pause lengthen the window only by that pause.
-            pace = (last - first) / len(np.unique(time[counts]))
-            added = distance[k] - pace * (len(np.unique(time[is_stray])) - 1)
-            if added > _REFUSED * (last - first):
-                entries.table.fail(entries.row[k], None, cause)
-            if added > _REMARKED * (last - first):
-                notes.append(f"in row {entries.table.rows[entries.row[k]].number}, {cause}")
+            counts = counts & ~(sure.are & ((entries.time < given[field]) == (field == "start")))
+            continue
+        if sure.share > _REFUSED:
+            entries.table.fail(sure.row, None, sure.cause)
+        # Among a few rows, even a year's gap may be chance. That is worth a word only where it matters much.
+        likely = _strays(entries, counts, field, _LIKELY)
+        if sure.share > _REMARKED or likely.share > _REFUSED:
+            found = sure if sure.share > _REMARKED else likely
+            notes.append(f"in row {entries.table.rows[found.row].number}, {found.cause}")
     return counts, notes
 
 
-def _bulk(time: Float[np.ndarray, " entries"], day: float | None) -> tuple[float, float]:
+class _Strays(NamedTuple):
+    are: Bool[np.ndarray, " entries"]
+    share: float = 0  # by which they lengthen the window
+    row: int = 0  # of the farthest
+    cause: str = ""
+
+
+def _strays(entries: Entries, counts: Bool[np.ndarray, " entries"], end: str, chance: float) -> _Strays:
+    time, show = entries.time, entries.timeline.show
+    first, last = _bulk(time[counts], entries.timeline.day, chance)
+    distance = (first - time if end == "start" else time - last) * counts
+    if not (are := distance > 0).any():
+        return _Strays(are)
+    k, more = distance.argmax(), int(are.sum()) - 1
+    cause = (
+        f"{show(time[k])}{f' (and {more:,} more)' * bool(more)} lies far from the other rows, which run "
+        f"from {show(first)} to {show(last)}, and lowers every rate. Correct it, or {_GIVE_WINDOW}"
+    )
+    # Rows that go on at the usual pace after a pause lengthen the window only by that pause.
+    pace = (last - first) / len(np.unique(time[counts]))
+    added = distance[k] - pace * (len(np.unique(time[are])) - 1)
+    return _Strays(are, added / (last - first) if last > first else math.inf, entries.row[k], cause)
+
+
+def _bulk(time: Float[np.ndarray, " entries"], day: float | None, chance: float) -> tuple[float, float]:
     """The first and the last time, but for a few entries at each end that a gap cuts off."""
     times, rank = np.unique(np.sort(time), return_inverse=True)
     gaps, middle = np.diff(times), rank[len(rank) // 2]
     is_cut = gaps > (_LONGEST_PAUSE * day if day else np.inf)
     few = max(len(rank) // 10, min(len(rank) // 4, 3))
-    low, high = rank[few], rank[-1 - few]
+    # One mistyped date may stand on all the lines of a document.
+    ends = min(len(times) // 6, 2)
+    low, high = max(rank[few], ends), min(rank[-1 - few], len(gaps) - ends)
     if (inner := gaps[low:high][~is_cut[low:high]]).size:
         ratios = gaps / inner.max()
         for k in np.flatnonzero(ratios > 1):
-            is_cut[k] |= _chance_of_gap(ratios[k], len(inner)) * (len(gaps) - len(inner)) < _CHANCE
+            is_cut[k] |= _chance_of_gap(ratios[k], len(inner)) * (len(gaps) - len(inner)) < chance
         # The dates of weekly or longer totals keep a steady pace, from which a shorter gap stands out.
-        if day and len(inner) >= 6 and inner.min() > max(6.5 * day, 0.85 * inner.max()):
-            is_cut |= ratios > 2.5
+        if day and len(inner) > 1 and inner.min() > max(6.5 * day, 0.85 * inner.max()):
+            is_cut |= ratios > max(2.5, 15 / len(inner))
     (cuts,) = np.nonzero(is_cut)
     return times[cuts[cuts < middle].max(initial=-1) + 1], times[cuts[cuts >= middle].min(initial=len(gaps))]
 

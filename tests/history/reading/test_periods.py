@@ -1,4 +1,5 @@
 import calendar
+from datetime import date, timedelta
 
 import pytest
 
@@ -58,13 +59,20 @@ LABELS = [
             "wk {y}{n:02}",
         )
     ),
+    ("week", spelt("{n:02}.{y}", 52)),
+    ("month", spelt("{y}_{n}", 12)),
+    ("month", spelt("{n}/{y}", 12)),
     ("month", spelt("{s}{n:02}", 12)),
     ("month", spelt("{y}{n:03}", 12)),
     ("year", spelt("Year {n}", 4, [0])),
     ("quarter", spelt("Q{n}", 8, [0])),
     ("month", spelt("{b}", 12, [0])),
     ("month", spelt("M{n}", 12, [0])),
+    ("month", spelt("{b}", 12, [0])[::-1]),
+    ("month", sorted(spelt("{b}", 12, [0]))),
     ("week", spelt("week {n}", 20, [0])),
+    ("week", spelt("Woche {n}", 20, [0])),
+    ("quarter", spelt("Trimestre {n}", 4, [0])),
 ]
 
 
@@ -100,7 +108,77 @@ def test_a_column_of_dates_may_name_periods(read, period, labels):
 
 
 @pytest.mark.parametrize(
-    "labels", [spelt("{y}", 1), spelt("{y}{n:02}", 12), spelt("{y}{n:02}", 52), spelt("{y}{n:02}15", 12)]
+    ("period", "heading", "labels"),
+    [
+        *(("quarter", "quarter", spelt(x, 4)) for x in ("{y}{n}", "{n}/{y}", "{y}-{n}", "{y}.{n}")),
+        *(("week", "week", spelt(x, 9, [2024])) for x in ("{n:02}/{y}", "{y}-{n}")),
+        *(("week", x, spelt("{n}", 52, [0])) for x in ("KW", "Wk", "Week No.", "WOCHE", "CalendarWeek")),
+        ("quarter", "Qtr", spelt("{n}", 4, [0])),
+        *(
+            ("month", f"{x},Period", spelt("{y},{n}", 12))
+            for x in ("Fiscal Year", "FISCAL_YR", "Geschäftsjahr")
+        ),
+    ],
+    ids=lambda x: x if isinstance(x, str) else x[0],
+)
+def test_a_heading_says_how_long_the_periods_under_it_are(read, period, heading, labels):
+    each = DAYS_IN["day"] / DAYS_IN[period]
+    for layout in (down, listed):
+        history = read(layout(labels, heading), STORES["day"])
+        assert rates(history) == pytest.approx([2 * each, each], rel=0.003)
+
+
+def test_any_heading_may_be_read_as_a_kind_of_period(read):
+    for layout in (down, listed):
+        history = read(layout("1234", "Season"), STORES["year"], columns={"Season": "quarter"})
+        assert rates(history) == pytest.approx([8, 4])
+    assert rates(read(down(["22", "23"], "FY"), MONTHS)) == pytest.approx([2 / 12, 1 / 12])
+
+
+@pytest.mark.parametrize("layout", ["Qty {b} {y}", "Sum of {b}-{s}", "{y}-{n:02} usage", "USE_{b}_{y}"])
+def test_words_that_the_periods_headings_share_are_skipped(read, layout):
+    assert rates(read(across(spelt(layout, 12)), MONTHS)) == pytest.approx([2, 1], rel=0.003)
+
+
+@pytest.mark.parametrize("layout", ["{s}{n:02}", "{y}{n:02}"])
+def test_codes_within_one_year_are_weeks_only_where_the_scenario_counts_weeks(read, layout):
+    codes = spelt(layout, 12, [2024])
+    history = read(across([f"Use {x}" for x in codes]), STORES["week"])
+    assert rates(history) == [2, 1] and "as one week; write months as" in history.notes[0]
+    history = read(across([f"Use {x}" for x in codes]), STORES["year"])
+    assert rates(history) == pytest.approx([24, 12], rel=0.003) and "as one month" in history.notes[0]
+    assert read(across([f"Use {x}" for x in codes]), MONTHS).notes == []
+
+
+def test_bare_codes_of_one_year_are_months_and_say_so(read):
+    history = read(across(spelt("{y}{n:02}", 12, [2024])), STORES["week"])
+    assert history.length == pytest.approx(366 / 7) and "as one month; write weeks as" in history.notes[0]
+
+
+def test_weeks_may_lie_in_two_months_but_not_in_two_years(read):
+    days = [date(2024, 1, 1) + timedelta(k) for k in range(728)]
+    labels = [f"{day:%Y-%m},{day.isocalendar().week}" for day in days]
+    with pytest.warns(ScenarioWarning, match="ignored the column 'month'"):
+        assert rates(read(listed(labels[:364], "month,KW"), STORES["week"])) == [14, 7]
+    with pytest.raises(InputError, match="name no month"):
+        read(listed(labels, "month,KW"), STORES["week"])
+
+
+def test_times_that_may_be_codes_of_weeks_count_weeks(read):
+    with pytest.warns(ScenarioWarning, match='202401 as weeks; if they are months, use --column "time=date"'):
+        assert rates(read(listed(spelt("{y}{n:02}", 12, [2024]), "time"), STORES["week"])) == [2, 1]
+
+
+SERIALS = [str(44941 + round(30.44 * k)) for k in range(24)]
+
+
+def test_times_as_large_as_a_spreadsheets_dates_may_count_days(read):
+    assert read(listed(SERIALS, "time"), STORES["day"]).length == pytest.approx(730, abs=1)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [spelt("{y}", 1), spelt("{y}{n:02}", 12), spelt("{y}{n:02}", 52), spelt("{y}{n:02}15", 12), SERIALS],
 )
 def test_times_that_are_dates_are_refused_with_the_way_out(read, labels):
     with pytest.raises(InputError, match=r'row 2: time: .*look like years or dates.*"time=date"'):
@@ -210,6 +288,16 @@ def test_days_down_the_rows_may_skip_some(read):
         (down(["1", "2", "3"]) + "4,1,x\n", "row 5, column 'p1': quantity: expected a number"),
         ("item,Year,Jan,Feb\np0,2023,1,1\np0,2024,1,1\n", 'row 3: .*would be added.*--where "Year=2023"'),
         ("item,year,time,quantity\np0,2023,1,1\np1,2024,1,1\n", "row 3: .*would be added"),
+        ("item,Yr,Jan,Feb\np0,2023,1,1\np0,2024,1,1\n", "row 3: .*would be added"),
+        (listed(spelt("{y},{y},{n}", 12), "Yr,FY,period"), "row 26: .*would be added"),
+        (listed([f"{x},{n}" for x in spelt("{y}-{n:02}", 2) for n in "1234"], "month,week"), "name no month"),
+        (listed(["2024,x"], "Fiscal Year,Booked on"), "date: the column is missing"),
+        (across(spelt("{n:02}/{s}", 12)), "headings such as '01/23' are not understood as periods"),
+        (
+            across(spelt("Cost {b} {y},Qty {b} {y}", 2)),
+            "'Cost Jan 2023' or such as 'Qty Jan 2023' could hold",
+        ),
+        (across(["Stock Dec 2024"]), "quantity: the column is missing"),
         ("item,1,2\n", "has no rows"),
         (down(["1", "2"]) + "3,1,200,1\n", "row 4: has more cells"),
     ],

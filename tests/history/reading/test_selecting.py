@@ -65,3 +65,13 @@ def test_an_empty_cell_is_remarked_on_unless_it_is_chosen(read):
     (note,) = read(text, where={"Type": 262}, **READING).notes
     assert "nothing under 'Type', such as row 7" in note
     assert read(text, where={"Type": [262, None]}, **READING).quantity.tolist() == [2, 16]
+
+
+@pytest.mark.parametrize(("column", "day"), [("date", "-15"), ("month", "")])
+def test_a_ledger_that_runs_for_longer_than_the_chosen_rows_is_remarked_on(read, column, day):
+    rows = "".join(f"p0,2024-{k:02}{day},1,{261 if k in (5, 6, 7) else 101}\n" for k in range(1, 13))
+    text = f"item,{column},quantity,Type\n{rows}"
+    (note,) = read(text, where={"Type": 261}).notes
+    assert "the chosen rows run from 2024-05" in note and "the others from 2024-01" in note
+    assert read(text, where={"Type": 101}).notes == []
+    assert read(text, where={"Type": 261}, start="2024-05-01", end="2024-08-01").notes == []

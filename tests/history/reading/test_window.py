@@ -16,6 +16,7 @@ YEAR = "item,date,quantity\n" + "".join(
     [
         *(["0224-03-15"], ["1900-01-01"], ["2014-03-15"], ["2023-06-15"], ["2025-03-15"], ["2204-03-15"]),
         *(["9999-12-31"], ["2004-03-15", "2014-03-15"], ["1970-01-01"] * 9, ["2014-03-15", "2034-03-15"]),
+        ["2014-01-01"] * 4,
     ],
     ids=lambda dates: f"{len(dates)} from {dates[0]}",
 )
@@ -43,6 +44,21 @@ def test_one_end_of_the_window_excuses_a_stray_date_on_its_own_side(read, date, 
 def test_a_stray_time_that_lengthens_the_window_a_little_is_remarked_on(read):
     (note,) = read("item,time,quantity\n" + "".join(f"p0,{k},1\n" for k in (*range(100), 115))).notes
     assert "in row 102, 115 lies far from the other rows" in note
+
+
+@pytest.mark.parametrize(
+    "labels", [["Q1 2024", "Q2 2024", "Q3 2024", "Q4 2024", "Q1 2014"], [2021, 2022, 2023, 2024, 2042]]
+)
+def test_a_mistyped_period_stands_out_among_a_few(read, labels):
+    with pytest.raises(InputError, match=r"row 10: .* lies far from the other rows"):
+        read("item,date,quantity\n" + "".join(f"p{k},{x},1\n" for x in labels for k in (0, 1)))
+
+
+def test_a_gap_that_may_be_chance_is_remarked_on_if_it_lowers_the_rates_much(read):
+    text = "item,time,quantity\n" + "".join(f"p0,{k},1\n" for k in (0, 20, 70, 80, 130, 190, 230, 290))
+    assert read(text).notes == []
+    (note,) = read(text + "p0,690,1\n").notes
+    assert "in row 10, 690 lies far from the other rows" in note
 
 
 @pytest.mark.slow

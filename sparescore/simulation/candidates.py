@@ -53,11 +53,12 @@ def check_candidates(
     trucks: ArrayLike | None = None,
     discard: ArrayLike | None = None,
     outsource: ArrayLike | None = None,
+    policy: str | None = None,
 ) -> CandidateBatch:
-    """Refuse anything that is not a batch of valid candidates for `scenario`."""
+    """Refuse anything that is not a batch of valid candidates for `scenario`, and warn of idle shares."""
     given = {"resources": resources, "trucks": trucks, "discard": discard, "outsource": outsource}
     candidates = check_decisions(scenario, check_batch(scenario, stock), given)
-    _warn_of_overruled(scenario, candidates)
+    _warn_of_overruled(scenario, candidates.decisions, policy)
     return candidates
 
 
@@ -75,15 +76,22 @@ def axes(scenario: Scenario, decision: str) -> dict[str, Sequence[str]]:
     return {axis: getattr(Support.of(scenario, decision), axis) for axis in DECISIONS[decision]}
 
 
-def _warn_of_overruled(scenario: Scenario, candidates: CandidateBatch) -> None:
-    """Stored designs may both discard and outsource at a point, so that is not refused."""
-    shares = candidates.decisions
-    if "discard" in shares and "outsource" in shares:
-        overruled = ((shares["discard"] == 1) & (shares["outsource"] > 0)).any(axis=0)
+def _warn_of_overruled(scenario: Scenario, shares: Mapping[str, np.ndarray], policy: str | None) -> None:
+    """Stored designs, and one share for all points, may outsource where nothing is left. That is not refused."""
+    if "outsource" not in shares:
+        return
+    model = Support.of(scenario)
+    keeps_none = model.can_repair[:, None] & (model.repair_share == 0) & (policy == "fixed-share")
+    causes = {
+        "all that fails there is discarded": shares.get("discard", 0) == 1,
+        "its repair_share is 0, so under fixed-share it keeps no repair to outsource": keeps_none,
+    }
+    for cause, holds in causes.items():
+        overruled = (holds & (shares["outsource"] > 0)).any(axis=0)
         for item, location in np.argwhere(overruled)[:1]:
             others = f" (and {overruled.sum() - 1:,} more)" if overruled.sum() > 1 else ""
             place = f"item {quote(scenario.items[item])}, location {quote(scenario.locations[location])}"
-            note = f"outsource, {place}{others}: has no effect, as all that fails there is discarded"
+            note = f"outsource, {place}{others}: has no effect, as {cause}"
             warnings.warn(note, SimulationWarning, stacklevel=4)
 
 
@@ -96,6 +104,8 @@ def _check(scenario: Scenario, field: str, value: ArrayLike, count: int) -> np.n
         raise InputError("expected an array of numbers, with rows of equal length", field=field) from None
     if array.dtype.kind not in "biuf" or np.ma.is_masked(value):
         raise InputError(f"expected numbers, got {quote(value)}", field=field)
+    if not array.size and 0 in shape:  # as lists, a table with no rows loses its columns
+        array = np.zeros(shape)
     if array.shape not in ((), shape, (1, *shape), (count, *shape)):
         wanted = ", ".join(f"{len(x)} {axis}" for axis, x in names.items())
         cause = f"expected the shape [{wanted}] or [{count} candidates, {wanted}], got {list(array.shape)}"

@@ -81,7 +81,13 @@ def simulate(
         policy=policy,
     )
     candidates = check_candidates(
-        scenario, stock, resources=resources, trucks=trucks, discard=discard, outsource=outsource
+        scenario,
+        stock,
+        resources=resources,
+        trucks=trucks,
+        discard=discard,
+        outsource=outsource,
+        policy=settings.policy,
     )
     return warn(simulate_checked(scenario, candidates, settings, progress=progress))
 

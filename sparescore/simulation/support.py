@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
-from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import POLICIES, Support
 from sparescore.simulation import events
@@ -53,8 +52,6 @@ class SupportSimulator(Simulator[Support]):
         meters = np.zeros(len(units), loop.METER)
         meters["units"] = units
         discard, outsource = (none if x is None else x for x in (candidate.discard, candidate.outsource))
-        if self.settings.policy == "fixed-share":
-            _check_outsourcing(model, outsource)
         inputs = self.inputs._replace(
             discard=discard.astype(np.float64).ravel(),
             outsource=outsource.astype(np.float64).ravel(),
@@ -88,20 +85,6 @@ class SupportSimulator(Simulator[Support]):
             super().investment(candidate)
             + (0 if resources is None else float(self.model.resource_prices @ resources.sum(axis=1)))
             + (0 if trucks is None else float(self.model.truck_prices @ trucks))
-        )
-
-
-def _check_outsourcing(model: Support, outsource: Float[np.ndarray, "items locations"]) -> None:
-    """Under `fixed-share`, a location that sends every repair away has none to outsource."""
-    for item, location in np.argwhere(
-        (outsource > 0) & model.can_repair[:, None] & (model.repair_share == 0)
-    ):
-        raise InputError(
-            "must be 0 under fixed-share, as the location's repair_share is 0 and leaves no repair to "
-            "outsource; raise that share, or use another policy",
-            field="outsource",
-            item=model.items[item],
-            location=model.locations[location],
         )
 
 

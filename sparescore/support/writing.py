@@ -30,7 +30,7 @@ def write_design(path: str | os.PathLike[str], scenario: Scenario, design: Desig
     path = Path(path)
     suffix = check_suffix(path, DESIGN_SUFFIXES)
     # This refuses the design of a scenario with another shape.
-    check_candidates(check_scenario(scenario), **{x: y for x, y in design.decisions.items() if x != "policy"})
+    check_candidates(check_scenario(scenario), **design.decisions)
     if suffix == ".json":
         write_json(path, design_json(scenario, design))
     else:

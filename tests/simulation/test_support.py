@@ -253,10 +253,13 @@ def test_a_child_meets_the_shares_of_the_place_where_it_is_taken_out(policy):
     assert_alternates(result, 2 + 7 + 1, 1 + 1.5 + 1)
 
 
-def test_outsourcing_where_fixed_shares_leave_no_repair_is_refused_by_name():
+def test_outsourcing_where_fixed_shares_leave_no_repair_is_named():
     fleet = base_and_depot(share=0, base=OUTSOURCING_BASE)
-    with pytest.raises(InputError, match=r"outsource, item 'unit', location 'base': .*repair_share is 0"):
-        sparescore.simulate(fleet, [[0, 0]], outsource=[[1, 0]])
+    with pytest.warns(
+        SimulationWarning, match="item 'unit', location 'base': has no effect.*repair_share is 0"
+    ):
+        idle = sparescore.simulate(fleet, [[0, 0]], outsource=[[1, 0]])
+    assert idle.cost == sparescore.simulate(fleet, [[0, 0]]).cost
     assert_alternates(sparescore.simulate(fleet, [[0, 0]], outsource=[[1, 0]], policy="spares"), 5, 4)
 
 

@@ -74,6 +74,25 @@ def test_an_empty_system_of_an_item_with_an_odd_name_is_read_back(tmp_path, suff
 
 
 @FORMS
+def test_a_system_with_no_resources_is_read_back(tmp_path, suffix):
+    lamp = {"name": "lamp", "price": 10, "failure_rate": 0.01, "purchase_time": 20}
+    support = {"horizon": 9, "locations": [{"name": "site", "systems": 5}], "items": [lamp]}
+    fleet, one = (
+        sparescore.load({"name": "bare", "time_unit": "day", "support": support}),
+        np.ones((1, 1), int),
+    )
+    decisions = {
+        "stock": one,
+        "discard": one,
+        "outsource": 0 * one,
+        "resources": one[:0],
+        "trucks": one[0, :0],
+    }
+    write_design(path := tmp_path / f"system{suffix}", fleet, as_design(decisions))
+    assert_holds(read_system(path, fleet), decisions)
+
+
+@FORMS
 def test_the_design_of_another_scenario_is_refused(tmp_path, suffix):
     with pytest.raises(InputError, match="expected the shape"):
         write_design(tmp_path / f"system{suffix}", workshop(), as_design(DECISIONS))

@@ -37,7 +37,7 @@ class SimulateCall(ScenarioCall[Simulated]):
         rest = {name: value for name, value in options.items() if name != "progress"}
         decisions = {name: rest.pop(name) for name in DECISIONS if name in rest}
         settings = check_settings(scenario, **rest)
-        candidates = check_candidates(scenario, stock, **decisions)
+        candidates = check_candidates(scenario, stock, **decisions, policy=settings.policy)
         # Checked before sending, so that too many runs get the same error as in a local call.
         first_replications(candidates, settings)
         self._parts = [

@@ -108,7 +108,7 @@ def assert_slopes_hold(scenario, stock, figure, method=None):
     ("name", "method", "figure"),
     [
         ("pool", "av", "availability"),
-        ("echelon", "vari-metric", "availability"),
+        pytest.param("echelon", "vari-metric", "availability", marks=pytest.mark.slow),
         pytest.param("echelon", "two-moment", "fill_rate", marks=pytest.mark.slow),
         pytest.param("fleet", "vari-metric", "backorders", marks=pytest.mark.slow),
     ],
@@ -179,6 +179,7 @@ def test_a_stores_backorders_grow_with_its_pipeline_by_the_chance_that_it_is_emp
     assert [slopes["demand"].item(), slopes["order_time"].item()] == pytest.approx([1.5 * empty, 2 * empty])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pool", "echelon"])
 def test_the_function_gives_every_output_of_score(x64, name):
     scenario = scenario_of(name)

@@ -18,6 +18,7 @@ def test_a_table_is_aligned_and_no_name_breaks_its_line():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "is_pool"), [("three-sites", True), ("five-bases", False)])
 @pytest.mark.parametrize(
     "line",

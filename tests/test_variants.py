@@ -249,6 +249,7 @@ def test_other_times_of_0_are_not_warned_of(changes):
     sparescore.score(scenario_of("sparse"), [[1, 1, 1, 1]], method="exact", variants=Variants(set=changes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", CONTENT)
 @pytest.mark.parametrize(("variants", "candidates"), [(1, 700), (7, 300), (129, 3), (9000, 1)])
 def test_pieces_of_any_size_meet(model, variants, candidates):
@@ -317,6 +318,7 @@ def test_a_variant_scores_as_its_varied_scenario_on_every_route(request, monkeyp
         assert not assert_as_varied(scorer, scenario, stock, variants).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["vari-metric", "exact"])
 @pytest.mark.parametrize(
     "changes",

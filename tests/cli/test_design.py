@@ -36,6 +36,7 @@ def test_the_small_example_is_designed_and_simulate_repeats_its_confirmation(cap
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flags", "discarded", "benches"), [([], "1", "0"), (["--no-discarding"], "0", "2")])
 def test_the_summary_shows_the_decisions(capsys, flags, discarded, benches):
     assert main(["design", "fleet.json", *flags]) == 0
@@ -60,6 +61,7 @@ def test_simulate_repeats_a_design_from_its_workbook(capsys):
     )
 
 
+@pytest.mark.slow
 def test_it_takes_a_percentage_and_an_encoding_as_plan_does(capsys):
     assert main(["convert", "fleet.json", "tables"]) == 0
     for path in Path("tables").iterdir():

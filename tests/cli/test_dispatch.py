@@ -28,6 +28,7 @@ def test_the_server_imports_no_jax_before_it_has_tuned_its_process():
     assert "jax" not in imported_by("-m", "sparescore_cli", "serve", "--help")
 
 
+@pytest.mark.slow
 def test_the_client_imports_no_jax_even_to_score(server):
     script = f"""
 import sparescore, sparescore_client

@@ -50,6 +50,7 @@ def test_a_table_of_caps_leaves_the_other_points_free(plan):
     assert stock[:2] == [1, 1] and sum(stock) == 16
 
 
+@pytest.mark.slow
 def test_named_targets_are_met_by_moving_the_existing_stock(plan):
     goal = "--fill-rate", "base-2=40%,base-3=0.4", "--per-location", "--method", "metric"
     code, out, _ = plan(BASES, *goal, "--start", "held.csv", "--rebalance", "--moves", "moves.csv")
@@ -59,6 +60,7 @@ def test_named_targets_are_met_by_moving_the_existing_stock(plan):
     assert {x["destination"] for x in moves} == {"base-2", "base-3"}
 
 
+@pytest.mark.slow
 def test_uncertain_demand_needs_more_spares(plan):
     goal = BASES, "--availability", "99%", "--method", "metric", "--json"
     sure, unsure = (
@@ -94,6 +96,7 @@ def test_a_server_makes_the_plan_in_one_call_or_else_only_scores(plan, start, li
     assert (metric(server, "requests_total", code="OK") == 1) == is_one_call == ("short calls" not in err)
 
 
+@pytest.mark.slow
 def test_a_long_run_shows_progress_and_ctrl_c_keeps_the_best_so_far(tmp_path):
     command = [*SPARESCORE, "plan", NAVY, "--availability", "0.9", "--json"]
     with subprocess.Popen(

@@ -16,6 +16,7 @@ from sparescore_server import Limits
 from tests.server.calls import PATIENCE, POOL, request, wait_until
 
 
+@pytest.mark.slow
 def test_every_limit_and_the_token_are_flags_and_ctrl_c_exits_with_0(tmp_path):
     limits = {limit.name: 2000 + number for number, limit in enumerate(dataclasses.fields(Limits))}
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in limits.items()]
@@ -55,6 +56,7 @@ def test_sigterm_lets_the_call_under_way_finish_and_exits_with_0(draining):
     assert server.process.wait(PATIENCE) == 0, server.log()
 
 
+@pytest.mark.slow
 def test_a_second_signal_ends_the_drain(draining):
     server, call, _ = draining
     server.process.terminate()
@@ -62,6 +64,7 @@ def test_a_second_signal_ends_the_drain(draining):
     assert call.code() != grpc.StatusCode.OK
 
 
+@pytest.mark.slow
 def test_a_port_in_use_is_one_clear_line(server):
     command = [sys.executable, "-m", "sparescore_cli", "serve", "--port", server.address.rpartition(":")[2]]
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)

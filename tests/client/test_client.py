@@ -66,6 +66,7 @@ def test_changes_are_split_too(dial, start):
     assert metric(server, "requests_total", code="OK") > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("variants", "candidates", "paired", "limit"),
     [
@@ -108,6 +109,7 @@ def test_flat_stock_scalar_changes_and_dlpack_go_as_they_do_in_process(dial, ser
     )
 
 
+@pytest.mark.slow
 def test_sensitivities_go_on_after_the_server_has_forgotten_the_scenario(dial, start):
     client = dial(start(max_scenario_cache_bytes=0)[0].address)
     want = sparescore.sensitivities(POOL, STOCK, figure="backorders")["demand"].tolist()

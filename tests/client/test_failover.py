@@ -55,6 +55,7 @@ def test_results_are_whole_and_right_after_a_kill_and_a_restart(midway):
     assert_same(scores, sparescore.score(POOL, STOCK))
 
 
+@pytest.mark.slow
 def test_results_are_whole_and_right_when_one_of_two_replicas_dies(midway, start):
     survivor, _ = start()
     with ServerProcess("--metrics-port", 0) as doomed, connect([doomed.address, survivor.address]) as client:

@@ -75,6 +75,7 @@ def test_each_replica_of_a_list_is_reached_through_the_proxy(start, proxy, monke
     assert all(f"Basic {base64.b64encode(b'ann:p@ss').decode()}" in request for request in proxy.requests)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("no_proxy", [".spares.test", "a.spares.test, B.spares.test", "127.0.0.0/8", "*"])
 def test_replicas_in_no_proxy_are_reached_directly(start, proxy, monkeypatch, no_proxy):
     monkeypatch.setenv("no_proxy", no_proxy)
@@ -96,6 +97,7 @@ def test_a_malformed_proxy_is_an_error_that_keeps_its_password_secret(proxy, mon
     assert "secret" not in str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replicas", [1, 2])
 def test_a_silent_port_is_given_up_after_connect_seconds(dial, replicas):
     with socket.create_server(("127.0.0.1", 0)) as silent:

@@ -55,6 +55,7 @@ def with_warnings(optimize, *arguments, **options):
         return optimize(*arguments, **options), [(x.category, str(x.message)) for x in caught]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", OPTIONS)
 def test_it_gives_the_librarys_plan_and_warnings(dial, server, options):
     got, said = with_warnings(dial(server.address).optimize, BASES, **options)

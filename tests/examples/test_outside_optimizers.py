@@ -20,6 +20,7 @@ def every_allocation(scenario, most, **options):
     return sparescore.score(scenario, np.reshape(stock, (-1, *scenario.shape)), **options)
 
 
+@pytest.mark.slow
 def test_the_milp_script_finds_the_cheapest_plan_through_a_server(server, tmp_path):
     save(tmp_path / "pool.json", POOL)
     command = [sys.executable, highs_milp.__file__, tmp_path / "pool.json", "--server", server.address]

@@ -70,6 +70,7 @@ def test_no_demand_is_all_filled():
     assert (result.fill_rate, result.availability, result.backorders) == (1, 1, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "bursts"), [("three-sites", {}), ("five-bases", {}), ("shop-one-base", {"variance_ratio": 2})]
 )

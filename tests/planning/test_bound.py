@@ -10,6 +10,7 @@ from tests.planning.scorers import allocations
 pytestmark = pytest.mark.usefixtures("no_enumeration")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("figure", ["fill_rate", "availability"])
 @pytest.mark.parametrize("scope", ["", "item", "location"])
 def test_the_bound_is_never_above_the_least_cost_of_all_allocations(figure, scope):

@@ -6,6 +6,7 @@ from sparescore.planning import optimize
 from tests.cases import example
 
 
+@pytest.mark.slow
 def test_the_indenture_greedy_passes_95_percent_at_745500():
     plan = optimize(example("fire-extinguisher"), availability=0.95, procedure="indenture")
     assert plan.cost == 745_500

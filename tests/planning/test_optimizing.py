@@ -16,6 +16,7 @@ from tests.planning.scorers import Counting, Failing, allocations, one_site
 SITE = one_site([2, 5], [10, 3])
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     seed=st.integers(0, 10**6),
@@ -89,6 +90,7 @@ def test_each_name_gets_its_own_target_and_the_others_none(tmp_path):
         assert optimize(SITE, availability=targets, per_item=True).stock.ravel().tolist() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("no_enumeration")
 def test_targets_for_named_locations_cost_the_least_that_meets_them():
     scenario = random_echelon(np.random.default_rng(0), 2, 3)
@@ -109,11 +111,13 @@ def test_an_order_quantity_gets_the_lowest_reorder_point_that_meets_the_target()
     assert summary.as_text(plan).splitlines()[-1].split() == ["item-0", "base", str(least), "50"]
 
 
+@pytest.mark.slow
 def test_caps_may_be_given_by_location():
     plan = optimize(example("five-bases"), budget=7, method="metric", maximum=[0, 9, 9, 9, 9, 9])
     assert (plan.stock[0, 0], plan.cost) == (0, 7)
 
 
+@pytest.mark.slow
 def test_a_server_gives_the_same_plan(client):
     scenario, goal = example("five-bases"), {"availability": 0.999, "per_location": True, "method": "metric"}
     remote, local = optimize(scenario, scorer=client, **goal), optimize(scenario, **goal)
@@ -147,6 +151,7 @@ def test_a_candidate_that_could_not_be_scored_is_never_the_plan():
         optimize(SITE, availability=0.9, scorer=Failing(lambda cost: cost >= 0))
 
 
+@pytest.mark.slow
 def test_rescoring_tells_when_the_exact_figure_misses_the_target():
     scenario = example("shop-symmetric")
     with pytest.warns(PlanWarning, match="by exact, the plan falls short of 95% fill rate"):

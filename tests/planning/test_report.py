@@ -63,6 +63,7 @@ def test_the_items_that_cause_most_downtime_come_first(show):
     assert [row[:2] for row in cells(show(plan), "items")] == expected
 
 
+@pytest.mark.slow
 def test_a_part_that_no_system_needs_causes_no_downtime(show):
     plan = optimize(sparescore.load(CASES / "faults" / "downtime"), availability=0.97)
     page = show(plan)
@@ -124,6 +125,7 @@ def test_it_says_what_the_existing_stock_gives_before_any_move(show):
     )
 
 
+@pytest.mark.slow
 def test_with_variants_the_existing_stock_has_their_mean_too(show):
     variants = sparescore.Variants(scale={"demand": [0.5, 2]})
     page = show(optimize(one_site([2], [100]), availability=0.9, start=[[1]], variants=variants))
@@ -189,6 +191,7 @@ def test_it_shows_the_moves_the_surplus_the_bound_and_the_check(show):
     )
 
 
+@pytest.mark.slow
 def test_the_rates_and_times_that_matter_most_come_first_whatever_the_method(show):
     means = np.array([2, 5])
     plan = optimize(one_site(means, [10, 3]), availability=0.9, method="exact")
@@ -217,6 +220,7 @@ def test_a_scorer_that_fails_to_give_derivatives_costs_only_that_section(show):
         assert cause in page.inner_text("#no-influences") and cells(page, "purchases")
 
 
+@pytest.mark.slow
 def test_it_shows_the_spread_over_the_plans_own_variants_or_others(show):
     scenario, factors = one_site([2, 5], [10, 3]), np.array([0.5, 1, 2])
     variants = sparescore.Variants(scale={"demand": factors})
@@ -262,6 +266,7 @@ def test_no_column_is_cut_off_in_half_a_screen(show):
     assert not any(page.locator(".scroll").evaluate_all("all => all.map(x => x.scrollWidth - x.clientWidth)"))
 
 
+@pytest.mark.slow
 def test_rescored_and_simulated_figures_stand_beside_the_computed_ones(show):
     plan = optimize(one_site([2], [100]), availability=0.9, rescore="exact")
     simulated = sparescore.simulate(plan.scenario, plan.stock, seed=1)

@@ -62,6 +62,7 @@ def test_a_slow_machine_gives_the_same_plan():
     )
 
 
+@pytest.mark.slow
 def test_pipelines_of_thousands_get_their_poisson_quantiles():
     means = [3_000, 0.4, 900]
     plan = optimize(one_site(means, [1, 500, 3]), fill_rate=0.98, per_item=True)
@@ -89,6 +90,7 @@ def test_items_that_pay_only_when_the_whole_pool_is_stocked_are_chosen_as_by_try
         assert optimize(scenario, fill_rate=target, maximum=16).cost == costs[rates >= target].min()
 
 
+@pytest.mark.slow
 def test_a_low_budget_serves_some_bases_well_and_gives_up_the_rest():
     scenario = example("fire-extinguisher")
     plan, greedy = (optimize(scenario, budget=400_000, procedure=name) for name in ("search", "greedy"))

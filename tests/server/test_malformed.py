@@ -53,6 +53,7 @@ def with_stock(**stock):
     return pb.ScoreRequest(scenario={"content": POOL.to_message()}, batch={"stock": stock})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", malformed_requests())
 def test_each_kind_of_malformed_request_is_refused_for_its_own_cause(score, name):
     make, cause = malformed_requests()[name]

@@ -36,6 +36,7 @@ def test_a_huge_batch_lets_small_ones_past_and_shares_its_turn_with_large_ones(s
     assert [name for name, _ in gate.pieces[:4]] == [HELD, "small", "large", HELD]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("variants", "candidates", "paired"),
     [(LARGE * 10, 1, False), (300, 700, False), (LARGE * 10, LARGE * 10, True)],

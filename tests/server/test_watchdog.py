@@ -117,6 +117,7 @@ def test_a_caller_that_does_not_read_its_reply_loses_its_place_and_its_bytes(sta
         call.cancel()
 
 
+@pytest.mark.slow
 def test_an_idle_stream_stays_until_it_is_overdue_and_its_place_is_needed(start, stub, requests):
     stub.Score(SMALL)  # compiles
     _, stub = start(max_calls=1, max_call_seconds=1)

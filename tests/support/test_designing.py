@@ -55,6 +55,7 @@ def test_the_papers_baseline_has_the_spares_for_ample_repair_and_the_fewest_benc
     assert found.paper_saving > found.saving + 0.05
 
 
+@pytest.mark.slow
 def test_a_fit_that_overshoots_does_not_inflate_the_papers_baseline(monkeypatch):
     def overshooting(runner, candidate, spares, *, trim):
         return fit(runner, candidate._replace(resources=candidate.resources + 5), spares, trim=False)
@@ -76,6 +77,7 @@ def test_a_papers_baseline_that_no_resources_bring_to_the_target_is_topped_up_if
     assert (hurried.paper_baseline.reached, hurried.paper_saving) == (False, None)
 
 
+@pytest.mark.slow
 def test_the_confirmation_uses_seeds_that_the_search_never_saw_and_can_be_repeated(monkeypatch):
     searched, run = set(), TrialRunner.run
     monkeypatch.setattr(TrialRunner, "run", lambda self, x: searched.add(self.settings.seed) or run(self, x))
@@ -87,6 +89,7 @@ def test_the_confirmation_uses_seeds_that_the_search_never_saw_and_can_be_repeat
     assert designed(0.92, "vari-metric").cost == found.cost
 
 
+@pytest.mark.slow
 def test_a_winner_that_fails_its_confirmation_is_not_called_reached(monkeypatch):
     def weakened(runner, candidate, *_, **__):
         return runner.run(candidate._replace(stock=0 * candidate.stock))
@@ -114,6 +117,7 @@ def test_a_dear_bench_is_done_without_only_where_that_is_allowed(option, decisio
     assert free.reached and free.saving > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", ["lead-time", "spares"])
 def test_a_policy_with_a_choice_gives_up_needless_transport(policy):
     found = sparescore.design(base_and_depot(horizon=500), policy=policy, discarding=False, outsourcing=False)
@@ -142,6 +146,7 @@ def searching_only(monkeypatch, candidate):
     monkeypatch.setattr(multistart.MultiStart, "trials", lambda self: iter([self.runner.run(candidate)]))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sparescore.support.DesignWarning")
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_design_lists_no_decision_that_no_item_meets(monkeypatch, policy):
@@ -193,6 +198,7 @@ def test_with_no_time_it_still_gives_a_confirmed_system_and_says_so():
     assert found.reached and not found.converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("module", "step"), [(multistart, "probe"), (confirmation, "shed_stations")])
 def test_an_interrupt_gives_the_best_so_far_confirmed(monkeypatch, module, step):
     def interrupt(*_, **__):

@@ -48,6 +48,7 @@ def test_a_thousand_variants_compile_once(monkeypatch):
     assert result.stdout.split() == ["2000", "1"]
 
 
+@pytest.mark.slow
 def test_a_server_gives_the_same_table(in_process):
     with Server() as server, connect(server.address) as client:
         assert sweep(example("three-sites"), STOCK, scale=GRID, scorer=client) == in_process
@@ -75,6 +76,7 @@ def test_two_workers_give_the_same_table_though_one_is_killed(cluster, in_proces
     np.testing.assert_allclose(table["backorders"], in_process["backorders"], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_workers_can_score_through_a_server_and_their_errors_arrive_whole(cluster):
     arguments = {"scenario": example("three-sites"), "scale": {"demand": [1, 2]}}
     with Server() as server, connect(server.address) as scorer, distributed.Client(cluster) as client:
@@ -83,6 +85,7 @@ def test_workers_can_score_through_a_server_and_their_errors_arrive_whole(cluste
             sweep(**arguments, budget=4, plan={"procedure": "guess"}, scheduler=client)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("guarded", [False, True])
 def test_a_script_needs_a_main_guard_and_its_workers_share_the_cores(tmp_path, guarded):
     (tmp_path / "script.py").write_text(f"""

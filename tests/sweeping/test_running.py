@@ -43,6 +43,7 @@ class Batched:
         return scores
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sparescore.sweeping.SweepWarning")
 @pytest.mark.parametrize(
     ("name", "changes", "together"),
@@ -81,6 +82,7 @@ def test_variants_that_are_scored_together_resume_from_the_journal(tmp_path, mon
     assert scorer.sizes == [4, 2]
 
 
+@pytest.mark.slow
 def test_plans_are_made_anew_for_each_variant_and_target(tmp_path):
     table = sweep(SITE, fill_rate=[0.9, 0.99], scale={"demand": [1, 3]}, plans=tmp_path / "plans.csv")
     least = [poisson.ppf(target, 2 * factor) + 1 for factor in (1, 3) for target in (0.9, 0.99)]
@@ -227,6 +229,7 @@ def test_csv_needs_no_extra_and_the_rest_name_theirs(tmp_path, monkeypatch):
             sweep(SITE, [[1]], scorer=Counting(0), **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("prices", "legend"), [([1, 2], "price × 2"), (range(1, 11), "their whole range")])
 def test_the_plot_has_the_users_text_and_a_legend(tmp_path, prices, legend):
     sweep(SITE, [[2]], scale={"demand": range(1, 12), "price": prices}, plot=tmp_path / "p.svg")

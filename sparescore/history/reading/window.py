@@ -51,6 +51,8 @@ def find_window(
 
 def _cut_short(entries: Entries, window: Window, given: Container[str], left_out: Sequence[Row]) -> list[str]:
     """The rows that `where` has left out may show that the ledger ran for much longer than the chosen ones."""
+    if "start" in given and "end" in given:
+        return []
     table, timeline, times = entries.table, entries.timeline, [window.first, window.last]
     column = next((x for x in TIME_COLUMNS if x in table.positions), "")
     for cell in {table.cell(row, column) for row in left_out}:

@@ -6,7 +6,7 @@ import atexit
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -45,6 +45,8 @@ class Compilation(Generic[Result]):
                 except RuntimeError:  # no thread can start, as while Python exits
                     _do(work, attempt)
                 self._attempt = attempt
+        while not attempt.done():  # one endless wait would miss a Ctrl-C that another thread has received
+            wait([attempt], timeout=0.05)
         self.result = attempt.result()
         return self.result
 

@@ -44,7 +44,10 @@ from jaxcore.running import runtime
 def interrupt():
     for _ in range(int(sys.argv[1])):
         time.sleep(0.05)
-        os.kill(os.getpid(), signal.SIGINT)
+        if sys.argv[2] == "process":
+            os.kill(os.getpid(), signal.SIGINT)
+        else:  # the system may hand a process's signal to any of its threads
+            signal.raise_signal(signal.SIGINT)
 
 def compile_slowly(lowered, *options, compile=jax.stages.Lowered.compile):
     threading.Thread(target=interrupt, daemon=True).start()
@@ -74,8 +77,8 @@ def test_a_fork_is_refused_once_jax_has_started_and_only_then():
     assert done.stdout.split() == ["0.326939", "refused", "0.326939", "refused", "0.326939"], done.stderr
 
 
-@pytest.mark.parametrize("presses", [1, 4])
-def test_ctrl_c_while_compiling_returns_at_once_and_the_process_outlives_the_compiler(presses):
-    done = python(INTERRUPTED, str(presses))
+@pytest.mark.parametrize(("presses", "struck"), [(1, "process"), (4, "process"), (1, "thread")])
+def test_ctrl_c_while_compiling_returns_at_once_and_the_process_outlives_the_compiler(presses, struck):
+    done = python(INTERRUPTED, str(presses), struck)
     assert done.stdout.split() == ["interrupted", "compiled"], done.stderr
     assert done.returncode in (130, -signal.SIGINT)

@@ -1,6 +1,7 @@
 """What every test shares: seeded property tests, a server, and the rule for a missing tool."""
 
 import os
+import signal
 import tempfile
 
 import grpc
@@ -19,6 +20,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ.pop(TOKEN_VARIABLE, None)
+# A shell's background job inherits Ctrl-C as ignored, and would pass that on to the processes that tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 pytest_plugins = ["tests.server.rig"]
 
 

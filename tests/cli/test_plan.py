@@ -2,6 +2,7 @@ import csv
 import json
 import signal
 import subprocess
+import sys
 
 import pytest
 
@@ -11,7 +12,6 @@ from sparescore.planning import influences
 from sparescore.tables import read_stock
 from sparescore_cli import main
 from tests.cases import example
-from tests.cli.interruptible import SPARESCORE
 
 BASES, SHOP, NAVY = (str(examples.paths()[name]) for name in ("five-bases", "shop-symmetric", "navy"))
 
@@ -98,7 +98,7 @@ def test_a_server_makes_the_plan_in_one_call_or_else_only_scores(plan, start, li
 
 @pytest.mark.slow
 def test_a_long_run_shows_progress_and_ctrl_c_keeps_the_best_so_far(tmp_path):
-    command = [*SPARESCORE, "plan", NAVY, "--availability", "0.9", "--json"]
+    command = [sys.executable, "-m", "sparescore_cli", "plan", NAVY, "--availability", "0.9", "--json"]
     with subprocess.Popen(
         [*command, "-o", tmp_path / "stock.npy"],
         stdout=subprocess.PIPE,

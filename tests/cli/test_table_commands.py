@@ -6,6 +6,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
 import warnings
 
@@ -15,7 +16,6 @@ import sparescore
 from sparescore import examples
 from sparescore_cli import main
 from tests.cases import example
-from tests.cli.interruptible import SPARESCORE
 
 BASES, SITES = (str(examples.paths()[name]) for name in ("five-bases", "three-sites"))
 
@@ -108,19 +108,8 @@ def test_sweep_prints_csv_with_exact_steps(run):
 @pytest.mark.slow
 def test_ctrl_c_ends_a_sweep_on_workers_cleanly_and_keeps_its_work(run, tmp_path):
     grid = "--scale", "demand=0.5:100:0.001"  # far more than can finish first
-    command = [
-        *SPARESCORE,
-        "sweep",
-        BASES,
-        "--stock",
-        "stock.csv",
-        *grid,
-        "-o",
-        "t.csv",
-        "--workers",
-        "1",
-        "--quiet",
-    ]
+    flags = "--stock", "stock.csv", *grid, "-o", "t.csv", "--workers", "1", "--quiet"
+    command = [sys.executable, "-m", "sparescore_cli", "sweep", BASES, *flags]
     journal = tmp_path / "t.csv.partial"
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         while process.poll() is None and not (journal.exists() and journal.stat().st_size):

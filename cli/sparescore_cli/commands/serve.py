@@ -13,11 +13,11 @@ import re
 import signal
 import threading
 import warnings
-from contextlib import suppress
 from pathlib import Path
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
 
 from sparescore.errors import InputError, ScenarioWarning
+from sparescore.interrupts import next_of
 from sparescore_server import Limits
 from sparescore_server.limits import CONNECTION_SECONDS
 from sparescore_server.process import load_everything, tune_process
@@ -103,7 +103,7 @@ def run(args: argparse.Namespace) -> None:
         print(f"listening on {server.address}", flush=True)
         if server.metrics_address:
             print(f"metrics on http://{server.metrics_address}/metrics", flush=True)
-        _next(signals)
+        next_of(signals)
         log.info("draining for up to %g s", args.drain_seconds)
 
         def drain() -> None:
@@ -111,19 +111,11 @@ def run(args: argparse.Namespace) -> None:
             signals.put(None)
 
         threading.Thread(target=drain, daemon=True).start()
-        _next(signals)
+        next_of(signals)
     log.info("stopped")
     if server.abandoned_work:
         # A normal exit would wait for the stuck threads. All output has been flushed.
         os._exit(0)
-
-
-def _next(signals: SimpleQueue[int | None]) -> None:
-    """Wake up now and then: a signal that another thread receives doesn't interrupt this one's wait."""
-    while True:
-        with suppress(Empty):
-            signals.get(timeout=0.2)
-            return
 
 
 def _start_log() -> logging.Logger:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from sparescore.batch import Changes
 from sparescore.derivatives import check_question
+from sparescore.interrupts import ctrl_c_held, next_of
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores
@@ -146,7 +147,10 @@ class Client:
         """Block on one request. It is quicker than a future, for which gRPC starts a thread."""
         piece = call.take()
         try:
-            reply = self._rpcs[call.rpc](call.encode(piece), call.budget.remaining(), self._session.metadata)
+            with ctrl_c_held():
+                reply = self._rpcs[call.rpc](
+                    call.encode(piece), call.budget.remaining(), self._session.metadata
+                )
         except grpc.RpcError as error:
             failure = Failure.of(error)
         else:
@@ -155,15 +159,18 @@ class Client:
 
     def _follow_stream(self, call: RemoteCall[Any]) -> None:
         piece = call.take()
-        replies = self._rpcs[call.rpc](call.encode(piece), call.budget.remaining(), self._session.metadata)
-        try:
-            for reply in replies:
-                call.answered(piece, reply)
-            return
-        except grpc.RpcError as error:
-            failure = Failure.of(error)
-        finally:
-            replies.cancel()
+        with ExitStack() as at_end:
+            with ctrl_c_held():
+                replies = self._rpcs[call.rpc](
+                    call.encode(piece), call.budget.remaining(), self._session.metadata
+                )
+                at_end.callback(replies.cancel)
+            try:
+                for reply in replies:
+                    call.answered(piece, reply)
+                return
+            except grpc.RpcError as error:
+                failure = Failure.of(error)
         time.sleep(call.failed(piece, failure))
 
     def _send_many(self, call: RemoteCall[Any]) -> None:
@@ -174,12 +181,13 @@ class Client:
             while call.pieces or under_way:
                 while call.pieces and len(under_way) < call.window:
                     piece = call.take()
-                    future = self._rpcs[call.rpc].future(
-                        call.encode(piece), call.budget.remaining(), self._session.metadata
-                    )
-                    under_way[future] = piece
-                    future.add_done_callback(done.put)
-                future = done.get()
+                    with ctrl_c_held():
+                        future = self._rpcs[call.rpc].future(
+                            call.encode(piece), call.budget.remaining(), self._session.metadata
+                        )
+                        under_way[future] = piece
+                        future.add_done_callback(done.put)
+                future = next_of(done)
                 piece = under_way.pop(future)
                 if future.code() == grpc.StatusCode.OK:
                     call.answered(piece, future.result())

@@ -20,7 +20,7 @@ import sparescore
 from benchmarks.measuring import MIB, apart, peak_memory, table
 from sparescore import Scenario, examples
 from sparescore.files import read_json
-from sparescore.planning.wording import total
+from sparescore.planning.reporting.wording import total
 from sparescore.tables import read_stock
 
 DATA = Path(__file__).parents[1] / "tests/data"

@@ -11,8 +11,9 @@ import sparescore
 from benchmarks.measuring import table
 from benchmarks.small_plans import KINDS, matches, problems
 from sparescore import examples
-from sparescore.planning import optimize, search
-from sparescore.planning.wording import figure_text, money
+from sparescore.planning import optimize
+from sparescore.planning.reporting.wording import figure_text, money
+from sparescore.planning.search import search
 
 SMALL_PROBLEMS = 100  # of each kind
 _FEWEST: dict[str, Any] = {"objective": "backorders"}

@@ -15,7 +15,7 @@ from sparescore.scenarios.scenario import Scenario, check_scenario
 
 # The readers and writers of tables are imported where they are needed, which a script on JSON files is spared.
 if TYPE_CHECKING:
-    from sparescore.tables.aliases import Columns, Sheets
+    from sparescore.tables.finding.aliases import Columns, Sheets
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -40,8 +40,8 @@ def load(
         return Scenario(from_dict(source))
     path = Path(source)
     if os.path.isdir(source) or _is_workbook(path):
-        from sparescore.tables.aliases import Aliases
-        from sparescore.tables.scenario_reading import read_scenario
+        from sparescore.tables.finding.aliases import Aliases
+        from sparescore.tables.scenario.reading import read_scenario
 
         with showing_progress(progress):
             return read_scenario(path, encoding, Aliases(path, columns, sheets))
@@ -63,7 +63,7 @@ def _is_workbook(path: Path) -> bool:
 
 def source_files(source: Source, sheets: Sheets | None = None) -> list[Path]:
     """The files that `load` reads, which no output may replace."""
-    from sparescore.tables.books import table_files
+    from sparescore.tables.finding.books import table_files
 
     if not isinstance(source, str | os.PathLike):
         return []
@@ -72,7 +72,7 @@ def source_files(source: Source, sheets: Sheets | None = None) -> list[Path]:
 
 def save(path: str | os.PathLike[str], scenario: Scenario, *, progress: bool = False) -> None:
     """Write a `.json`, `.json.gz` or `.xlsx` file, or else a folder of CSV files, that `load` reads back."""
-    from sparescore.tables.scenario_writing import scenario_tables, write_folder
+    from sparescore.tables.scenario.writing import scenario_tables, write_folder
     from sparescore.tables.workbooks import write_workbook
 
     check_scenario(scenario)

@@ -3,8 +3,8 @@
 from sparescore.planning.optimizing import optimize
 from sparescore.planning.options import PROCEDURES
 from sparescore.planning.plan import Confirmed, Move, Plan, PlanWarning, ReorderPoint
-from sparescore.planning.report import write_report
-from sparescore.planning.workbook import write_workbook
+from sparescore.planning.reporting.report import write_report
+from sparescore.planning.reporting.workbook import write_workbook
 
 __all__ = [
     "PROCEDURES",

@@ -9,11 +9,11 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from sparescore.limits import MAX_STOCK
-from sparescore.planning.assessing import UNSCORED, Assessed
 from sparescore.planning.goal import COST_ROUNDING
-from sparescore.planning.moves import Stock, at_points, nothing, stack
-from sparescore.planning.problem import Problem
-from sparescore.planning.space import Space
+from sparescore.planning.problem.assessing import UNSCORED, Assessed
+from sparescore.planning.problem.moves import Stock, at_points, nothing, stack
+from sparescore.planning.problem.problem import Problem
+from sparescore.planning.problem.space import Space
 from sparescore.scores import Scores, Status
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from tqdm import tqdm
 
-from sparescore.planning.assessing import UNSCORED, Assessed
 from sparescore.planning.plan import Plan
+from sparescore.planning.problem.assessing import UNSCORED, Assessed
 from sparescore.scores import HEADLINE
 
 

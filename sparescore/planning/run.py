@@ -8,21 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from sparescore.errors import InputError
-from sparescore.planning.assessing import UNSCORED, Assessed
 from sparescore.planning.averaging import MeanScorer, typical_model
 from sparescore.planning.checking import check_claims, check_stock
 from sparescore.planning.confirming import Confirmation, Figures
-from sparescore.planning.constraints import NotOfferedError
 from sparescore.planning.curve import Frontier, as_curve
 from sparescore.planning.greedy import GREEDY, climb
-from sparescore.planning.metering import MeteredScorer
 from sparescore.planning.options import PlanOptions
 from sparescore.planning.plan import Plan, Rescored
-from sparescore.planning.problem import Problem
+from sparescore.planning.problem.assessing import UNSCORED, Assessed
+from sparescore.planning.problem.constraints import NotOfferedError
+from sparescore.planning.problem.metering import MeteredScorer
+from sparescore.planning.problem.problem import Problem
+from sparescore.planning.problem.space import Space
 from sparescore.planning.progress import Progress, Reporter
-from sparescore.planning.rebalancing import moves_between, surplus
-from sparescore.planning.search import Proof, search
-from sparescore.planning.space import Space
+from sparescore.planning.search.rebalancing import moves_between, surplus
+from sparescore.planning.search.search import Proof, search
 from sparescore.planning.warning import other_warnings, unreachable
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, Scorer, Status

@@ -9,7 +9,7 @@ from jaxtyping import Float
 
 from sparescore.errors import quote
 from sparescore.planning.plan import Plan
-from sparescore.planning.wording import percent
+from sparescore.planning.reporting.wording import percent
 from sparescore.scores import Status
 
 

@@ -14,7 +14,7 @@ from sparescore.files import replacing
 from sparescore.printing import availability_note
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE
-from sparescore.tables.writing import check_suffix
+from sparescore.tables.formats.writing import check_suffix
 
 Columns = Mapping[str, np.ndarray]
 

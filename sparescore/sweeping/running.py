@@ -30,9 +30,9 @@ from sparescore.sweeping.plotting import check_plot_path
 from sparescore.sweeping.table import SweepTable, blank_table, check_table_path, fill
 from sparescore.sweeping.tasks import INVALID, Designing, Simulating
 from sparescore.tables import Candidates
-from sparescore.tables.aliases import Columns, Sheets
+from sparescore.tables.finding.aliases import Columns, Sheets
+from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix
 from sparescore.tables.workbooks import check_sheet_length
-from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix
 
 
 class SweepWarning(UserWarning):

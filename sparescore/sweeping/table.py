@@ -19,7 +19,7 @@ from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.job import SweepJob
 from sparescore.sweeping.plotting import draw
 from sparescore.sweeping.tasks import Outcome
-from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix, write_table
+from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,8 +1,8 @@
 """Scenarios and stock as tables: workbooks and CSV files."""
 
-from sparescore.tables.stock import Candidates, read_candidates, read_stock, write_stock
+from sparescore.tables.formats.writing import write_table
+from sparescore.tables.stock.files import Candidates, read_candidates, read_stock, write_stock
 from sparescore.tables.targets import Targets, read_targets
-from sparescore.tables.writing import write_table
 
 __all__ = [
     "Candidates",

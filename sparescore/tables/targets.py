@@ -9,11 +9,11 @@ from typing import NamedTuple
 from sparescore.checks import check_choice
 from sparescore.errors import quote
 from sparescore.scenarios.scenario import Scenario, check_scenario
-from sparescore.tables.aliases import Aliases, Columns, Sheets
-from sparescore.tables.records import Records
-from sparescore.tables.separate_tables import read_sheet
-from sparescore.tables.sheets import SheetError
-from sparescore.tables.text import Names
+from sparescore.tables.cells.sheets import SheetError
+from sparescore.tables.cells.text import Names
+from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
+from sparescore.tables.finding.records import Records
+from sparescore.tables.finding.separate_tables import read_sheet
 
 _FIGURES = ("availability", "fill_rate")
 _COLUMNS: dict[str, type] = {"item": str, "location": str} | dict.fromkeys(("target", *_FIGURES), float)

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.serving import metric
 from sparescore import examples
-from sparescore.planning import influences
+from sparescore.planning.reporting import influences
 from sparescore.tables import read_stock
 from sparescore_cli import main
 from tests.cases import example

@@ -1,6 +1,6 @@
 import pytest
 
-from sparescore.planning import search
+from sparescore.planning.search import search
 
 
 @pytest.fixture

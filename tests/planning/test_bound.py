@@ -3,7 +3,8 @@ import pytest
 
 import sparescore
 from benchmarks.small_plans import random_echelon, random_pool
-from sparescore.planning import optimize, summary
+from sparescore.planning import optimize
+from sparescore.planning.reporting import summary
 from tests.cases import CASES
 from tests.planning.scorers import allocations
 

@@ -7,9 +7,10 @@ import pytest
 
 import sparescore
 from sparescore.highs import SolverError
-from sparescore.planning import Move, PlanWarning, optimize, programs, run
+from sparescore.planning import Move, PlanWarning, optimize, run
 from sparescore.planning.checking import check_claims, check_stock
-from sparescore.planning.search import Proof
+from sparescore.planning.search import programs
+from sparescore.planning.search.search import Proof
 from tests.cases import CASES
 from tests.planning.scorers import one_site
 

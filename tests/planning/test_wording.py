@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sparescore.planning.wording import percent
+from sparescore.planning.reporting.wording import percent
 
 
 @given(st.floats(0, 1))

@@ -9,7 +9,8 @@ from scipy.stats import poisson
 
 import sparescore
 from sparescore import InputError
-from sparescore.planning import Move, optimize, points, write_workbook
+from sparescore.planning import Move, optimize, write_workbook
+from sparescore.planning.reporting import points
 from sparescore.tables import read_stock
 from tests.cases import CASES, example
 from tests.planning.scorers import Failing, one_site

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparescore import InputError
-from sparescore.tables.dates import possible_orders, read_date
-from sparescore.tables.sheets import Number
+from sparescore.tables.cells.dates import possible_orders, read_date
+from sparescore.tables.cells.sheets import Number
 from sparescore.tables.workbooks.grid import date_fault
 
 

@@ -10,8 +10,8 @@ import pytest
 from sparescore import InputError, load
 from sparescore.loading import save
 from sparescore.tables import read_stock
-from sparescore.tables.numbers import read_number, read_truth
-from sparescore.tables.scenario_writing import scenario_tables
+from sparescore.tables.cells.numbers import read_number, read_truth
+from sparescore.tables.scenario.writing import scenario_tables
 from tests.tables.fleet import FLEET, read_parts, write_parts
 from tests.tables.formats import WRITERS
 from tests.tables.test_faults import FAULTS

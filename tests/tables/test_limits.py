@@ -8,7 +8,7 @@ import pytest
 
 from sparescore import InputError, load
 from sparescore.loading import save
-from sparescore.tables.scenario_writing import scenario_tables
+from sparescore.tables.scenario.writing import scenario_tables
 from tests.tables.fleet import FLEET, ITEMS_PART, edit_part, read_parts, write_parts
 from tests.tables.formats import write_ods, write_xls
 

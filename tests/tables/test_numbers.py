@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparescore import InputError
-from sparescore.tables.numbers import decimal_marks, read_number, read_truth
+from sparescore.tables.cells.numbers import decimal_marks, read_number, read_truth
 
 
 @settings(derandomize=True)

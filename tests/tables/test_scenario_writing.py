@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from sparescore import InputError, examples, load
 from sparescore.loading import save
-from sparescore.tables.layout import MODELS, layouts
-from sparescore.tables.layout import settings as setting_fields
+from sparescore.tables.finding.layout import MODELS, layouts
+from sparescore.tables.finding.layout import settings as setting_fields
 from tests.cases import example
 from tests.tables.fleet import FLEET
 

@@ -128,7 +128,7 @@ def test_a_matrix_is_counted_before_each_cell_takes_the_columns_beside_it(tmp_pa
 
 
 def test_the_sheets_that_are_searched_share_one_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("sparescore.tables.separate_tables.MAX_CELLS", 20)
+    monkeypatch.setattr("sparescore.tables.finding.separate_tables.MAX_CELLS", 20)
     notes = {f"notes {k}": [["a", "b", "c"]] * 3 for k in range(3)}
     write_ods(path := tmp_path / "stock.ods", notes | {"May": [HEADER, ["1E5", "depot", 2]]})
     with pytest.raises(

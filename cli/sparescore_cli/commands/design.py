@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
 def _check_output(path: Path, scenario: Path) -> None:
     """Before the search, so that minutes of it are not lost."""
     from sparescore.support.writing import DESIGN_SUFFIXES
-    from sparescore.tables.writing import check_suffix
+    from sparescore.tables.formats.writing import check_suffix
 
     check_suffix(path, DESIGN_SUFFIXES)
     if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):

@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     from sparescore.files import check_outputs
     from sparescore.history import HistoryWarning, ItemFit, explain_fit
     from sparescore.loading import load, save, source_files
-    from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix, write_table
+    from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
 
     inputs = [*source_files(args.scenario, table_options(args)["sheets"]), args.history]
     outputs = [args.by_item] if args.by_item and check_suffix(args.by_item, TABLE_SUFFIXES) else []

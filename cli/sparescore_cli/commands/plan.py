@@ -108,8 +108,9 @@ def _target(text: str) -> float | dict[str, float] | Path:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sparescore.planning import PlanWarning, summary
+    from sparescore.planning import PlanWarning
     from sparescore.planning.options import read_target_tables
+    from sparescore.planning.reporting import summary
 
     use_device(args)
     scenario = sparescore.load(args.scenario, **table_options(args))
@@ -160,8 +161,8 @@ def _optimize(args: argparse.Namespace, scenario: Scenario, scorer: Any, options
 def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
     """Refuse now what would otherwise fail after a long search."""
     from sparescore.loading import source_files
-    from sparescore.tables.stock import STOCK_SUFFIXES
-    from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix
+    from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix
+    from sparescore.tables.stock.files import STOCK_SUFFIXES
 
     kinds = [
         (args.output, STOCK_SUFFIXES),
@@ -212,8 +213,9 @@ def _simulate(args: argparse.Namespace, plan: Plan, scorer: Any) -> Simulated:
 
 
 def _deliver(args: argparse.Namespace, plan: Plan, simulated: Simulated | None, scorer: Scorer) -> None:
-    from sparescore.planning import Move, summary, write_report, write_workbook
-    from sparescore.planning.explaining import order_table
+    from sparescore.planning import Move, write_report, write_workbook
+    from sparescore.planning.reporting import summary
+    from sparescore.planning.reporting.explaining import order_table
     from sparescore.printing import labelled
     from sparescore.tables import write_stock, write_table
 

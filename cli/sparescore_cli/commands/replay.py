@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
     from sparescore.files import check_outputs
     from sparescore.loading import source_files
     from sparescore.tables import read_candidates
-    from sparescore.tables.writing import TABLE_SUFFIXES, check_suffix, write_table
+    from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
 
     if args.by_item and check_suffix(args.by_item, TABLE_SUFFIXES):
         inputs = source_files(args.scenario, table_options(args)["sheets"])
@@ -123,7 +123,7 @@ def _content(scenario: Scenario, names: Sequence[Any], result: Replayed) -> dict
 
 
 def _report(scenario: Scenario, names: Sequence[Any], result: Replayed) -> str:
-    from sparescore.planning.wording import figure_text, money, percent
+    from sparescore.planning.reporting.wording import figure_text, money, percent
 
     start, end = result.window
     blocks = [

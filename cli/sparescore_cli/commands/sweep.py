@@ -80,7 +80,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sparescore.sweeping import sweep
-    from sparescore.tables.csv_files import csv_text
+    from sparescore.tables.formats.csv_files import csv_text
 
     use_device(args)
     options = {name: getattr(args, name) for name in (*_SAME, "scheduler", "workers", "plot", "plans")}

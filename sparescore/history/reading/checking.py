@@ -12,9 +12,9 @@ from sparescore.errors import InputError, quote
 from sparescore.history.reading.arranging import NAME
 from sparescore.history.reading.spelling import cell_text, read_code, unit_of_heading
 from sparescore.history.reading.timeline import Clock
-from sparescore.tables.dates import DAY
-from sparescore.tables.records import Records
-from sparescore.tables.sheets import IGNORED, Cell, warn
+from sparescore.tables.cells.dates import DAY
+from sparescore.tables.cells.sheets import IGNORED, Cell, warn
+from sparescore.tables.finding.records import Records
 
 # 2024, 202401, 20240131, or a spreadsheet's count of days, which is 45292 in 2024
 _CALENDAR_NUMBER = re.compile(r"(19[89]\d|20[0-5]\d)(\d\d){0,2}|(?P<serial>[345]\d{4}(\.\d+)?)")

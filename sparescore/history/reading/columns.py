@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from sparescore.errors import InputError, quote
-from sparescore.tables.sheets import IGNORED, Cell, Number, Row, Sheet
-from sparescore.tables.text import PADDING, Names
+from sparescore.tables.cells.sheets import IGNORED, Cell, Number, Row, Sheet
+from sparescore.tables.cells.text import PADDING, Names
 from sparescore.tables.workbooks.grid import date_fault
 
 _HEADER = -1

@@ -23,13 +23,13 @@ from sparescore.history.reading.selecting import Selection, Where
 from sparescore.history.reading.timeline import Clock, Moment
 from sparescore.history.reading.window import find_window
 from sparescore.scenarios.scenario import Scenario, check_scenario
-from sparescore.tables.aliases import Aliases, Columns, Sheets
-from sparescore.tables.dates import ORDERS
-from sparescore.tables.layout import SEPARATE_TABLES
-from sparescore.tables.records import Records
-from sparescore.tables.separate_tables import read_sheet
-from sparescore.tables.sheets import Sheet, listed
-from sparescore.tables.text import Names
+from sparescore.tables.cells.dates import ORDERS
+from sparescore.tables.cells.sheets import Sheet, listed
+from sparescore.tables.cells.text import Names
+from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
+from sparescore.tables.finding.layout import SEPARATE_TABLES
+from sparescore.tables.finding.records import Records
+from sparescore.tables.finding.separate_tables import read_sheet
 
 Source = str | os.PathLike[str] | Mapping[Any, Any]
 ANYWHERE, _UNKNOWN = -1, -2  # in place of a location's position

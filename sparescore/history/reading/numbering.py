@@ -12,8 +12,8 @@ from typing import NamedTuple
 from sparescore.errors import quote
 from sparescore.history.reading.spelling import UNIT_WORDS
 from sparescore.history.reading.timeline import unit_length
-from sparescore.tables.dates import month_number
-from sparescore.tables.text import fold
+from sparescore.tables.cells.dates import month_number
+from sparescore.tables.cells.text import fold
 
 _NUMBERED = re.compile(
     r"(?P<words>[^\W\d_]*(?:[ _]+[^\W\d_]+){0,3})(?P<sign>[ _.(\-−–]*)(?P<number>\d{1,9})(?:\.0)?\)?"

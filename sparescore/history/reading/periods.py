@@ -23,8 +23,8 @@ from sparescore.history.reading.spelling import (
     split_caption,
 )
 from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline, as_number
-from sparescore.tables.dates import DAY, Date, full_year, readings
-from sparescore.tables.sheets import IGNORED, Cell
+from sparescore.tables.cells.dates import DAY, Date, full_year, readings
+from sparescore.tables.cells.sheets import IGNORED, Cell
 
 _MONTH_CODE = re.compile(r"(?:(20\d\d)0|([123]\d))(0[1-9]|1[0-2])")  # 2024001 or 2401
 _USUAL_YEARS = range(1950, 2100)

@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from sparescore.errors import InputError, quote
-from sparescore.tables.dates import (
+from sparescore.tables.cells.dates import (
     DAY,
     Date,
     full_year,
@@ -19,8 +19,8 @@ from sparescore.tables.dates import (
     readings,
     whole_month,
 )
-from sparescore.tables.sheets import Cell, Fault, Number
-from sparescore.tables.text import fold
+from sparescore.tables.cells.sheets import Cell, Fault, Number
+from sparescore.tables.cells.text import fold
 
 YEARS = range(1900, 2200)
 YEAR_WORDS = frozenset({"y", "yr", "year", "fy", "cy", "jahr", "gj"})

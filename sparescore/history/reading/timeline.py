@@ -13,9 +13,9 @@ from sparescore.checks import check_number
 from sparescore.errors import InputError, quote
 from sparescore.history.reading.spelling import Spelling
 from sparescore.limits import MAX_NUMBER
-from sparescore.tables.dates import DAY
-from sparescore.tables.numbers import is_number, read_number
-from sparescore.tables.sheets import Cell
+from sparescore.tables.cells.dates import DAY
+from sparescore.tables.cells.numbers import is_number, read_number
+from sparescore.tables.cells.sheets import Cell
 
 Moment = float | str | date | np.datetime64
 _ZERO = datetime(2000, 1, 1)

@@ -16,7 +16,7 @@ from sparescore.history.reading.entries import Entries
 from sparescore.history.reading.periods import Periods
 from sparescore.history.reading.spelling import cell_text
 from sparescore.history.reading.timeline import Moment, Timeline
-from sparescore.tables.sheets import Row, listed
+from sparescore.tables.cells.sheets import Row, listed
 
 # The chance that a history of random times is refused for a stray one, and that it is warned of one.
 _SURE, _LIKELY = 0.002, 0.05

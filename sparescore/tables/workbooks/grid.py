@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sparescore.errors import InputError
 from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
-from sparescore.tables.sheets import Cell, Fault, Row
+from sparescore.tables.cells.sheets import Cell, Fault, Row
 
 Reader = Callable[[], list[Row]]  # reads one sheet
 

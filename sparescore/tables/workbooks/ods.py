@@ -13,8 +13,8 @@ from xml.etree.ElementTree import Element, iterparse
 
 from sparescore.errors import InputError
 from sparescore.files import check_expansion
-from sparescore.tables.sheets import Cell, Number, Row
-from sparescore.tables.text import PADDING
+from sparescore.tables.cells.sheets import Cell, Number, Row
+from sparescore.tables.cells.text import PADDING
 from sparescore.tables.workbooks.grid import (
     HAS_PASSWORD,
     UNCALCULATED,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sparescore.errors import InputError, quote
 from sparescore.files import read_bytes
-from sparescore.tables.sheets import Sheet
+from sparescore.tables.cells.sheets import Sheet
 from sparescore.tables.workbooks.archive import ZIP_START, read_parts
 from sparescore.tables.workbooks.grid import Reader
 from sparescore.tables.workbooks.ods import open_ods

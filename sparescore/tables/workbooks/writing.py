@@ -19,9 +19,9 @@ from string import ascii_uppercase
 from sparescore.errors import InputError, quote
 from sparescore.files import check_expansion, reading_back, replacing
 from sparescore.progress import tracked
-from sparescore.tables.numbers import write_number
-from sparescore.tables.sheets import Number, Value
-from sparescore.tables.text import write_text
+from sparescore.tables.cells.numbers import write_number
+from sparescore.tables.cells.sheets import Number, Value
+from sparescore.tables.cells.text import write_text
 from sparescore.tables.workbooks.styles import HEADING, PLAIN, TEXT, Styles
 
 _MAX_ROWS = 1_048_576

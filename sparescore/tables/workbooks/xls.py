@@ -8,8 +8,8 @@ from functools import partial
 from typing import Any
 
 from sparescore.errors import InputError
-from sparescore.tables.sheets import Cell, Number, Row
-from sparescore.tables.text import PADDING
+from sparescore.tables.cells.sheets import Cell, Number, Row
+from sparescore.tables.cells.text import PADDING
 from sparescore.tables.workbooks.grid import (
     HAS_PASSWORD,
     UNCALCULATED,

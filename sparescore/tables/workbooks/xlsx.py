@@ -15,8 +15,8 @@ from xml.etree import ElementTree
 
 from sparescore.errors import InputError
 from sparescore.progress import tracked
-from sparescore.tables.sheets import Cell, Number, Row
-from sparescore.tables.text import PADDING
+from sparescore.tables.cells.sheets import Cell, Number, Row
+from sparescore.tables.cells.text import PADDING
 from sparescore.tables.workbooks.archive import join_parts
 from sparescore.tables.workbooks.grid import UNCALCULATED, Merge, Reader, date_fault, error_fault, make_rows
 from sparescore.tables.workbooks.xlsx_size import PREFIX, check_sheet_size, text_lengths

@@ -1,0 +1,1 @@
+"""From a demand history to a scenario's rates and variance ratios."""

@@ -1,0 +1,1 @@
+"""A demand history, played against a plan in the simulator."""

@@ -1,0 +1,108 @@
+"""From a history's demands to the failures of one replication: a moment and a location for each unit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jaxtyping import Int
+
+from sparescore.errors import InputError
+from sparescore.history.fitting.estimating import usual_shares
+from sparescore.history.fitting.fitting import some_points
+from sparescore.history.fitting.rates import Points
+from sparescore.history.reading import ANYWHERE, History
+from sparescore.limits import MAX_REPLAYED
+from sparescore.scenarios.model import ScoredModel
+from sparescore.scenarios.new_demand import with_demand
+from sparescore.scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from sparescore.simulation.events import Script
+
+# Later moments are put off by a hair more, so that a spare which is due at a demand's very time meets it.
+_STRETCH = 1 + 2.0**-40
+_HARDLY = 1e-9  # units in the window: a rate that loads no shop
+_MANY_ROWS = 10  # on each date, on average, where dates that lie a week apart or more are likely totals
+
+
+def with_all_points(scenario: Scenario, history: History) -> tuple[Scenario, list[str]]:
+    """The scenario with some demand wherever the history has any, so that the simulator knows those points."""
+    model = ScoredModel.of(scenario)
+    placed, wanted = history.location != ANYWHERE, np.zeros(scenario.shape)
+    wanted[history.item[placed], history.location[placed]] = 1
+    homeless = np.setdiff1d(history.item[~placed], np.flatnonzero((model.demand + wanted).any(axis=1)))
+    wanted[homeless] = usual_shares(model.demand)
+    wanted[model.demand > 0] = 0
+    if not wanted.any():
+        return scenario, []
+    points = some_points(scenario, wanted > 0)
+    try:
+        able = with_demand(scenario, wanted * _HARDLY / history.length, np.ones(scenario.shape))
+    except InputError as error:
+        raise InputError(
+            f"has demand at {points}, which the scenario can't take: {error}", field="history"
+        ) from None
+    return able, [
+        f"the history has demand at {points} where the scenario has none, so the promise leaves it out"
+    ]
+
+
+class Scripts:
+    """Each replication's script follows from the seed, so all candidates meet the same."""
+
+    def __init__(self, history: History, demand: Points, spread: bool, seed: int) -> None:
+        if (units := history.quantity.sum()) > MAX_REPLAYED:
+            cause = f"its {units:,} units are above the limit of {MAX_REPLAYED:,}; replay a shorter window"
+            raise InputError(cause, field="history")
+        self.shape, self.length, self._seed = demand.shape, history.length * _STRETCH**2, seed
+        self._sources = np.flatnonzero(demand)
+        # Item k's sources cover k to k + 1, each by its share.
+        self._cumulative = np.cumsum(
+            demand.flat[self._sources] / demand.sum(axis=1)[self._sources // self.shape[1]]
+        )
+
+        # Rows for one point and one time are one demand. Sorted, their order in the file doesn't matter.
+        order = np.lexsort((history.span, history.location, history.item, history.time))
+        item, location, time, span = (
+            x[order] for x in (history.item, history.location, history.time, history.span)
+        )
+        first = np.flatnonzero(np.diff([item, location, time, span], prepend=-2).any(axis=0))
+        size = np.add.reduceat(history.quantity[order], first) if len(first) else first
+        period, periods = history.periods()
+        width, self.notes = history.length / periods, []
+        if spread:
+            time, span = period[order] * width, np.full(len(order), width)
+            first, size = np.repeat(first, size), np.ones(units, np.int64)
+        elif (
+            (day := history.day)
+            and width > 6.5 * day > span.max(initial=0)
+            and len(order) > _MANY_ROWS * periods
+        ):
+            self.notes.append(
+                f"the history's dates lie {width / day:.0f} days apart, and each date's demand came at once. "
+                "If its rows are totals, use --spread (spread=True in Python)"
+            )
+        self._item, self._location, self._time, self._span = (x[first] for x in (item, location, time, span))
+        self._size = size
+
+    def draw(self, replication: int) -> tuple[Script, Int[np.ndarray, " units"]]:
+        """The script, and each of its units' point."""
+        from sparescore.simulation.events import Script
+
+        random, count = np.random.default_rng([replication, self._seed, 2]), len(self._size)
+        time = (self._time + self._span * random.random(count)) * _STRETCH
+        source = self._sources.searchsorted(self._item * self.shape[1] + self._location)
+        if (unplaced := self._location == ANYWHERE).any():
+            source[unplaced] = self._random_sources(self._item[unplaced], random)
+        key = random.integers(2**64, size=count, dtype=np.uint64)
+        order = np.argsort(time, kind="stable")
+        unit = np.repeat(order, self._size[order])
+        return Script(time[unit], source[unit], key[unit], np.zeros(len(unit), bool)), self._sources[
+            source[unit]
+        ]
+
+    def _random_sources(self, item: Int[np.ndarray, " demands"], random: np.random.Generator) -> np.ndarray:
+        first, stop = (self._sources.searchsorted(x * self.shape[1]) for x in (item, item + 1))
+        drawn = self._cumulative[stop - 1] - random.random(len(item))
+        return np.clip(self._cumulative.searchsorted(drawn), first, stop - 1)

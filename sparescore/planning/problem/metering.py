@@ -1,0 +1,101 @@
+"""The one place where a search calls the scorer: in pieces of bounded size, and with the work counted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from jaxcore.methods import METHODS
+from sparescore.batch import Changes
+from sparescore.planning.problem.moves import Moves, Stock, nothing, owners
+from sparescore.planning.problem.space import Space
+from sparescore.scores import Scorer, Scores, output_shape
+
+_CANDIDATES = 2**15  # in one call, which keeps Ctrl-C and the progress line prompt
+_FEWEST = 32  # in one call, however slow the method
+_OUTPUTS = 2**22  # numbers in one reply
+_DENSE = 0.125  # from this share of changed points on, whole allocations are less to send than changes
+_CALL_WORK, _POINT_WORK, _OUTPUT_WORK = 3_000, 0.03, 0.005
+_CHAIN_WORK, _STATE_WORK = 300, 0.5  # of a Markov chain, and of each of its states
+
+
+class MeteredScorer:
+    work: float
+    """Counted and not timed, so that a plan is the same on any machine. A unit is about a microsecond."""
+
+    def __init__(
+        self,
+        space: Space,
+        scorer: Scorer,
+        method: str,
+        variants: int,
+        checkpoint: Callable[[], None],
+        on_scored: Callable[[int], None],
+    ) -> None:
+        self._space, self._scorer, self._on_scored = space, scorer, on_scored
+        self._method = METHODS[space.scenario.model][method]
+        self.variants = variants  # that each candidate is scored in
+        self.checkpoint = checkpoint
+        self.solves_chains = self._method.max_states is not None
+        self.work = 0.0
+        self.scored = self.unscored = 0
+        self.solver_failures: list[str] = []
+        self.last_detail: tuple[str, ...] = ()  # that one allocation was scored with
+        # About how many points must be scored again when one changes.
+        self._affected = np.outer(space.assemblies.sum(axis=1), space.served.sum(axis=1)).ravel()
+
+    def item_work(self, stock: Stock) -> float:
+        """About what the method spends on one changed item, near this allocation."""
+        if self._method.max_states is None:
+            return self._method.cost * self.variants
+        bits = np.log2(stock.reshape(self._space.shape) + 1).sum(axis=1)
+        states = float(np.mean(2 ** np.minimum(bits, np.log2(self._method.max_states))))
+        return (_CHAIN_WORK + _STATE_WORK * states) * self.variants
+
+    def point_work(self, stock: Stock) -> float:
+        if self.solves_chains:
+            return self.item_work(stock) / self._space.shape[1]
+        return _POINT_WORK * self._space.model.point_work(self._method) * self.variants
+
+    def one(self, stock: Stock, detail: tuple[str, ...]) -> Scores:
+        ((_, scores),) = self.pieces(stock, nothing(len(stock)), detail)
+        self.last_detail = detail
+        return scores
+
+    def pieces(self, base: Stock, moves: Moves, detail: tuple[str, ...]) -> Iterator[tuple[Moves, Scores]]:
+        """The scores of the moves, a call at a time."""
+        space, count, detail = self._space, moves.shape[0], tuple(dict.fromkeys(detail))
+        width = 1 + sum(int(np.prod(output_shape(name, *space.shape))) for name in detail)
+        size = max(1, min(max(_FEWEST, int(_CANDIDATES / self.item_work(base))), _OUTPUTS // width))
+        for start in range(0, max(count, 1), size):
+            self.checkpoint()
+            piece = moves if count <= size else moves[start : start + size]
+            batch = self._batch(base, piece)
+            scores = self._scorer.score(space.scenario, batch, method=self._method.name, detail=list(detail))
+            self.work += self._work(base, piece, width)
+            self.scored += piece.shape[0]
+            self.unscored += int(np.count_nonzero(scores.status))
+            self._on_scored(piece.shape[0])
+            yield piece, scores
+
+    def _batch(self, base: Stock, moves: Moves) -> np.ndarray | Changes:
+        shape, count = self._space.shape, moves.shape[0]
+        if moves.nnz > _DENSE * count * len(base) or (count == 1 and not moves.nnz):
+            return (moves.toarray() + base).astype(np.uint16).reshape(count, *shape)
+        item, location = np.divmod(moves.indices, shape[1])
+        return Changes(base.reshape(shape), owners(moves), item, location, moves.data, count)
+
+    def _work(self, base: Stock, moves: Moves, outputs: int) -> float:
+        """A candidate costs by the points that its entries bear on, up to the cost of scoring them all."""
+        affected = np.bincount(owners(moves), self._affected[moves.indices], moves.shape[0])
+        points = len(base) + np.minimum(affected, len(base)).sum()
+        # Figures by item or location are gathered from all demands.
+        gathered = moves.shape[0] * (outputs + self._space.reach.shape[1] * (outputs > 1))
+        return (
+            _CALL_WORK
+            + moves.shape[0] * self.variants
+            + moves.nnz / 10
+            + points * self.point_work(base)
+            + gathered * _OUTPUT_WORK * self.variants
+        )

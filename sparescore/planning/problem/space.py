@@ -1,0 +1,181 @@
+"""The allocations that a plan may choose from, what they cost, and which points bear on which demand.
+
+A point is an item at a location, numbered item × locations + location. Stock is flat here.
+"""
+
+from __future__ import annotations
+
+from copy import copy
+from functools import cached_property
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+from scipy import sparse
+
+from sparescore.planning.problem.moves import Moves, Stock, lacking, owners
+from sparescore.scenarios.model import ScoredModel
+from sparescore.scenarios.scenario import Scenario
+
+
+class Space:
+    model: ScoredModel
+    """The scenario's, or with variants one that is typical of them."""
+    start: Stock
+    floor: Stock
+    maximum: Stock
+    ceiling: Stock
+    """The maximum, except where more stock would be of no use."""
+    owned: Int[np.ndarray, " items"]
+    """The existing spares that are free to move. They must be held somewhere."""
+    least: Stock
+    """The existing stock, moved only as far as the caps demand."""
+    prices: Float[np.ndarray, " points"]
+    token: Float[np.ndarray, " points"]
+    """A tiny price for free spares, so that a plan holds no more of them than it has a use for."""
+    pipeline: Float[np.ndarray, " points"]
+    """The mean that a point would have to cover if no other had stock."""
+    lends: Bool[np.ndarray, " points"]
+    """Whether other locations may borrow its spares."""
+    assemblies: sparse.csr_array
+    """[items, items]: each item, and those that it is part of at any depth."""
+    served: sparse.csr_array
+    """[locations, locations]: where the demand lies that each one's stock bears on."""
+    reach: sparse.csr_array
+    """[points, demands]: the demands that a point's stock bears on. Points that share none don't interact."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        model: ScoredModel,
+        start: Int[np.ndarray, "items locations"],
+        maximum: Int[np.ndarray, "items locations"],
+        *,
+        rebalance: bool = False,
+    ) -> None:
+        self.scenario, self.rebalance = scenario, rebalance
+        self.shape = items, locations = scenario.shape
+        self.size = items * locations
+        self.model = model
+        self.prices = np.repeat(scenario.prices, locations)
+        cheapest = self.prices[self.prices > 0].min() if self.prices.any() else 1e6
+        self.token = np.where(self.prices > 0, 0, 1e-6 * cheapest)
+        self.assemblies = _closure(*model.item_links, items)
+        # Locations that lend to each other count as one, as all their stock bears on all their demand.
+        member = sparse.csr_array((np.ones(locations), (np.arange(locations), model.lending_group)))
+        below = np.flatnonzero(model.supplier >= 0)
+        self._groups = (_closure(model.supplier[below], below, locations) @ member).sign()
+        self.served = self._groups @ member.T
+        reach = sparse.kron(self.assemblies, self._groups, format="csr")
+        self.reach = reach[:, np.flatnonzero(model.demand @ member)].astype(np.float32)
+        self.lends = model.lent.ravel()
+        self.pipeline = model.unstocked_pipeline.ravel()
+
+        self.start, self.least = start.ravel(), _within_caps(start, maximum).ravel()
+        self.owned = start.sum(axis=1) * rebalance
+        self.floor, self.maximum = self.start * (not rebalance), maximum.ravel()
+        # Stock matters wherever demand arrives, even with no pipeline: the fill rate needs one on the shelf.
+        self.ceiling = np.where(model.used.ravel(), self.maximum, self.least)
+        # So small that moving every spare weighs less than buying one, but not lost in the rounding of a cost.
+        small = 1e-3 * cheapest / max(self.owned.sum(), 1)
+        self._move_price = max(small, 1e-12 * self.prices @ self.start)
+
+    @cached_property
+    def item_reach(self) -> sparse.csr_array:
+        """Like `reach`, as if no item were part of another."""
+        return sparse.kron(sparse.eye_array(self.shape[0]), self._groups, format="csr")
+
+    def shedding(self, stock: Stock) -> Space:
+        """What is left of `stock` when owned spares are given up, of items of which it buys none."""
+        fewer = copy(self)
+        fewer.floor = stock * (self.bought(stock) > 0).repeat(self.shape[1])
+        fewer.least = fewer.ceiling = stock
+        fewer.owned, fewer.rebalance = np.zeros_like(self.owned), False
+        return fewer
+
+    def bearing_on(self, demands: Bool[np.ndarray, "items locations"]) -> Bool[np.ndarray, " points"]:
+        """The points whose stock bears on any of these demands."""
+        wanted = (demands & (self.model.demand > 0)).astype(float)
+        return (self.assemblies @ (self.served @ wanted.T).T).ravel() > 0
+
+    def within_bounds(self, stock: Stock, moves: Moves) -> Bool[np.ndarray, " moves"]:
+        point, delta = moves.indices, moves.data
+        return lacking(moves, (delta < (self.floor - stock)[point]) | (delta > (self.ceiling - stock)[point]))
+
+    def keeps_owned(self, stock: Stock, moves: Moves) -> Bool[np.ndarray, " moves"]:
+        """The moves that throw no existing spare away."""
+        if not self.owned.any():
+            return np.ones(moves.shape[0], bool)
+        net = self.by_item(moves)
+        return lacking(net, net.data < -self.bought(stock)[net.indices])
+
+    def allows(self, stock: Stock, moves: Moves) -> Bool[np.ndarray, " moves"]:
+        return self.within_bounds(stock, moves) & self.keeps_owned(stock, moves)
+
+    def bought(self, stock: Stock) -> Int[np.ndarray, " items"]:
+        """The spares beyond those `owned`."""
+        return stock.reshape(self.shape).sum(axis=1) - self.owned
+
+    def by_item(self, moves: Moves) -> sparse.csr_array:
+        """[moves, items]: what each move adds to each item's total."""
+        entries = moves.data, (owners(moves), moves.indices // self.shape[1])
+        return sparse.csr_array(entries, (moves.shape[0], self.shape[0]))
+
+    def tokens(self, stock: Stock) -> float:
+        """The token prices of an allocation's free spares, and of those that it moves."""
+        return float(self.token @ stock + self._move_price * self.moved(stock))
+
+    def added_tokens(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
+        added = moves @ self.token if self.token.any() else np.zeros(moves.shape[0])
+        return added + self._move_price * self.added_moved(stock, moves)
+
+    def moved(self, stock: Stock) -> int:
+        """How many existing spares an allocation holds elsewhere."""
+        return int(np.maximum(self.start - stock, 0).sum()) if self.rebalance else 0
+
+    def added_moved(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
+        if not self.rebalance:
+            return np.zeros(moves.shape[0])
+        gone = (self.start - stock)[moves.indices]
+        more = np.maximum(gone - moves.data, 0) - np.maximum(gone, 0)
+        return np.bincount(owners(moves), more, moves.shape[0])
+
+    def added_cost(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
+        """With the token prices, and infinite for a move that throws an existing spare away."""
+        # By item first, or a move between locations could seem to cost a rounding error.
+        money = self.by_item(moves) @ self.scenario.prices if self.owned.any() else moves @ self.prices
+        return np.where(self.keeps_owned(stock, moves), money + self.added_tokens(stock, moves), np.inf)
+
+    def sizes(self, moves: Moves) -> Float[np.ndarray, " moves"]:
+        """The value of the spares that each move touches."""
+        return abs(moves) @ (self.prices + self.token)
+
+    def conflicts(self, moves: Moves, reach: sparse.csr_array | None = None) -> sparse.csr_array:
+        """Rows that share a column can't be made together: they interact, or give up the same spare."""
+        shared = abs(moves).astype(np.float32) @ (self.reach if reach is None else reach)
+        if not self.owned.any():
+            return shared
+        net = self.by_item(moves)
+        net.data = (net.data < 0) * self.owned[net.indices]
+        net.eliminate_zeros()
+        # A point that bears on no demand is in no other column, though it may hold existing spares.
+        idle = np.flatnonzero((np.diff(self.reach.indptr) == 0) & (self.ceiling > 0))
+        return sparse.hstack([shared, net, abs(moves[:, idle])], format="csr")
+
+
+def _within_caps(
+    start: Int[np.ndarray, "items locations"], maximum: Int[np.ndarray, "items locations"]
+) -> Int[np.ndarray, "items locations"]:
+    """What lies above a cap goes to the first locations with room."""
+    kept = np.minimum(start, maximum)
+    room, left = maximum - kept, (start - kept).sum(axis=1, keepdims=True)
+    return kept + np.clip(left - (np.cumsum(room, axis=1) - room), 0, room)
+
+
+def _closure(
+    source: Int[np.ndarray, " links"], target: Int[np.ndarray, " links"], size: int
+) -> sparse.csr_array:
+    """Who leads to whom in any number of steps, none included."""
+    paths = sparse.eye_array(size) + sparse.coo_array((np.ones(len(source)), (source, target)), (size, size))
+    while (longer := (paths @ paths).sign()).nnz > paths.nnz:
+        paths = longer
+    return sparse.csr_array(longer)

@@ -1,0 +1,230 @@
+"""Why a plan is as it is: what to buy for where, what causes the downtime, and how far the methods agree."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from sparescore.errors import InputError
+from sparescore.planning.averaging import MeanScorer, check_plan_variants, typical_model
+from sparescore.planning.goal import FIGURES
+from sparescore.planning.plan import Plan, Rescored
+from sparescore.planning.reporting.downtime import downtime_shares
+from sparescore.planning.reporting.wording import figure_text, money, percent
+from sparescore.printing import labelled
+from sparescore.scenarios.model import ScoredModel
+from sparescore.scores import DETAIL, NAMED_DETAIL, Scorer, Scores, Status
+
+if TYPE_CHECKING:
+    from sparescore.simulation import Simulated
+
+ORDER_COLUMNS = ("item", "location", "buy", "price", "cost")
+_LEVELS = (50, 60, 70, 80, 85, 90, 92, 94, 95, 96, 97, 98, 99, 99.5, 99.8, 99.9, 99.95, 99.99)  # in percent
+_LEVELS_BELOW, _LEVELS_ABOVE = 3, 6
+
+
+class Purchase(NamedTuple):
+    item: str
+    price: float
+    spares: int
+    cost: float
+    places: dict[str, int]
+
+
+class Surplus(NamedTuple):
+    item: str
+    spares: int
+    value: float
+
+
+class Level(NamedTuple):
+    """The cheapest allocation on the curve that reaches a round figure."""
+
+    name: str  # such as "97%"
+    cost: float
+    value: float
+
+
+class Share(NamedTuple):
+    """An item's or a location's part in a plan."""
+
+    name: str
+    held: int
+    bought: int
+    purchase_cost: float
+    availability: float
+    fill_rate: float
+    backorders: float
+    downtime: float  # its share of 1 − availability
+    has_demand: bool  # of its own; without any, the availability and fill rate are 1 and say nothing
+
+
+class Depot(NamedTuple):
+    """What a location gives to those that order from it, over all items."""
+
+    name: str
+    supplied: int  # locations
+    orders: float  # in a unit of time
+    fill_rate: float
+    backorders: float
+
+    @property
+    def wait(self) -> float:
+        """The mean over all orders, by Little's law."""
+        return self.backorders / self.orders
+
+
+def purchases(plan: Plan) -> list[Purchase]:
+    """What to buy for where, the dearest line first."""
+    scenario, lines = plan.scenario, []
+    for item, price, row in zip(scenario.items, scenario.prices.tolist(), plan.purchase, strict=True):
+        if count := int(row.sum()):
+            places = {scenario.locations[k]: int(row[k]) for k in np.flatnonzero(row)}
+            lines.append(Purchase(item, price, count, price * count, places))
+    return sorted(lines, key=lambda line: -line.cost)
+
+
+def order_lines(plan: Plan) -> list[tuple[str, str, int, float, float]]:
+    """The purchases as rows of `ORDER_COLUMNS`."""
+    return [
+        (line.item, place, spares, line.price, line.price * spares)
+        for line in purchases(plan)
+        for place, spares in line.places.items()
+    ]
+
+
+def order_table(plan: Plan) -> list[list[Any]]:
+    """Those rows below their header, with the descriptions and the currency if the scenario has them."""
+    header, *rows = labelled(plan.scenario, [ORDER_COLUMNS, *order_lines(plan)])
+    if currency := plan.scenario.currency:
+        return [[*header, "currency"], *([*row, currency] for row in rows)]
+    return [header, *rows]
+
+
+def surplus(plan: Plan) -> list[Surplus]:
+    """The most valuable first."""
+    items, values = plan.scenario.items, plan.surplus * plan.scenario.prices
+    lines = [Surplus(items[k], int(plan.surplus[k]), float(values[k])) for k in np.flatnonzero(plan.surplus)]
+    return sorted(lines, key=lambda line: -line.value)
+
+
+def levels(plan: Plan) -> list[Level]:
+    """What round values of the goal's overall figure cost, on both sides of the plan. Backorders have none."""
+    figure, rows = plan.goal.figure, np.concatenate([plan.curve, plan.beyond])
+    if figure == "backorders":
+        return []
+    # An allocation that is far past every level was tried as ample stock, and is no answer for any of them.
+    rows = rows[1 - rows[figure] > (1 - _LEVELS[-1] / 100) / 100]
+    found = {}  # by row, as one may pass several levels, and then stands for the highest
+    for level in _LEVELS:
+        for k in np.flatnonzero(rows[figure] >= level / 100)[:1]:
+            found[k] = Level(f"{level:g}%", float(rows["cost"][k]), float(rows[figure][k]))
+    below = [
+        level for level in found.values() if level.cost < plan.cost and level.value < getattr(plan, figure)
+    ]
+    above = [level for level in found.values() if level.cost > plan.cost]
+    return below[-_LEVELS_BELOW:] + above[:_LEVELS_ABOVE]
+
+
+def interval(figure: str, low: float, high: float) -> str:
+    return f"{figure_text(figure, low)} to {figure_text(figure, high)}"
+
+
+def proof(plan: Plan) -> str | None:
+    """The bound and the gap, in words. An optimal plan needs neither."""
+    if plan.bound is None or plan.gap is None or plan.optimal:
+        return None
+    # Each is rounded away from the plan, so that it never claims more than is proven.
+    least = math.floor(plan.bound) if plan.bound > 100 else math.floor(plan.bound * 100) / 100
+    gap = max(math.ceil(plan.gap * 1e4 - 1e-7), 0) / 1e4
+    verb = "buys" if plan.rebalance else "costs"
+    return f"no plan that meets the target by {plan.method} {verb} less than {money(least)} (gap {gap:.2%})"
+
+
+def confirmation(plan: Plan) -> str | None:
+    """What the check that `confirm` named has found, in words, if it could judge the plan."""
+    if (check := plan.confirmed) is None or not check.value:
+        return None
+    ends = f" (95% interval {interval(plan.goal.figure, check.low, check.high)})" * (check.low < check.high)
+    where = " at the tightest target" * bool(plan.goal.scopes)
+    verdict = "confirmed" if check.reached else "not confirmed"
+    return f"{verdict} by {check.check}: {percent(check.value)}{ends}{where}"
+
+
+def own_scorer(plan: Plan, scorer: Scorer) -> Scorer:
+    """One that gives figures like the plan's own: with variants, their means."""
+    variants = check_plan_variants(plan.scenario, plan.variants)
+    return scorer if variants is None else MeanScorer(scorer, variants)
+
+
+def detailed_scores(plan: Plan, scorer: Scorer) -> Scores:
+    """Of the plan's stock, with every output that the scorer has."""
+    try:
+        return scorer.score(plan.scenario, plan.stock, method=plan.method, detail=NAMED_DETAIL)
+    except InputError:  # an older server refuses the outputs that it doesn't know
+        return scorer.score(plan.scenario, plan.stock, method=plan.method, detail=DETAIL)
+
+
+def today(plan: Plan, scorer: Scorer) -> dict[str, float] | None:
+    """The figures of the existing stock, where it lies before any move. None if it can't be scored."""
+    scores = scorer.score(plan.scenario, plan.start, method=plan.method)
+    if scores.status[0] != Status.OK:
+        return None
+    return {figure: float(getattr(scores, figure)[0]) for figure in FIGURES}
+
+
+def model_of(plan: Plan) -> ScoredModel:
+    return typical_model(plan.scenario, check_plan_variants(plan.scenario, plan.variants))
+
+
+def depots(plan: Plan, scores: Scores) -> list[Depot]:
+    """The locations that others order from, those that keep the most orders waiting first."""
+    assert scores.site_fill_rate is not None and scores.site_backorders is not None
+    model, found = model_of(plan), []
+    sent_up = model.ordered
+    for k in np.unique(model.supplier[model.supplier >= 0]):
+        children = model.supplier == k
+        orders = sent_up[:, children].sum(axis=1)
+        if total := orders.sum():
+            # A point's backorders are shared by its own failures, its repairs and these orders, by their rates.
+            share = np.divide(orders, model.rate[:, k], out=np.zeros_like(orders), where=orders > 0)
+            filled, waiting = orders @ scores.site_fill_rate[0, :, k], share @ scores.site_backorders[0, :, k]
+            found.append(Depot(model.locations[k], children.sum(), total, filled / total, waiting))
+    return sorted(found, key=lambda depot: -depot.backorders)
+
+
+def shares(plan: Plan, scores: Scores) -> tuple[list[Share], list[Share]]:
+    """The items and the locations, those that cause the most downtime first."""
+    model = model_of(plan)
+    spent, downtime = plan.purchase * plan.scenario.prices[:, None], downtime_shares(model, scores)
+
+    def ranked(scope: str, names: Sequence[str], axis: int) -> list[Share]:
+        columns = [table.sum(axis=axis) for table in (plan.stock, plan.purchase, spent)]
+        columns += [getattr(scores, f"{scope}_{figure}")[0] for figure in FIGURES]
+        columns += [downtime.sum(axis=axis), model.demand.any(axis=axis)]
+        rows = [Share(*row) for row in zip(names, *(column.tolist() for column in columns), strict=True)]
+        return sorted(rows, key=lambda row: (-round(row.downtime, 12), not row.has_demand))
+
+    return ranked("item", plan.scenario.items, axis=1), ranked("location", plan.scenario.locations, axis=0)
+
+
+def comparison(plan: Plan, simulated: Simulated | None = None) -> list[list[str]]:
+    """A table in words, header first: the plan's figures beside the rescored and the simulated ones."""
+    columns = [["", *(figure.replace("_", " ") for figure in FIGURES)]]
+    second = plan.rescored
+    sources: list[Plan | Rescored] = [plan, second] if second and second.status == Status.OK else [plan]
+    for source in sources:
+        columns.append([source.method, *(figure_text(x, getattr(source, x)) for x in FIGURES)])
+    if simulated is not None:
+        estimates = {figure: getattr(simulated, figure) for figure in FIGURES}
+        means, intervals, verdicts = ["simulated"], ["95% interval"], [f"{plan.method} lies"]
+        for figure, estimate in estimates.items():
+            value, low, high = getattr(plan, figure), estimate.low[0], estimate.high[0]
+            means.append(figure_text(figure, estimate.mean[0]))
+            intervals.append(interval(figure, low, high))
+            verdicts.append("below" if value < low else "above" if value > high else "inside")
+        columns += [means, intervals, verdicts]
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,0 +1,97 @@
+"""How a plan's figures hang on the scenario's numbers: the rates and times that matter most, and the spread."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxcore.methods import METHODS
+from sparescore.errors import InputError
+from sparescore.planning.goal import FIGURES
+from sparescore.planning.plan import Plan
+from sparescore.planning.reporting.wording import figure_text
+from sparescore.scenarios.model import ScoredModel
+from sparescore.scores import Status
+from sparescore.variants import Variants
+
+CUT = 0.1  # of a rate or a time
+_SHOWN = 10
+_PERCENTILES = (5, 25, 50, 75, 95)
+
+
+class Influence(NamedTuple):
+    number: str  # in words, such as "repair time"
+    name: str  # of the item, location or station; empty for all
+    change: float  # in the goal's figure, to first order, if the number were `CUT` lower
+
+
+class Influences(NamedTuple):
+    """Each list has the largest first."""
+
+    method: str
+    overall: list[Influence]
+    items: list[Influence]
+    places: list[Influence]  # locations and stations
+
+
+class Spread(NamedTuple):
+    rows: list[list[str]]  # a table in words, header first
+    variants: int
+    scored: int
+    meeting: int | None  # how many of them meet the target
+
+
+def influences(plan: Plan, scorer: Any) -> Influences:
+    """By the plan's method if it has derivatives, and else by the model's default, which always has."""
+    scenario, methods = plan.scenario, METHODS[plan.scenario.model]
+    method = plan.method if methods[plan.method].derivatives else next(iter(methods))
+    slopes = scorer.sensitivities(scenario, plan.stock, figure=plan.goal.figure, method=method)
+    overall, items, places = [], [], []
+    for key, slope in slopes.items():
+        if key != "demand" and not key.endswith("_time"):
+            continue
+        change, words = -CUT * scenario.numbers[key] * slope, key.replace("_", " ")
+        if not np.isfinite(change).all():
+            raise InputError(f"some derivatives in the {words} are not finite")
+        overall.append(Influence(words, "", float(change.sum())))
+        if key == "service_time":
+            places += _named(words, [", ".join(x) for x in ScoredModel.of(scenario).stations], change)
+            continue
+        items += _named(words, scenario.items, change.reshape(len(change), -1).sum(axis=1))
+        if change.ndim == 2:
+            places += _named(words, scenario.locations, change.sum(axis=0))
+    return Influences(method, *map(_largest, (overall, items, places)))
+
+
+def spread(plan: Plan, variants: Variants, scorer: Any) -> Spread:
+    """Over the variants in which the plan can be scored."""
+    goal = plan.goal
+    if getattr(variants, "paired", False):
+        raise InputError("a plan is scored in every variant, so they can't be paired", field="variants")
+    scores = scorer.score(
+        plan.scenario, plan.stock, method=plan.method, detail=goal.detail, variants=variants
+    )
+    ok = scores.status[:, 0] == Status.OK
+    if not ok.any():
+        raise InputError("the plan could be scored in none of them", field="variants")
+    own = scorer.score(plan.scenario, plan.stock, method=plan.method)
+    rows = [["", "as stated", "mean", *(f"{x}th" for x in _PERCENTILES)]]
+    for figure in FIGURES:
+        values = getattr(scores, figure)[ok, 0]
+        stated = figure_text(figure, getattr(own, figure)[0]) if own.status[0] == Status.OK else ""
+        cells = (figure_text(figure, x) for x in (values.mean(), *np.percentile(values, _PERCENTILES)))
+        rows.append([figure.replace("_", " "), stated, *cells])
+    figures = np.hstack([getattr(scores, x)[ok].reshape(ok.sum(), -1) for x in goal.detail or [goal.figure]])
+    meeting = int((figures >= goal.targets(plan.scenario)).all(axis=1).sum())
+    return Spread(rows, len(ok), int(ok.sum()), None if goal.target is None else meeting)
+
+
+def _named(words: str, names: Sequence[str], changes: np.ndarray) -> list[Influence]:
+    """None if there is only one, as it would repeat the overall figure."""
+    return [Influence(words, *row) for row in zip(names, changes.tolist(), strict=True) if len(names) > 1]
+
+
+def _largest(rows: Iterable[Influence]) -> list[Influence]:
+    return sorted((row for row in rows if abs(row.change) > 1e-12), key=lambda row: -abs(row.change))[:_SHOWN]

@@ -1,0 +1,121 @@
+"""A plan as one self-contained page."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import numpy as np
+
+import sparescore
+from sparescore.errors import InputError
+from sparescore.files import replacing
+from sparescore.planning.plan import Plan
+from sparescore.planning.reporting import chart, explaining, influences, wording
+from sparescore.planning.reporting.downtime import what_availability_counts
+from sparescore.planning.reporting.summary import all_warnings
+from sparescore.scores import Scorer
+from sparescore.variants import Variants
+
+if TYPE_CHECKING:
+    from sparescore.simulation import Simulated
+
+_DEAREST = 2  # times the plan's cost, is where the drawn curve ends
+_FROM_NOTHING = 10  # points are drawn past a plan that costs nothing
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    plan: Plan,
+    *,
+    simulated: Simulated | None = None,
+    variants: Variants | None = None,
+    scorer: Scorer | None = None,
+) -> None:
+    """Write the plan as HTML. `simulated` is what `simulate` gave for its stock, to set beside its figures.
+
+    The page shows how the figures spread over `variants`, by default those that the plan was made for.
+    """
+    scorer = sparescore if scorer is None else scorer
+    variants = plan.variants if variants is None else variants
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("sparescore.planning.reporting", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update(
+        percent=wording.percent,
+        money=wording.money,
+        quantity=wording.quantity,
+        total=wording.total,
+        change=wording.change,
+    )
+    own_scorer = explaining.own_scorer(plan, scorer)
+    scores = explaining.detailed_scores(plan, own_scorer)
+    items, locations = explaining.shares(plan, scores)
+    page = pages.get_template("report.html").render(
+        plan=plan,
+        version=sparescore.__version__,
+        warnings=all_warnings(plan, simulated),
+        charts=_charts(plan),
+        frame=chart,
+        comparison=explaining.comparison(plan, simulated),
+        simulated=simulated,
+        descriptions=dict(zip(plan.scenario.items, plan.scenario.descriptions, strict=True)),
+        purchases=explaining.purchases(plan),
+        surplus=explaining.surplus(plan),
+        reordering=plan.reorder_points,
+        levels=explaining.levels(plan),
+        proof=explaining.proof(plan),
+        confirmation=explaining.confirmation(plan),
+        items=[share for share in items if share.has_demand],
+        locations=locations,
+        depots=explaining.depots(plan, scores),
+        today=explaining.today(plan, own_scorer),
+        availability_counts=what_availability_counts(explaining.model_of(plan)),
+        spread=None if variants is None else influences.spread(plan, variants, scorer),
+        cut=influences.CUT,
+        **_influences(plan, scorer),
+    )
+    with replacing(Path(path)) as draft:
+        draft.write_text(page, encoding="utf-8")
+
+
+def _influences(plan: Plan, scorer: Scorer) -> dict[str, Any]:
+    """They take a compilation, which nobody wants to wait for after Ctrl-C. The page can do without them."""
+    found, failure = None, None
+    if not plan.interrupted and hasattr(scorer, "sensitivities"):
+        try:
+            found = influences.influences(plan, scorer)
+        except (InputError, OSError) as error:  # such as a server that is too old
+            failure = str(error)
+    return {"influences": found, "no_influences": failure}
+
+
+def _charts(plan: Plan) -> list[chart.Chart]:
+    figure, target, curve, beyond = (
+        plan.goal.figure,
+        plan.goal.overall_target,
+        plan.curve,
+        _worth_drawing(plan),
+    )
+    if figure != "availability":
+        return [
+            chart.chart("Availability by cost", curve, beyond, "availability", None),
+            chart.chart(f"{figure.replace('_', ' ').capitalize()} by cost", curve, beyond, figure, target),
+        ]
+    charts = [chart.chart("Availability by cost", curve, beyond, figure, target)]
+    near = curve[1 - curve.availability <= min(4 * (1 - plan.availability), 1 - plan.availability / 2)]
+    if len(near) + len(beyond) >= 3 and len(near) < len(curve):
+        charts.append(chart.chart("Near the plan", near.view(np.recarray), beyond, figure, target))
+    return charts
+
+
+def _worth_drawing(plan: Plan) -> np.recarray:
+    """The points past the plan, without those so dear that they would squeeze the rest into a corner."""
+    count = np.count_nonzero(plan.beyond.cost <= _DEAREST * plan.cost) if plan.cost else _FROM_NOTHING
+    return plan.beyond[:count].view(np.recarray)

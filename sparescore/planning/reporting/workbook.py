@@ -1,0 +1,220 @@
+"""A plan as a workbook to act on: what to buy and move, what more would cost, and why."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import sparescore
+from sparescore.planning.goal import FIGURES
+from sparescore.planning.plan import Plan
+from sparescore.planning.reporting import explaining
+from sparescore.planning.reporting.downtime import what_availability_counts
+from sparescore.planning.reporting.points import explain_points
+from sparescore.planning.reporting.summary import all_warnings
+from sparescore.printing import labelled
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import Scorer, Status
+from sparescore.tables import workbooks
+from sparescore.tables.cells.sheets import Number
+from sparescore.tables.formats.writing import check_suffix
+
+if TYPE_CHECKING:
+    from sparescore.simulation import Simulated
+
+Rows = list[list[Any]]
+
+# A spreadsheet's number formats. They only change how a cell looks, and it keeps every digit.
+_COUNT, _SHARE, _AMOUNT = "#,##0", "0.00%", "#,##0.0000"
+_FORMATS = {"availability": _SHARE, "fill_rate": _SHARE, "backorders": _AMOUNT}
+_SHARE_CHANGE, _AMOUNT_CHANGE = "+0.0000%;-0.0000%;0", "+0.00000;-0.00000;0"
+_LONGEST_CURRENCY = 20  # in a number format; the summary has it whole
+
+
+def write_workbook(
+    path: str | os.PathLike[str],
+    plan: Plan,
+    *,
+    simulated: Simulated | None = None,
+    scorer: Scorer | None = None,
+) -> None:
+    """Write the plan as `.xlsx`, with the sheets summary, purchases, moves, curve, why and stock.
+
+    `simulated` is what `simulate` gave for its stock, to set beside its figures. `scorer` scores the
+    existing stock, and the plan's neighbours for the sheet "why".
+    """
+    check_suffix(Path(path), (".xlsx",))
+    scenario, money = plan.scenario, _money_format(plan.scenario)
+    scorer = explaining.own_scorer(plan, sparescore if scorer is None else scorer)
+    lists: dict[str, Rows] = {
+        "purchases": _purchases(plan, money),
+        "moves": _moves(plan, money),
+        "surplus": _surplus(plan, money),
+        "reordering": [
+            ["item", "location", "reorder point", "order quantity"],
+            *map(list, plan.reorder_points),
+        ],
+        "curve": _curve(plan, money),
+        "why": _why(plan, scorer, money),
+    }
+    tables = {
+        name: rows if name == "curve" else labelled(scenario, rows)
+        for name, rows in lists.items()
+        if len(rows) > 1 or name not in ("surplus", "reordering")
+    }
+    tables["stock"] = [["item", "location", "stock"]] + [
+        [scenario.items[i], scenario.locations[n], int(plan.stock[i, n])] for i, n in np.argwhere(plan.stock)
+    ]
+    summary = [row + [None] * (3 - len(row)) for row in _summary(plan, simulated, scorer, money)]
+    workbooks.write_workbook(Path(path), {"summary": summary, **tables}, filtered=tables)
+
+
+def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str) -> Iterator[list[Any]]:
+    scenario, words = plan.scenario, plan.goal.figure.replace("_", " ")
+    yield ["plan", "value", "note"]
+    yield ["scenario", scenario.name]
+    yield ["goal", str(plan.goal)]
+    yield ["goal reached", "yes" if plan.reached else "no", "proven optimal" if plan.optimal else None]
+    yield from (["warning", text] for text in all_warnings(plan, simulated))
+    if scenario.currency:
+        yield ["currency", scenario.currency]
+    yield []
+    yield ["cost to buy", Number(plan.purchase_cost, money)]
+    yield ["spares to buy", Number(int(plan.purchase.sum()), _COUNT)]
+    if plan.rebalance:
+        yield ["spares to move", Number(sum(move.quantity for move in plan.moves), _COUNT)]
+        note = "existing spares that the goal can do without; they stay in the stock"
+        yield ["surplus spares", Number(int(plan.surplus.sum()), _COUNT), note]
+    yield ["value of all stock", Number(plan.cost, money)]
+    if plan.bound is not None and plan.gap is not None:
+        note = f"by {plan.method}, no plan that meets the target {'buys' if plan.rebalance else 'costs'} less"
+        yield ["lower bound", Number(plan.bound, money), note]
+        yield ["gap", Number(plan.gap, _SHARE), "the most that a better plan could save"]
+    yield []
+    yield from _figures(plan, simulated)
+    if plan.start.any():
+        yield []
+        yield from _today(plan, scorer)
+    if levels := [level for level in explaining.levels(plan) if level.cost > plan.cost]:
+        yield []
+    for level in levels:
+        hint = "on top of this plan; one made for that target may need less" if level is levels[0] else None
+        yield [f"extra cost of {level.name} {words}", Number(level.cost - plan.cost, money), hint]
+    yield []
+    yield ["why: demand", f"In one {scenario.time_unit}, with what assemblies and other locations ask."]
+    yield ["why: pipeline", "The mean number in repair or on order, with the waits for other spares."]
+    yield ["why: one more, one fewer", "The change in the whole plan's figure, if only that stock changes."]
+    yield ["why: share of downtime", "The part of 1 − availability that the point's own failures cause."]
+    yield []
+    yield ["planned by", f"sparescore {sparescore.__version__}, {plan.procedure}, scored by {plan.method}"]
+
+
+def _figures(plan: Plan, simulated: Simulated | None) -> Iterator[list[Any]]:
+    second, confirmed = plan.rescored, plan.confirmed
+    for figure in FIGURES:
+        words, form = figure.replace("_", " "), _FORMATS[figure]
+        note = what_availability_counts(explaining.model_of(plan)) if figure == "availability" else None
+        yield [words, Number(getattr(plan, figure), form), note]
+        if second is not None and second.status == Status.OK:
+            yield [f"{words} by {second.method}", Number(getattr(second, figure), form)]
+        if simulated is not None:
+            estimate = getattr(simulated, figure)
+            note = f"95% interval: {explaining.interval(figure, estimate.low[0], estimate.high[0])}"
+            yield [f"{words} in simulation", Number(float(estimate.mean[0]), form), note]
+    if confirmed is not None and (text := explaining.confirmation(plan)):
+        yield [f"check by {confirmed.check}", Number(confirmed.value, _SHARE), text]
+
+
+def _today(plan: Plan, scorer: Scorer) -> Iterator[list[Any]]:
+    figures = explaining.today(plan, scorer)
+    if figures is None:
+        yield ["today", None, f"the existing stock could not be scored by {plan.method}"]
+        return
+    for figure, value in figures.items():
+        note = "what the existing stock gives where it lies" if figure == "availability" else None
+        yield [f"{figure.replace('_', ' ')} today", Number(value, _FORMATS[figure]), note]
+
+
+def _purchases(plan: Plan, money: str) -> Rows:
+    return [list(explaining.ORDER_COLUMNS)] + [
+        [item, location, spares, Number(price, money), Number(cost, money)]
+        for item, location, spares, price, cost in explaining.order_lines(plan)
+    ]
+
+
+def _moves(plan: Plan, money: str) -> Rows:
+    price = dict(zip(plan.scenario.items, plan.scenario.prices.tolist(), strict=True))
+    return [["item", "source", "destination", "quantity", "value"]] + [
+        [*move, Number(price[move.item] * move.quantity, money)] for move in plan.moves
+    ]
+
+
+def _surplus(plan: Plan, money: str) -> Rows:
+    return [["item", "surplus", "value"]] + [
+        [line.item, line.spares, Number(line.value, money)] for line in explaining.surplus(plan)
+    ]
+
+
+def _curve(plan: Plan, money: str) -> Rows:
+    rows: Rows = [["cost", "against the plan", *(figure.replace("_", " ") for figure in FIGURES), "note"]]
+    for number, row in enumerate([*plan.curve, *plan.beyond], 1):
+        note = "this plan" if number == len(plan.curve) else None
+        if note or row.cost or row.availability or row.fill_rate:
+            costs = (
+                Number(float(row.cost), money),
+                Number(float(row.cost) - plan.cost, f"+{money};-{money};0"),
+            )
+            rows.append([*costs, *(Number(float(row[x]), _FORMATS[x]) for x in FIGURES), note])
+    return rows
+
+
+def _why(plan: Plan, scorer: Scorer, money: str) -> Rows:
+    scenario, figure, points = plan.scenario, plan.goal.figure, explain_points(plan, scorer)
+    at, prices = (points.item, points.location), scenario.prices[points.item]
+    # Three digits for a typical rate, whatever the unit of time.
+    typical = np.median(points.demand[points.demand > 0]) if points.demand.any() else 1
+    rate = "#,##0." + "0" * int(np.clip(2 - np.floor(np.log10(typical)), 2, 12))
+    columns = {
+        "item": [scenario.items[k] for k in points.item],
+        "location": [scenario.locations[k] for k in points.location],
+        "stock": plan.stock[at].tolist(),
+        "demand": _cells(points.demand, rate),
+        "own demand": _cells(points.own_demand, rate),
+        "pipeline": _cells(points.pipeline, _AMOUNT),
+        "backorders": _cells(points.backorders, _AMOUNT),
+        "fill rate": _cells(points.fill_rate, _SHARE),
+        "price": _cells(prices, money),
+    }
+    if np.array_equal(points.demand, points.own_demand):
+        del columns["own demand"]
+    for name in dict.fromkeys((figure, "backorders")):
+        form = _AMOUNT_CHANGE if name == "backorders" else _SHARE_CHANGE
+        columns[f"one more: {name.replace('_', ' ')}"] = _cells(points.one_more[name], form)
+        columns[f"one fewer: {name.replace('_', ' ')}"] = _cells(points.one_fewer[name], form)
+    columns["share of downtime"] = _cells(points.downtime, _SHARE)
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _cells(values: np.ndarray, form: str) -> list[Number | None]:
+    return [Number(value, form) if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _money_format(scenario: Scenario) -> str:
+    """With as many decimals as the prices need, and the currency after the amount."""
+    decimals = next((n for n in (0, 2, 4) if np.array_equal(scenario.prices.round(n), scenario.prices)), None)
+    if decimals is None:
+        decimals = 2 if scenario.prices[scenario.prices > 0].min() >= 1 else 6
+    amount, currency = f"#,##0.{'0' * decimals}".rstrip("."), scenario.currency
+    if (
+        not currency
+        or not currency.isprintable()
+        or len(currency) > _LONGEST_CURRENCY
+        or set(currency) & set('";\\')
+    ):
+        return amount
+    return f'{amount}" {currency}"'

@@ -1,0 +1,42 @@
+"""Trying every allocation, where there are few enough."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sparescore.planning.goal import COST_ROUNDING
+from sparescore.planning.problem.assessing import UNSCORED
+from sparescore.planning.problem.moves import Moves
+from sparescore.planning.problem.problem import Problem
+
+_ENTRIES = 4_000_000
+
+
+def try_all(problem: Problem, most: float) -> bool:
+    """Score all that the budget, or the best plan's cost, would buy. False if they are more than `most`."""
+    space, prices = problem.space, problem.space.scenario.prices
+    money = problem.best.headline[0] if problem.goal.budget is None else problem.goal.budget
+    # For each allocation so far: the money that is left for purchases.
+    left = np.array([max(money * (1 + COST_ROUNDING) - space.prices @ space.floor - prices @ space.owned, 0)])
+    # A spare can do harm, as in a pool with slow transfers. So an owned one may best go where it is of no use.
+    owned = space.owned.repeat(space.shape[1])
+    room = np.maximum(space.ceiling, np.minimum(space.maximum, owned)) - space.floor
+    points = np.flatnonzero((room > 0) & ((space.prices <= left) | (owned > 0)))
+    most = min(most, _ENTRIES / max(len(points), 1))
+    added = np.zeros((1, 0), np.uint16)
+    for item in np.unique(points // space.shape[1]):
+        price, unplaced = prices[item], np.full(len(left), space.owned[item])
+        for point in points[points // space.shape[1] == item]:
+            affordable = np.maximum(left // price, 0) if price else np.inf
+            choices = 1 + np.minimum(unplaced + affordable, room[point]).astype(int)
+            if choices.sum() > most:
+                return False
+            row = np.repeat(np.arange(len(left)), choices)
+            count = np.arange(len(row)) - (np.cumsum(choices) - choices)[row]
+            bought = np.maximum(count - unplaced[row], 0)
+            added = np.column_stack([added[row], count.astype(np.uint16)])
+            left, unplaced = left[row] - price * bought, unplaced[row] - (count - bought)
+        added, left = added[unplaced == 0], left[unplaced == 0]
+    compact = Moves(added, dtype=np.int64)
+    moves = Moves((compact.data, points[compact.indices], compact.indptr), (len(added), len(space.floor)))
+    return bool((problem.try_moves(space.floor, moves).loss < UNSCORED).all())

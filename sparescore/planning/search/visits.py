@@ -1,0 +1,87 @@
+"""Allocations that a search has been at, as a table of choices for each family."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sparescore.planning.problem.constraints import Constraints, Losses
+from sparescore.planning.problem.effects import Effects, difference, footprints
+from sparescore.planning.problem.moves import Moves, Stock, distinct, linked, owners
+from sparescore.planning.problem.problem import Problem
+
+_ENTRIES = 1_000_000  # of stock, in all visits together
+_FEWEST, _MOST = 6, 300  # visits
+_ENTRY_WORK = 1
+
+
+class Visit(NamedTuple):
+    stock: Stock
+    losses: Losses
+
+
+class Visits:
+    def __init__(self, problem: Problem, constraints: Constraints) -> None:
+        self._problem, self._constraints = problem, constraints
+        self._recent: deque[Visit] = deque(
+            maxlen=int(np.clip(_ENTRIES // problem.space.size, _FEWEST, _MOST))
+        )
+        self._lasting: list[Visit] = []
+        self._is_hidden = False
+
+    def add(self, visit: Visit, *, lasting: bool = False) -> None:
+        """Unless it is `lasting`, a visit is forgotten when there is no room for a later one."""
+        if lasting:
+            self._lasting.append(visit)
+        elif not self._recent or (self._recent[-1].stock != visit.stock).any():
+            self._recent.append(visit)
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        """Within this block there are no returns."""
+        self._is_hidden = True
+        try:
+            yield
+        finally:
+            self._is_hidden = False
+
+    def returns(self, here: Visit) -> Effects:
+        return self.ways(here, [here] if self._is_hidden else [here, *self._lasting, *self._recent])
+
+    def ways(self, here: Visit, visits: Sequence[Visit]) -> Effects:
+        """The ways from here to each visit, cut into moves that bear on no common demand.
+
+        Such a move gives its demands the losses that they had in the visit, so nothing needs to be scored.
+        """
+        space = self._problem.space
+        ways = Moves(np.array([visit.stock for visit in visits]) - here.stock)
+        visit, point = owners(ways), ways.indices
+        ties = space.reach[point]
+        if space.owned.any():
+            # A spare that must be held somewhere can leave one point only for another.
+            item = point // space.shape[1]
+            bound = np.flatnonzero((space.owned > 0)[item] & (space.bought(here.stock) == 0)[item])
+            same_item = sparse.csr_array(
+                (np.ones(len(bound)), (bound, item[bound])), (len(point), space.shape[0])
+            )
+            ties = sparse.hstack([ties, same_item], format="csr")
+        # Each visit gets columns of its own, so that no move joins two of them.
+        columns = ties.indices + visit[owners(ties)] * ties.shape[1]
+        part = linked(
+            sparse.csr_array((ties.data, columns, ties.indptr), (len(point), len(visits) * ties.shape[1]))
+        )
+        moves = Moves((ways.data, (part, point)), (part.max(initial=-1) + 1, space.size))
+        source = np.zeros(moves.shape[0], np.int64)
+        source[part] = visit
+        kept = distinct(moves)
+        moves, source = moves[kept], source[kept]
+        change = footprints(self._constraints, moves)
+        known = np.array([visit.losses for visit in visits])
+        change.data = difference(known[source[owners(change)], change.indices], here.losses[change.indices])
+        self._problem.scorer.work += _ENTRY_WORK * ways.nnz
+        return Effects(moves, space.added_cost(here.stock, moves), change)

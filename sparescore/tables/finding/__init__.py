@@ -1,0 +1,1 @@
+"""Finding a table's sheet, header, columns and rows."""

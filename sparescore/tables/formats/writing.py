@@ -1,0 +1,35 @@
+"""Writing one table, in the format that its file name asks for."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from sparescore.errors import InputError
+from sparescore.files import replacing
+from sparescore.tables.cells.sheets import Value
+from sparescore.tables.formats.csv_files import csv_bytes
+from sparescore.tables.workbooks import write_workbook
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+
+
+def write_table(
+    path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[Value]], *, name: str
+) -> None:
+    """Write Python values as CSV, or as the sheet `name` of a new workbook. Text stays text."""
+    path = Path(path)
+    suffix = check_suffix(path, TABLE_SUFFIXES)
+    if suffix == ".xlsx":
+        write_workbook(path, {name: [header, *rows]})
+    else:
+        with replacing(path) as draft:
+            draft.write_bytes(csv_bytes([header, *rows], "\t" if suffix == ".tsv" else ","))
+
+
+def check_suffix(path: Path, suffixes: Sequence[str]) -> str:
+    if path.suffix.lower() not in suffixes:
+        cause = f"the name must end in {' or '.join(filter(None, (', '.join(suffixes[:-1]), suffixes[-1])))}"
+        raise InputError(cause, source=str(path))
+    return path.suffix.lower()

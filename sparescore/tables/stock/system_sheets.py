@@ -1,0 +1,119 @@
+"""The sheets that hold a support system's resources, trucks, decisions and policy, beside its stock."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparescore.errors import unknown
+from sparescore.limits import MAX_STOCK
+from sparescore.printing import labelled
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scenarios.support import POLICIES, Support
+from sparescore.tables.cells.sheets import IGNORED, SheetError
+from sparescore.tables.cells.text import Names
+from sparescore.tables.finding.aliases import Aliases
+from sparescore.tables.finding.books import Book
+from sparescore.tables.finding.layout import SEPARATE_TABLES, scenario_table_names
+from sparescore.tables.finding.records import Records
+from sparescore.tables.stock.tables import indices, known_rows, required
+
+
+class _Layout(NamedTuple):
+    names: tuple[str, ...]  # the columns that name a place on each axis
+    arguments: dict[str, str]  # for each column of numbers, the argument of `simulate` that it holds
+
+
+_LAYOUTS = {
+    "resource_counts": _Layout(("resource", "location"), {"count": "resources"}),
+    "truck_counts": _Layout(("truck",), {"count": "trucks"}),
+    "repair_decisions": _Layout(("item", "location"), {"discard": "discard", "outsource": "outsource"}),
+}
+_POLICY = "repair_policy"
+SUMMARY = "summary"  # a sheet of figures, which is not read
+
+
+def system_sheets(scenario: Scenario, system: Mapping[str, Any]) -> dict[str, list[list[Any]]]:
+    """The sheets for one system, given as the arguments of `simulate`. Each starts with its header."""
+    model = Support.of(scenario)
+    stock = _Layout(("item", "location"), {"stock": "stock"})
+    sheets: dict[str, list[list[Any]]] = {}
+    for name, layout in ({"stock": stock} | _LAYOUTS).items():
+        numbers = np.stack([system[argument] for argument in layout.arguments.values()], axis=-1)
+        axes = [_axis(model, column) for column in layout.names]
+        rows = [
+            [*(names[k] for names, k in zip(axes, at, strict=True)), *numbers[at].tolist()]
+            for at in np.ndindex(numbers.shape[:-1])
+            if name != "repair_decisions" or numbers[at].any()
+        ]
+        table = [[*layout.names, *layout.arguments], *rows]
+        sheets[name] = (
+            labelled(scenario, table, f"{IGNORED} description") if "item" in layout.names else table
+        )
+    return sheets | {_POLICY: [["policy"], [system["policy"]]]}
+
+
+def read_system_sheets(
+    path: Path, scenario: Scenario, aliases: Aliases, skip_unknown_items: bool
+) -> dict[str, Any]:
+    """The arguments of `simulate` that a workbook has sheets for. What a sheet has no row for is 0."""
+    book, model = Book(path, None, aliases), Support.of(scenario)
+    absent = [name for name in (*_LAYOUTS, _POLICY) if name not in book]
+    if len(absent) <= len(_LAYOUTS):
+        book.check_others([*scenario_table_names(), SUMMARY], absent)
+    found: dict[str, Any] = {}
+    for name, layout in _LAYOUTS.items():
+        if name in book:
+            columns = dict.fromkeys(layout.names, str) | dict.fromkeys(layout.arguments, float)
+            table = Records(name, book.read(name, columns), columns, advice="write 0 if there is none")
+            found |= _read_numbers(table, layout, model, skip_unknown_items)
+    if _POLICY in book:
+        found["policy"] = _read_policy(
+            Records(_POLICY, book.read(_POLICY, SEPARATE_TABLES[_POLICY]), {"policy": str})
+        )
+    return found
+
+
+def _axis(model: Support, column: str) -> Sequence[str]:
+    return getattr(model, f"{column}s")
+
+
+def _read_numbers(
+    table: Records, layout: _Layout, model: Support, skip_unknown_items: bool
+) -> dict[str, np.ndarray]:
+    axes = {column: _axis(model, column) for column in layout.names}
+    table.drop_totals({name for names in axes.values() for name in names})
+    if skip_unknown_items and "item" in axes:
+        table.rows = [table.rows[k] for k in known_rows(table, Names(model.items))]
+    places = list(zip(*(indices(table, column, Names(names)) for column, names in axes.items()), strict=True))
+    first: dict[tuple[int, ...], int] = {}
+    for row, place in enumerate(places):
+        if (earlier := first.setdefault(place, row)) != row:
+            table.fail(row, None, f"is repeated from row {table.rows[earlier].number}")
+    found = {}
+    for column, argument in layout.arguments.items():
+        is_count = column == "count"
+        most = MAX_STOCK if is_count else 1
+        found[argument] = np.zeros([len(names) for names in axes.values()])
+        for row, value in enumerate(required(table, column) if is_count else table.values(column)):
+            if value is not None and not (0 <= value <= most and (value.is_integer() or not is_count)):
+                rule = "a whole number" if is_count else "a share"
+                table.fail(row, column, f"must be {rule} from 0 to {most:,}, got {value:.15g}")
+            found[argument][places[row]] = value or 0
+    table.warn_of_ignored()
+    return found
+
+
+def _read_policy(table: Records) -> str:
+    if len(table.rows) != 1:
+        raise SheetError(
+            f"must have one row below its header, got {len(table.rows):,}", source=table.sheet.source
+        )
+    (text,) = required(table, "policy")
+    if (policy := Names(POLICIES).find(text)) is None:
+        table.fail(0, "policy", unknown("policy", text, POLICIES))
+    table.warn_of_ignored()
+    return policy

@@ -2,9 +2,6 @@
 
 import time
 
-import numpy as np
-
-import sparescore
 from benchmarks.measuring import table
 from jaxcore.methods import METHODS
 from tests import cases
@@ -16,24 +13,13 @@ def main():
     print("\nErrors are in backorders, relative to the exact ones. Each pool is a call of its own.")
 
 
-def errors(method, bed):
-    """Each case's relative error in backorders, and its largest absolute error in a site's fill rate."""
-    found = []
-    for case in bed:
-        scores = sparescore.score(case["scenario"], case["stock"], method=method, detail=["site_fill_rate"])
-        assert not scores.status.any(), case["name"]
-        fill_rate = np.abs(scores.site_fill_rate[0] - case["expect"]["site_fill_rate"]).max()
-        found.append([abs(scores.backorders[0] / case["expect"]["backorders"] - 1), fill_rate])
-    return np.transpose(found)
-
-
 def _row(method):
     bed = cases.expected("accuracy-bed.json.gz")
-    backorders, fill_rate = errors(method, bed)
+    backorders, fill_rate = cases.errors(method, bed)
     # Now that all is compiled, time copies of the pools, which remember no solved chain.
     copies = [case | {"scenario": case["scenario"].vary(name="copy")} for case in bed]
     start = time.perf_counter()
-    errors(method, copies)
+    cases.errors(method, copies)
     rate = len(bed) / (time.perf_counter() - start)
     return (
         f"`{method}`",

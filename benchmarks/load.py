@@ -20,14 +20,14 @@ import grpc
 import numpy as np
 
 import sparescore
-from benchmarks.malformed import malformed_requests
 from benchmarks.measuring import MIB, processor
-from benchmarks.serving import ServerProcess, metric
 from sparescore import examples
 from sparescore.scores import HEADLINE
 from sparescore.v1 import evaluator_pb2, evaluator_pb2_grpc
 from sparescore.wire import SERVICE
 from sparescore_client import DeadlineExceeded, connect
+from tests.server.malformed import malformed_requests
+from tests.server.serving import ServerProcess, metric
 
 AIRPORTS, POOL, FIRE, BASES = (
     sparescore.load(examples.paths()[name])

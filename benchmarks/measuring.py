@@ -50,20 +50,6 @@ def peak_memory():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if platform.system() == "Darwin" else 1024)
 
 
-def compilations():
-    """A list that gains an entry with each compilation from now on."""
-    import jax.monitoring
-
-    seen = []
-
-    def listen(event, duration, **_):
-        if event.endswith("backend_compile_duration"):
-            seen.append(duration)
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    return seen
-
-
 def processor():
     info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     name = info.partition("model name")[2].partition("\n")[0].strip("\t :") or platform.processor()

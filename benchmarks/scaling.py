@@ -4,10 +4,11 @@ import numpy as np
 
 import sparescore
 from benchmarks import yardstick
-from benchmarks.measuring import MIB, apart, compilations, peak_memory, seconds, table
-from benchmarks.serving import ServerProcess
+from benchmarks.measuring import MIB, apart, peak_memory, seconds, table
 from sparescore_client import connect
 from tests import networks
+from tests.compilations import compilations
+from tests.server.serving import ServerProcess
 
 ROUNDS = 7
 

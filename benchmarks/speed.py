@@ -8,8 +8,8 @@ import numpy as np
 import sparescore
 from benchmarks import yardstick
 from benchmarks.measuring import MIB, apart, hardware, in_turns, peak_memory, seconds, table, use_one_core
-from benchmarks.serving import ServerProcess
 from sparescore_client import connect
+from tests.server.serving import ServerProcess
 
 NEIGHBOURS = "navy neighbours"
 

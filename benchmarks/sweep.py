@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks import yardstick
 from benchmarks.measuring import MIB, hardware, in_turns, table
-from benchmarks.serving import ServerProcess
 from sparescore.sweeping import sweep
 from sparescore_client import connect
+from tests.server.serving import ServerProcess
 
 CANDIDATES = 10
 

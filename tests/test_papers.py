@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sparescore
-from benchmarks import papers
+from tests import papers
 from tests.cases import example
 from tests.reference.echelon import Echelon
 
@@ -31,8 +31,8 @@ def test_the_second_asymmetric_base_is_printed_up_to_three_low_in_the_fifth_digi
     np.testing.assert_allclose(ours, known, rtol=1e-9)
 
 
-def test_the_manual_has_what_the_command_prints(capsys):
-    papers.main()
+def test_the_manual_has_what_the_command_prints():
     page = (Path(__file__).parents[1] / "docs" / "papers.md").read_text(encoding="utf-8")
-    for table in capsys.readouterr().out.strip().split("\n\n"):
-        assert table in page
+    for header, rows in papers.tables():
+        for row in (header, *rows):
+            assert f"| {' | '.join(map(str, row))} |" in page

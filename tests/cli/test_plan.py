@@ -6,12 +6,12 @@ import sys
 
 import pytest
 
-from benchmarks.serving import metric
 from sparescore import examples
 from sparescore.planning.reporting import influences
 from sparescore.tables import read_stock
 from sparescore_cli import main
 from tests.cases import example
+from tests.server.serving import metric
 
 BASES, SHOP, NAVY = (str(examples.paths()[name]) for name in ("five-bases", "shop-symmetric", "navy"))
 

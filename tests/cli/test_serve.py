@@ -7,13 +7,13 @@ from queue import SimpleQueue
 import grpc
 import pytest
 
-from benchmarks.serving import ServerProcess, metric
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.wire import SERVICE
 from sparescore_cli import main
 from sparescore_client import ServerError, connect
 from sparescore_server import Limits
 from tests.server.calls import PATIENCE, POOL, request, wait_until
+from tests.server.serving import ServerProcess, metric
 
 
 @pytest.mark.slow

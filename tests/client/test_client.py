@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import sparescore
-from benchmarks.serving import metric
 from sparescore import Changes, InputError, Variants, scoring
 from sparescore_client import DeadlineExceeded, ServerError, Unavailable, connect, connect_async
 from tests.server.calls import FIRE, PATIENCE, POOL, assert_same, draw, wait_until
 from tests.server.rig import HELD
+from tests.server.serving import metric
 
 STOCK = [[1, 1, 1]]
 SLOW = POOL.vary(name=HELD)

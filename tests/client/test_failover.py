@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import sparescore
-from benchmarks.serving import ServerProcess, metric
 from sparescore_client import connect, connect_async
 from sparescore_client.scoring import ScoreCall
 from tests.server.calls import PATIENCE, POOL, assert_same, draw, wait_until
+from tests.server.serving import ServerProcess, metric
 
 STOCK = draw(POOL, 300_000)  # 19 pieces
 

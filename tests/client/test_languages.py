@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 
 import sparescore
-from benchmarks.serving import metric
 from sparescore import examples, scoring
 from sparescore.scores import HEADLINE
 from sparescore_server import Server
 from tests.server.calls import FIRE, PATIENCE, POOL, wait_until
+from tests.server.serving import metric
 
 ROOT = Path(__file__).parents[2]
 SMALL = {"SCENARIO": examples.paths()["three-sites"], "AVAILABILITY": 0.9}

@@ -8,11 +8,11 @@ from concurrent.futures import ThreadPoolExecutor
 import grpc
 import pytest
 
-from benchmarks.serving import metric
 from sparescore_client import Unavailable, connect
 from tests.client.middlemen import Relay, gateway
 from tests.server.calls import POOL, wait_until
 from tests.server.rig import HELD
+from tests.server.serving import metric
 
 STOCK = [[1, 1, 1]]
 SLOW = POOL.vary(name=HELD)

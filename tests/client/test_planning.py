@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 
 import sparescore
-from benchmarks.serving import metric
 from sparescore import InputError, Status, Variants
 from sparescore.planning import PROCEDURES, Confirmed, Move, Plan, PlanWarning
 from sparescore.planning.options import check_plan_options
@@ -22,6 +21,7 @@ from sparescore.wire import plans
 from sparescore_client import DeadlineExceeded, connect_async, planning
 from tests.cases import example
 from tests.server.calls import POOL, wait_until
+from tests.server.serving import metric
 
 BASES = example("five-bases")
 HELD = [[0, 3, 0, 0, 0, 0]]

@@ -3,12 +3,12 @@
 import grpc
 import pytest
 
-from benchmarks.serving import metric
 from sparescore import InputError
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore_server import Limits
 from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, refusal, request, wait_until
 from tests.server.rig import HELD
+from tests.server.serving import metric
 
 MIB = 2**20
 SMALL = request(POOL, [[1, 1, 1]])

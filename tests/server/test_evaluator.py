@@ -9,12 +9,12 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
 import sparescore
-from benchmarks.serving import metric
 from sparescore import scoring
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.wire import SERVICE
 from sparescore_server import Limits
 from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, refusal, request
+from tests.server.serving import metric
 
 STOCK = [[2, 1, 1]]
 

@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from benchmarks.serving import ServerProcess
 from sparescore_client import connect
 from tests.cases import expected
+from tests.server.serving import ServerProcess
 
 CALLERS = 32
 SCENARIOS = "three-sites", "five-bases", "fire-extinguisher"

@@ -10,13 +10,13 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from benchmarks.malformed import malformed_requests
-from benchmarks.serving import ServerProcess
 from sparescore import Changes, Variants
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.wire import SERVICE
 from sparescore.wire.framing import varint
 from tests.server.calls import PATIENCE, POOL, code_of, error_of, refusal, request
+from tests.server.malformed import malformed_requests
+from tests.server.serving import ServerProcess
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
 

@@ -6,12 +6,12 @@ import grpc
 import pytest
 
 import sparescore
-from benchmarks.serving import metric
 from sparescore.simulation import running
 from sparescore.v1 import evaluator_pb2 as pb
 from tests.cases import example
 from tests.server.calls import PATIENCE, POOL, code_of, error_of, refusal, request, stock_message, wait_until
 from tests.server.rig import HELD
+from tests.server.serving import metric
 
 BASES = example("five-bases")
 

@@ -1,6 +1,6 @@
-from benchmarks.serving import metric
 from sparescore.v1 import evaluator_pb2 as pb
 from tests.server.calls import POOL, code_of, refusal, request
+from tests.server.serving import metric
 
 STOCK = [[1, 1, 1]]
 ROOM = 400_000

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import sparescore
-from benchmarks.serving import metric
 from jaxcore.running import wide_pieces
 from sparescore import Variants, scoring
 from sparescore.scores import blank_scores
@@ -16,6 +15,7 @@ from tests import networks
 from tests.cases import example
 from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, refusal, request, wait_until
 from tests.server.rig import HELD
+from tests.server.serving import metric
 
 HUGE, LARGE = 200_000, 5000
 

@@ -9,7 +9,6 @@ import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from benchmarks.serving import metric
 from sparescore import InputError
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
@@ -18,6 +17,7 @@ from sparescore_server import Server
 from tests.client.middlemen import Relay
 from tests.server.calls import PATIENCE, POOL, request, wait_until
 from tests.server.rig import HELD
+from tests.server.serving import metric
 
 SLOW = request(POOL.vary(name=HELD), [[1, 1, 1]])
 QUICK = pb.ScoreStreamRequest(request=request(POOL, [[1, 1, 1]]))

@@ -10,12 +10,12 @@ import grpc
 import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from benchmarks.serving import ServerProcess, metric
 from sparescore import scoring
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
 from sparescore.wire import SERVICE
 from tests.server.calls import PATIENCE, POOL, code_of, draw, refusal, request, wait_until
+from tests.server.serving import ServerProcess, metric
 
 INFO = pb.GetServerInfoRequest()
 SMALL = request(POOL, [[1, 1, 1]])

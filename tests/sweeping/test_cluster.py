@@ -20,7 +20,7 @@ STOCK = [[[1, 1, 1]], [[3, 0, 2]]]
 GRID = {key: np.linspace(0.75, 1.2, 10).tolist() for key in ("demand", "resupply_time", "price")}
 COUNT_COMPILATIONS = f"""
 import sparescore
-from benchmarks.measuring import compilations
+from tests.compilations import compilations
 compiled = compilations()
 table = sparescore.sweep({example("three-sites").to_dict()}, {STOCK}, scale={GRID})
 print(len(table), len(compiled))

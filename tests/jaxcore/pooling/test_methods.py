@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sparescore
-from benchmarks.accuracy import errors
 from jaxcore.methods import METHODS
 from jaxcore.pooling import decomposition, tiled
 from tests import networks
-from tests.cases import example, expected
+from tests.cases import errors, example, expected
 from tests.jaxcore.checks import assert_agrees, assert_alike, score_all, score_with
 from tests.jaxcore.neighbours import as_dense, changes
 from tests.reference.pooling import Pool

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import sparescore
-from benchmarks.measuring import compilations
 from jaxcore.running import runtime, tricks
 from tests import networks
 from tests.cases import example
+from tests.compilations import compilations
 
 _SEEN = compilations()
 

@@ -9,11 +9,11 @@ from unittest.mock import patch
 
 import sparescore
 from benchmarks.measuring import table
-from benchmarks.small_plans import KINDS, matches, problems
 from sparescore import examples
 from sparescore.planning import optimize
 from sparescore.planning.reporting.wording import figure_text, money
 from sparescore.planning.search import search
+from tests.planning.small_plans import KINDS, matches, problems
 
 SMALL_PROBLEMS = 100  # of each kind
 _FEWEST: dict[str, Any] = {"objective": "backorders"}

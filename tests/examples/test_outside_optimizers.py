@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import sparescore
-from benchmarks.small_plans import random_pool
 from examples import highs_milp, pymoo_front
 from sparescore.loading import save
 from tests.cases import example
 from tests.planning.scorers import Failing
+from tests.planning.small_plans import random_pool
 
 POOL = random_pool(np.random.default_rng(0), 2, 3)
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 import sparescore
-from benchmarks.small_plans import random_echelon, random_pool
 from sparescore.planning import PlanWarning
 from sparescore.scores import HEADLINE, NAMED_DETAIL
 from tests.planning.scorers import allocations
+from tests.planning.small_plans import random_echelon, random_pool
 
 SHAPE, MOST = (2, 3), 4
 

@@ -3,11 +3,11 @@ import pytest
 from scipy.stats import poisson
 
 import sparescore
-from benchmarks.small_plans import random_echelon, random_pool
 from sparescore import InputError, Variants
 from sparescore.planning import averaging, optimize
 from sparescore.uncertainty import draw_variants
 from tests.planning.scorers import Counting, allocations, one_site
+from tests.planning.small_plans import random_echelon, random_pool
 
 SITE = one_site([2, 5], [10, 3])
 FACTORS = np.array([[0.5, 1.0], [1.0, 2.0], [2.5, 0.7]])

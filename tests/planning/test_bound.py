@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import sparescore
-from benchmarks.small_plans import random_echelon, random_pool
 from sparescore.planning import optimize
 from sparescore.planning.reporting import summary
 from tests.cases import CASES
 from tests.planning.scorers import allocations
+from tests.planning.small_plans import random_echelon, random_pool
 
 pytestmark = pytest.mark.usefixtures("no_enumeration")
 

@@ -1,9 +1,9 @@
 import pytest
 
 import sparescore
-from benchmarks.large_plans import cases
 from sparescore.files import read_json
 from tests.cases import CASES
+from tests.planning.large_plans import cases
 
 
 @pytest.mark.slow

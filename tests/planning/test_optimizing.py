@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy.stats import poisson
 
 import sparescore
-from benchmarks.small_plans import random_echelon, random_pool
 from sparescore import InputError, Status
 from sparescore.planning import PlanWarning, optimize
 from sparescore.planning.reporting import summary
 from tests.cases import example
 from tests.planning.scorers import Counting, Failing, allocations, one_site
+from tests.planning.small_plans import random_echelon, random_pool
 
 SITE = one_site([2, 5], [10, 3])
 

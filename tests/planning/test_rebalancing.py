@@ -3,12 +3,12 @@ import pytest
 from scipy.stats import poisson
 
 import sparescore
-from benchmarks.small_plans import KINDS
 from sparescore.planning import optimize
 from sparescore.planning.search.rebalancing import moves_between
 from tests.cases import CASES
 from tests.networks import depot_with_bases, lending_bases
 from tests.planning.scorers import allocations, carried_out, one_site
+from tests.planning.small_plans import KINDS
 
 
 @pytest.mark.parametrize("kind", ["pooling", "echelon", pytest.param("fleet", marks=pytest.mark.slow)])

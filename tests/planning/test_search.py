@@ -5,12 +5,12 @@ import pytest
 from scipy.stats import poisson
 
 import sparescore
-from benchmarks.small_plans import matches, problems, random_echelon, random_pool
 from sparescore.planning import optimize
 from sparescore.planning.optimizing import optimize_checked
 from sparescore.planning.options import check_plan_options
 from tests.cases import example
 from tests.planning.scorers import one_site
+from tests.planning.small_plans import matches, problems, random_echelon, random_pool
 
 
 def test_the_fire_extinguisher_gets_the_best_known_plan():

@@ -56,7 +56,7 @@ def load(
 def _is_workbook(path: Path) -> bool:
     if path.suffix.lower() in (".json", ".gz"):
         return False
-    from sparescore.tables.workbooks import WORKBOOK_SUFFIXES
+    from sparescore.tables.formats.workbooks import WORKBOOK_SUFFIXES
 
     return path.suffix.lower() in WORKBOOK_SUFFIXES
 
@@ -72,8 +72,8 @@ def source_files(source: Source, sheets: Sheets | None = None) -> list[Path]:
 
 def save(path: str | os.PathLike[str], scenario: Scenario, *, progress: bool = False) -> None:
     """Write a `.json`, `.json.gz` or `.xlsx` file, or else a folder of CSV files, that `load` reads back."""
+    from sparescore.tables.formats.workbooks import write_workbook
     from sparescore.tables.scenario.writing import scenario_tables, write_folder
-    from sparescore.tables.workbooks import write_workbook
 
     check_scenario(scenario)
     name, is_folder = Path(path).name.lower(), os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep))

@@ -18,9 +18,9 @@ from sparescore.simulation.candidates import DECISIONS, axes, check_decisions
 from sparescore.simulation.settings import check_settings
 from sparescore.tables import read_candidates
 from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
+from sparescore.tables.formats.workbooks import WORKBOOK_SUFFIXES
 from sparescore.tables.stock.arrays import order_by_name, refuse_text, stock_in_json
 from sparescore.tables.stock.system_sheets import read_system_sheets
-from sparescore.tables.workbooks import WORKBOOK_SUFFIXES
 
 KEYS = ("stock", *DECISIONS, "policy")
 # The key that may list the names along each axis.

@@ -14,9 +14,9 @@ from sparescore.simulation.candidates import check_candidates
 from sparescore.simulation.systems import AXIS_NAMES
 from sparescore.support.results import Design, System
 from sparescore.tables.cells.sheets import Number
+from sparescore.tables.formats.workbooks import write_workbook
 from sparescore.tables.formats.writing import check_suffix
 from sparescore.tables.stock.system_sheets import SUMMARY, system_sheets
-from sparescore.tables.workbooks import write_workbook
 
 DESIGN_SUFFIXES = (".json", ".xlsx")
 _SEARCH = (

@@ -31,8 +31,8 @@ from sparescore.sweeping.table import SweepTable, blank_table, check_table_path,
 from sparescore.sweeping.tasks import INVALID, Designing, Simulating
 from sparescore.tables import Candidates
 from sparescore.tables.finding.aliases import Columns, Sheets
+from sparescore.tables.formats.workbooks import check_sheet_length
 from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix
-from sparescore.tables.workbooks import check_sheet_length
 
 
 class SweepWarning(UserWarning):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sparescore import InputError
 from sparescore.tables.cells.dates import possible_orders, read_date
 from sparescore.tables.cells.sheets import Number
-from sparescore.tables.workbooks.grid import date_fault
+from sparescore.tables.formats.workbooks.grid import date_fault
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import xlsxwriter
 from sparescore import InputError, ScenarioWarning, load
 from sparescore.loading import save
 from sparescore.tables import read_stock
+from sparescore.tables.formats.workbooks import Workbook
 from sparescore.tables.scenario.writing import scenario_tables
-from sparescore.tables.workbooks import Workbook
 from tests.tables.fleet import FLEET, ITEMS_PART, edit_part, edit_workbook
 from tests.tables.formats import WRITERS, Special
 

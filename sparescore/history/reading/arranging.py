@@ -6,13 +6,13 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from sparescore.errors import quote
-from sparescore.history.reading.columns import ROW_LABELS
+from sparescore.history.reading.frames import ROW_LABELS
 from sparescore.history.reading.spelling import cell_text, unit_of_heading
 from sparescore.tables.cells.dates import readings
+from sparescore.tables.cells.headers import HEADER_ROWS, alias, column_keys, find_header, refuse_split
 from sparescore.tables.cells.numbers import is_number
 from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet, warn
 from sparescore.tables.cells.text import TOTAL, Names, heading_key
-from sparescore.tables.finding.headers import HEADER_ROWS, alias, column_keys, find_header, refuse_split
 from sparescore.tables.finding.layout import PERIOD_COLUMNS, SEPARATE_TABLES
 
 NAME = "history"

@@ -16,8 +16,8 @@ from jaxtyping import Bool, Float, Int
 from sparescore.checks import check_choice
 from sparescore.errors import InputError, ScenarioWarning, quote
 from sparescore.history.reading.arranging import LEDGER_HEADINGS, NAME, arrange
-from sparescore.history.reading.columns import as_sheet
 from sparescore.history.reading.entries import read_entries
+from sparescore.history.reading.frames import as_sheet
 from sparescore.history.reading.returns import SIGNS, USE_WHERE, check_signs, find_reversals
 from sparescore.history.reading.selecting import Selection, Where
 from sparescore.history.reading.timeline import Clock, Moment

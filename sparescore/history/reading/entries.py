@@ -18,8 +18,8 @@ from sparescore.history.reading.spelling import Spelling, cell_text, read_code
 from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline
 from sparescore.limits import MAX_NUMBER, MAX_QUANTITY
 from sparescore.tables.cells.dates import DAY, Date
+from sparescore.tables.cells.headers import alias, column_keys, find_header
 from sparescore.tables.cells.sheets import Cell, Row, Sheet
-from sparescore.tables.finding.headers import alias, column_keys, find_header
 from sparescore.tables.finding.layout import PERIOD_COLUMNS
 from sparescore.tables.finding.records import Records
 

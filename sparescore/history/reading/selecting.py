@@ -10,9 +10,9 @@ from typing import Any
 
 from sparescore.errors import InputError, quote, unknown
 from sparescore.history.reading.spelling import cell_text
+from sparescore.tables.cells.headers import split_heading
 from sparescore.tables.cells.sheets import IGNORED, Cell, Fault, Row, Sheet, listed
 from sparescore.tables.cells.text import fold, heading_key, read_text
-from sparescore.tables.finding.headers import split_heading
 from sparescore.tables.finding.records import Records
 
 Where = Mapping[str, Any]  # for a heading, one value or several

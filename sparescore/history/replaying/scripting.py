@@ -9,8 +9,8 @@ from jaxtyping import Int
 
 from sparescore.errors import InputError
 from sparescore.history.fitting.estimating import usual_shares
-from sparescore.history.fitting.fitting import some_points
 from sparescore.history.fitting.rates import Points
+from sparescore.history.fitting.running import some_points
 from sparescore.history.reading import ANYWHERE, History
 from sparescore.limits import MAX_REPLAYED
 from sparescore.scenarios.model import ScoredModel

@@ -20,8 +20,8 @@ from sparescore.planning.reporting.summary import all_warnings
 from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scorer, Status
-from sparescore.tables import workbooks
 from sparescore.tables.cells.sheets import Number
+from sparescore.tables.formats import workbooks
 from sparescore.tables.formats.writing import check_suffix
 
 if TYPE_CHECKING:

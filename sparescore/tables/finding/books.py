@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from sparescore.errors import InputError, quote
+from sparescore.tables.cells.headers import check_misspelt, sheet_advice, warn_of_ignored
 from sparescore.tables.cells.sheets import Sheet, SheetError, listed
 from sparescore.tables.cells.text import heading_key
 from sparescore.tables.finding.aliases import Aliases, Sheets
-from sparescore.tables.finding.headers import check_misspelt, sheet_advice, warn_of_ignored
 from sparescore.tables.finding.layout import SEPARATE_TABLES, SETTINGS, scenario_table_names
 from sparescore.tables.formats.csv_files import CSV_SUFFIXES, read_csv
-from sparescore.tables.workbooks import WORKBOOK_SUFFIXES, Workbook
+from sparescore.tables.formats.workbooks import WORKBOOK_SUFFIXES, Workbook
 
 
 class Book:

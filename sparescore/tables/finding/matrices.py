@@ -11,10 +11,7 @@ from typing import NamedTuple
 
 from sparescore.errors import InputError, quote
 from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
-from sparescore.tables.cells.numbers import NOTHING, is_number, read_number
-from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet, SheetError, warn
-from sparescore.tables.cells.text import TOTAL, Names, heading_key, read_text
-from sparescore.tables.finding.headers import (
+from sparescore.tables.cells.headers import (
     HEADER_ROWS,
     alias,
     column_keys,
@@ -22,6 +19,9 @@ from sparescore.tables.finding.headers import (
     refuse_split,
     split_heading,
 )
+from sparescore.tables.cells.numbers import NOTHING, is_number, read_number
+from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet, SheetError, warn
+from sparescore.tables.cells.text import TOTAL, Names, heading_key, read_text
 
 _TO = re.compile(r"(to|destination)\b", re.IGNORECASE)
 

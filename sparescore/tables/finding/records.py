@@ -9,9 +9,7 @@ from typing import Any, NoReturn
 
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells import numbers
-from sparescore.tables.cells.sheets import IGNORED, Cell, Fault, Number, Row, Sheet, SheetError, listed, warn
-from sparescore.tables.cells.text import TOTAL, read_text
-from sparescore.tables.finding.headers import (
+from sparescore.tables.cells.headers import (
     HEADER_ROWS,
     alias,
     check_misspelt,
@@ -22,6 +20,8 @@ from sparescore.tables.finding.headers import (
     refuse_split,
     warn_of_ignored,
 )
+from sparescore.tables.cells.sheets import IGNORED, Cell, Fault, Number, Row, Sheet, SheetError, listed, warn
+from sparescore.tables.cells.text import TOTAL, read_text
 
 
 class Records:

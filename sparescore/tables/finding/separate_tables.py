@@ -8,14 +8,14 @@ from pathlib import Path
 
 from sparescore.errors import quote
 from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
+from sparescore.tables.cells.headers import column_advice, find_header, sheet_advice
 from sparescore.tables.cells.sheets import IGNORED, Sheet, SheetError, listed
 from sparescore.tables.cells.text import heading_key
 from sparescore.tables.finding.aliases import Aliases
 from sparescore.tables.finding.books import is_scenario_table
-from sparescore.tables.finding.headers import column_advice, find_header, sheet_advice
 from sparescore.tables.finding.layout import SEPARATE_TABLES
 from sparescore.tables.formats.csv_files import read_csv
-from sparescore.tables.workbooks import WORKBOOK_SUFFIXES, Workbook
+from sparescore.tables.formats.workbooks import WORKBOOK_SUFFIXES, Workbook
 
 
 def read_sheet(

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from sparescore.errors import InputError
 from sparescore.files import read_bytes, unzipped
+from sparescore.tables.cells.headers import HEADER_ROWS, find_header
 from sparescore.tables.cells.numbers import write_number
 from sparescore.tables.cells.sheets import Cell, Row, Sheet, Value
 from sparescore.tables.cells.text import PADDING, write_text
-from sparescore.tables.finding.headers import HEADER_ROWS, find_header
 from sparescore.tables.formats.encodings import decode
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")

@@ -10,7 +10,7 @@ from sparescore.errors import InputError
 from sparescore.files import replacing
 from sparescore.tables.cells.sheets import Value
 from sparescore.tables.formats.csv_files import csv_bytes
-from sparescore.tables.workbooks import write_workbook
+from sparescore.tables.formats.workbooks import write_workbook
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 

@@ -11,11 +11,11 @@ from sparescore.errors import InputError, quote
 from sparescore.progress import tracked
 from sparescore.scenarios.message import from_dict
 from sparescore.scenarios.scenario import Scenario
+from sparescore.tables.cells.headers import sheet_advice
 from sparescore.tables.cells.sheets import Sheet, SheetError, warn
 from sparescore.tables.cells.text import Names
 from sparescore.tables.finding.aliases import Aliases
 from sparescore.tables.finding.books import Book
-from sparescore.tables.finding.headers import sheet_advice
 from sparescore.tables.finding.layout import Layout, layouts, scenario_table_names, settings
 from sparescore.tables.finding.matrices import MATRICES, as_rows
 from sparescore.tables.finding.records import Records

@@ -6,11 +6,11 @@ from typing import Any, NoReturn
 
 from sparescore.errors import quote, unknown
 from sparescore.scenarios.versions import added_fields
+from sparescore.tables.cells.headers import check_misspelt, column_keys, find_header, warn_of_ignored
 from sparescore.tables.cells.numbers import decimal_marks
 from sparescore.tables.cells.sheets import SheetError
 from sparescore.tables.cells.text import heading_key
 from sparescore.tables.finding.books import Book
-from sparescore.tables.finding.headers import check_misspelt, column_keys, find_header, warn_of_ignored
 from sparescore.tables.finding.layout import MODELS, SETTINGS, layouts, settings
 from sparescore.tables.finding.records import Records
 from sparescore.tables.scenario.versions import tables_version, warn_of_version

@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 
 from sparescore.errors import quote
 from sparescore.scenarios.message import FORMAT_VERSION
+from sparescore.tables.cells.headers import column_keys
 from sparescore.tables.cells.sheets import IGNORED, listed, warn
 from sparescore.tables.cells.text import heading_key
 from sparescore.tables.finding.books import Book
-from sparescore.tables.finding.headers import column_keys
 from sparescore.tables.finding.layout import SETTINGS, layouts
 from sparescore.tables.finding.records import Records
 

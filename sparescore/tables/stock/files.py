@@ -19,10 +19,10 @@ from sparescore.files import read_json, replacing, write_json
 from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
+from sparescore.tables.formats.workbooks import check_sheet_length
 from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
 from sparescore.tables.stock.arrays import read_stock_npy, stock_in_json
 from sparescore.tables.stock.tables import COLUMNS, read_stock_table
-from sparescore.tables.workbooks import check_sheet_length
 
 STOCK_SUFFIXES = (*TABLE_SUFFIXES, ".npy", ".json")
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from sparescore.errors import InputError, quote
 from sparescore.files import read_bytes
 from sparescore.tables.cells.sheets import Sheet
-from sparescore.tables.workbooks.archive import ZIP_START, read_parts
-from sparescore.tables.workbooks.grid import Reader
-from sparescore.tables.workbooks.ods import open_ods
-from sparescore.tables.workbooks.xls import XLS_START, open_xls
-from sparescore.tables.workbooks.xlsx import open_xlsx
+from sparescore.tables.formats.workbooks.archive import ZIP_START, read_parts
+from sparescore.tables.formats.workbooks.grid import Reader
+from sparescore.tables.formats.workbooks.ods import open_ods
+from sparescore.tables.formats.workbooks.xls import XLS_START, open_xls
+from sparescore.tables.formats.workbooks.xlsx import open_xlsx
 
 _UNREAD_SUFFIXES = (".xlsb", ".numbers")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", *_UNREAD_SUFFIXES)

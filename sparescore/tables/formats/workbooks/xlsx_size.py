@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sparescore.files import check_expansion
 from sparescore.limits import MAX_EXPANDED_BYTES
-from sparescore.tables.workbooks.grid import check_extent
+from sparescore.tables.formats.workbooks.grid import check_extent
 
 PREFIX = rb"(?:\w+:)?"  # of a tag, where the writer has named the namespace
 

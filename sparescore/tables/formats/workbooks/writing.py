@@ -22,7 +22,7 @@ from sparescore.progress import tracked
 from sparescore.tables.cells.numbers import write_number
 from sparescore.tables.cells.sheets import Number, Value
 from sparescore.tables.cells.text import write_text
-from sparescore.tables.workbooks.styles import HEADING, PLAIN, TEXT, Styles
+from sparescore.tables.formats.workbooks.styles import HEADING, PLAIN, TEXT, Styles
 
 _MAX_ROWS = 1_048_576
 _MAX_COLUMNS = 16_384

@@ -15,7 +15,7 @@ from sparescore.errors import InputError
 from sparescore.files import check_expansion
 from sparescore.tables.cells.sheets import Cell, Number, Row
 from sparescore.tables.cells.text import PADDING
-from sparescore.tables.workbooks.grid import (
+from sparescore.tables.formats.workbooks.grid import (
     HAS_PASSWORD,
     UNCALCULATED,
     Merge,

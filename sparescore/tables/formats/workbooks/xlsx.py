@@ -17,9 +17,16 @@ from sparescore.errors import InputError
 from sparescore.progress import tracked
 from sparescore.tables.cells.sheets import Cell, Number, Row
 from sparescore.tables.cells.text import PADDING
-from sparescore.tables.workbooks.archive import join_parts
-from sparescore.tables.workbooks.grid import UNCALCULATED, Merge, Reader, date_fault, error_fault, make_rows
-from sparescore.tables.workbooks.xlsx_size import PREFIX, check_sheet_size, text_lengths
+from sparescore.tables.formats.workbooks.archive import join_parts
+from sparescore.tables.formats.workbooks.grid import (
+    UNCALCULATED,
+    Merge,
+    Reader,
+    date_fault,
+    error_fault,
+    make_rows,
+)
+from sparescore.tables.formats.workbooks.xlsx_size import PREFIX, check_sheet_size, text_lengths
 
 # The formats that a file names by number alone, of those that matter here. "d" stands for any date or time.
 _BUILT_IN = {

@@ -16,7 +16,7 @@ from jaxcore.running.threads import Checkpoint, run_all
 from sparescore.batch import Changes
 from sparescore.checks import check_flag
 from sparescore.errors import InputError
-from sparescore.history.fitting.fitting import modelled
+from sparescore.history.fitting.running import modelled
 from sparescore.history.reading import Count, History, HistoryWarning, Moment, Source, Where, read_history
 from sparescore.history.replaying.scripting import Scripts, with_all_points
 from sparescore.options import check_options

@@ -10,7 +10,7 @@ from typing import Any
 from sparescore.errors import InputError
 from sparescore.tables.cells.sheets import Cell, Number, Row
 from sparescore.tables.cells.text import PADDING
-from sparescore.tables.workbooks.grid import (
+from sparescore.tables.formats.workbooks.grid import (
     HAS_PASSWORD,
     UNCALCULATED,
     Merge,

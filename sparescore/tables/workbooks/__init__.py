@@ -1,6 +1,0 @@
-"""Workbooks: `.xlsx`, `.xls` and `.ods` are read, and `.xlsx` is written."""
-
-from sparescore.tables.workbooks.reading import WORKBOOK_SUFFIXES, Workbook
-from sparescore.tables.workbooks.writing import check_sheet_length, write_workbook
-
-__all__ = ["WORKBOOK_SUFFIXES", "Workbook", "check_sheet_length", "write_workbook"]

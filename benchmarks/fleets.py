@@ -13,7 +13,7 @@ import sparescore
 from benchmarks.measuring import table
 from jaxcore.methods import METHODS
 from sparescore import Scenario, examples
-from sparescore.files import read_json
+from sparescore.common.files import read_json
 from sparescore.scenarios.model import ScoredModel
 from sparescore.simulation import Simulated
 

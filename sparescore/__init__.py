@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from sparescore.common.version import VERSION
+
 if TYPE_CHECKING:
     from sparescore.batch import Changes
     from sparescore.derivatives import as_jax, sensitivities
@@ -12,7 +14,8 @@ if TYPE_CHECKING:
     from sparescore.loading import load, save
     from sparescore.planning import optimize
     from sparescore.scenarios.scenario import Scenario
-    from sparescore.scores import Scorer, Scores, Status
+    from sparescore.scorer import Scorer
+    from sparescore.scores import Scores, Status
     from sparescore.scoring import configure, score
     from sparescore.simulation import simulate
     from sparescore.support import design
@@ -20,7 +23,7 @@ if TYPE_CHECKING:
     from sparescore.uncertainty import draw_variants
     from sparescore.variants import Variants
 
-__version__ = "0.3.0"
+__version__ = VERSION
 
 # Names are imported on first use, so that a client or `sparescore --help` never waits for JAX.
 _HOMES = {
@@ -28,7 +31,7 @@ _HOMES = {
     "InputError": "errors",
     "Scenario": "scenarios.scenario",
     "ScenarioWarning": "errors",
-    "Scorer": "scores",
+    "Scorer": "scorer",
     "Scores": "scores",
     "Status": "scores",
     "Variants": "variants",

@@ -11,9 +11,9 @@ from jaxtyping import Bool, Int, Real
 from numpy.typing import ArrayLike
 
 from jaxcore.running.sparse import SparseBatch
-from sparescore.checks import check_array
+from sparescore.common.checks import check_array
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario
 
 _CHUNK = 2**18  # entries checked at once, so that checking takes no memory to speak of

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from jaxcore.methods import METHODS, Method
 from jaxcore.running.first_use import imported
 from sparescore.batch import check_allocation
-from sparescore.checks import check_array, check_choice
+from sparescore.common.checks import check_array, check_choice
 from sparescore.errors import InputError, unknown
 from sparescore.options import check_options
 from sparescore.scenarios.model import ScoredModel

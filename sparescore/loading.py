@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sparescore.common.files import read_json, write_json
+from sparescore.common.progress import showing_progress
 from sparescore.errors import InputError
-from sparescore.files import read_json, write_json
-from sparescore.progress import showing_progress
 from sparescore.scenarios.message import from_dict
 from sparescore.scenarios.scenario import Scenario, check_scenario
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from jaxcore.methods import METHODS
+from sparescore.common.limits import MAX_STATES
 from sparescore.errors import InputError, quote, unknown
-from sparescore.limits import MAX_STATES
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scores import DETAIL, NAMED_DETAIL

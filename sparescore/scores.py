@@ -1,4 +1,4 @@
-"""What a scorer returns, and what a scorer is."""
+"""What a scorer returns."""
 
 from __future__ import annotations
 
@@ -6,19 +6,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from jaxtyping import Float, Int
-from numpy.typing import ArrayLike
 
+from sparescore.common.limits import MAX_OUTPUT_NUMBERS, MAX_SCORES
 from sparescore.errors import InputError
-from sparescore.limits import MAX_OUTPUT_NUMBERS, MAX_SCORES
-
-if TYPE_CHECKING:
-    from sparescore.batch import Changes
-    from sparescore.scenarios.scenario import Scenario
-    from sparescore.variants import Variants
 
 HEADLINE = ("cost", "availability", "fill_rate", "backorders")
 DETAIL = (
@@ -72,21 +65,6 @@ class Scores:
 
     def __len__(self) -> int:
         return len(self.status)
-
-
-class Scorer(Protocol):
-    """Anything that scores batches: the `sparescore` module itself, or a connection to a server."""
-
-    def score(
-        self,
-        scenario: Scenario,
-        stock: ArrayLike | Changes,
-        *,
-        method: str | None = None,
-        detail: bool | str | Iterable[str] = False,
-        max_states: int | None = None,
-        variants: Variants | None = None,
-    ) -> Scores: ...
 
 
 def output_shape(name: str, items: int, locations: int) -> tuple[int, ...]:

@@ -17,7 +17,7 @@ from jaxcore.methods import METHODS
 from jaxcore.running import machine
 from jaxcore.running.first_use import imported
 from sparescore.batch import Batch, Changes, DenseBatch, check_batch
-from sparescore.checks import check_choice, check_flag
+from sparescore.common.checks import check_choice, check_flag
 from sparescore.errors import InputError, quote
 from sparescore.options import Options, check_options
 from sparescore.scenarios.model import ScoredModel

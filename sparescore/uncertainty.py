@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxcore.running.first_use import imported
-from sparescore.checks import check_choice, check_flag, check_number, check_whole
+from sparescore.common.checks import check_choice, check_flag, check_number, check_whole
+from sparescore.common.limits import MAX_FACTORS, MAX_UNCERTAINTY
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_FACTORS, MAX_UNCERTAINTY
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.variants import Variants

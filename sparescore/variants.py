@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from jaxcore.limits import MAX_SERVERS, ROUNDING
 from jaxcore.methods import METHODS, Method
 from sparescore.batch import Batch, DenseBatch
-from sparescore.checks import check_flag, check_numbers
+from sparescore.common.checks import check_flag, check_numbers
+from sparescore.common.limits import MAX_NUMBER
 from sparescore.errors import InputError, ScenarioWarning, quote, unknown
-from sparescore.limits import MAX_NUMBER
 from sparescore.options import Options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario

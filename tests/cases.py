@@ -7,7 +7,7 @@ import numpy as np
 
 import sparescore
 from sparescore import examples
-from sparescore.files import read_json
+from sparescore.common.files import read_json
 
 CASES = Path(__file__).parent / "data"
 

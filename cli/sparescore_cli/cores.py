@@ -23,7 +23,7 @@ def check_variables() -> None:
 def use_cores(args: argparse.Namespace) -> None:
     if getattr(args, "cores", None) is None:
         return
-    from sparescore.checks import check_whole
+    from sparescore.common.checks import check_whole
 
     for flag in ("server", "scheduler"):
         if getattr(args, flag, None):

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 import sparescore
+from sparescore.common.progress import showing_progress
 from sparescore.errors import InputError
-from sparescore.progress import showing_progress
 from sparescore_cli import commands
 from sparescore_cli.cores import check_variables, use_cores
 

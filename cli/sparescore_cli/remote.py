@@ -12,7 +12,7 @@ import sparescore
 from sparescore.errors import InputError
 
 if TYPE_CHECKING:
-    from sparescore.scores import Scorer
+    from sparescore.scorer import Scorer
 
 _NEED_A_SERVER = ("timeout", "token_file", "tls", "tls_ca", "tls_cert", "tls_key", "tls_name")
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from jaxcore.running.machine import cores
+from sparescore.common.limits import MAX_STATES
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_STATES
 
 KIB, MIB, GIB = 2**10, 2**20, 2**30
 CONNECTION_SECONDS = 300.0  # the default age at which a client is asked to connect anew

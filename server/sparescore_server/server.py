@@ -15,16 +15,16 @@ from prometheus_client import start_http_server
 from sparescore import scoring
 from sparescore.errors import InputError, quote
 from sparescore.wire.secrets import FilePath
-from sparescore_server import listening
-from sparescore_server.admission import Admission
-from sparescore_server.evaluator import Evaluator
+from sparescore_server.calls.admission import Admission
+from sparescore_server.calls.watchdog import Watchdog
 from sparescore_server.failures import log
-from sparescore_server.handlers import Handlers
 from sparescore_server.limits import CONNECTION_SECONDS, MIB, Limits
 from sparescore_server.metrics import Metrics
-from sparescore_server.security import TokenGuard, exposure, server_credentials
-from sparescore_server.standard_services import add_standard_services, set_health
-from sparescore_server.watchdog import Watchdog
+from sparescore_server.transport import listening
+from sparescore_server.transport.handlers import Handlers
+from sparescore_server.transport.security import TokenGuard, exposure, server_credentials
+from sparescore_server.transport.standard_services import add_standard_services, set_health
+from sparescore_server.work.evaluator import Evaluator
 
 _SPARE_THREADS = 16  # so that a full server can still refuse calls, and answer health checks
 _FLUSH_SECONDS = 0.25  # for the last replies to leave

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from sparescore.checks import check_choice, check_flag, check_number
+from sparescore.common.checks import check_choice, check_flag, check_number
 from sparescore.errors import InputError, unknown
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario

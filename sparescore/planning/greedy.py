@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from sparescore.limits import MAX_STOCK
+from sparescore.common.limits import MAX_STOCK
 from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.problem.assessing import UNSCORED, Assessed
 from sparescore.planning.problem.moves import Stock, at_points, nothing, stack

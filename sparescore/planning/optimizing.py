@@ -16,7 +16,7 @@ from sparescore.planning.plan import Plan, PlanWarning
 from sparescore.planning.progress import Progress, ProgressLine
 from sparescore.planning.run import Run
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import Scorer
+from sparescore.scorer import Scorer
 from sparescore.variants import Variants
 
 

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 
 from jaxcore.methods import METHODS
 from sparescore.batch import check_allocation
-from sparescore.checks import check_choice, check_flag, check_number, check_whole
+from sparescore.common.checks import check_choice, check_flag, check_number, check_whole
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError
-from sparescore.limits import MAX_STOCK
 from sparescore.options import check_options
 from sparescore.planning.averaging import check_plan_variants
 from sparescore.planning.goal import Goal, check_goal

@@ -25,7 +25,8 @@ from sparescore.planning.search.rebalancing import moves_between, surplus
 from sparescore.planning.search.search import Proof, search
 from sparescore.planning.warning import other_warnings, unreachable
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import HEADLINE, Scorer, Status
+from sparescore.scorer import Scorer
+from sparescore.scores import HEADLINE, Status
 
 _CHECKS = 8  # of `confirm`
 _AFRESH = 2  # plans after the first. Later ones only add to the last, so that what holds stays so.

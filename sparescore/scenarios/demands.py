@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from sparescore.common.limits import MAX_NUMBER, MAX_VARIANCE_RATIO
 from sparescore.errors import ScenarioWarning
-from sparescore.limits import MAX_NUMBER, MAX_VARIANCE_RATIO
 from sparescore.scenarios.table import Table
 
 

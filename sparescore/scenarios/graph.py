@@ -8,8 +8,8 @@ from graphlib import CycleError, TopologicalSorter
 import numpy as np
 from jaxtyping import Int
 
+from sparescore.common.limits import MAX_DEPTH
 from sparescore.errors import quote
-from sparescore.limits import MAX_DEPTH
 from sparescore.scenarios.table import Table
 
 

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -14,9 +14,6 @@ from jaxtyping import Bool, Float, Int
 from jaxcore.methods import METHODS, Feature, Method
 from sparescore.errors import InputError
 from sparescore.scenarios.table import Table
-
-if TYPE_CHECKING:
-    from sparescore.scenarios.scenario import Scenario
 
 BY_POINT = ("item", "location")
 
@@ -50,6 +47,13 @@ class Links(NamedTuple):
     target: Int[np.ndarray, " links"]
 
 
+class HasModel(Protocol):
+    """A `Scenario`, as far as a model knows it."""
+
+    model: str
+    arrays: Model
+
+
 @dataclass(frozen=True, eq=False)
 class Model(ABC):
     """A model, checked and as arrays."""
@@ -69,7 +73,7 @@ class Model(ABC):
     prices: Float[np.ndarray, " items"]
 
     @classmethod
-    def of(cls, scenario: Scenario, field: str = "scenario", refusal: str | None = None) -> Self:
+    def of(cls, scenario: HasModel, field: str = "scenario", refusal: str | None = None) -> Self:
         """The scenario's model, which must be of this kind for the argument `field` to make sense.
 
         `refusal` replaces the usual words. `{}` in it stands for the name of the scenario's model.

@@ -14,8 +14,8 @@ from jaxcore.methods import Feature, Method
 from jaxcore.pooling.numbers import Numbers, filled, load
 from jaxcore.pooling.topology import Topology, point_work
 from jaxcore.running.first_use import imported
+from sparescore.common.limits import MAX_PIPELINE, MAX_POOL_LOCATIONS
 from sparescore.errors import InputError, ScenarioWarning, quote, unknown
-from sparescore.limits import MAX_PIPELINE, MAX_POOL_LOCATIONS
 from sparescore.scenarios.demands import read_demands
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
 from sparescore.scenarios.table import Table, check_points

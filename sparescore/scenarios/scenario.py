@@ -14,7 +14,7 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from sparescore.errors import InputError, ScenarioWarning
-from sparescore.scenarios.echelon import read_echelon
+from sparescore.scenarios.echelon.reading import read_echelon
 from sparescore.scenarios.message import check_version, to_dict
 from sparescore.scenarios.model import Model
 from sparescore.scenarios.pooling import read_pooling

@@ -9,8 +9,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from sparescore.common.limits import MAX_DEPTH, MAX_NUMBER, MAX_PIPELINE, MAX_POINTS
 from sparescore.errors import InputError, quote, unknown
-from sparescore.limits import MAX_DEPTH, MAX_NUMBER, MAX_PIPELINE, MAX_POINTS
 from sparescore.scenarios.graph import depths
 from sparescore.scenarios.model import Model, VaryRules
 from sparescore.scenarios.table import Table, check_points

@@ -12,8 +12,8 @@ from google.protobuf.descriptor import FieldDescriptor
 from jaxtyping import Bool, Float, Int
 
 from jaxcore.limits import ROUNDING
+from sparescore.common.limits import MAX_NUMBER, MAX_POINTS
 from sparescore.errors import InputError, quote, unknown
-from sparescore.limits import MAX_NUMBER, MAX_POINTS
 
 _TYPES = {
     FieldDescriptor.TYPE_DOUBLE: float,

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 from jaxtyping import Float, Int
 
+from sparescore.common.limits import MAX_POOL_LOCATIONS
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_POOL_LOCATIONS
 from sparescore.scenarios.table import Table
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from sparescore.checks import check_number, check_numbers
+from sparescore.common.checks import check_number, check_numbers
 from sparescore.errors import InputError, ScenarioWarning, quote, unknown
 from sparescore.scenarios.demands import row_rates, row_shares
 from sparescore.scenarios.labels import set_label

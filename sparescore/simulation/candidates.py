@@ -12,8 +12,8 @@ from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
 from sparescore.batch import Batch, Changes, check_batch
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import Support
 from sparescore.simulation.results import SimulationWarning

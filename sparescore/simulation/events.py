@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped, UInt
 
-from sparescore.limits import MAX_DEPTH
+from sparescore.common.limits import MAX_DEPTH
 from sparescore.simulation.settings import SHAPES
 
 try:
@@ -102,7 +102,8 @@ def step(function: Callable[..., Any]) -> Callable[..., Any]:
 def loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an event loop, and keep it beside the module's bytecode for the next process."""
     # Numba notices a change to the loop's own file, but not to these, whose steps it also compiles in.
-    steps = (Path(__file__).with_name(x).read_bytes() for x in ("events.py", "lending.py", "redundancy.py"))
+    files = "events.py", "echelon/lending.py", "echelon/redundancy.py"
+    steps = ((Path(__file__).parent / x).read_bytes() for x in files)
     function.__qualname__ += f"_{zlib.crc32(b''.join(steps)):x}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)

@@ -174,9 +174,9 @@ def first_replications(candidates: CandidateBatch, settings: RunSettings) -> int
 
 
 def make_simulator(scenario: Scenario, settings: RunSettings) -> Simulator:
-    from sparescore.simulation.echelon import EchelonSimulator
+    from sparescore.simulation.echelon.simulator import EchelonSimulator
     from sparescore.simulation.pooling import PoolingSimulator
-    from sparescore.simulation.support import SupportSimulator
+    from sparescore.simulation.support.simulator import SupportSimulator
 
     kinds: dict[str, Callable[[Scenario, RunSettings], Simulator]] = {
         "pooling": PoolingSimulator,

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from sparescore.checks import check_choice, check_number, check_whole
+from sparescore.common.checks import check_choice, check_number, check_whole
+from sparescore.common.limits import MAX_NUMBER
 from sparescore.errors import InputError
-from sparescore.limits import MAX_NUMBER
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scenarios.support import POLICIES, Support
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from sparescore.batch import check_batch
-from sparescore.checks import check_array
+from sparescore.common.checks import check_array
+from sparescore.common.files import read_json
 from sparescore.errors import InputError, unknown
-from sparescore.files import read_json
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation.candidates import DECISIONS, axes, check_decisions
 from sparescore.simulation.settings import check_settings

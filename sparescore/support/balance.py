@@ -14,7 +14,7 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sparescore.limits import MAX_DEPTH
+from sparescore.common.limits import MAX_DEPTH
 from sparescore.support.trials import REACH, Trial
 
 

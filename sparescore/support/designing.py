@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm import tqdm
 
-from sparescore.checks import check_choice, check_flag, check_number
+from sparescore.common.checks import check_choice, check_flag, check_number
 from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scenarios.support import Support

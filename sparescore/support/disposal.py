@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy import special
 
-from sparescore.limits import MAX_DEPTH
+from sparescore.common.limits import MAX_DEPTH
 from sparescore.support.balance import Balance, share
 
 Burden = Float[np.ndarray, "items locations 1+stations"]  # money, and then the time of each station

@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from sparescore.highs import SolverError, solve
+from sparescore.common.highs import SolverError, solve
 from sparescore.support.results import DesignWarning
 
 _OPTIONS: dict[str, bool | float | str] = {

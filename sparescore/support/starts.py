@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from sparescore.limits import MAX_STOCK
+from sparescore.common.limits import MAX_STOCK
 from sparescore.planning import PlanWarning, optimize
 from sparescore.scenarios.message import from_dict
 from sparescore.scenarios.scenario import Scenario

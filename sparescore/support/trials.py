@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxcore.running.threads import Checkpoint, run_all
-from sparescore.limits import MAX_STOCK
+from sparescore.common.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import Support
 from sparescore.simulation.candidates import Candidate
@@ -20,7 +20,7 @@ from sparescore.simulation.intervals import Totals, estimates, half_width
 from sparescore.simulation.settings import RunSettings
 
 if TYPE_CHECKING:
-    from sparescore.simulation.support import SupportSimulator
+    from sparescore.simulation.support.simulator import SupportSimulator
 
 REACH = 12  # the most spares that one step adds at a point, or takes away
 _FLOWS = ("handled", "discarded", "outsourced", "repaired")  # as the event loop counts them
@@ -139,12 +139,12 @@ class TrialRunner:
 
     @cached_property
     def simulator(self) -> SupportSimulator:
-        from sparescore.simulation.support import SupportSimulator  # which needs Numba
+        from sparescore.simulation.support.simulator import SupportSimulator  # which needs Numba
 
         return SupportSimulator(self.scenario, self.settings, REACH)
 
     def run(self, candidate: Candidate) -> Trial:
-        from sparescore.simulation.support_loop import LEVEL, LOWEST_LEVEL, WAITING
+        from sparescore.simulation.support.loop import LEVEL, LOWEST_LEVEL, WAITING
 
         self.before_trial()
         simulator, model, count = self.simulator, Support.of(self.scenario), self.settings.replications or 0

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from sparescore.files import write_json
+from sparescore.common.files import write_json
 from sparescore.printing import labels
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scenarios.support import Support

@@ -13,7 +13,7 @@ from jaxcore.methods import METHODS
 from sparescore.options import check_options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
-from sparescore.sweeping.grid import Axis
+from sparescore.sweeping.axes import Axis
 from sparescore.sweeping.tasks import Scoring, SweepTask
 from sparescore.variants import Variants, check_values, varied_numbers
 

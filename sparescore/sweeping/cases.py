@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparescore.batch import Changes, check_allocation, check_batch
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_STOCK
 from sparescore.loading import Source, load
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
-from sparescore.sweeping.grid import Axis
+from sparescore.sweeping.axes import Axis
 from sparescore.sweeping.job import Case, SweepJob
 from sparescore.sweeping.tasks import Designing, Planning, Scoring, Simulating, SweepTask, check_keywords
 from sparescore.tables import Candidates, read_candidates, read_stock

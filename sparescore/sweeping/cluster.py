@@ -14,8 +14,8 @@ from itertools import islice
 from typing import Any
 
 from jaxcore.running import machine
+from sparescore.common.extras import require
 from sparescore.errors import InputError, quote
-from sparescore.extras import require
 from sparescore.sweeping import gpus
 from sparescore.sweeping.job import SweepJob, quiet
 from sparescore.sweeping.tasks import Outcome, Scoring

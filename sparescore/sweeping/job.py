@@ -15,11 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import sparescore
 from sparescore.errors import InputError, ScenarioWarning
 from sparescore.scenarios.scenario import Scenario
+from sparescore.sweeping.axes import Axis, Kind
 from sparescore.sweeping.batching import Batching, find_batching, warned_alike
-from sparescore.sweeping.grid import Axis, Kind
 from sparescore.sweeping.tasks import INVALID, Outcome, Scoring, SweepTask, invalid
 
 # Part of every journal's keys. It is the first release's number, and stays so that old journals resume.
@@ -39,7 +38,7 @@ class SweepJob:
     cases: Sequence[Case]
     axes: Sequence[Axis]
     only: Mapping[str, list[str] | None]  # the items and locations that the changes are confined to
-    scorer: Any  # None to score in whichever process runs the variant
+    scorer: Any
 
     def __len__(self) -> int:
         return math.prod(self.shape)
@@ -93,7 +92,7 @@ class SweepJob:
         assert batching and isinstance(task, Scoring)
         variants = batching.variants(scenario, steps)
         with quiet():
-            outcome = task.score(scenario, self.scorer or sparescore, variants=variants)
+            outcome = task.score(scenario, self.scorer, variants=variants)
         by_variant = {name: column.reshape(len(block), -1) for name, column in outcome.items()}
         broken = by_variant["status"][:, 0] == INVALID
         for alike in warned_alike(scenario, variants, ~broken):
@@ -111,7 +110,7 @@ class SweepJob:
             except InputError as error:
                 return invalid(case.task, error)
             with _naming(variant, case):
-                outcome = case.task.run(scenario, _of_kind(values, "target"), self.scorer or sparescore)
+                outcome = case.task.run(scenario, _of_kind(values, "target"), self.scorer)
         if remarks:
             outcome["note"][:] = ["; ".join(filter(None, [*remarks, note])) for note in outcome["note"]]
         return outcome
@@ -137,8 +136,7 @@ class SweepJob:
 
     @cached_property
     def _batchings(self) -> list[Batching | None]:
-        scorer = self.scorer or sparescore
-        return [find_batching(x.scenario, x.task, self.axes, self.only, scorer) for x in self.cases]
+        return [find_batching(x.scenario, x.task, self.axes, self.only, self.scorer) for x in self.cases]
 
     @cached_property
     def _case_keys(self) -> list[str]:

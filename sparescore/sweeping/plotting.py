@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from sparescore.extras import require
-from sparescore.files import replacing
+from sparescore.common.extras import require
+from sparescore.common.files import replacing
 from sparescore.printing import availability_note
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE

@@ -14,16 +14,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-import sparescore
 from sparescore.batch import Changes
-from sparescore.checks import check_whole
+from sparescore.common.checks import check_whole
+from sparescore.common.files import check_outputs
 from sparescore.errors import InputError, quote
-from sparescore.files import check_outputs
 from sparescore.loading import Source, source_files
-from sparescore.scores import Scorer
+from sparescore.scorer import InProcessScorer, Scorer
+from sparescore.sweeping.axes import Values, check_axes
 from sparescore.sweeping.cases import TARGETS, Request, check_job, list_sources, make_cases
 from sparescore.sweeping.cluster import exit_if_trial_worker, run_on_cluster
-from sparescore.sweeping.grid import Values, check_axes
 from sparescore.sweeping.job import SweepJob
 from sparescore.sweeping.journal import Journal
 from sparescore.sweeping.plotting import check_plot_path
@@ -95,7 +94,9 @@ def sweep(
     request = Request(stock, targets, method, max_states, plan, simulate, reading, skip_unknown_items)
     cases = make_cases(sources, request)
     only = {"items": _names(items), "locations": _names(locations)}
-    job = SweepJob(cases, axes, only, None if scorer is sparescore else scorer)
+    if scorer is None or getattr(scorer, "__name__", None) == "sparescore":  # the package is a scorer too
+        scorer = InProcessScorer()
+    job = SweepJob(cases, axes, only, scorer)
     check_job(job)
     workers = None if workers is None else check_whole("workers", workers, 1)
     _check_means(job, scheduler, workers)
@@ -164,10 +165,12 @@ def _names(given: str | Iterable[str] | None) -> list[str] | None:
 def _check_means(job: SweepJob, scheduler: Any, workers: int | None) -> None:
     if workers is not None and scheduler is not None:
         raise InputError("give either a scheduler, or a number of local workers", field="workers")
-    if job.scorer is not None and any(isinstance(case.task, Designing) for case in job.cases):
+    if isinstance(job.scorer, InProcessScorer):
+        return
+    if any(isinstance(case.task, Designing) for case in job.cases):
         raise InputError("a design can't use a server; spread it over Dask workers", field="scorer")
     for call in {"simulate" if isinstance(case.task, Simulating) else "score" for case in job.cases}:
-        if job.scorer is not None and not callable(getattr(job.scorer, call, None)):
+        if not callable(getattr(job.scorer, call, None)):
             raise InputError(
                 f"expected something with a {call} method, got {quote(job.scorer)}", field="scorer"
             )

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Int
 
+from sparescore.common.extras import require
+from sparescore.common.files import replacing
 from sparescore.errors import unknown
-from sparescore.extras import require
-from sparescore.files import replacing
 from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.job import SweepJob
 from sparescore.sweeping.plotting import draw

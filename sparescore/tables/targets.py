@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from sparescore.checks import check_choice
+from sparescore.common.checks import check_choice
 from sparescore.errors import quote
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.cells.sheets import SheetError

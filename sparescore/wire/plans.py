@@ -9,8 +9,8 @@ import numpy as np
 from google.protobuf.message import DecodeError
 from jaxtyping import Int
 
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_STOCK
 from sparescore.planning.curve import as_curve
 from sparescore.planning.options import PlanOptions, check_plan_options
 from sparescore.planning.plan import Confirmed, Move, Plan, Rescored

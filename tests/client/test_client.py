@@ -86,7 +86,7 @@ def test_variants_are_cut_to_fit_a_server_with_low_limits(dial, start, variants,
 
 def test_a_large_call_is_cut_as_the_server_likes_from_its_first_time_on(dial, start, monkeypatch):
     server, _ = start()
-    monkeypatch.setattr("sparescore_server.evaluator.preferred_candidates", lambda _: 2**15)
+    monkeypatch.setattr("sparescore_server.work.evaluator.preferred_candidates", lambda _: 2**15)
     client, stock = dial(server.address), draw(POOL, 2**16)
     first = client.score(POOL, stock)
     assert metric(server, "requests_total", code="OK") == 1 + 2

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from sparescore import interrupts
+from sparescore.common import interrupts
 from sparescore_client import connect
 from tests.server.calls import FIRE, PATIENCE, POOL, draw, wait_until
 from tests.server.rig import HELD

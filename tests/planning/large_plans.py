@@ -15,7 +15,7 @@ import numpy as np
 
 import sparescore
 from sparescore import Scenario, examples
-from sparescore.files import read_json
+from sparescore.common.files import read_json
 from sparescore.tables import read_stock
 from tests.cases import CASES
 

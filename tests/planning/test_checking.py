@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sparescore
-from sparescore.highs import SolverError
+from sparescore.common.highs import SolverError
 from sparescore.planning import Move, PlanWarning, optimize, run
 from sparescore.planning.checking import check_claims, check_stock
 from sparescore.planning.search import programs

@@ -1,7 +1,7 @@
 import pytest
 
 import sparescore
-from sparescore.files import read_json
+from sparescore.common.files import read_json
 from tests.cases import CASES
 from tests.planning.large_plans import cases
 

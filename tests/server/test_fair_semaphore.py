@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from sparescore_server.fair_semaphore import FairSemaphore
+from sparescore_server.calls.fair_semaphore import FairSemaphore
 from tests.server.calls import wait_until
 
 

@@ -1,7 +1,8 @@
 import pytest
 
 from sparescore import InputError
-from sparescore_server import Server, listening
+from sparescore_server import Server
+from sparescore_server.transport import listening
 
 
 def test_the_default_address_is_loopback(server):

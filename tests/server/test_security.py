@@ -14,7 +14,8 @@ from sparescore import InputError
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
 from sparescore_client import ServerError, Unavailable, connect
-from sparescore_server import Server, listening
+from sparescore_server import Server
+from sparescore_server.transport import listening
 from tests.server.calls import POOL
 
 TOKEN = "a-token-for-tests"

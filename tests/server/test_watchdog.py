@@ -42,8 +42,8 @@ def release(monkeypatch):
         checkpoint()
 
     monkeypatch.setattr(scoring, "score_checked", block)
-    monkeypatch.setattr("sparescore_server.watchdog._LEAST_GRACE_SECONDS", 0)
-    monkeypatch.setattr("sparescore_server.watchdog._MOST_GRACE_SECONDS", 0.1)
+    monkeypatch.setattr("sparescore_server.calls.watchdog._LEAST_GRACE_SECONDS", 0)
+    monkeypatch.setattr("sparescore_server.calls.watchdog._MOST_GRACE_SECONDS", 0.1)
     yield event
     event.set()
 

@@ -11,10 +11,10 @@ import sparescore
 from sparescore import InputError
 from sparescore.scenarios.support import POLICIES
 from sparescore.simulation import SimulationWarning
-from sparescore.simulation import support_loop as loop
 from sparescore.simulation.candidates import check_candidates
 from sparescore.simulation.settings import check_settings
-from sparescore.simulation.support import SupportSimulator
+from sparescore.simulation.support import loop
+from sparescore.simulation.support.simulator import SupportSimulator
 from tests.cases import example
 from tests.simulation.networks import assert_agrees, scenario
 from tests.support.fleets import base_and_depot, fleets, workshop, workshop_availability

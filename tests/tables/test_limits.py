@@ -32,7 +32,7 @@ def test_compressed_json_is_refused_past_the_limit(tmp_path, piece, limit):
 
 @pytest.mark.parametrize("name", ["a.json.gz", "a.xlsx"])
 def test_a_scenario_that_could_not_be_read_back_is_not_written(tmp_path, monkeypatch, name):
-    monkeypatch.setattr("sparescore.files.MAX_EXPANDED_BYTES", 1000)
+    monkeypatch.setattr("sparescore.common.files.MAX_EXPANDED_BYTES", 1000)
     with pytest.raises(InputError, match=f"{name}: could not be read back"):
         save(tmp_path / name, FLEET)
     assert not list(tmp_path.iterdir())

@@ -26,7 +26,7 @@ HEADER = ["item", "location", "stock"]
 @pytest.fixture
 def lower_limit(monkeypatch):
     """Shorter tables pass it, and what passes it is still more than a refusal may take."""
-    monkeypatch.setattr("sparescore.files.MAX_EXPANDED_BYTES", 32 * 2**20)
+    monkeypatch.setattr("sparescore.common.files.MAX_EXPANDED_BYTES", 32 * 2**20)
 
 
 def candidates_file(folder, count):
@@ -70,11 +70,11 @@ def test_only_a_table_has_a_limit_and_it_is_exact_in_every_type(
         np.save(path, stock)
     else:
         path.write_text(json.dumps(stock.tolist()))
-    monkeypatch.setattr("sparescore.files.MAX_EXPANDED_BYTES", stock.size * width)
+    monkeypatch.setattr("sparescore.common.files.MAX_EXPANDED_BYTES", stock.size * width)
     found = read(path, NAVY) if read is read_stock else read(path, NAVY).stock
     assert (found.itemsize, found.dtype.kind) == (width, "i" if read is read_stock else "u")
     assert type(found) is np.ndarray and found.flags.writeable and (found == stock).all()
-    monkeypatch.setattr("sparescore.files.MAX_EXPANDED_BYTES", stock.size * width - 1)
+    monkeypatch.setattr("sparescore.common.files.MAX_EXPANDED_BYTES", stock.size * width - 1)
     with pytest.raises(InputError, match="its stock of 2 × 675 × 15") if suffix == ".csv" else nullcontext():
         read(path, NAVY)
 

@@ -141,7 +141,7 @@ def test_a_date_cell_keeps_its_date_in_every_format(tmp_path, workbook):
 
 
 def test_long_tables_show_progress_on_request(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("sparescore.progress._LONG", 9)
+    monkeypatch.setattr("sparescore.common.progress._LONG", 9)
     for progress in (False, True):
         save(tmp_path / "fleet.xlsx", FLEET, progress=progress)
         load(tmp_path / "fleet.xlsx", progress=progress)

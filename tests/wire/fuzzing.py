@@ -10,13 +10,13 @@ from google.protobuf.message import DecodeError
 
 from sparescore import Changes, InputError, Scenario, ScenarioWarning, Variants
 from sparescore.scores import blank_scores
-from sparescore.simulation.messages import decode_request
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.simulation_pb2 import SimulateRequest
 from sparescore.wire import sensitivities
 from sparescore.wire.batches import decode_batch
 from sparescore.wire.framing import fields, nest, varint
 from sparescore.wire.scores import decode_grid, decode_options, decode_reply, encode_reply
+from sparescore.wire.simulations import decode_request
 from sparescore.wire.strict import has_more_rows, parse
 from tests.cases import example
 from tests.server.calls import POOL, request, stock_message

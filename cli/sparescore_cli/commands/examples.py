@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 
 from sparescore import examples
+from sparescore.common.files import replacing
 from sparescore.errors import InputError
-from sparescore.files import replacing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sparescore.files import check_outputs
+    from sparescore.common.files import check_outputs
     from sparescore.history import HistoryWarning, ItemFit, explain_fit
     from sparescore.loading import load, save, source_files
     from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table

@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sparescore
+from sparescore.common.files import check_outputs
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
-from sparescore.files import check_outputs
-from sparescore.limits import MAX_STOCK
 from sparescore_cli.arguments import add_stock_arguments, fraction, stock_options, table_options
 from sparescore_cli.cores import add_cores_argument
 from sparescore_cli.device import add_device_argument, use_device

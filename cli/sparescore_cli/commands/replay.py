@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sparescore.files import check_outputs
+    from sparescore.common.files import check_outputs
     from sparescore.loading import source_files
     from sparescore.tables import read_candidates
     from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table

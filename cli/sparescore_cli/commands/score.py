@@ -106,7 +106,7 @@ def _check_size(
     args: argparse.Namespace, scenario: Scenario, count: int, detail: Sequence[str], *, has_spread: bool
 ) -> None:
     """A short table can name many candidates, and each has figures at every point."""
-    from sparescore.limits import MAX_COMMAND_NUMBERS
+    from sparescore.common.limits import MAX_COMMAND_NUMBERS
     from sparescore.scores import HEADLINE, output_shape
     from sparescore_cli.spread import STATISTICS
 

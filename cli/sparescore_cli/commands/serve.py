@@ -16,8 +16,8 @@ import warnings
 from pathlib import Path
 from queue import SimpleQueue
 
+from sparescore.common.interrupts import next_of
 from sparescore.errors import InputError, ScenarioWarning
-from sparescore.interrupts import next_of
 from sparescore_server import Limits
 from sparescore_server.limits import CONNECTION_SECONDS
 from sparescore_server.process import load_everything, tune_process

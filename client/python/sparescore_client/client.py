@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparescore.batch import Changes
+from sparescore.common.interrupts import ctrl_c_held, next_of
 from sparescore.derivatives import check_question
-from sparescore.interrupts import ctrl_c_held, next_of
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores

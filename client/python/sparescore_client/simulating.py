@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 
 from sparescore.batch import Changes
 from sparescore.scenarios.scenario import Scenario
-from sparescore.simulation import Simulated, messages
+from sparescore.simulation import Simulated
 from sparescore.simulation.candidates import DECISIONS, check_candidates
 from sparescore.simulation.running import first_replications
 from sparescore.simulation.settings import check_settings
 from sparescore.v1.simulation_pb2 import SimulateRequest, SimulateResponse
+from sparescore.wire import simulations
 from sparescore.wire.batches import encode_batch
 from sparescore.wire.framing import nest
 from sparescore_client.calls import Piece, ScenarioCall
@@ -42,7 +43,7 @@ class SimulateCall(ScenarioCall[Simulated]):
         first_replications(candidates, settings)
         self._parts = [
             *nest(SimulateRequest.BATCH_FIELD_NUMBER, encode_batch(candidates.stock)),
-            messages.encode_request(candidates, settings).SerializeToString(),
+            simulations.encode_request(candidates, settings).SerializeToString(),
         ]
 
     def encode(self, piece: Piece) -> bytes:
@@ -53,4 +54,4 @@ class SimulateCall(ScenarioCall[Simulated]):
         self.session.remember(self.scenario, self._reply.scenario_id)
 
     def result(self) -> Simulated:
-        return messages.decode_reply(self._reply)
+        return simulations.decode_reply(self._reply)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparescore.checks import check_flag
+from sparescore.common.checks import check_flag
+from sparescore.common.limits import MAX_VARIANCE_RATIO
 from sparescore.errors import InputError, quote
 from sparescore.history.fitting.estimating import Estimates, estimate
 from sparescore.history.fitting.rates import Points, shares, surprise
 from sparescore.history.reading import Count, History, HistoryWarning, Moment, Source, Where, read_history
-from sparescore.limits import MAX_VARIANCE_RATIO
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.new_demand import demand_points, with_demand
 from sparescore.scenarios.scenario import Scenario, check_scenario

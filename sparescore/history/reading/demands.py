@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from sparescore.checks import check_choice
+from sparescore.common.checks import check_choice
 from sparescore.errors import InputError, ScenarioWarning, quote
 from sparescore.history.reading.arranging import LEDGER_HEADINGS, NAME, arrange
 from sparescore.history.reading.entries import read_entries

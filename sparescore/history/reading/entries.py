@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from sparescore.common.limits import MAX_NUMBER, MAX_QUANTITY
 from sparescore.errors import InputError, quote
 from sparescore.history.reading.arranging import COLUMNS, NAME, TIME_COLUMNS
 from sparescore.history.reading.checking import check_kept_apart, check_no_periods, check_once, check_times
@@ -16,7 +17,6 @@ from sparescore.history.reading.periods import PeriodFinder, Periods, are_in_a_r
 from sparescore.history.reading.selecting import Selection
 from sparescore.history.reading.spelling import Spelling, cell_text, read_code
 from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline
-from sparescore.limits import MAX_NUMBER, MAX_QUANTITY
 from sparescore.tables.cells.dates import DAY, Date
 from sparescore.tables.cells.headers import alias, column_keys, find_header
 from sparescore.tables.cells.sheets import Cell, Row, Sheet

@@ -11,10 +11,9 @@ import numpy as np
 from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
-import sparescore
 from jaxcore.running.threads import Checkpoint, run_all
 from sparescore.batch import Changes
-from sparescore.checks import check_flag
+from sparescore.common.checks import check_flag
 from sparescore.errors import InputError
 from sparescore.history.fitting.running import modelled
 from sparescore.history.reading import Count, History, HistoryWarning, Moment, Source, Where, read_history
@@ -22,6 +21,7 @@ from sparescore.history.replaying.scripting import Scripts, with_all_points
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores, Status
+from sparescore.scoring import score
 from sparescore.simulation.candidates import CandidateBatch, check_candidates
 from sparescore.simulation.running import first_replications, make_simulator
 from sparescore.simulation.settings import DEFAULT_EVENTS, RunSettings, check_settings
@@ -189,7 +189,7 @@ def _deliver(
 def _promise(scenario: Scenario, stock: Any, method: str | None) -> tuple[dict[str, np.ndarray], list[str]]:
     """The fields of `Service`, or else a note on why there are none."""
     try:
-        scores: Scores = sparescore.score(
+        scores: Scores = score(
             scenario, stock, method=method, detail=["item_fill_rate", "location_fill_rate"]
         )
     except InputError as error:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Int
 
+from sparescore.common.limits import MAX_REPLAYED
 from sparescore.errors import InputError
 from sparescore.history.fitting.estimating import usual_shares
 from sparescore.history.fitting.rates import Points
 from sparescore.history.fitting.running import some_points
 from sparescore.history.reading import ANYWHERE, History
-from sparescore.limits import MAX_REPLAYED
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.new_demand import with_demand
 from sparescore.scenarios.scenario import Scenario

@@ -10,7 +10,8 @@ from jaxcore.methods import METHODS
 from sparescore.batch import Changes
 from sparescore.planning.problem.moves import Moves, Stock, nothing, owners
 from sparescore.planning.problem.space import Space
-from sparescore.scores import Scorer, Scores, output_shape
+from sparescore.scorer import Scorer
+from sparescore.scores import Scores, output_shape
 
 _CANDIDATES = 2**15  # in one call, which keeps Ctrl-C and the progress line prompt
 _FEWEST = 32  # in one call, however slow the method

@@ -16,7 +16,8 @@ from sparescore.planning.reporting.downtime import downtime_shares
 from sparescore.planning.reporting.wording import figure_text, money, percent
 from sparescore.printing import labelled
 from sparescore.scenarios.model import ScoredModel
-from sparescore.scores import DETAIL, NAMED_DETAIL, Scorer, Scores, Status
+from sparescore.scorer import Scorer
+from sparescore.scores import DETAIL, NAMED_DETAIL, Scores, Status
 
 if TYPE_CHECKING:
     from sparescore.simulation import Simulated

@@ -8,12 +8,13 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from sparescore.batch import Changes
-from sparescore.limits import MAX_STOCK
+from sparescore.common.limits import MAX_STOCK
 from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting.downtime import downtime_shares
 from sparescore.planning.reporting.explaining import detailed_scores, model_of
-from sparescore.scores import Scorer, Status
+from sparescore.scorer import Scorer
+from sparescore.scores import Status
 
 _CANDIDATES = 2**15  # in one call
 

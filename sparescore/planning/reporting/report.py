@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 import numpy as np
 
-import sparescore
+from sparescore.common.files import replacing
+from sparescore.common.version import VERSION
 from sparescore.errors import InputError
-from sparescore.files import replacing
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting import chart, explaining, influences, wording
 from sparescore.planning.reporting.downtime import what_availability_counts
 from sparescore.planning.reporting.summary import all_warnings
-from sparescore.scores import Scorer
+from sparescore.scorer import InProcessScorer, Scorer
 from sparescore.variants import Variants
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def write_report(
 
     The page shows how the figures spread over `variants`, by default those that the plan was made for.
     """
-    scorer = sparescore if scorer is None else scorer
+    scorer = InProcessScorer() if scorer is None else scorer
     variants = plan.variants if variants is None else variants
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("sparescore.planning.reporting", "."),
@@ -59,7 +59,7 @@ def write_report(
     items, locations = explaining.shares(plan, scores)
     page = pages.get_template("report.html").render(
         plan=plan,
-        version=sparescore.__version__,
+        version=VERSION,
         warnings=all_warnings(plan, simulated),
         charts=_charts(plan),
         frame=chart,

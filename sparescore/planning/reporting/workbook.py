@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import sparescore
+from sparescore.common.version import VERSION
 from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting import explaining
@@ -19,7 +19,8 @@ from sparescore.planning.reporting.points import explain_points
 from sparescore.planning.reporting.summary import all_warnings
 from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import Scorer, Status
+from sparescore.scorer import InProcessScorer, Scorer
+from sparescore.scores import Status
 from sparescore.tables.cells.sheets import Number
 from sparescore.tables.formats import workbooks
 from sparescore.tables.formats.writing import check_suffix
@@ -50,7 +51,7 @@ def write_workbook(
     """
     check_suffix(Path(path), (".xlsx",))
     scenario, money = plan.scenario, _money_format(plan.scenario)
-    scorer = explaining.own_scorer(plan, sparescore if scorer is None else scorer)
+    scorer = explaining.own_scorer(plan, InProcessScorer() if scorer is None else scorer)
     lists: dict[str, Rows] = {
         "purchases": _purchases(plan, money),
         "moves": _moves(plan, money),
@@ -111,7 +112,7 @@ def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str
     yield ["why: one more, one fewer", "The change in the whole plan's figure, if only that stock changes."]
     yield ["why: share of downtime", "The part of 1 − availability that the point's own failures cause."]
     yield []
-    yield ["planned by", f"sparescore {sparescore.__version__}, {plan.procedure}, scored by {plan.method}"]
+    yield ["planned by", f"sparescore {VERSION}, {plan.procedure}, scored by {plan.method}"]
 
 
 def _figures(plan: Plan, simulated: Simulated | None) -> Iterator[list[Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import sparse
 
-from sparescore.highs import SolverError, solve
+from sparescore.common.highs import SolverError, solve
 from sparescore.planning.problem.metering import MeteredScorer
 
 _OPTIONS: dict[str, Any] = {"parallel": "off", "simplex_iteration_limit": 100_000}

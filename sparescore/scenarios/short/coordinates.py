@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from jaxtyping import Float
 
+from sparescore.common.limits import MAX_NUMBER, MAX_POOL_LOCATIONS
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_NUMBER, MAX_POOL_LOCATIONS
 from sparescore.scenarios.short.rows import add_rows
 from sparescore.scenarios.table import Column, Table
 

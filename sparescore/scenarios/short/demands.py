@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sparescore.limits import MAX_NUMBER, MAX_VARIANCE_RATIO
+from sparescore.common.limits import MAX_NUMBER, MAX_VARIANCE_RATIO
 from sparescore.scenarios.short.rows import add_points, fill, inherit, warn_of_unused
 from sparescore.scenarios.table import Origin, Table
 

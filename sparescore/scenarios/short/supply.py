@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from sparescore.common.limits import MAX_ORDER_QUANTITY
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_ORDER_QUANTITY
 from sparescore.scenarios.short.rows import add_points, fill, inherit, warn_of_unused
 from sparescore.scenarios.table import Origin, Table
 

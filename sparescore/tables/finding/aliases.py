@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sparescore.common.files import read_bytes
 from sparescore.errors import InputError, quote, unknown
-from sparescore.files import read_bytes
 from sparescore.tables.cells.sheets import IGNORED, Row, warn
 from sparescore.tables.cells.text import heading_key
 from sparescore.tables.finding.layout import all_columns

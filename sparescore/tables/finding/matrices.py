@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+from sparescore.common.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.tables.cells.headers import (
     HEADER_ROWS,
     alias,

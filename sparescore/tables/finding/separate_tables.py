@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from sparescore.common.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.errors import quote
-from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.tables.cells.headers import column_advice, find_header, sheet_advice
 from sparescore.tables.cells.sheets import IGNORED, Sheet, SheetError, listed
 from sparescore.tables.cells.text import heading_key

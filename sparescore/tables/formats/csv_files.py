@@ -10,8 +10,8 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
+from sparescore.common.files import read_bytes, unzipped
 from sparescore.errors import InputError
-from sparescore.files import read_bytes, unzipped
 from sparescore.tables.cells.headers import HEADER_ROWS, find_header
 from sparescore.tables.cells.numbers import write_number
 from sparescore.tables.cells.sheets import Cell, Row, Sheet, Value

@@ -6,8 +6,8 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from sparescore.common.files import replacing
 from sparescore.errors import InputError
-from sparescore.files import replacing
 from sparescore.tables.cells.sheets import Value
 from sparescore.tables.formats.csv_files import csv_bytes
 from sparescore.tables.formats.workbooks import write_workbook

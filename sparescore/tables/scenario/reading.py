@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
+from sparescore.common.progress import tracked
 from sparescore.errors import InputError, quote
-from sparescore.progress import tracked
 from sparescore.scenarios.message import from_dict
 from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.cells.headers import sheet_advice

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from sparescore.common.files import replacing
 from sparescore.errors import InputError
-from sparescore.files import replacing
 from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.cells.sheets import Value
 from sparescore.tables.finding.layout import SETTINGS, layouts, settings

@@ -13,10 +13,10 @@ from jaxtyping import Int
 from numpy.typing import ArrayLike
 
 from sparescore.batch import check_batch
-from sparescore.checks import check_whole
+from sparescore.common.checks import check_whole
+from sparescore.common.files import read_json, replacing, write_json
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError
-from sparescore.files import read_json, replacing, write_json
-from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
 from sparescore.tables.formats.workbooks import check_sheet_length

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import unknown
-from sparescore.limits import MAX_STOCK
 from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import POLICIES, Support

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Int
 
+from sparescore.common.files import check_expansion
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
-from sparescore.files import check_expansion
-from sparescore.limits import MAX_STOCK
 from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.cells.sheets import Row, SheetError, listed, warn
 from sparescore.tables.cells.text import Names, fold

@@ -8,8 +8,8 @@ import zipfile
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Mapping
 
+from sparescore.common.files import check_expansion
 from sparescore.errors import InputError
-from sparescore.files import check_expansion
 
 ZIP_START = b"PK\x03\x04"
 _XML = re.compile(r"\.(xml|rels)$")

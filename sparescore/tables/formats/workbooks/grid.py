@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import NamedTuple
 
+from sparescore.common.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.errors import InputError
-from sparescore.limits import MAX_CELLS, MAX_EXPANDED_ROWS
 from sparescore.tables.cells.sheets import Cell, Fault, Row
 
 Reader = Callable[[], list[Row]]  # reads one sheet

@@ -11,8 +11,8 @@ import re
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element, iterparse
 
+from sparescore.common.files import check_expansion
 from sparescore.errors import InputError
-from sparescore.files import check_expansion
 from sparescore.tables.cells.sheets import Cell, Number, Row
 from sparescore.tables.cells.text import PADDING
 from sparescore.tables.formats.workbooks.grid import (

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from sparescore.common.files import read_bytes
 from sparescore.errors import InputError, quote
-from sparescore.files import read_bytes
 from sparescore.tables.cells.sheets import Sheet
 from sparescore.tables.formats.workbooks.archive import ZIP_START, read_parts
 from sparescore.tables.formats.workbooks.grid import Reader

@@ -16,9 +16,9 @@ from itertools import count, islice, product
 from pathlib import Path
 from string import ascii_uppercase
 
+from sparescore.common.files import check_expansion, reading_back, replacing
+from sparescore.common.progress import tracked
 from sparescore.errors import InputError, quote
-from sparescore.files import check_expansion, reading_back, replacing
-from sparescore.progress import tracked
 from sparescore.tables.cells.numbers import write_number
 from sparescore.tables.cells.sheets import Number, Value
 from sparescore.tables.cells.text import write_text

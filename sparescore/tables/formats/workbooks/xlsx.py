@@ -13,8 +13,8 @@ from functools import lru_cache, partial
 from typing import Any
 from xml.etree import ElementTree
 
+from sparescore.common.progress import tracked
 from sparescore.errors import InputError
-from sparescore.progress import tracked
 from sparescore.tables.cells.sheets import Cell, Number, Row
 from sparescore.tables.cells.text import PADDING
 from sparescore.tables.formats.workbooks.archive import join_parts

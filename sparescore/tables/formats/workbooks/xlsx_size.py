@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from sparescore.files import check_expansion
-from sparescore.limits import MAX_EXPANDED_BYTES
+from sparescore.common.files import check_expansion
+from sparescore.common.limits import MAX_EXPANDED_BYTES
 from sparescore.tables.formats.workbooks.grid import check_extent
 
 PREFIX = rb"(?:\w+:)?"  # of a tag, where the writer has named the namespace

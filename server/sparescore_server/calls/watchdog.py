@@ -9,10 +9,10 @@ from contextlib import contextmanager
 
 import grpc
 
+from sparescore_server.calls.fair_semaphore import is_any_exhausted_by
+from sparescore_server.calls.open_calls import OpenCall, Stage
 from sparescore_server.failures import log
-from sparescore_server.fair_semaphore import is_any_exhausted_by
 from sparescore_server.limits import Limits
-from sparescore_server.open_calls import OpenCall, Stage
 
 _TICK_SECONDS = 0.2
 # Work is stuck if it goes on for `max_call_seconds` after it should have stopped, but within these bounds.

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import sparescore
-from sparescore.simulation import SimulationWarning, messages
+from sparescore.simulation import SimulationWarning
 from sparescore.v1 import simulation_pb2 as pb
+from sparescore.wire import simulations
 from tests.cases import example
 
 SUPPORT = example("support-small")
@@ -58,7 +59,7 @@ def test_the_server_refuses_a_run_past_its_events_in_the_words_of_the_library(cl
 def test_a_request_without_settings_has_the_defaults_of_the_library(stub):
     reply = stub.Simulate(request("three-sites"), timeout=300)
     local = sparescore.simulate(example("three-sites"), [[1, 1, 1]])
-    assert reply == messages.encode_reply(reply.scenario_id, local)
+    assert reply == simulations.encode_reply(reply.scenario_id, local)
 
 
 @pytest.mark.parametrize(

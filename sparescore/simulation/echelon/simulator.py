@@ -6,13 +6,14 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxcore.methods import Feature
-from sparescore.limits import MAX_DEPTH
-from sparescore.scenarios.echelon import Echelon
+from sparescore.common.limits import MAX_DEPTH
+from sparescore.scenarios.echelon.model import Echelon
+from sparescore.scenarios.echelon.shops import Shop
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scenarios.shops import Shop
 from sparescore.simulation import events
 from sparescore.simulation.candidates import Candidate, CandidateBatch
-from sparescore.simulation.echelon_loop import (
+from sparescore.simulation.echelon.lending import lending_tables, pool_stock
+from sparescore.simulation.echelon.loop import (
     BURST,
     FAILURES,
     FILLED,
@@ -22,10 +23,9 @@ from sparescore.simulation.echelon_loop import (
     Purchases,
     advance,
 )
+from sparescore.simulation.echelon.redundancy import share_working, systems_tables
 from sparescore.simulation.events import NONE
 from sparescore.simulation.intervals import Totals
-from sparescore.simulation.lending import lending_tables, pool_stock
-from sparescore.simulation.redundancy import share_working, systems_tables
 from sparescore.simulation.settings import RunSettings
 from sparescore.simulation.simulator import Replication, Simulator
 

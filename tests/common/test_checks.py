@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sparescore import InputError
-from sparescore.checks import check_choice, check_flag, check_number, check_whole
+from sparescore.common.checks import check_choice, check_flag, check_number, check_whole
 
 pytestmark = pytest.mark.filterwarnings("error")
 

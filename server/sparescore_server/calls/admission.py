@@ -7,9 +7,9 @@ import time
 
 import grpc
 
+from sparescore_server.calls.open_calls import OpenCall, Stage
 from sparescore_server.failures import Refusal, busy, past_limit, too_late
 from sparescore_server.limits import Limits
-from sparescore_server.open_calls import OpenCall, Stage
 
 
 class Admission:

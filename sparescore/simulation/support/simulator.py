@@ -8,11 +8,11 @@ from jaxtyping import Int
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import POLICIES, Support
 from sparescore.simulation import events
-from sparescore.simulation import support_loop as loop
 from sparescore.simulation.candidates import Candidate
 from sparescore.simulation.intervals import Totals
 from sparescore.simulation.settings import RunSettings
 from sparescore.simulation.simulator import Replication, Simulator
+from sparescore.simulation.support import loop
 
 
 class SupportSimulator(Simulator[Support]):

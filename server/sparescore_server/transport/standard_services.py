@@ -11,7 +11,7 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
 
 from sparescore.wire import SERVICE
-from sparescore_server.watchdog import Watchdog
+from sparescore_server.calls.watchdog import Watchdog
 
 
 def set_health(servicer: health.HealthServicer, serving: bool) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
+from sparescore.batch import Batch
 from sparescore.options import Options
 from sparescore.planning.local import LocalScorer
 from sparescore.planning.options import PlanOptions
@@ -15,11 +16,12 @@ from sparescore.simulation import Simulated
 from sparescore.simulation.candidates import CandidateBatch
 from sparescore.simulation.settings import RunSettings
 from sparescore.v1.evaluator_pb2 import OptimizeResponse
+from sparescore.variants import CheckedVariants
 from sparescore.wire.grids import Grid
 from sparescore.wire.plans import encode_plan
 from sparescore_server.failures import cap_states, check_events
 from sparescore_server.limits import Limits
-from sparescore_server.scheduler import Scheduler, is_long_solve
+from sparescore_server.work.scheduler import Scheduler, is_long_solve
 
 _ENCODING_SHARE = 0.1  # of the time, at most, goes into writing out plans that are not the last
 
@@ -31,11 +33,13 @@ class LimitedScorer(LocalScorer):
         super().__init__(checkpoint)
         self._limits, self._scheduler = limits, scheduler
 
-    def _score(self, scenario: Scenario, grid: Grid, options: Options) -> Scores:
-        options = cap_states(options, self._limits.max_states)
+    def _score(
+        self, scenario: Scenario, batch: Batch, variants: CheckedVariants | None, options: Options
+    ) -> Scores:
+        grid, options = Grid(batch, variants), cap_states(options, self._limits.max_states)
         if is_long_solve(scenario, grid, options):
             return self._scheduler.score(scenario, grid, options, self._checkpoint)
-        return super()._score(scenario, grid, options)
+        return super()._score(scenario, batch, variants, options)
 
     def _simulate(self, scenario: Scenario, candidates: CandidateBatch, settings: RunSettings) -> Simulated:
         check_events(settings.max_events, self._limits.max_events)

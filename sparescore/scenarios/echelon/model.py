@@ -1,8 +1,8 @@
-"""The echelon model: its fields and checks, and its answers to what `model` asks."""
+"""What an echelon answers when scoring, planning, simulation and sweeps ask about it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -11,26 +11,17 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxcore.echelon.network import Network
-from jaxcore.echelon.numbers import Numbers, derive, derive_valid, faults, filled, unstocked_stay
-from jaxcore.echelon.topology import Stations, Structure, Topology
+from jaxcore.echelon.numbers import Numbers, derive_valid, filled, unstocked_stay
+from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature, Method
-from sparescore.errors import InputError
-from sparescore.limits import MAX_PIPELINE
-from sparescore.scenarios.demands import read_demands, warn_of_installed
-from sparescore.scenarios.features import (
+from sparescore.scenarios.echelon.features import (
     buys_in_quantities,
-    check_places,
-    check_pool_pipelines,
-    read_order_quantities,
     refuse_bursts,
     where_bursts_fail,
 )
-from sparescore.scenarios.graph import depths
-from sparescore.scenarios.instant_flows import describe_instant_flows, find_instant_flows
+from sparescore.scenarios.echelon.instant_flows import describe_instant_flows, find_instant_flows
+from sparescore.scenarios.echelon.shops import Shop
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
-from sparescore.scenarios.shops import Shop, read_shop, refuse_overloads
-from sparescore.scenarios.table import Table, check_points
-from sparescore.scenarios.transfers import read_pools, read_transfers
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,110 +214,3 @@ class Echelon(ScoredModel):
 
     def availability_loss(self, availability: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
         return -np.log(np.maximum(availability, 1e-300))
-
-
-def read_echelon(tables: Table) -> Echelon:
-    item_table, location_table, supply = tables["items"], tables["locations"], tables["supply"]
-    check_points(len(item_table), len(location_table))
-    locations, items = location_table.names(), item_table.names()
-    prices = item_table.numbers("price")
-    systems = location_table.numbers("systems", default=1, least=1).astype(np.int64)
-    parent = location_table.references("parent", "location", locations, required=False)
-    location_depth = depths(location_table, "parent", list(locations), parent, np.arange(len(locations)))
-    links = tables["structure"]
-    assembly, child = links.pairs("parent", "child", "item", items)
-    item_depth = depths(links, "child", list(items), assembly, child)
-    structure = Structure(assembly, child, links.chances(assembly, "parent"))
-    demands = read_demands(tables["demands"], items, locations)
-    check_places(tables["demands"], locations, systems)
-    pool = read_pools(location_table, parent)
-    lendable = item_table.numbers("lendable", default=1) > 0
-
-    row = _supply_rows(supply, items, locations)
-    shop = supply.references("shop", "shop", tables["shops"].names(required=False), required=False)
-    supply.refuse(
-        (shop >= 0) & supply.given("repair_time"), "shop", "give either repair_time or shop, not both"
-    )
-    shops = tuple(read_shop(tables["shops"], k) for k in range(len(tables["shops"])))
-
-    def by_point(column: np.ndarray, absent: float) -> np.ndarray:
-        return np.append(column, absent)[row]
-
-    def by_station(field: str) -> Float[np.ndarray, " stations"]:
-        return np.concatenate([np.zeros(0), *(getattr(shop, field) for shop in shops)])
-
-    numbers = Numbers(
-        demand=demands.rate,
-        price=prices,
-        repair_probability=by_point(supply.numbers("repair_probability", most=1), 0),
-        repair_time=by_point(supply.numbers("repair_time", default=np.nan), np.nan),
-        order_time=by_point(supply.numbers("order_time", default=np.nan), np.nan),
-        service_time=by_station("service_time"),
-        servers=by_station("servers"),
-    )
-    quantity = by_point(read_order_quantities(tables), 1)
-    topology = Topology(
-        parent=parent,
-        location_depth=location_depth,
-        systems=systems,
-        operating=demands.per_system.max(axis=0) > 0,
-        item_depth=item_depth,
-        structure=structure,
-        per_system=demands.per_system,
-        supplied=row >= 0,
-        shop=by_point(shop, -1),
-        stations=Stations(
-            np.repeat(np.arange(len(shops)), [len(x.stations) for x in shops]), by_station("visits")
-        ),
-        pool=pool,
-        transfer_time=read_transfers(tables["transfers"], locations, pool),
-        lendable=lendable,
-        variance_ratio=demands.variance_ratio,
-        required=demands.required,
-        order_quantity=quantity,
-        stated_order_quantity=quantity,
-    )
-    stated = Numbers._make(x[..., None] for x in numbers)
-    if Feature.ORDER_QUANTITIES in topology.features:
-        bought = derive(topology.shared(), stated).rate.reshape(row.shape) * (1 - numbers.repair_probability)
-        topology = replace(topology, order_quantity=np.where(bought > 0, quantity, 1))
-    model = Echelon(
-        tuple(items), tuple(locations), prices, topology.shared(), stated, shops, demands.even_variance_ratio
-    )
-    _check_flows(model, tables, row.ravel())
-    check_pool_pipelines(model, topology, location_table)
-    warn_of_installed(tables["demands"], items, locations, systems, location_table.given("systems"))
-    return model
-
-
-def _supply_rows(
-    table: Table, items: Mapping[str, int], locations: Mapping[str, int]
-) -> Int[np.ndarray, "items locations"]:
-    """-1 where a point has none."""
-    point = table.references("item", "item", items), table.references("location", "location", locations)
-    table.unique(point[0] * len(locations) + point[1], "location", lambda _: "this point")
-    row = np.full((len(items), len(locations)), -1)
-    row[point] = np.arange(len(table))
-    return row
-
-
-def _check_flows(model: Echelon, tables: Table, row: Int[np.ndarray, " points"]) -> None:
-    """Require what is used, and refuse more than the stations or the formulas can take."""
-    supply, flows = tables["supply"], model.network.flows
-    found = faults(model.topology, model.stated, flows)
-    for point in np.flatnonzero(found.no_supply_row)[:1]:
-        item, location = divmod(point, len(model.locations))
-        cause = "demand arrives here, but there is no supply row"
-        raise InputError(cause, table="supply", item=model.items[item], location=model.locations[location])
-    for field, missing, cause in (
-        ("repair_time", found.no_repair_time, "some items are repaired here; give it, or a shop"),
-        ("order_time", found.no_order_time, "some items are not repaired here"),
-    ):
-        if missing.any():
-            supply.fail(row[missing.ravel()].min(), field, f"is missing, but {cause}")
-    refuse_overloads(tables["shops"], found.overloaded.ravel(), flows.load.ravel())
-    if found.too_long.any():
-        cause = (
-            f"the mean pipeline of {model.mean_pipeline.max():,.6g} is above the limit of {MAX_PIPELINE:,}"
-        )
-        supply.fail(row[model.mean_pipeline.argmax()], None, cause)

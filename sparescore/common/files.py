@@ -15,8 +15,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from sparescore.common.limits import MAX_CELLS, MAX_EXPANDED_BYTES
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_CELLS, MAX_EXPANDED_BYTES
 
 # Three bytes of text, such as "[],", can take twenty times that as a Python value.
 _JSON_MARKS = b",[{"

@@ -20,9 +20,9 @@ from sparescore.simulation import Simulated, running
 from sparescore.simulation.candidates import CandidateBatch
 from sparescore.simulation.settings import RunSettings
 from sparescore.wire.grids import Block, Grid, in_steps
-from sparescore_server.devices import TILE, is_wide, power_of_two, preferred_candidates
-from sparescore_server.fair_semaphore import FairSemaphore
+from sparescore_server.calls.fair_semaphore import FairSemaphore
 from sparescore_server.limits import Limits
+from sparescore_server.work.devices import TILE, is_wide, power_of_two, preferred_candidates
 
 # Work is counted as in `ScoredModel.point_work`. It only decides who waits for whom.
 _SMALL_WORK = 2**17

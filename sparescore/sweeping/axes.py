@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
-from sparescore.checks import check_number
+from sparescore.common.checks import check_number
 from sparescore.errors import InputError, quote
 
 Values = float | Iterable[float]

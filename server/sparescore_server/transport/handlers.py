@@ -16,13 +16,13 @@ from sparescore.v1.error_pb2 import ERROR_CODE_DEADLINE_EXCEEDED, Error
 from sparescore.v1.evaluator_pb2 import ScoreStreamRequest, ScoreStreamResponse
 from sparescore.wire import SERVICE
 from sparescore.wire.framing import Part, fields
-from sparescore_server.admission import Admission, Ticket
-from sparescore_server.evaluator import Evaluator
+from sparescore_server.calls.admission import Admission, Ticket
+from sparescore_server.calls.open_calls import OpenCall
+from sparescore_server.calls.watchdog import Watchdog
 from sparescore_server.failures import Refusal, abort, code_name, describe, log_failure
 from sparescore_server.metrics import Metrics
-from sparescore_server.open_calls import OpenCall
-from sparescore_server.planning import ProgressReplies
-from sparescore_server.watchdog import Watchdog
+from sparescore_server.work.evaluator import Evaluator
+from sparescore_server.work.planning import ProgressReplies
 
 Answer = Callable[[bytes, Ticket], list[Part]]
 _PROGRESS_SECONDS = 0.25

@@ -16,24 +16,23 @@ from sparescore.options import Options
 from sparescore.planning.optimizing import optimize_checked
 from sparescore.planning.progress import Progress
 from sparescore.scenarios.scenario import Scenario
-from sparescore.simulation import messages
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.simulation_pb2 import SimulateRequest
-from sparescore.wire import plans, sensitivities
+from sparescore.wire import plans, sensitivities, simulations
 from sparescore.wire import scores as wire
 from sparescore.wire.batches import decode_batch
 from sparescore.wire.framing import Part, nest, pack
 from sparescore.wire.grids import Grid
 from sparescore.wire.strict import M, has_more_rows, parse
-from sparescore_server.admission import Ticket
-from sparescore_server.devices import preferred_candidates
+from sparescore_server.calls.admission import Ticket
+from sparescore_server.calls.fair_semaphore import FairSemaphore
 from sparescore_server.failures import cap_states, check_events, past_limit
-from sparescore_server.fair_semaphore import FairSemaphore
 from sparescore_server.limits import MIB, Limits
 from sparescore_server.metrics import Metrics
-from sparescore_server.planning import LimitedScorer, ProgressReplies, weight_bytes
-from sparescore_server.scenarios import Scenarios
-from sparescore_server.scheduler import Scheduler
+from sparescore_server.work.devices import preferred_candidates
+from sparescore_server.work.planning import LimitedScorer, ProgressReplies, weight_bytes
+from sparescore_server.work.scenarios import Scenarios
+from sparescore_server.work.scheduler import Scheduler
 
 # Decoding takes up to ten times a request's size in memory, so requests above this size take turns at it.
 _SMALL_REQUEST_BYTES = 4 * MIB
@@ -96,15 +95,15 @@ class Evaluator:
         with self._turn_to_decode(data, ticket):
             request = self._parse(SimulateRequest, data)
             scenario = self.scenarios.resolve(request.scenario, ticket.checkpoint)
-            candidates, settings = messages.decode_request(
+            candidates, settings = simulations.decode_request(
                 scenario, decode_batch(scenario, request.batch), request
             )
             del request  # parsed, it takes up to ten times the bytes that the queue counts for it
         check_events(settings.max_events, self._limits.max_events)
-        self._reserve_reply(wire.REPLY_OVERHEAD + len(candidates) * messages.CANDIDATE_REPLY_BYTES, ticket)
+        self._reserve_reply(wire.REPLY_OVERHEAD + len(candidates) * simulations.CANDIDATE_REPLY_BYTES, ticket)
         result = self.scheduler.simulate(scenario, candidates, settings, ticket.checkpoint)
         self._metrics.count_candidates("simulation", len(candidates))
-        return [messages.encode_reply(scenario.digest, result).SerializeToString()]
+        return [simulations.encode_reply(scenario.digest, result).SerializeToString()]
 
     def optimize(self, progress: ProgressReplies, data: bytes, ticket: Ticket) -> list[Part]:
         """The last reply. Those before it come from `progress`."""

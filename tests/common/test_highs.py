@@ -7,7 +7,7 @@ import numpy as np
 import psutil
 import pytest
 
-from sparescore import highs
+from sparescore.common import highs
 
 
 def market_split(rows):

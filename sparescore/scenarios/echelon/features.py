@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxcore.echelon.topology import Topology
+from sparescore.common.limits import MAX_ORDER_QUANTITY, MAX_PIPELINE, MAX_REDUNDANT_PLACES
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_ORDER_QUANTITY, MAX_PIPELINE, MAX_REDUNDANT_PLACES
 from sparescore.scenarios.model import Model
 from sparescore.scenarios.table import Table
 from sparescore.scenarios.transfers import read_pools

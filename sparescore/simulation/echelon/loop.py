@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int, Shaped
 
-from sparescore.simulation import events, lending, redundancy
+from sparescore.simulation import events
+from sparescore.simulation.echelon import lending, redundancy
+from sparescore.simulation.echelon.lending import Lending
+from sparescore.simulation.echelon.redundancy import Systems
 from sparescore.simulation.events import NONE, Key, State, TimeShape, loop, step
-from sparescore.simulation.lending import Lending
-from sparescore.simulation.redundancy import Systems
 
 # A job's stage. Its `place` is a FAILURE's source, a SHOP's station, the number of parts in a PURCHASE of an
 # order quantity, and the job that waits for a TRANSFER.

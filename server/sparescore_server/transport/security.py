@@ -11,7 +11,7 @@ import grpc
 from sparescore.errors import InputError
 from sparescore.wire.secrets import FilePath, authorization, read_authority, read_identity
 from sparescore_server.failures import Refusal, abort
-from sparescore_server.handlers import Handlers
+from sparescore_server.transport.handlers import Handlers
 
 
 def server_credentials(

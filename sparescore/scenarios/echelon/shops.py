@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxcore.limits import ROUNDING
+from sparescore.common.limits import MAX_STATIONS
 from sparescore.errors import InputError, quote
-from sparescore.limits import MAX_STATIONS
 from sparescore.scenarios.table import Table
 
 

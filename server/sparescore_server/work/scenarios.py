@@ -14,8 +14,8 @@ from sparescore import scoring
 from sparescore.errors import InputError, quote
 from sparescore.scenarios.scenario import Scenario
 from sparescore.v1 import reference_pb2, scenario_pb2
+from sparescore_server.calls.fair_semaphore import FairSemaphore
 from sparescore_server.failures import Refusal
-from sparescore_server.fair_semaphore import FairSemaphore
 
 _SMALL_BYTES = 2**16  # a scenario of this size is checked in a few milliseconds
 

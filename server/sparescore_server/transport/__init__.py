@@ -1,0 +1,1 @@
+"""How calls arrive: addresses, security, and gRPC's handlers."""

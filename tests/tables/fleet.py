@@ -2,12 +2,17 @@
 
 import csv
 import io
+import json
+import tracemalloc
 import zipfile
+from pathlib import Path
 
 import openpyxl
+import pytest
 
 import sparescore
 
+FAULTS = Path(__file__).parents[1] / "data/faults"
 ITEMS = ["00123", "1E5", "Kühler, groß"]
 LOCATIONS = ["depot", "Zürich", "Köln"]
 ITEMS_PART = "xl/worksheets/sheet3.xml"  # in its workbook
@@ -100,6 +105,24 @@ def edit_part(path, name, old, new):
 def stock_file(folder, text):
     (folder / "stock.csv").write_text(text, "utf-8")
     return folder / "stock.csv"
+
+
+def refuse_in_little_memory(read, cause):
+    tracemalloc.start()
+    try:
+        with pytest.raises(sparescore.InputError, match=cause):
+            read()
+        assert tracemalloc.get_traced_memory()[1] < 30 * 2**20
+    finally:
+        tracemalloc.stop()
+
+
+def as_saved(scenario, path):
+    """What reading `path` must give: a workbook keeps 16 digits of each number, and other files all."""
+    if not str(path).endswith(".xlsx"):
+        return scenario
+    text = json.dumps(scenario.to_dict())
+    return sparescore.load(json.loads(text, parse_float=lambda number: float(f"{float(number):.16g}")))
 
 
 def _is_number(cell):

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from sparescore.errors import quote
 from sparescore.history.reading.frames import ROW_LABELS
-from sparescore.history.reading.spelling import cell_text, unit_of_heading
-from sparescore.tables.cells.dates import readings
+from sparescore.history.reading.spelling import cell_text, looks_dated, unit_of_heading
 from sparescore.tables.cells.headers import HEADER_ROWS, alias, column_keys, find_header, refuse_split
 from sparescore.tables.cells.numbers import is_number
 from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet, warn
@@ -84,7 +83,7 @@ def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, Names]) -
                 break
         else:
             is_undated = "quantity" in keys and not {*TIME_COLUMNS}.intersection([*keys, *headings])
-            if is_undated and not may_count_rows and cells and all(map(readings, cells)):
+            if is_undated and not may_count_rows and cells and all(map(looks_dated, cells)):
                 headings[k] = "date"
     return replace(sheet, rows=[*sheet.rows[:position], header._replace(cells=headings), *rows])
 
@@ -102,7 +101,7 @@ def _row_of_items(sheet: Sheet, items: Names) -> int | None:
         return None
     # With no heading that we know, the row may be data, or have periods that are numbered as the items are.
     above, header, below = rows[: named[0]], rows[named[0]], rows[named[0] + 1 :]
-    is_data = is_number(header.cell(0)) or readings(header.cell(0)) or _is_among(header.cell(0), items)
+    is_data = is_number(header.cell(0)) or looks_dated(header.cell(0)) or _is_among(header.cell(0), items)
     is_widest = all(sum(map(bool, row.cells)) < sum(map(bool, header.cells)) for row in above)
     has_items_down = any(_is_among(row.cell(0), items) for row in below)
     return named[0] if is_widest and not (is_data or has_items_down) else None

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from sparescore.errors import InputError, quote
-from sparescore.tables.cells.sheets import IGNORED, Cell, Number, Row, Sheet
+from sparescore.tables.cells.sheets import IGNORED, Cell, Number, Row, Sheet, date_fault
 from sparescore.tables.cells.text import PADDING, Names
-from sparescore.tables.formats.workbooks.grid import date_fault
 
 _HEADER = -1
 ROW_LABELS = f"{IGNORED}index"  # heads an index of whole numbers, which most often only numbers the rows

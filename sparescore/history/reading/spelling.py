@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells.dates import (
     DAY,
+    ORDERS,
     Date,
     full_year,
     month_number,
@@ -103,6 +104,11 @@ class Spelling(NamedTuple):
         if self.has_years_first and (x := _NUMBER_NAME.fullmatch(text)) and (month := month_number(x[2])):
             return whole_month(full_year(x[1]), month)
         return _named_part(text)
+
+
+def looks_dated(cell: Cell) -> bool:
+    """Whether the cell, taken alone, is a date or a part of a year."""
+    return Spelling(ORDERS, has_week_codes=False, has_years_first=False).fits(cell)
 
 
 def cell_text(cell: Cell) -> str:

@@ -5,10 +5,13 @@ from __future__ import annotations
 import calendar
 import re
 import unicodedata
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
+
+from dateutil import parser
 
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells.sheets import Cell, Fault, Number
@@ -42,10 +45,14 @@ _MONTHS = {
 _FILLERS = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|at|de|[年月日년월일]"
 )
+# By the count of numbers in a date: each order that they may have, with its patterns for `strptime`.
+_PATTERNS = {
+    2: [("my", "%m %Y"), ("my", "%m %y"), ("ym", "%Y %m")],
+    3: [(order, " ".join(f"%{x}" for x in order.replace("y", year))) for order in ORDERS for year in "Yy"],
+}
 _DAY_NAME_YEAR = re.compile(r"\D*\d\d?\W*[^\W\d]{3,}\W*\d\d(?!\d)")
-_CLOCK = re.compile(
-    r"[t\s,:]+(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(?:z|utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?$"
-)
+_BEFORE_CLOCK = re.compile(r"[t\s,:]+(?=\d\d?:\d\d)")
+_COMPACT = re.compile(r"(19|20)\d{6}(t?\d{4}(\d\d)?z?)?")  # 20240131, with or without a time
 
 
 class Date(NamedTuple):
@@ -75,7 +82,7 @@ def read_date(cell: Cell, orders: Collection[str] = ORDERS) -> Date:
 
 
 def possible_orders(cells: Collection[Cell]) -> list[str]:
-    """The orders that fit these cells, or, if none fits all, those before the first that disagrees."""
+    """The orders that fit all these cells. A cell that contradicts the earlier ones is passed over here."""
     orders = list(ORDERS)
     found = [x for x in map(readings, dict.fromkeys(cells)) if x]
     for fitting in found:
@@ -110,28 +117,31 @@ def whole_month(year: int, month: int) -> Date:
 
 
 def _is_year_last(if_last: Sequence[date], if_first: Sequence[date]) -> bool:
-    """Beside a month's name it is, by custom, unless the sorted days that either reading gives speak against it."""
+    """Whether dates such as 15-Jan-24 end in the year. That is the custom, but the dates may speak against it.
+
+    The arguments are the sorted days that they give if the year is last, and if it is first.
+    """
     if not if_last or not if_first:
         return False
     longer_by = (if_last[-1].year - if_last[0].year) - (if_first[-1].year - if_first[0].year)
     if longer_by > 0:
         return _is_run_of_years(if_last)
-    # 21-Jan-01 to 24-Dec-01 would fall on the same few days of each month.
+    # With the year last, 21-Jan-01 to 24-Dec-01 would bunch on the same few days of each month.
     months = len({(day.year, day.month) for day in if_last})
     is_bunched = months > 1 and len(if_last) >= 1.5 * months
     return not (longer_by < 0 and is_bunched and _is_run_of_years(if_first))
 
 
 def _is_run_of_years(days: Sequence[date]) -> bool:
-    """Whether these sorted days could be those of totals, over years that follow each other."""
-    few = (len(days) + 12) // 20  # at each end, which may be mistyped
+    """Whether these sorted days could be the dates of monthly or longer totals, over consecutive years."""
+    few = (len(days) + 12) // 20  # so many at each end are ignored, as they may be mistyped
     years = sorted({day.year for day in days[few : len(days) - few]})
     are_bounds = all(x.day in (1, calendar.monthrange(x.year, x.month)[1]) for x in days)
     return len(years) == years[-1] - years[0] + 1 < 24 and (are_bounds or len(days) >= 2 * len(years))
 
 
 def _plain(text: str) -> str:
-    """In lower case, and without accents."""
+    """The text in lower case, and without accents."""
     text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text)).casefold()
     return unicodedata.normalize("NFC", text)
 
@@ -141,64 +151,59 @@ def _read(text: str) -> dict[str, Date]:
     if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
         seconds = round(float(text.replace(",", ".")) * DAY.total_seconds())
         return dict.fromkeys(ORDERS, _day_or_moment(_SERIAL_ZERO + timedelta(seconds=seconds)))
-    if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):
-        return dict.fromkeys(ORDERS, Date(datetime.fromisocalendar(int(week[1]), int(week[2]), 1), 7 * DAY))
-    if compact := re.fullmatch(r"((?:19|20)\d\d)m?(\d\d)(?:(\d\d)(?:t?(\d\d)(\d\d)(\d\d)?z?)?)?", text):
-        year, month, day, hour, minute, second = compact.groups()
-        text = f"{year}-{month}-{day or ''}" + (f" {hour}:{minute}:{second or '00'}" if hour else "")
-    clock = _CLOCK.search(text)
-    words = re.findall(r"\d+|[^\W\d]+", text[: clock.start()] if clock else text)
-    days = _days([word for word in words if not _FILLERS.fullmatch(word)])
+    if _COMPACT.fullmatch(text):
+        return dict.fromkeys(ORDERS, _day_or_moment(parser.parse(text, ignoretz=True)))
+    day, *clock = _BEFORE_CLOCK.split(text, maxsplit=1)
     if not clock:
-        return days
-    return {order: _day_or_moment(day.start + _time_of_day(clock)) for order, day in days.items()}
+        return dict(_days(day))
+    time = _time_of_day(*clock)
+    return {order: _day_or_moment(x.start + time) for order, x in _days(day).items() if x.length == DAY}
 
 
-def _days(words: list[str]) -> dict[str, Date]:
+@lru_cache(2**14)
+def _days(text: str) -> Mapping[str, Date]:
+    """The day, or the month, under each order that fits. dateutil would fall back on another order in silence."""
+    words = [word for word in re.findall(r"\d+|[^\W\d]+", text) if not _FILLERS.fullmatch(word)]
     named = [k for k, word in enumerate(words) if word in _MONTHS]
-    if len(words) not in (2, 3) or sum(word.isdecimal() for word in words) + len(named[:1]) < len(words):
-        return {}
-    numbers = [_MONTHS.get(word) or int(word) for word in words]
-    long = [k for k, word in enumerate(words) if word.isdecimal() and len(word) == 4]
-    if len(words) == 2:
-        if not long and named != [0]:
-            return {}
-        position = long[0] if long else 1
-        return dict.fromkeys(ORDERS, whole_month(full_year(words[position]), numbers[1 - position]))
-    found, fitting = {}, 0
-    for order in ORDERS:
-        day, month, year = map(order.index, "dmy")
-        if named in ([], [month]) and long in ([], [year]) and len(words[year]) in (2, 4):
-            fitting += 1
+    numbers = " ".join(str(_MONTHS.get(word, word)) for word in words)
+    found = {}
+    for order, pattern in _PATTERNS.get(len(words), ()):
+        # Two short numbers alone, such as 03/05, may as well be a day with no year.
+        if named == [order.index("m")] or (not named and pattern != "%m %y"):
             with suppress(ValueError):
-                found[order] = Date(datetime(full_year(words[year]), numbers[month], numbers[day]), DAY)
-    # A month's name, or a year in front, settles the order for this cell alone.
-    if found and (named or (fitting == 1 and long)):
-        return dict.fromkeys(ORDERS, next(iter(found.values()))) | {x: found[x] for x in found if x == "ymd"}
-    return found
+                found[order] = datetime.strptime(numbers, pattern)
+    if not found:
+        return {}
+    first = next(iter(found.values()))
+    if len(words) == 2:
+        return dict.fromkeys(ORDERS, whole_month(first.year, first.month))
+    # A month's name, or a long year in front, settles the order for this cell whatever the others have.
+    if named or len(words[0]) == 4:
+        found = dict.fromkeys(ORDERS, first) | found
+    return {order: Date(day, DAY) for order, day in found.items()}
 
 
 def full_year(word: str) -> int:
+    """A year of two digits lies from 1969 to 2068, as in `strptime`."""
     if len(word) not in (2, 4) or not word.isdecimal():
         raise ValueError(word)
     return int(word) + (0 if len(word) == 4 else 2000 if int(word) < 69 else 1900)
 
 
-def _time_of_day(clock: re.Match[str]) -> timedelta:
-    """In UTC, if it names its offset."""
-    hour, minute, second, half, offset_hours, offset_minutes = clock.groups()
-    seconds = float((second or "0").replace(",", "."))
-    if int(hour) > (12 if half else 24) or int(minute) > 59 or seconds >= 61:
-        raise ValueError(clock[0])
-    hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    time = timedelta(hours=hours, minutes=int(minute), seconds=seconds)
-    if offset_hours and time:  # midnight anywhere stands for that day
-        time -= timedelta(hours=int(offset_hours), minutes=int(offset_hours[0] + (offset_minutes or "0")))
-    return time
+@lru_cache(2**17)
+def _time_of_day(clock: str) -> timedelta:
+    """The time since midnight, in UTC if it names its offset. Midnight anywhere stands for its day."""
+    if re.fullmatch("24:00(:00)?", clock):
+        return DAY
+    # dateutil would read GMT+2 as two hours behind.
+    moment = parser.parse(re.sub("utc|gmt", "", clock), default=_SERIAL_ZERO)
+    if moment.date() != _SERIAL_ZERO.date():
+        raise ValueError(clock)
+    return _day_or_moment(moment).start - _SERIAL_ZERO
 
 
 def _day_or_moment(moment: datetime) -> Date:
-    """Exports write a bare day as its midnight."""
+    """A moment at midnight stands for its whole day, as exports write days so. Any other is moved to UTC."""
     if offset := moment.utcoffset():
         moment -= offset if moment.time() != datetime.min.time() else timedelta()
     return Date(moment.replace(tzinfo=None), DAY if moment.time() == datetime.min.time() else timedelta())

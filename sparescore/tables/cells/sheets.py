@@ -63,6 +63,14 @@ class SheetError(InputError):
         return ": ".join(filter(None, (self.source, subject, self.cause)))
 
 
+def date_fault(value: object) -> Fault:
+    cause = f"holds a date or time ({value}); format the cell as text or as a number, and type it again"
+    try:
+        return Fault(cause, datetime.fromisoformat(str(value)))
+    except ValueError:  # a time of day, or a duration
+        return Fault(cause)
+
+
 def listed(texts: Sequence[str], most: int = 12) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
 

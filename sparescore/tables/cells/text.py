@@ -20,7 +20,9 @@ _ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from dropping zeros
 # Office's own notation for a character that a cell can't hold.
 _ESCAPE = re.compile("_x([0-9A-CEF][0-9A-F]{3}|D[0-7][0-9A-F]{2})_")
-_UNSAFE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]|_(?=x[0-9A-F]{4})")
+# The x of a user's text that would seem to be an escape, also after an escaped first character.
+_FALSE_ESCAPE = r"(?:(?<=_)|(?<=^\W))x(?=[0-9A-Fa-f]{4}[\W_])"
+_CONTROL = "[\0-\x08\x0b-\x1f\x7f-\x9f\ufeff\ufffe\uffff]"
 
 
 def read_text(cell: Cell) -> str | None:
@@ -40,14 +42,17 @@ def read_text(cell: Cell) -> str | None:
     return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), cell) if "_x" in cell else cell
 
 
-def write_text(text: str, *, typed: bool) -> str:
-    """The cell that `read_text` reads as `text`. A `typed` cell is marked as text, so it is no formula."""
-    cell = _UNSAFE.sub(lambda found: _escape(found[0]), text)
-    if cell and (cell[0] in PADDING or _is_guarded(cell) or _TEXT_FORMULA.fullmatch(cell)):
-        cell = _escape(cell[0]) + cell[1:]
-    if cell and cell[-1] in PADDING:
-        cell = cell[:-1] + _escape(cell[-1])
-    return "'" + cell if _needs_guard(cell) and not (typed and _FORMULA.match(cell)) else cell
+def write_csv_text(text: str) -> str:
+    """The cell of a CSV file that `read_text` reads as `text`, and that no spreadsheet takes for a formula."""
+    cell = _with_ends_kept(_escaped(f"{_CONTROL}|{_FALSE_ESCAPE}", text))
+    return "'" + cell if _needs_guard(cell) else cell
+
+
+def write_workbook_text(text: str) -> str:
+    """The same for XlsxWriter, which escapes control characters itself, and marks the cell as text."""
+    # It would copy a text such as <r>...</r> into the file as XML.
+    cell = _with_ends_kept(_escaped(f"^<(?=r>)|{_FALSE_ESCAPE}", text))
+    return "'" + cell if _needs_guard(cell) and not _FORMULA.match(cell) else cell
 
 
 def heading_key(text: str) -> str:
@@ -100,11 +105,23 @@ def _as_number(text: str) -> float | None:
 
 
 def _needs_guard(cell: str) -> bool:
+    """Whether, with no apostrophe before it, the text would pass for nothing, a formula, an error or a total."""
     return not cell or bool(_FORMULA.match(cell) or _ERROR.fullmatch(cell) or TOTAL.fullmatch(cell))
 
 
 def _is_guarded(cell: str) -> bool:
     return cell.startswith("'") and _needs_guard(cell[1:])
+
+
+def _with_ends_kept(cell: str) -> str:
+    """Escape a first or last character that reading would take off."""
+    if cell and (cell[0] in PADDING or _is_guarded(cell) or _TEXT_FORMULA.fullmatch(cell)):
+        cell = _escape(cell[0]) + cell[1:]
+    return cell[:-1] + _escape(cell[-1]) if cell and cell[-1] in PADDING else cell
+
+
+def _escaped(pattern: str, text: str) -> str:
+    return re.sub(pattern, lambda found: _escape(found[0]), text)
 
 
 def _escape(character: str) -> str:

@@ -1,4 +1,4 @@
-"""The zip archive that an `.xlsx` or `.ods` file is."""
+"""The zip archive that an `.xlsx` or `.ods` file is, and the XML parts in it."""
 
 from __future__ import annotations
 
@@ -6,19 +6,20 @@ import io
 import re
 import zipfile
 from codecs import BOM_UTF16_BE, BOM_UTF16_LE
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from xml.etree.ElementTree import Element, iterparse
 
 from sparescore.common.files import check_expansion
 from sparescore.errors import InputError
 
 ZIP_START = b"PK\x03\x04"
 _XML = re.compile(r"\.(xml|rels)$")
-# These hold none of the sheets' cells, and can be far larger than they are.
+# These hold none of the sheets' cells, and can be far larger than the sheets.
 _UNUSED = re.compile(r"xl/(pivotcache/|externallinks/|calcchain)")
 
 
 def read_parts(data: bytes) -> dict[str, bytes]:
-    """The XML files in UTF-8, by their names in lower case and with forward slashes."""
+    """The XML parts in UTF-8, by their names in lower case and with forward slashes."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         entries = {x.filename.replace("\\", "/").lower(): x for x in archive.infolist()}
         entries = {name: x for name, x in entries.items() if _XML.search(name) and not _UNUSED.match(name)}
@@ -26,14 +27,21 @@ def read_parts(data: bytes) -> dict[str, bytes]:
         return {name: _read(archive, entry) for name, entry in entries.items()}
 
 
-def join_parts(parts: Mapping[str, bytes]) -> io.BytesIO:
+def join_parts(parts: Mapping[str, bytes]) -> bytes:
     """An archive of the parts, with no compression."""
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         for name, content in parts.items():
             archive.writestr(name, content)
-    file.seek(0)
-    return file
+    return file.getvalue()
+
+
+def elements(xml: bytes, *endings: str) -> Iterator[Element]:
+    """The elements whose tags have one of these endings. Each is emptied after use, to save memory."""
+    for _, element in iterparse(io.BytesIO(xml)):
+        if element.tag.endswith(endings):
+            yield element
+            element.clear()
 
 
 def _read(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable
-from datetime import datetime
 from typing import NamedTuple
 
 from sparescore.common.limits import MAX_CELLS, MAX_EXPANDED_ROWS
@@ -28,16 +27,19 @@ class Merge(NamedTuple):
     column: int
 
 
+class Findings(NamedTuple):
+    """What calamine does not tell of a sheet. A cell's place is its row from 1, and its column from 0.
+
+    calamine gives an error as an empty cell, takes a formula's saved value on trust, and drops number formats.
+    """
+
+    faults: dict[tuple[int, int], Fault]
+    formats: dict[tuple[int, int], str]
+    merges: list[Merge]  # of `.ods` alone, as calamine knows those of `.xlsx`
+
+
 def error_fault(code: str) -> Fault:
     return Fault(f"holds the spreadsheet error {code:.40}")
-
-
-def date_fault(value: object) -> Fault:
-    cause = f"holds a date or time ({value}); format the cell as text or as a number, and type it again"
-    try:
-        return Fault(cause, datetime.fromisoformat(str(value)))
-    except ValueError:  # a time of day, or a duration
-        return Fault(cause)
 
 
 def check_extent(rows: int, columns: int) -> None:
@@ -51,7 +53,7 @@ def check_extent(rows: int, columns: int) -> None:
 
 
 def make_rows(lines: Iterable[tuple[int, list[Cell]]], merges: Iterable[Merge]) -> list[Row]:
-    """The numbered lines that aren't empty. A cell merged down several of them holds for each."""
+    """Rows of the numbered lines that aren't empty. A cell that is merged down several rows holds for each."""
     rows = [Row(number, cells) for number, cells in lines if any(cells)]
     numbers, filled = [row.number for row in rows], 0
     for first_row, last_row, column in merges:

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import io
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache, partial
 from pathlib import Path
+from typing import Any
 
-from sparescore.common.files import read_bytes
 from sparescore.errors import InputError, quote
-from sparescore.tables.cells.sheets import Sheet
-from sparescore.tables.formats.workbooks.archive import ZIP_START, read_parts
-from sparescore.tables.formats.workbooks.grid import Reader
-from sparescore.tables.formats.workbooks.ods import open_ods
+from sparescore.files import read_bytes
+from sparescore.progress import tracked
+from sparescore.tables.cells.sheets import Cell, Number, Row, Sheet, date_fault
+from sparescore.tables.cells.text import PADDING
+from sparescore.tables.formats.workbooks.archive import ZIP_START, join_parts, read_parts
+from sparescore.tables.formats.workbooks.grid import Findings, Merge, Reader, make_rows
+from sparescore.tables.formats.workbooks.ods import scan_ods
 from sparescore.tables.formats.workbooks.xls import XLS_START, open_xls
-from sparescore.tables.formats.workbooks.xlsx import open_xlsx
+from sparescore.tables.formats.workbooks.xlsx import XlsxScanner
 
 _UNREAD_SUFFIXES = (".xlsb", ".numbers")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", *_UNREAD_SUFFIXES)
@@ -31,7 +36,7 @@ class Workbook:
         self.names = list(self._readers)
 
     def sheet(self, name: str) -> Sheet:
-        """A formula gives the value that was saved with it."""
+        """The sheet of this name, in which a formula gives the value that was saved with it."""
         source = f"{self.path}, sheet {quote(name)}"
         with _reporting(source):
             return Sheet(source, self._readers[name]())
@@ -46,7 +51,46 @@ def _open(data: bytes) -> dict[str, Reader]:
     if not data.startswith(ZIP_START):
         raise InputError("is not a workbook, whatever its name says; open it, and save it as .xlsx")
     parts = read_parts(data)
-    return open_ods(parts) if "content.xml" in parts else open_xlsx(parts)
+    if "content.xml" in parts:
+        return _open_with_calamine(data, scan_ods(parts).__getitem__)
+    scanner = XlsxScanner(parts)
+    return _open_with_calamine(join_parts(parts), scanner.scan)
+
+
+def _open_with_calamine(data: bytes, scan: Callable[[str], Findings]) -> dict[str, Reader]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = [x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
+    return {name: partial(_rows, book, name, scan) for name in names}
+
+
+def _rows(book: Any, name: str, scan: Callable[[str], Findings]) -> list[Row]:
+    """The values that calamine reads, with what the scan finds. The scan comes first, as it checks the size."""
+    found, sheet = scan(name), book.get_sheet_by_name(name)
+    lines: dict[int, list[Cell]] = {}
+    if sheet.start is not None:
+        convert = lru_cache(2**16, typed=True)(_cell)  # most values repeat
+        margin: list[Cell] = [""] * sheet.start[1]
+        values = tracked(sheet.iter_rows(), sheet.end[0] + 1, f"reading {name}")
+        cells = ([*margin, *map(convert, row)] for row in values)
+        lines = {number: line for number, line in enumerate(cells, 1) if any(line)}
+    for (number, column), fault in found.faults.items():
+        line = lines.setdefault(number, [])
+        line.extend([""] * (column + 1 - len(line)))
+        line[column] = fault
+    for (number, column), pattern in found.formats.items():
+        line = lines.get(number, [])
+        if column < len(line) and isinstance(cell := line[column], Number):
+            line[column] = Number(cell.value, pattern)
+    merges = [Merge(top + 1, bottom + 1, left) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
+    return make_rows(sorted(lines.items()), merges + found.merges)
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, str | bool):
+        return str(value).strip(PADDING)
+    return Number(float(value), "General") if isinstance(value, int | float) else date_fault(value)
 
 
 @contextmanager

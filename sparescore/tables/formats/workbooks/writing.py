@@ -1,47 +1,30 @@
-"""Writing `.xlsx`, a row at a time.
-
-The XML is written here, as the libraries take over twice as long as CSV does, and drop a number's 17th digit.
-"""
+"""Writing `.xlsx` with XlsxWriter, which keeps 16 digits of a number."""
 
 from __future__ import annotations
 
-import io
 import math
 import re
+import tempfile
 import zipfile
-from collections.abc import Container, Iterator, Mapping, Sequence
-from functools import lru_cache
-from html import escape
-from itertools import count, islice, product
+from collections.abc import Container, Mapping, Sequence
+from functools import cache, lru_cache
 from pathlib import Path
-from string import ascii_uppercase
+from typing import Any
 
 from sparescore.common.files import check_expansion, reading_back, replacing
 from sparescore.common.progress import tracked
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells.numbers import write_number
 from sparescore.tables.cells.sheets import Number, Value
-from sparescore.tables.cells.text import write_text
-from sparescore.tables.formats.workbooks.styles import HEADING, PLAIN, TEXT, Styles
+from sparescore.tables.cells.text import write_workbook_text
+
+Rows = Sequence[Sequence[Value | Number]]
 
 _MAX_ROWS = 1_048_576
 _MAX_COLUMNS = 16_384
 _MAX_TEXT = 32_767
 _MAX_TITLE = 31
-
-_DECLARATION = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
-_LINKS = f"{_SCHEMAS}/officeDocument/2006/relationships"
-_TYPE = "application/vnd.openxmlformats"
-
-Rows = Sequence[Sequence[Value | Number]]
-
-_TWO_LINES = ' ht="30" customHeight="1"'
-_FROZEN_HEADER = (
-    '<sheetViews><sheetView workbookViewId="0">'
-    '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
-)
+_TEXT = "@"  # the number format that keeps 00123 from becoming a number
 
 
 def check_sheet_length(path: Path, name: str, rows: int) -> None:
@@ -54,111 +37,64 @@ def check_sheet_length(path: Path, name: str, rows: int) -> None:
 def write_workbook(
     path: Path, tables: Mapping[str, Rows], *, is_input: bool = False, filtered: Container[str] = ()
 ) -> None:
-    """A sheet a table, whose first row is its header. One that `is_input` must be small enough to read.
+    """Write each table as a sheet, with its first row as the header.
 
-    The headers of the `filtered` tables get a spreadsheet's buttons to sort and filter by.
+    A workbook that `is_input` must be small enough to be read again. The headers of the `filtered` tables
+    get a spreadsheet's buttons to sort and filter by.
     """
+    from xlsxwriter import Workbook
+    from xlsxwriter.exceptions import FileCreateError
+
     for name, rows in tables.items():
         check_sheet_length(path, name, len(rows) - 1)
         if len(rows[0]) > _MAX_COLUMNS:
             cause = f"is above a sheet's limit of {_MAX_COLUMNS:,} columns"
             raise InputError(cause, source=str(path), table=name)
-        if not name.isprintable() or not name or set(name) & set("\\/?*[]:"):
+        if not name.isprintable() or not re.fullmatch(r"(?!')[^\\/?*\[\]:]+(?<!')", name[:_MAX_TITLE]):
             raise InputError(f"a sheet can't be called {quote(name)}", source=str(path))
-    styles = Styles()
-    filters = {name: (_letters(rows)[-1], len(rows)) for name, rows in tables.items() if name in filtered}
-    with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as book:
-        for part, xml in _frame(list(tables), filters).items():
-            book.writestr(part, _DECLARATION + xml)
-        for number, (name, rows) in enumerate(tables.items(), 1):
-            with io.TextIOWrapper(book.open(f"xl/{_sheet_part(number)}", "w"), "utf-8", newline="") as file:
-                try:
-                    file.writelines(_sheet(name, rows, styles, name in filters))
-                except InputError as error:
-                    raise error.replace(source=str(path), table=name) from None
-        book.writestr("xl/styles.xml", f"{_DECLARATION}<styleSheet {_MAIN}>{styles.xml()}</styleSheet>")
+    with replacing(path) as draft, tempfile.TemporaryDirectory() as scratch:
+        try:
+            with Workbook(draft, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}) as book:
+                book.calc_on_load = False  # with that flag, a formula added later may seem never calculated
+                for name, rows in tables.items():
+                    _add_sheet(book, name, rows, has_filter=name in filtered)
+        except InputError as error:
+            raise error.replace(source=str(path), table=name) from None
+        except FileCreateError as error:
+            raise error.args[0] from None  # the OSError, which `replacing` reports
         if is_input:
-            with reading_back(path):
-                check_expansion(sum(part.file_size for part in book.infolist()))
+            with reading_back(path), zipfile.ZipFile(draft) as archive:
+                check_expansion(sum(part.file_size for part in archive.infolist()))
 
 
-def _frame(names: Sequence[str], filters: Mapping[str, tuple[str, int]]) -> dict[str, str]:
-    """The parts of a workbook other than its sheets and styles. A filter is given by its last column and row."""
-    kinds = {_sheet_part(number): "worksheet" for number in range(1, len(names) + 1)}
-    kinds["styles.xml"] = "styles"
-    types = "".join(
-        f'<Override PartName="/xl/{part}" ContentType="{_TYPE}-officedocument.spreadsheetml.{kind}+xml"/>'
-        for part, kind in (kinds | {"workbook.xml": "sheet.main"}).items()
-    )
-    sheets = "".join(
-        f'<sheet name="{escape(name[:_MAX_TITLE])}" sheetId="{number}" r:id="rId{number}"/>'
-        for number, name in enumerate(names, 1)
-    )
-    ranges = "".join(
-        f'<definedName name="_xlnm._FilterDatabase" localSheetId="{names.index(name)}" hidden="1">'
-        f"'{escape(name[:_MAX_TITLE])}'!$A$1:${column}${row}</definedName>"
-        for name, (column, row) in filters.items()
-    )
-    return {
-        "[Content_Types].xml": (
-            f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
-            f'<Default Extension="rels" ContentType="{_TYPE}-package.relationships+xml"/>'
-            f'<Default Extension="xml" ContentType="application/xml"/>{types}</Types>'
-        ),
-        "_rels/.rels": _links({"xl/workbook.xml": "officeDocument"}),
-        "xl/_rels/workbook.xml.rels": _links(kinds),
-        "xl/workbook.xml": (
-            f'<workbook {_MAIN} xmlns:r="{_LINKS}">'
-            f"<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets>"
-            f"{ranges and f'<definedNames>{ranges}</definedNames>'}</workbook>"
-        ),
-    }
-
-
-def _sheet_part(number: int) -> str:
-    return f"worksheets/sheet{number}.xml"
-
-
-def _links(kinds: Mapping[str, str]) -> str:
-    links = "".join(
-        f'<Relationship Id="rId{number}" Type="{_LINKS}/{kind}" Target="{part}"/>'
-        for number, (part, kind) in enumerate(kinds.items(), 1)
-    )
-    return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{links}</Relationships>'
-
-
-def _letters(rows: Rows) -> list[str]:
-    names = ("".join(letters) for size in count(1) for letters in product(ascii_uppercase, repeat=size))
-    return list(islice(names, len(rows[0])))
-
-
-def _sheet(name: str, rows: Rows, styles: Styles, has_filter: bool) -> Iterator[str]:
-    letters = _letters(rows)
-    extent = f"A1:{letters[-1]}{len(rows)}"
-    yield f'{_DECLARATION}<worksheet {_MAIN}><dimension ref="{extent}"/>{_FROZEN_HEADER}'
-    yield f"<cols>{''.join(_columns(rows, has_filter))}</cols><sheetData>"
-    text = lru_cache(2**16)(_text)  # most names repeat
-    for number, row in enumerate(tracked(rows, len(rows), f"writing {name}"), 1):
-        style = HEADING if number == 1 else TEXT
-        cells = [
-            f'<c r="{letter}{number}"{text(x, style) if isinstance(x, str) else _number(x, styles)}</c>'
-            for letter, x in zip(letters, row, strict=True)
-            if x is not None
-        ]
-        wraps = number == 1 and has_filter and any(": " in str(heading) for heading in row)
-        yield f'<row r="{number}"{_TWO_LINES * wraps}>{"".join(cells)}</row>'
-    yield "</sheetData>" + f'<autoFilter ref="{extent}"/>' * has_filter + "</worksheet>"
-
-
-def _columns(rows: Rows, has_filter: bool) -> Iterator[str]:
+def _add_sheet(book: Any, name: str, rows: Rows, *, has_filter: bool) -> None:
+    sheet = book.add_worksheet(name[:_MAX_TITLE])
+    style = cache(lambda number_format: book.add_format({"num_format": number_format}))
+    heading_style = book.add_format({"num_format": _TEXT, "bold": True, "text_wrap": True})
+    sheet.freeze_panes(1, 0)
+    if has_filter:
+        sheet.autofilter(0, 0, len(rows) - 1, len(rows[0]) - 1)
+        if any(": " in str(heading) for heading in rows[0]):
+            sheet.set_row(0, 30)  # two lines high, as such a heading wraps after its colon
     # The last rows count too, as a column that rises is widest there.
-    for number, (heading, *values) in enumerate(zip(*rows[:900], *rows[900:][-100:], strict=True), 1):
-        # A column of names is formatted as text, so that 00123 stays text in rows that are added later.
-        style = TEXT if set(map(type, values)) - {type(None)} == {str} else PLAIN
-        # A heading wraps after a colon, and leaves room for the filter's button.
+    for column, (heading, *values) in enumerate(zip(*rows[:900], *rows[900:][-100:], strict=True)):
         top = max(map(len, str(heading).split(": "))) + 2 if has_filter else _length(heading)
         width = min(40, 3 + max([top, *map(_length, values)]))
-        yield f'<col min="{number}" max="{number}" width="{width}" style="{style}" customWidth="1"/>'
+        # A whole column of names is formatted as text, for the rows that are added later.
+        has_names = set(map(type, values)) - {type(None)} == {str}
+        sheet.set_column(column, column, width, style(_TEXT) if has_names else None)
+    text = lru_cache(2**16)(_text)  # most names repeat
+    for row, cells in enumerate(tracked(rows, len(rows), f"writing {name}")):
+        for column, cell in enumerate(cells):
+            value, look = (cell.value, style(cell.format)) if isinstance(cell, Number) else (cell, None)
+            if isinstance(value, str):
+                sheet.write_string(row, column, text(value), style(_TEXT) if row else heading_style)
+            elif isinstance(value, bool):
+                sheet.write_boolean(row, column, value)
+            elif value is not None and math.isfinite(value):
+                sheet.write_number(row, column, value, look)
+            elif value is not None:
+                sheet.write_string(row, column, write_number(value), style(_TEXT))
 
 
 def _length(value: Value | Number) -> int:
@@ -168,18 +104,7 @@ def _length(value: Value | Number) -> int:
     return len(f"{value.value:,.0f}") + len(re.sub('[#,"]', "", value.format.partition(";")[0]))
 
 
-def _number(value: float | Number, styles: Styles) -> str:
-    """A cell's XML after its address, as `_text` gives too."""
-    if isinstance(value, bool):
-        return f' t="b"><v>{value:d}</v>'
-    style = ""
-    if isinstance(value, Number):
-        style, value = f' s="{styles.of(value.format)}"', value.value
-    text = write_number(value)
-    return f"{style}><v>{text}</v>" if math.isfinite(value) else _text(text, TEXT)
-
-
-def _text(value: str, style: int) -> str:
-    if len(text := write_text(value, typed=True)) > _MAX_TEXT:
+def _text(value: str) -> str:
+    if len(text := write_workbook_text(value)) > _MAX_TEXT:
         raise InputError(f"{quote(value)} is above a cell's limit of {_MAX_TEXT:,} characters")
-    return f' s="{style}" t="inlineStr"><is><t>{escape(text, quote=False)}</t></is>'
+    return text

@@ -1,4 +1,7 @@
-"""Reading `.xls` with xlrd, which, unlike calamine, shows its errors and number formats."""
+"""Reading `.xls` with xlrd.
+
+calamine gives an error as an empty cell, and in this binary format only a whole reader can find those.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +11,13 @@ from functools import partial
 from typing import Any
 
 from sparescore.errors import InputError
-from sparescore.tables.cells.sheets import Cell, Number, Row
+from sparescore.tables.cells.sheets import Cell, Number, Row, date_fault
 from sparescore.tables.cells.text import PADDING
 from sparescore.tables.formats.workbooks.grid import (
     HAS_PASSWORD,
     UNCALCULATED,
     Merge,
     Reader,
-    date_fault,
     error_fault,
     make_rows,
 )
@@ -85,7 +87,7 @@ def _cell(book: Any, cell: Any, empty_text: Cell) -> Cell:
 
 
 def _is_uncalculated(book: Any) -> bool:
-    """Whether there are formulas, and all have empty text as their value, as programs write them."""
+    """Whether there are formulas, and all have empty text as their value, as when a program wrote them."""
     position, end, are_empty = book.base, book.base + book.stream_len, set()
     while position + 18 <= end:
         # A record has a kind and a length. A formula's value follows its row, column and style.

@@ -55,7 +55,12 @@ def write_ods(path, tables):
         f'xmlns:{x}="urn:oasis:names:tc:opendocument:xmlns:{x}:1.0"' for x in ("office", "table", "text")
     )
     body = f"<office:body><office:spreadsheet>{sheets}</office:spreadsheet></office:body>"
-    write_parts(path, {"content.xml": f"<office:document-content {spaces}>{body}</office:document-content>"})
+    parts = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": '<manifest xmlns="urn:oasis:names:tc:opendocument:xmlns:manifest:1.0"/>',
+        "content.xml": f"<office:document-content {spaces}>{body}</office:document-content>",
+    }
+    write_parts(path, parts)
 
 
 def _ods_row(values):

@@ -6,7 +6,7 @@ import sparescore
 from sparescore import ScenarioWarning
 from tests import networks
 from tests.scenarios.test_checks import POOL, SHOP, edited
-from tests.tables.fleet import edit
+from tests.tables.fleet import as_saved, edit
 
 FLEET = networks.random_fleet(5)
 OUTSIDE = edited(POOL, "when_empty", "outside")
@@ -24,7 +24,7 @@ def saved(folder, content):
 def test_a_scenario_comes_back_whole(tmp_path, name, version, content):
     scenario = sparescore.load(content | {"format_version": version})
     sparescore.save(f"{tmp_path}/{name}", scenario)
-    assert sparescore.load(tmp_path / name) == scenario
+    assert sparescore.load(tmp_path / name) == as_saved(scenario, name)
 
 
 def test_version_2_is_written_only_where_it_is_needed(tmp_path):

@@ -1,15 +1,17 @@
 import datetime
 
+import openpyxl
 import pytest
 import xlsxwriter
 
 from sparescore import InputError, ScenarioWarning, load
 from sparescore.loading import save
 from sparescore.tables import read_stock
+from sparescore.tables.cells.sheets import Fault, Number
 from sparescore.tables.formats.workbooks import Workbook
 from sparescore.tables.scenario.writing import scenario_tables
 from tests.tables.fleet import FLEET, ITEMS_PART, edit_part, edit_workbook
-from tests.tables.formats import WRITERS, Special
+from tests.tables.writers import WRITERS, Special, write_ods
 
 pytestmark = pytest.mark.filterwarnings("error::sparescore.ScenarioWarning")
 
@@ -70,7 +72,7 @@ def test_cells_are_read_as_they_are_shown(workbook, address, value, number_forma
         ("A3", 12345678901234567890, "General", "loses its spelling"),
         ("A3", datetime.date(2024, 3, 1), "d-mmm", "holds a date"),
         ("B3", datetime.date(2024, 5, 1), "d-mmm", "holds a date"),
-        ("B3", 1e20, "[h]:mm:ss", "holds a date"),
+        ("B3", 1.5, "[h]:mm:ss", "holds a date or time"),
         ("A3", 100000, "#,##0.0E+0", "stored as the number 100000"),
         ("B3", "#DIV/0!", "General", "spreadsheet error #DIV/0!"),
         ("B3", "=B2*2", "General", "formula with no saved value"),
@@ -80,6 +82,12 @@ def test_cells_are_read_as_they_are_shown(workbook, address, value, number_forma
 def test_a_cell_that_a_spreadsheet_has_spoilt_is_named(workbook, address, value, number_format, cause):
     put(workbook, "items", address, value, number_format)
     with pytest.raises(InputError, match=f"fleet.xlsx, sheet 'items', row 3: .*{cause}"):
+        load(workbook)
+
+
+def test_a_duration_past_any_calendar_is_refused(workbook):
+    put(workbook, "items", "B3", 1e20, "[h]:mm:ss")
+    with pytest.raises(InputError, match="sheet 'items': is damaged"):
         load(workbook)
 
 
@@ -130,6 +138,30 @@ def test_older_and_open_formats_have_the_same_refusals(tmp_path, suffix, cell, c
     WRITERS[suffix](tmp_path / f"fleet{suffix}", tables)
     with pytest.raises(InputError, match=f"sheet 'locations', row 3: systems: .*{cause}"):
         load(tmp_path / f"fleet{suffix}")
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", *WRITERS])
+@pytest.mark.parametrize(("cell", "text"), [(Special.ERROR, "#REF!"), (Special.FORMULA, "=1+1")])
+def test_a_fault_beyond_all_other_cells_keeps_its_place(tmp_path, suffix, cell, text):
+    path = tmp_path / f"a{suffix}"
+    if suffix in WRITERS:
+        WRITERS[suffix](path, {"Sheet": [[None], [None, 7], [None], [None, None, None, cell]]})
+    else:
+        book = openpyxl.Workbook()
+        book.active["B2"], book.active["D4"] = 7, text
+        book.save(path)
+    rows = Workbook(path).sheet("Sheet").rows
+    filled = [(row.number, k, type(x)) for row in rows for k, x in enumerate(row.cells) if x]
+    assert filled == [(2, 1, Number), (4, 3, Fault)]
+
+
+def test_an_open_workbook_has_repeated_and_merged_cells(tmp_path):
+    write_ods(path := tmp_path / "a.ods", {"a": [["top", 1], [None, 2], [Special.ERROR]]})
+    edit_part(path, "content.xml", '"string">', '"string" table:number-rows-spanned="2">')
+    edit_part(path, "content.xml", "table:formula", 'table:number-columns-repeated="2" table:formula')
+    rows = Workbook(path).sheet("a").rows
+    assert [row.cells[0] for row in rows[:2]] == ["top", "top"]
+    assert [cell.cause for cell in rows[2].cells] == ["holds the spreadsheet error #REF!"] * 2
 
 
 def test_a_date_cell_keeps_its_date_in_every_format(tmp_path, workbook):

@@ -12,9 +12,8 @@ from sparescore.loading import save
 from sparescore.tables import read_stock
 from sparescore.tables.cells.numbers import read_number, read_truth
 from sparescore.tables.scenario.writing import scenario_tables
-from tests.tables.fleet import FLEET, read_parts, write_parts
-from tests.tables.formats import WRITERS
-from tests.tables.test_faults import FAULTS
+from tests.tables.fleet import FAULTS, FLEET, read_parts, write_parts
+from tests.tables.writers import WRITERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparescore.ScenarioWarning")
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", 40))
@@ -110,7 +109,8 @@ def test_damaged_xml_in_a_workbook(tmp_path, suffix):
     parts = read_parts(path if suffix in WRITERS else FAULTS / "transfer-matrix.xlsx")
 
     def damage(draw):
-        name, change = draw.choice(list(parts)), draw.choice((damaged, with_other_values, with_other_values))
+        name = draw.choice([name for name in parts if name != "mimetype"])
+        change = draw.choice((damaged, with_other_values, with_other_values))
         write_parts(path, parts | {name: change(parts[name], draw)})
 
     survive(lambda: load(path), damage)

@@ -2,25 +2,14 @@
 
 import gzip
 import struct
-import tracemalloc
 
 import pytest
 
 from sparescore import InputError, load
 from sparescore.loading import save
 from sparescore.tables.scenario.writing import scenario_tables
-from tests.tables.fleet import FLEET, ITEMS_PART, edit_part, read_parts, write_parts
-from tests.tables.formats import write_ods, write_xls
-
-
-def refuse_in_little_memory(read, cause):
-    tracemalloc.start()
-    try:
-        with pytest.raises(InputError, match=cause):
-            read()
-        assert tracemalloc.get_traced_memory()[1] < 30 * 2**20
-    finally:
-        tracemalloc.stop()
+from tests.tables.fleet import FLEET, ITEMS_PART, edit_part, read_parts, refuse_in_little_memory, write_parts
+from tests.tables.writers import write_ods, write_xls
 
 
 @pytest.mark.parametrize(("piece", "limit"), [(b" ", "512 MiB"), (b"[],", "20,000,000 values")])

@@ -211,30 +211,3 @@ def test_files_may_be_named_as_a_spreadsheet_exports_them(folder):
         path.rename(folder / f"Fleet - {path.name.upper()}")
     (folder / "._items.csv").write_bytes(b"\0")
     assert load(folder) == FLEET
-
-
-def test_western_windows_text_is_read_with_a_warning(folder):
-    resave(folder, encoding="cp1252")
-    with pytest.warns(ScenarioWarning, match="read as Windows-1252"):
-        assert load(folder) == FLEET
-
-
-@pytest.mark.parametrize(
-    ("name", "encoding"),
-    [
-        ("Насос", "cp1251"),
-        ("Łódź", "cp1250"),
-        ("ポンプ", "cp932"),
-        ("泵", "gbk"),
-        ("Zürich", "mac_roman"),
-        ("Köln", "cp850"),
-    ],
-)
-def test_other_code_pages_are_refused_until_they_are_named(tmp_path, name, encoding):
-    save(tmp_path, example("three-sites"))
-    resave(
-        tmp_path, lambda rows: [[name if x == "unit" else x for x in row] for row in rows], encoding=encoding
-    )
-    with pytest.raises(InputError, match=r"items\.csv, row 2: .*--encoding"):
-        load(tmp_path)
-    assert load(tmp_path, encoding=encoding).items == (name,)

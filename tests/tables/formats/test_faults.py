@@ -2,7 +2,6 @@
 
 import re
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -10,10 +9,9 @@ import sparescore
 from sparescore import InputError, load
 from sparescore.tables import read_stock
 from tests.cases import example
-from tests.tables.fleet import read_parts, write_parts
+from tests.tables.fleet import FAULTS, read_parts, write_parts
 
 pytestmark = pytest.mark.filterwarnings("error::sparescore.ScenarioWarning")
-FAULTS = Path(__file__).parents[1] / "data/faults"
 
 
 def test_the_clean_files_have_their_known_scores():

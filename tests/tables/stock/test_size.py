@@ -13,9 +13,8 @@ from sparescore.simulation.systems import read_system
 from sparescore.tables import read_candidates, read_stock, write_table
 from sparescore_cli import main
 from tests.cases import example
-from tests.tables.fleet import FLEET, edit_part, stock_file
-from tests.tables.formats import write_ods
-from tests.tables.test_limits import refuse_in_little_memory
+from tests.tables.fleet import FLEET, edit_part, refuse_in_little_memory, stock_file
+from tests.tables.writers import write_ods
 
 NAVY = example("navy")
 ITEM, LOCATION = NAVY.items[0], NAVY.locations[0]

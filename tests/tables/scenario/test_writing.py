@@ -11,7 +11,7 @@ from sparescore.loading import save
 from sparescore.tables.finding.layout import MODELS, layouts
 from sparescore.tables.finding.layout import settings as setting_fields
 from tests.cases import example
-from tests.tables.fleet import FLEET
+from tests.tables.fleet import FLEET, as_saved
 
 pytestmark = pytest.mark.filterwarnings("error::sparescore.ScenarioWarning")
 FORMS = ["folder", "book.xlsx"]
@@ -20,6 +20,9 @@ PIECES = [
     "e\u0301",
     "_x0041_",
     "x005F_",
+    "_x00ab",
+    "<r>",
+    "</r>",
     "Total",
     "#N/A",
     "name",
@@ -46,7 +49,7 @@ def network(names, prices=(1,) * 9):
 @pytest.mark.parametrize("name", [name for name in examples.paths() if name != "navy"])
 def test_bundled_scenarios_come_back_the_same(tmp_path, name, form):
     save(tmp_path / form, example(name))
-    assert load(tmp_path / form) == example(name)
+    assert load(tmp_path / form) == as_saved(example(name), form)
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -56,10 +59,11 @@ def test_bundled_scenarios_come_back_the_same(tmp_path, name, form):
 )
 @with_example(["Total", "sum", "a", "A"], [0.1 + 0.2, 5e-324, 1e22, 1234.567])
 @with_example(["=1+1", "'=1", '="a"', " a "], [1, 2, 3, 4])
+@with_example(["<r>a</r>", "_x0041_x0042_", " x0041_", "_x0041\r"], [1, 2, 3, 4])
 def test_any_name_and_number_comes_back_the_same(tmp_path_factory, form, names, prices):
     path = tmp_path_factory.mktemp("any") / form
     save(path, network(names, prices))
-    assert load(path) == network(names, prices)
+    assert load(path) == as_saved(network(names, prices), form)
 
 
 def test_text_that_looks_like_a_formula_stays_text(tmp_path):
@@ -76,6 +80,13 @@ def test_text_that_looks_like_a_formula_stays_text(tmp_path):
         ]
     cells = openpyxl.load_workbook(tmp_path / "book.xlsx")["items"]["A"][1:5]
     assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in names[:4]]
+
+
+def test_a_workbook_shows_ordinary_names_as_they_are(tmp_path):
+    names = ["M12x1000", "pipe_x1000", "<b>&amp;", "https://example.com"]
+    save(tmp_path / "a.xlsx", network(names))
+    cells = openpyxl.load_workbook(tmp_path / "a.xlsx")["items"]["A"][1:]
+    assert [(cell.value, cell.hyperlink) for cell in cells] == [(name, None) for name in names]
 
 
 def test_a_workbook_has_part_numbers_as_text_and_prices_as_numbers(workbook):
@@ -98,6 +109,7 @@ def test_a_failed_save_keeps_the_old_workbook(workbook):
     with pytest.raises(InputError, match="32,767 characters"):
         save(workbook, network(["x" * 40_000]))
     assert load(workbook) == FLEET
+    assert list(workbook.parent.iterdir()) == [workbook]
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 
 from sparescore import InputError
 from sparescore.tables.cells.dates import possible_orders, read_date
-from sparescore.tables.cells.sheets import Number
-from sparescore.tables.formats.workbooks.grid import date_fault
+from sparescore.tables.cells.sheets import Number, date_fault
 
 
 @pytest.mark.parametrize(
@@ -32,18 +31,21 @@ def test_a_day_is_read_as_people_write_it(cell):
 @pytest.mark.parametrize(
     ("cell", "start", "days"),
     [
-        *((x, datetime(2024, 2, 1), 29) for x in ("2024-02", "02/2024", "Feb-24", "February 2024", "202402")),
-        ("2024-W10", datetime(2024, 3, 4), 7),
+        *((x, datetime(2024, 2, 1), 29) for x in ("2024-02", "02/2024", "Feb-24", "February 2024")),
+        ("20240305T1430", datetime(2024, 3, 5, 14, 30), 0),
+        ("2024-03-05 14:30 GMT+02:00", datetime(2024, 3, 5, 12, 30), 0),
+        ("2024-03-05 24:00:00", datetime(2024, 3, 6), 1),
         ("2024-03-05 12:30 AM", datetime(2024, 3, 5, 0, 30), 0),
         ("2024-03-05T14:30:15-01:30", datetime(2024, 3, 5, 16, 0, 15), 0),
     ],
 )
-def test_months_weeks_and_moments_have_their_lengths(cell, start, days):
+def test_months_and_moments_have_their_lengths(cell, start, days):
     assert read_date(cell) == (start, timedelta(days=days))
 
 
 @pytest.mark.parametrize(
-    "cell", ["2024-02-30", "2024-13", "soon", "12", "2024-03-05 25:00", "1/2/3/4", "0000-01-01"]
+    "cell",
+    ["2024-02-30", "2024-13", "soon", "12", "2024-03-05 25:00", "1/2/3/4", "0000-01-01", "Mar 15 10:00 2024"],
 )
 def test_what_is_no_date_is_refused(cell):
     with pytest.raises(InputError, match="expected a date"):

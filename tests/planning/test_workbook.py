@@ -48,9 +48,8 @@ def test_it_has_every_sheet_with_filters_and_its_stock_reads_back(book, tmp_path
     assert all(sheet.auto_filter.ref == sheet.dimensions for sheet in sheets.worksheets[1:])
     summary = {row["plan"]: row["value"] for row in rows(sheets["summary"])}
     assert (summary["cost to buy"], summary["value of all stock"]) == (3, 4)
-    assert (summary["availability"], summary["backorders by vari-metric"]) == (
-        plan.availability,
-        plan.rescored.backorders,
+    assert (summary["availability"], summary["backorders by vari-metric"]) == tuple(
+        float(f"{figure:.16g}") for figure in (plan.availability, plan.rescored.backorders)
     )
     assert [row["buy"] for row in rows(sheets["purchases"])] == plan.purchase[plan.purchase > 0].tolist()
     assert (read_stock(tmp_path / "plan.xlsx", BASES) == plan.stock).all()

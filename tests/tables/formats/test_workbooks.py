@@ -164,6 +164,13 @@ def test_an_open_workbook_has_repeated_and_merged_cells(tmp_path):
     assert [cell.cause for cell in rows[2].cells] == ["holds the spreadsheet error #REF!"] * 2
 
 
+def test_a_value_that_a_merged_cell_hides_is_not_read(tmp_path):
+    write_ods(path := tmp_path / "a.ods", {"a": [["wide", None]]})
+    hidden = '<table:covered-table-cell office:value-type="float" office:value="7"/>'
+    edit_part(path, "content.xml", "<table:table-cell/>", hidden)
+    assert Workbook(path).sheet("a").rows[0].cells == ["wide", ""]
+
+
 def test_a_date_cell_keeps_its_date_in_every_format(tmp_path, workbook):
     put(workbook, "scenario", "A1", datetime.date(2024, 3, 1), "d-mmm")
     for suffix, write in WRITERS.items():

@@ -33,7 +33,7 @@ class Findings(NamedTuple):
     calamine gives an error as an empty cell, takes a formula's saved value on trust, and drops number formats.
     """
 
-    faults: dict[tuple[int, int], Fault]
+    cells: dict[tuple[int, int], Cell]  # they stand in place of what calamine reads
     formats: dict[tuple[int, int], str]
     merges: list[Merge]  # of `.ods` alone, as calamine knows those of `.xlsx`
 

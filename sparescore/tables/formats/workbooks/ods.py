@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from itertools import product
 from xml.etree.ElementTree import Element
 
+from sparescore.common.files import check_expansion
 from sparescore.errors import InputError
-from sparescore.files import check_expansion
 from sparescore.tables.cells.sheets import Fault
 from sparescore.tables.formats.workbooks.archive import elements
 from sparescore.tables.formats.workbooks.grid import (
@@ -47,8 +47,10 @@ def scan_ods(parts: Mapping[str, bytes]) -> dict[str, Findings]:
             shown = "".join(text for line in cell.findall(f"{_TEXT}p") for text in line.itertext()).strip()
             spaces = sum(int(run.get(f"{_TEXT}c", 1)) for run in cell.iter(f"{_TEXT}s"))
             check_expansion(size := size + len(rows) * len(columns) * (len(shown) + spaces))
-            if fault := _fault(cell, shown):
-                found.faults.update(dict.fromkeys(product(rows, columns), fault))
+            if cell.tag == f"{_TABLE}covered-table-cell":  # a merged cell hides it
+                found.cells.update(dict.fromkeys(product(rows, columns), ""))
+            elif fault := _fault(cell, shown):
+                found.cells.update(dict.fromkeys(product(rows, columns), fault))
             elif cell.get(f"{_OFFICE}value", shown) != shown:
                 # What a number shows gives its format: 00123 has 00000.
                 found.formats.update(dict.fromkeys(product(rows, columns), re.sub(r"\d", "0", shown)))

@@ -9,9 +9,9 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from sparescore.common.files import read_bytes
+from sparescore.common.progress import tracked
 from sparescore.errors import InputError, quote
-from sparescore.files import read_bytes
-from sparescore.progress import tracked
 from sparescore.tables.cells.sheets import Cell, Number, Row, Sheet, date_fault
 from sparescore.tables.cells.text import PADDING
 from sparescore.tables.formats.workbooks.archive import ZIP_START, join_parts, read_parts
@@ -75,10 +75,10 @@ def _rows(book: Any, name: str, scan: Callable[[str], Findings]) -> list[Row]:
         values = tracked(sheet.iter_rows(), sheet.end[0] + 1, f"reading {name}")
         cells = ([*margin, *map(convert, row)] for row in values)
         lines = {number: line for number, line in enumerate(cells, 1) if any(line)}
-    for (number, column), fault in found.faults.items():
+    for (number, column), cell in found.cells.items():
         line = lines.setdefault(number, [])
         line.extend([""] * (column + 1 - len(line)))
-        line[column] = fault
+        line[column] = cell
     for (number, column), pattern in found.formats.items():
         line = lines.get(number, [])
         if column < len(line) and isinstance(cell := line[column], Number):

@@ -7,8 +7,8 @@ import re
 from functools import cache, reduce
 from xml.etree.ElementTree import Element, fromstring
 
+from sparescore.common.files import check_expansion
 from sparescore.errors import InputError
-from sparescore.files import check_expansion
 from sparescore.tables.cells.sheets import Fault
 from sparescore.tables.formats.workbooks.archive import elements
 from sparescore.tables.formats.workbooks.grid import UNCALCULATED, Findings, check_extent, error_fault
@@ -36,7 +36,8 @@ class XlsxScanner:
             raise InputError("is an .xlsb file, which is not read; save it as .xlsx")
         main = _linked(parts, "", "officeDocument").popitem()[1]
         for name in _linked(parts, main, "sharedStrings").values():
-            parts[_SHARED_TEXTS] = parts.pop(name, None) or parts.get(_SHARED_TEXTS, b"<sst/>")
+            if name in parts:
+                parts[_SHARED_TEXTS] = parts.pop(name)
         links = _linked(parts, main, "worksheet")
         self._sheets = {
             sheet.attrib["name"]: parts.get(links[value], b"")
@@ -69,7 +70,7 @@ class XlsxScanner:
                 if cell.get("t") == "s":
                     size += self._lengths.get(value, 0)
                 elif fault := self._fault(cell, value, cell.find(f"{namespace}f") is not None):
-                    found.faults[number, column] = fault
+                    found.cells[number, column] = fault
                 elif pattern := self._formats.get(cell.get("s", "0")):
                     found.formats[number, column] = pattern
             check_extent(height, width)

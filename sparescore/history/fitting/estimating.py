@@ -5,17 +5,18 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
-from sparescore.history.fitting.rates import Points, Seen, alike_in_bursts, fit_rates, is_circular, shares
+from sparescore.history.fitting.rates import Seen, alike_in_bursts, fit_rates, is_circular
 from sparescore.history.fitting.ratios import Bursts, Spread, count_bursts, fit_bursts
+from sparescore.history.points import Points, shares, usual_shares
 from sparescore.history.reading import History
 
-_ROUNDS = 2  # after the first, as rates and ratios each lean on the other
+_ROUNDS = 2  # rates and ratios depend on each other, so both are fitted again so many times
 _MOST_PERIODS = 2000
 _LEAST_WEEKS = 8
-_LEAST_SEEN = 1.1  # no history tells a smaller one from Poisson demand
-_FAINT = 0.05  # the guess for a point with no stated rate, beside its item's other points
+_LEAST_SEEN = 1.1  # no history can tell a smaller variance ratio from Poisson demand
+_FAINT = 0.05  # a point with no stated rate is guessed to have this part of its usual share of the item's
 
 
 class Estimates(NamedTuple):
@@ -67,12 +68,6 @@ def estimate(
     )
 
 
-def usual_shares(stated: Points) -> Float[np.ndarray, " locations"]:
-    """Each location's share of an item's demand, on average. Alike, if no demand is stated."""
-    usual = shares(stated).sum(axis=0)
-    return usual / usual.sum() if usual.any() else np.full(len(usual), 1 / len(usual))
-
-
 def _guess(
     stated: Points,
     has_row: Bool[np.ndarray, "items locations"],
@@ -87,6 +82,6 @@ def _guess(
 
 
 def _shortest_period(history: History) -> float:
-    """Weeks where there are dates, since a stock room's quiet weekends are no bursts."""
+    """A dated history is cut into weeks or longer, lest a stock room's quiet weekends look like bursts."""
     week = 7 * (history.day or 0)
     return max(history.length / _MOST_PERIODS, week if history.length >= _LEAST_WEEKS * week else 0)

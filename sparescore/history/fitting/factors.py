@@ -17,7 +17,8 @@ from sparescore.history.fitting.mixtures import learn_weights, normalised
 Parts = Float[np.ndarray, " parts"]
 
 _SHAPES = np.array([1000, 100, 25, 8, 3, 1.0])  # a factor is off by 3%, 10%, ... 100%
-# With no other parts to go by, a stated rate is likely off by half, and may be off by any factor.
+# The prior weight of each shape around 1, and of all other cases together. So with no other parts to go by,
+# a stated rate is likely off by half, and may be off by any factor.
 _TRUST = np.array([0.25, 0.25, 0.5, 1, 2, 1])
 _DOUBT = 0.25
 _FAR_SHAPE, _MOST_FAR = 3.0, 24
@@ -58,7 +59,7 @@ def shrink(seen: Parts, expected: Parts) -> Factors:
 
 
 def _cases(seen: Parts, expected: Parts) -> tuple[Float[np.ndarray, " cases"], ...]:
-    """The mean, shape and weight beforehand of gammas: around 1, around the parts' common factor, and far off."""
+    """Each gamma's mean, shape and prior weight. They lie around 1, around the parts' common factor, and far off."""
     own = (seen + 0.5) / expected
     common = (seen.sum() + 0.5) / expected.sum()
     low, high = min(own.min(), common) / 2, max(own[seen > 0].max(initial=0), common)

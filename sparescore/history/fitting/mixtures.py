@@ -12,7 +12,7 @@ _MOST_PARTS = 10_000  # evenly picked, these show the weights well enough
 def learn_weights(
     log_likelihood: Float[np.ndarray, "parts cases"], beforehand: Float[np.ndarray, " cases"]
 ) -> Float[np.ndarray, " cases"]:
-    """The share of parts in each case, by EM. `beforehand` counts as so many parts that were seen there."""
+    """The share of parts in each case, by EM. The prior `beforehand` counts as so many parts seen in each case."""
     likelihood = normalised(log_likelihood[:: len(log_likelihood) // _MOST_PARTS + 1])
     weights = np.full(len(beforehand), 1 / len(beforehand))
     for _ in range(_ROUNDS):
@@ -22,6 +22,6 @@ def learn_weights(
 
 
 def normalised(logarithms: Float[np.ndarray, "parts cases"]) -> Float[np.ndarray, "parts cases"]:
-    """Chances in proportion to the exponentials."""
+    """The softmax of each row."""
     chances = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
     return chances / chances.sum(axis=1, keepdims=True)

@@ -13,17 +13,18 @@ from scipy import special
 
 from sparescore.history.fitting.factors import Parts, shrink
 from sparescore.history.fitting.ratios import Bursts
+from sparescore.history.points import Points, shares
 
-Points = Float[np.ndarray, "items locations"]
 Items = Float[np.ndarray, " items"]
 
-_CLEAR, _CLEAR_EACH = 10, 0.1  # a gain in evidence that chance doesn't bring: in all, and for each item
-# Stated rates with fewer errors than this share of chance's, over so many items, came from the history itself.
+_CLEAR, _CLEAR_EACH = 10, 0.1  # the gain in log likelihood that is no chance: in all, and for each item
+# If so many items have, on average, under this share of the squared error that chance alone brings, their
+# stated rates came from the history itself.
 _TOO_CLOSE, _ENOUGH_ITEMS = 0.1, 20
 
 
 class Seen(NamedTuple):
-    """The history's units, beside a guess of them."""
+    """The units that the history has, and those that the scenario led us to expect."""
 
     units: Points
     unplaced: Items  # those for which no location is known
@@ -106,12 +107,6 @@ def surprise(seen: Parts, expected: Parts, ratio: Parts) -> Parts:
     at_most = special.betainc(size, seen + 1, 1 / ratio)
     at_least = np.where(seen > 0, special.betainc(np.maximum(seen, 1), size, 1 - 1 / ratio), 1)
     return np.minimum(at_most, at_least)
-
-
-def shares(amounts: Points) -> Points:
-    """Each location's share of its item's amount, or 0 where the item has none."""
-    total = amounts.sum(axis=1, keepdims=True)
-    return amounts / np.where(total > 0, total, 1)
 
 
 def _scaled(expected: Parts, seen: Parts) -> Parts:

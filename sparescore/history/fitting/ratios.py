@@ -28,7 +28,7 @@ Series = Float[np.ndarray, " series"]
 
 
 class Spread(NamedTuple):
-    """The demand of each period that had some, at the points with two units or more: one can only fall one way."""
+    """The demand of each period that had some. A series is a point with two units or more, as one shows no spread."""
 
     points: Int[np.ndarray, " series"]  # along the flattened items × locations
     series: Int[np.ndarray, " cells"]
@@ -82,7 +82,7 @@ def fit_bursts(
     unevenness = _unevenness(spread, *(x.flat[points] for x in (mean, size, logarithmic)))
     ratio = size * (1 + _variation(logarithmic, unevenness))
 
-    # The plain variance is right in the end, whatever the bursts are like.
+    # A long history leans on the sample's own variance, which is right whatever the bursts are like.
     weight = 1 / (1 + (_MANY / np.bincount(spread.series)) ** 2)
     ratio.flat[points] += weight * (1 + spread.plain_excess - ratio.flat[points])
     return Bursts(np.clip(ratio, 1, size), np.maximum(ratio, 1))
@@ -91,9 +91,9 @@ def fit_bursts(
 def count_bursts(
     spread: Spread, units: Float[np.ndarray, "items locations"], size: Float[np.ndarray, "items locations"]
 ) -> Float[np.ndarray, " items"]:
-    """How many each item's `units` came in: one for each period with demand, and those that shared a period."""
+    """The number of bursts of each item: one for each period with demand, and more where they shared a period."""
     size = size.flat[spread.points]
-    # For a Poisson number with this mean, the mean where it is not 0.
+    # The mean of a Poisson number with this frequency, given that it is not 0.
     frequency = spread.total / size / spread.periods
     in_period = np.minimum(1 / special.exprel(-frequency)[spread.series], spread.size)
     count = units.copy()
@@ -108,7 +108,7 @@ def _logarithmic_bursts(
     stated: Float[np.ndarray, " items"],
     shape: tuple[int, ...],
 ) -> tuple[Float[np.ndarray, "items locations"], Float[np.ndarray, "items locations"]]:
-    """Their mean size and their variation, from each series' log likelihood of the ratios exp(`grid`)."""
+    """The bursts' mean size and variation. `own` is each series' log likelihood of the ratios exp(`grid`)."""
     items, item = np.unique(points // shape[1], return_inverse=True)
     of_item = np.stack([np.bincount(item, column) for column in own.T], axis=1)
     # With no other parts to go by, demand is as likely Poisson as not, and large ratios are rare.
@@ -127,10 +127,10 @@ def _logarithmic_bursts(
 def _log_likelihood(
     spread: Spread, mean: Series, excesses: Float[np.ndarray, " cases"]
 ) -> Float[np.ndarray, "series cases"]:
-    """Of each ratio 1 + excess, against Poisson.
+    """The log likelihood of each ratio 1 + excess, less that of Poisson demand.
 
-    Where the mean is only the series' own total, it is the whole negative binomial's. The split alone would
-    take a few bursts for fewer and larger ones.
+    It is that of the split over the periods. Where the mean is only the series' own total, the total's
+    likelihood is included, as the split alone would take a few bursts for fewer and larger ones.
     """
     several = spread.size > 1
     series, size, total = spread.series[several], spread.size[several], spread.total
@@ -162,7 +162,7 @@ def _variation(logarithmic: np.ndarray, unevenness: float) -> np.ndarray:
 
 
 def _unevenness(spread: Spread, mean: Series, size: Series, logarithmic: Series) -> float:
-    """The one that fits the plain variances on the whole.
+    """The unevenness, as `_variation` takes it, that fits the sample variances of all series together.
 
     The squares of b sizes add up to some share of the square of their sum: 1 / b if they are all alike, and
     (1 + c) / (b + 1 + c) if they are logarithmic with the variation c. `share` runs through both.

@@ -12,15 +12,16 @@ from sparescore.common.checks import check_flag
 from sparescore.common.limits import MAX_VARIANCE_RATIO
 from sparescore.errors import InputError, quote
 from sparescore.history.fitting.estimating import Estimates, estimate
-from sparescore.history.fitting.rates import Points, shares, surprise
+from sparescore.history.fitting.rates import surprise
+from sparescore.history.points import Points, modelled, shares, some_points
 from sparescore.history.reading import Count, History, HistoryWarning, Moment, Source, Where, read_history
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.new_demand import demand_points, with_demand
-from sparescore.scenarios.scenario import Scenario, check_scenario
+from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.cells.sheets import listed
 from sparescore.tables.finding.aliases import Columns, Sheets
 
-_LEAST_RATIO = 1.05  # a smaller one changes no plan, and would bar the methods that take no bursts
+_LEAST_RATIO = 1.05  # a smaller variance ratio changes no plan, and would bar the methods that take no bursts
 _FALSE_ALARMS = 0.05  # the chance that any item is said to contradict its stated rate, if all are right
 
 
@@ -125,12 +126,6 @@ def explain_fit(scenario: Scenario, history: Source, *, bursts: bool = True, **o
     return Fit(fitted, _items(read, stated, model, found, ratio), read.window, read.counts, notes)
 
 
-def modelled(scenario: Scenario, verb: str) -> ScoredModel:
-    """The scenario's model, which must have demand at points."""
-    refusal = verb + " takes a pooling or an echelon scenario, and this one is {}"
-    return ScoredModel.of(check_scenario(scenario), refusal=refusal)
-
-
 def _items(
     history: History, stated: ScoredModel, fitted: ScoredModel, found: Estimates, ratio: Points
 ) -> list[ItemFit]:
@@ -156,7 +151,7 @@ def _items(
 
 
 def _new_points(scenario: Scenario, stated: ScoredModel, found: Estimates) -> list[str]:
-    """A stock room's records often have the issues that the model derives by itself."""
+    """A note on demand that may count twice: records often have the issues that the model derives by itself."""
     derived = (found.units > 0) & (stated.demand == 0) & (stated.rate > 0)
     if not derived.any():
         return []
@@ -176,15 +171,8 @@ def _refusal_note(scenario: Scenario, refused: np.ndarray, ratio: Points) -> str
     return note
 
 
-def some_points(scenario: Scenario, chosen: np.ndarray) -> str:
-    item, location = np.unravel_index(chosen.argmax(), chosen.shape)
-    first = f"{quote(scenario.items[item])} at {quote(scenario.locations[location])}"
-    count = int(chosen.sum())
-    return f"1 point ({first})" if count == 1 else f"{count:,} points (such as {first})"
-
-
 def _rounded(values: Points, digits: int) -> Points:
-    """So that a saved table shows no more than is known."""
+    """Round to so many significant digits, so that a saved table shows no more than is known."""
     rounded = [float(f"{value:.{digits}g}") for value in values[values > 0].tolist()]
     result = np.zeros(values.shape)
     result[values > 0] = rounded

@@ -17,7 +17,7 @@ from sparescore.tables.finding.layout import PERIOD_COLUMNS, SEPARATE_TABLES
 NAME = "history"
 COLUMNS = tuple(x for x in SEPARATE_TABLES[NAME] if x not in PERIOD_COLUMNS)
 TIME_COLUMNS = ("date", "time", *PERIOD_COLUMNS)  # the first that a table has is read
-_LONGEST_LABEL = 20  # a longer text with no quantities beside it is a note below the table
+_LONGEST_LABEL = 20  # characters; a longer text with no quantities beside it is a note below the table
 # As Maximo, SAP, Oracle and Business Central head their stock ledgers.
 LEDGER_HEADINGS = {
     "item": ("ITEMNUM", "Material", "Material Number", "Item Number", "Item No."),
@@ -27,7 +27,7 @@ LEDGER_HEADINGS = {
 
 
 def arrange(sheet: Sheet, items: Names, locations: Names, selecting: Collection[str]) -> Sheet:
-    """`selecting` are the keys of the headings that `where` names."""
+    """The sheet in the shape that is read. `selecting` are the keys of the headings that `where` names."""
     if not sheet.rows:
         return sheet
     sheet = _with_ledger_headings(sheet)
@@ -44,7 +44,7 @@ def arrange(sheet: Sheet, items: Names, locations: Names, selecting: Collection[
 
 
 def _with_ledger_headings(sheet: Sheet) -> Sheet:
-    """A ledger's usual heading stands for a column that is missing, if no other could."""
+    """Let a ledger's usual heading stand for a missing column, unless two of them could."""
     position, _ = find_header(sheet, [*COLUMNS, *(x for usual in LEDGER_HEADINGS.values() for x in usual)])
     keys, found = column_keys(sheet, sheet.rows[position]), {}
     for column, usual in LEDGER_HEADINGS.items():
@@ -99,7 +99,7 @@ def _row_of_items(sheet: Sheet, items: Names) -> int | None:
             return k
     if not named:
         return None
-    # With no heading that we know, the row may be data, or have periods that are numbered as the items are.
+    # With no known heading, a row that names an item may also be data, or numbered periods that match an item.
     above, header, below = rows[: named[0]], rows[named[0]], rows[named[0] + 1 :]
     is_data = is_number(header.cell(0)) or looks_dated(header.cell(0)) or _is_among(header.cell(0), items)
     is_widest = all(sum(map(bool, row.cells)) < sum(map(bool, header.cells)) for row in above)
@@ -108,7 +108,7 @@ def _row_of_items(sheet: Sheet, items: Names) -> int | None:
 
 
 def _unfolded(sheet: Sheet, position: int, items: Names, selecting: Collection[str]) -> Sheet:
-    """From a column for each item to a row for each cell."""
+    """Turn a sheet with a column for each item into one with a row for each cell."""
     header, rows = sheet.rows[position], sheet.rows[position + 1 :]
     keys = column_keys(sheet, header)
     timed = [k for k, key in enumerate(keys) if key in TIME_COLUMNS]

@@ -39,12 +39,12 @@ def check_times(table: Records, time: Float[np.ndarray, " rows"], clock: Clock) 
 
 
 def _are_dates(times: Float[np.ndarray, " times"], clock: Clock) -> bool:
-    """Whether these sorted times are all such as 2024 or 202401, and as dates would lie otherwise apart."""
+    """Whether these sorted times all look like 2024 or 202401, and would have other distances if read as dates."""
     if len(times) < 2 or not clock.unit:
         return False
     for time in times:
         found = _CALENDAR_NUMBER.fullmatch(f"{time:.15g}")
-        if not found or (found["serial"] and clock.unit <= DAY):  # so many hours are no rarity
+        if not found or (found["serial"] and clock.unit <= DAY):  # 45,000 may well count hours or days
             return False
     texts = [f"{x:.15g}" for x in times]
     spelling = clock.spelling(texts, NAME, as_periods=False)
@@ -56,7 +56,7 @@ def _are_dates(times: Float[np.ndarray, " times"], clock: Clock) -> bool:
 
 
 def check_no_periods(headings: Iterable[Cell], source: str) -> None:
-    """Of a table in which neither quantities nor periods were found, name the headings that look like periods."""
+    """Refuse a table with neither quantities nor known periods, if some of its headings look like periods."""
     texts = [x for x in map(cell_text, headings) if re.search(r"\d", x) and not x.startswith(IGNORED)]
     if len(texts) > 1:
         cause = (
@@ -76,9 +76,9 @@ def check_once(table: Records, column: str, labels: list[Cell]) -> None:
 
 
 def check_kept_apart(table: Records, columns: Collection[str], unit: str, shared: float = 0) -> None:
-    """Rows that agree in `columns` would be added up, though an ignored column gives them another year or month.
+    """Refuse rows that would be added up as one period, though an ignored column gives them different `unit`s.
 
-    A share of the periods may be `shared` between two of those.
+    The share `shared` of the periods may lie in two of those, as a week may lie in two months.
     """
     for position, heading in table.others.items():
         if unit_of_heading(heading) != unit or heading.startswith(IGNORED):

@@ -59,7 +59,7 @@ class History:
     length: float
     day: float | None  # in the scenario's unit, if the history has dates
     columns: int | None  # in the window, if the table has one for each period
-    listed: Bool[np.ndarray, "items locations+1"]  # what has a row, if only of zeros; the last is ANYWHERE
+    listed: Bool[np.ndarray, "items locations+1"]  # points with a row, even of zeros; the last is ANYWHERE
     window: tuple[str, str]  # as the user would write it
     counts: dict[str, Count]  # as in `Fit`
     notes: list[str]
@@ -74,7 +74,7 @@ class History:
         if not gaps.size or gaps.min() < least:
             count = max(int(self.length / least + 1e-9), 1)
             return np.minimum(self.time * (count / self.length) + 1e-9, count - 1).astype(np.int64), count
-        # Totals that are dated a month apart, say. Months differ in length, so steps are counted.
+        # These are totals, dated a month apart for example. As months differ in length, the steps are counted.
         steps = np.append(0, np.cumsum(np.rint(gaps / gaps.min())))
         period = (times[-1] - times[0]) / steps[-1]
         count = max(round(self.length / period), int(steps[-1]) + 1)

@@ -38,7 +38,7 @@ class Entries(NamedTuple):
 
 
 def read_entries(sheet: Sheet, names: Collection[str], clock: Clock, selection: Selection) -> Entries:
-    """`names` are the scenario's items and locations, one of which may be called Total."""
+    """Read a sheet of any layout. `names` are the items and locations, so that one called Total is kept."""
     position, _ = find_header(sheet, COLUMNS)
     keys = column_keys(sheet, sheet.rows[position]) if sheet.rows else []
     timed = _time_columns(keys)
@@ -112,9 +112,9 @@ def _dates(table: Records, column: str, cells: list[Cell], spelling: Spelling) -
 
 
 def _read_down(table: Records, columns: Sequence[str], clock: Clock) -> Entries:
-    """A column names each row's period."""
+    """Read a table in which a column names each row's period."""
     column, cells = columns[0], _labels(table, columns)
-    if column == "week":  # one in four lies in two months
+    if column == "week":  # about one week in four lies in two months
         check_kept_apart(table, columns, "month", shared=0.4)
     labels = list(dict.fromkeys(cells))
     finder = PeriodFinder(dict(enumerate(labels)), "row", clock, table.sheet.source)
@@ -159,7 +159,7 @@ def _labels(table: Records, columns: Sequence[str]) -> list[Cell]:
 
 
 def _read_across(table: _PeriodRecords, periods: Periods, spelling: Spelling) -> Entries:
-    """Each period has a column."""
+    """Read a table that has a column for each period."""
     for position in table.others:
         if any(cell_text(row.cell(position)).strip("0.,") for row in table.rows):
             try:
@@ -190,7 +190,7 @@ class _PeriodRecords(Records):
 
     def __init__(self, sheet: Sheet, position: int, periods: Periods) -> None:
         header = sheet.rows[position]
-        # As plain names, since headings such as 1.1 and 11 have the same key.
+        # The periods get plain names, since headings such as 1.1 and 11 have the same key.
         columns = {k: f"period {number}" for number, k in enumerate(periods.positions, 1)}
         sheet.rows[position] = Row(header.number, [columns.get(k, x) for k, x in enumerate(header.cells)])
         self.headings: Mapping[str, str] = dict(zip(columns.values(), periods.labels, strict=True))

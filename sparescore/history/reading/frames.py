@@ -18,7 +18,7 @@ ROW_LABELS = f"{IGNORED}index"  # heads an index of whole numbers, which most of
 
 
 class _Columns(Sheet):
-    """Its rows count from 0, as Python's do."""
+    """A sheet whose messages count its rows from 0, as Python does."""
 
     def place(self, number: int, column: str | None = None) -> str:
         return self.source if number == _HEADER else super().place(number, column)
@@ -67,7 +67,7 @@ def _frame_columns(frame: Any, items: Names) -> Iterator[tuple[Any, list[Any]]]:
 
 
 def _headings(columns: Any) -> list[Any]:
-    """Several levels, such as a pivot table's year and month, are joined. One that never varies says nothing."""
+    """A frame's headings. Levels such as a pivot table's year and month are joined, but for any that is constant."""
     if columns.nlevels == 1:
         return list(columns)
     # Beside such levels, a plain column has its name in the first, and nothing in the last.

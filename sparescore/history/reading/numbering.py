@@ -44,7 +44,7 @@ class Series(NamedTuple):
 
 
 def find_series(labels: Mapping[int, str]) -> Series:
-    """The spelling that most of the labels have."""
+    """The numbered labels, in the spelling that most of them have."""
     groups: dict[tuple[str, ...], dict[int, re.Match[str]]] = defaultdict(dict)
     for k, label in labels.items():
         if found := _NUMBERED.fullmatch(fold(label[:80])):
@@ -92,7 +92,7 @@ def _direction(words: tuple[str, ...], labels: list[re.Match[str]], has_origin: 
 
 
 def _months(months: Mapping[int, int]) -> Series:
-    """Names with no year are taken in their order, unless only the reverse or the calendar's leaves no gap."""
+    """Number months that have no year: as they stand, reversed or by the calendar, whichever leaves no gap."""
     orders = list(months), list(months)[::-1], sorted(months, key=months.__getitem__)
     # January follows December.
     steps = [[(months[b] - months[a]) % 12 for a, b in pairwise(order)] for order in orders]

@@ -28,7 +28,7 @@ from sparescore.tables.cells.sheets import IGNORED, Cell
 
 _MONTH_CODE = re.compile(r"(?:(20\d\d)0|([123]\d))(0[1-9]|1[0-2])")  # 2024001 or 2401
 _USUAL_YEARS = range(1950, 2100)
-_MOST_YEARS = 60  # more numbers than these, though they lie around 2000, count days or weeks
+_MOST_YEARS = 60  # a longer run of numbers around 2000 counts days or weeks, and not years
 
 
 class Periods(NamedTuple):
@@ -180,7 +180,7 @@ def _calendar_codes(series: Series) -> dict[int, Cell]:
 
 
 def _without_subtotals(dates: Mapping[int, Date]) -> dict[int, Date]:
-    """Of months with their quarters between them, say, the more numerous."""
+    """Keep the dates of the most common length, such as the months and not the quarters between them."""
     by_quarters: dict[int, dict[int, Date]] = defaultdict(dict)
     for k, date in dates.items():
         by_quarters[round(date.length / (91 * DAY))][k] = date
@@ -188,7 +188,7 @@ def _without_subtotals(dates: Mapping[int, Date]) -> dict[int, Date]:
 
 
 def _spans(dates: Sequence[Date]) -> list[Date]:
-    """Days that lie months apart stand for their months, quarters or years. Others last until the next."""
+    """The periods of sorted dates. Days that lie months apart stand for their months; others last until the next."""
     if dates[0].length > 31 * DAY:
         return list(dates)
     gap = min((b.start - a.start for a, b in pairwise(dates)), default=dates[0].length or DAY)

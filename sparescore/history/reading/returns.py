@@ -14,11 +14,11 @@ from sparescore.history.reading.entries import Entries
 SIGNS = {"positive": 1, "negative": -1}  # of a part that leaves the store
 USE_WHERE = 'choose the rows that count with --where "HEADING=VALUE,VALUE" (where= in Python)'
 _MONTH = timedelta(days=31)
-_FEW = 4  # so many returns say nothing about a history's signs
+_FEW = 4  # up to so many returns say nothing about a history's signs
 
 
 def check_signs(quantity: Float[np.ndarray, " entries"], issues: str, source: str) -> None:
-    """Returns are rare. Where they aren't, they are the issues, or receipts are among them."""
+    """Refuse a history with many returns: those are likely the issues, or there are receipts among them."""
     returned, issued = int((quantity < 0).sum()), int((quantity > 0).sum())
     if returned > issued or (returned > _FEW and 2 * returned > issued):
         (other,) = SIGNS.keys() - {issues}

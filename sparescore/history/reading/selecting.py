@@ -31,7 +31,7 @@ class Selection:
         self.left_out: list[Row] = []
 
     def claim(self, sheet: Sheet, columns: Collection[str]) -> Sheet:
-        """The sheet, in which a heading that only selects is not taken for a stray or misspelt one."""
+        """Mark the headings that only select rows as ignored, so that they are not reported as unknown."""
         own = [heading_key(x) for x in self._wanted if split_heading(x)[0] not in columns]
         return replace(sheet, aliases={**dict.fromkeys(own, IGNORED), **sheet.aliases})
 
@@ -95,6 +95,6 @@ def _shown(cell: Cell) -> str:
 
 
 def _key(text: str) -> str:
-    """The same for 261, 0261 and 261.0, as spreadsheets and data frames turn codes into numbers."""
+    """A key that is the same for 261, 0261 and 261.0, as spreadsheets and data frames turn codes into numbers."""
     code = re.fullmatch(r"0*(\d+)(?:\.0+)?", text := fold(text))
     return code[1] if code else text

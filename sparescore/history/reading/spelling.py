@@ -56,7 +56,7 @@ class Code(NamedTuple):
 
 
 class Spelling(NamedTuple):
-    """What a history's cells settle together, and none of them alone."""
+    """How a history writes its times, as far as only all its cells together can show that."""
 
     orders: Sequence[str]  # of day and month, as far as they are known
     has_week_codes: bool  # 202405 is a week, and not May
@@ -118,13 +118,13 @@ def cell_text(cell: Cell) -> str:
 
 
 def read_code(text: str) -> Code | None:
-    """Such as 202401, 2024-1 or 01/2024."""
+    """The year and the number in a code such as 202401, 2024-1 or 01/2024."""
     found = next(filter(None, (code.fullmatch(text) for code in _CODES)), None)
     return Code(int(found["year"]), int(found["number"])) if found and not read_year(text) else None
 
 
 def unit_of_heading(heading: Cell) -> str | None:
-    """What a column such as Qtr, Week No or Fiscal Year counts in. One letter could stand for anything."""
+    """What a column such as Qtr, Week No or Fiscal Year counts in. A single letter is too vague."""
     words = [x for x in re.split(r"[\W_]+", fold(cell_text(heading)[:80])) if x and x not in _QUALIFIERS]
     word = "".join(words).removeprefix("fiscal").removeprefix("calendar")
     if len(word) < 2 or UNIT_WORDS.get(word) == "half":
@@ -145,7 +145,7 @@ def split_caption(text: str) -> tuple[str, str]:
 
 
 def read_year(text: str) -> Date | None:
-    """2024 or FY24. A fiscal year is taken as the calendar's, which has the same length."""
+    """The year in 2024 or FY24. A fiscal year is taken as the calendar's, which has the same length."""
     found = re.fullmatch(r"([a-z]*)[-_ ']?(\d\d|\d{4})(?:\.0)?", fold(text))
     if not found or not (found[1] in YEAR_WORDS or (not found[1] and int(found[2]) in YEARS)):
         return None
@@ -159,7 +159,7 @@ def months_from(year: int, month: int, count: int) -> Date:
 
 
 def _named_part(text: str) -> Date | None:
-    """Such as Quarter 1 2024, 1Q24, FY24 P01 or week 202405."""
+    """The part of a year that a text such as Quarter 1 2024, 1Q24, FY24 P01 or week 202405 names."""
     words = [x for x in re.findall(r"\d+|[^\W\d_]+", fold(text[:80])) if x not in _FILLERS]
     numbers = [word for word in words if word.isdecimal()]
     parts = {_PARTS.get(word) for word in words if not word.isdecimal()}
@@ -169,7 +169,7 @@ def _named_part(text: str) -> Date | None:
         numbers = [numbers[0][:4], numbers[0][4:]]
     if len(numbers) != 2:
         return None
-    # The year is the longer number. Of two alike, it is the one that does not follow the word.
+    # The year is the longer number. If both have two digits, it is the first in 24W05 and the last in W05 24.
     year, number = sorted(numbers if words[0].isdecimal() else numbers[::-1], key=len, reverse=True)
     if len(year) not in (2, 4) or full_year(year) not in YEARS:
         return None
@@ -191,7 +191,7 @@ def _part(text: str, year: int, part: str, number: int) -> Date:
 
 
 def _check_years_are_no_days(texts: Collection[str]) -> None:
-    """Jan 15 is read as a month of 2015, so days with no year would be strewn over decades."""
+    """Refuse days with no year. Jan 15 is read as January 2015, so they would be strewn over decades."""
     found = {text: int(x[2]) for text in texts if (x := _NAME_NUMBER.fullmatch(text)) and month_number(x[1])}
     if found and 1 <= (least := min(found.values())) <= (most := max(found.values())) <= 31:
         years = most - least + 1

@@ -37,7 +37,7 @@ _UNITS = {
 
 
 def unit_length(time_unit: str) -> timedelta | None:
-    """None unless it is a unit of the calendar."""
+    """The length of a unit of the calendar, or None for any other unit."""
     name = time_unit.strip().casefold().removeprefix("calendar ")
     return _UNITS.get(name) or _UNITS.get(name.removesuffix("s"))
 
@@ -59,7 +59,7 @@ class Numbered(NamedTuple):
         return None
 
     def read(self, field: str, value: Moment) -> float:
-        """The argument `start` or `end`."""
+        """The time that the argument `start` or `end` names."""
         if (number := as_number(value)) is None:
             raise InputError(
                 f"must be a number, as the history has no dates; got {quote(value)}", field=field
@@ -94,7 +94,7 @@ class Dated(NamedTuple):
         return (moment - _ZERO) / self.unit
 
     def read(self, field: str, value: Moment) -> float:
-        """The argument `start` or `end`."""
+        """The time that the argument `start` or `end` names."""
         text = str(value).strip()
         if not isinstance(value, str | date | np.datetime64 | numbers.Integral) or (
             is_number(text) and len(text) < 4

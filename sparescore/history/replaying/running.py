@@ -15,7 +15,7 @@ from jaxcore.running.threads import Checkpoint, run_all
 from sparescore.batch import Changes
 from sparescore.common.checks import check_flag
 from sparescore.errors import InputError
-from sparescore.history.fitting.running import modelled
+from sparescore.history.points import modelled
 from sparescore.history.reading import Count, History, HistoryWarning, Moment, Source, Where, read_history
 from sparescore.history.replaying.scripting import Scripts, with_all_points
 from sparescore.options import check_options
@@ -153,7 +153,7 @@ def _check_events(simulator: Simulator, history: History, settings: RunSettings)
 def _deliver(
     simulator: Simulator, candidates: CandidateBatch, scripts: Scripts, replications: int
 ) -> dict[str, np.ndarray]:
-    """The fields of `Service`."""
+    """Simulate each candidate on each replication's script, and give the fields of `Service`."""
     from sparescore.simulation.intervals import Totals, estimates
 
     count, (items, locations) = len(candidates), scripts.shape
@@ -187,7 +187,7 @@ def _deliver(
 
 
 def _promise(scenario: Scenario, stock: Any, method: str | None) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The fields of `Service`, or else a note on why there are none."""
+    """The fields of `Service` by the formulas, or else a note on why they give none."""
     try:
         scores: Scores = score(
             scenario, stock, method=method, detail=["item_fill_rate", "location_fill_rate"]

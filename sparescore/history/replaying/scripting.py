@@ -9,9 +9,7 @@ from jaxtyping import Int
 
 from sparescore.common.limits import MAX_REPLAYED
 from sparescore.errors import InputError
-from sparescore.history.fitting.estimating import usual_shares
-from sparescore.history.fitting.rates import Points
-from sparescore.history.fitting.running import some_points
+from sparescore.history.points import Points, some_points, usual_shares
 from sparescore.history.reading import ANYWHERE, History
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.new_demand import with_demand
@@ -20,10 +18,12 @@ from sparescore.scenarios.scenario import Scenario
 if TYPE_CHECKING:
     from sparescore.simulation.events import Script
 
-# Later moments are put off by a hair more, so that a spare which is due at a demand's very time meets it.
+# All times are stretched by this tiny factor, so that a spare which is due at a demand's exact time meets it.
 _STRETCH = 1 + 2.0**-40
-_HARDLY = 1e-9  # units in the window: a rate that loads no shop
-_MANY_ROWS = 10  # on each date, on average, where dates that lie a week apart or more are likely totals
+_TOKEN_DEMAND = 1e-9  # units in the window; enough to make a point known, and too few to load a shop
+_MANY_ROWS = (
+    10  # with more rows than this on each date, dates a week or more apart are likely those of totals
+)
 
 
 def with_all_points(scenario: Scenario, history: History) -> tuple[Scenario, list[str]]:
@@ -38,7 +38,7 @@ def with_all_points(scenario: Scenario, history: History) -> tuple[Scenario, lis
         return scenario, []
     points = some_points(scenario, wanted > 0)
     try:
-        able = with_demand(scenario, wanted * _HARDLY / history.length, np.ones(scenario.shape))
+        able = with_demand(scenario, wanted * _TOKEN_DEMAND / history.length, np.ones(scenario.shape))
     except InputError as error:
         raise InputError(
             f"has demand at {points}, which the scenario can't take: {error}", field="history"
@@ -49,7 +49,7 @@ def with_all_points(scenario: Scenario, history: History) -> tuple[Scenario, lis
 
 
 class Scripts:
-    """Each replication's script follows from the seed, so all candidates meet the same."""
+    """Draws the failures of each replication. They follow from the seed, so all candidates meet the same ones."""
 
     def __init__(self, history: History, demand: Points, spread: bool, seed: int) -> None:
         if (units := history.quantity.sum()) > MAX_REPLAYED:
@@ -57,7 +57,7 @@ class Scripts:
             raise InputError(cause, field="history")
         self.shape, self.length, self._seed = demand.shape, history.length * _STRETCH**2, seed
         self._sources = np.flatnonzero(demand)
-        # Item k's sources cover k to k + 1, each by its share.
+        # For drawing a location: each item's points divide an interval of length 1 by their shares of its demand.
         self._cumulative = np.cumsum(
             demand.flat[self._sources] / demand.sum(axis=1)[self._sources // self.shape[1]]
         )
@@ -87,7 +87,7 @@ class Scripts:
         self._size = size
 
     def draw(self, replication: int) -> tuple[Script, Int[np.ndarray, " units"]]:
-        """The script, and each of its units' point."""
+        """The script of this replication, and the point of each unit in it."""
         from sparescore.simulation.events import Script
 
         random, count = np.random.default_rng([replication, self._seed, 2]), len(self._size)

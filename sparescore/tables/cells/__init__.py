@@ -1,1 +1,1 @@
-"""What a cell holds: text, a number or a date."""
+"""A sheet, whatever file it came from: its header, and the text, numbers and dates in its cells."""

@@ -66,7 +66,7 @@ def match_columns(sheet: Sheet, header: Row, columns: Collection[str], time_unit
 
 
 def check_misspelt(kind: str, others: Iterable[str], unused: Collection[str], source: str) -> None:
-    """Extra columns and sheets are allowed, but one may have been meant as one of the `unused`."""
+    """Refuse an extra column or sheet whose name is so near one of the `unused` that it is likely misspelt."""
     known = {heading_key(name): name for name in unused}
     for name in _unmarked(others):
         key = heading_key(name[:80])
@@ -82,7 +82,7 @@ def check_misspelt(kind: str, others: Iterable[str], unused: Collection[str], so
 
 
 def warn_of_ignored(kind: str, ignored: Iterable[str], unused: Collection[str], source: str) -> None:
-    """One warning names them all, lest the user think that they counted. "" stands for any with no heading."""
+    """Name all that is `ignored` in one warning. "" stands for any column with no heading."""
     given = _unmarked(ignored)
     names = [quote(name) for name in given if name]
     parts = [f"the {kind}{'s' if names[1:] else ''} {listed(names, 100)}"] if names else []
@@ -102,13 +102,13 @@ def sheet_advice(table: str) -> str:
 
 
 def refuse_above(sheet: Sheet, header: Row, row: Row, table: str) -> NoReturn:
-    """Titles are skipped, but sorting a sheet with its header puts data there."""
+    """Refuse data above the header, where sorting a sheet together with its header puts it."""
     cause = f"looks like data, but is above the header in row {header.number}"
     raise SheetError(cause, source=sheet.place(row.number), table=table)
 
 
 def refuse_split(sheet: Sheet, header: Row, row: Row, table: str) -> NoReturn:
-    """In a CSV file, a cell beyond the header means that one was split."""
+    """Refuse a row of a CSV file that is longer than the header, as a separator has split one of its cells."""
     count = max(position for position, cell in enumerate(header.cells, 1) if cell)
     cause = (
         f"has more cells than the header's {count}. If a name or a number has a "
@@ -130,7 +130,7 @@ def _unmarked(names: Iterable[str]) -> list[str]:
 
 
 def _has_other_period(heading: str, column: str, columns: Collection[str], time_unit: str) -> bool:
-    """An alias vouches for a unit such as FH, but weeks are plainly not days."""
+    """Whether an aliased heading ends in another period than the `time_unit`. A unit such as FH is trusted."""
     # An item's own mtbf is in hours or cycles of use, whatever the time_unit.
     is_timed = column.endswith("time") or column == "rate" or (column == "mtbf" and "name" not in columns)
     given, own = _PERIOD.search(heading), _PERIOD.fullmatch(time_unit)

@@ -12,10 +12,12 @@ from sparescore.tables.cells.text import read_text
 
 CURRENCY = r"[$€£¥₹₩₽₺₪]|US\$|R\$|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč"
 
-_DRESSED = re.compile(rf"([-+]?)(?:({CURRENCY}) ?)?([-+\d.,'’ eE]*?\d[.,]?) ?(?:({CURRENCY})|(%))?", re.ASCII)
+_WITH_SIGNS = re.compile(
+    rf"([-+]?)(?:({CURRENCY}) ?)?([-+\d.,'’ eE]*?\d[.,]?) ?(?:({CURRENCY})|(%))?", re.ASCII
+)
 _LEDGER_NEGATIVE = re.compile(r"([\d.,' ]*\d) ?-|\(([\d.,' ]*\d)\)", re.ASCII)  # 2- and (2)
 _PLAIN = re.compile(r"\d+", re.ASCII)
-# Most numbers are such that the point can't be one between thousands, and need no closer look.
+# In most numbers the point can't be one between thousands. This pattern reads those quickly.
 _DECIMAL = re.compile(r"0\.\d{3}|\d{1,20}\.(\d\d?|\d{4,30})", re.ASCII)
 _SPELLINGS = {
     mark: re.compile(
@@ -24,7 +26,7 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
-# Spreadsheets separate with semicolons exactly where the comma is taken.
+# Spreadsheets separate cells with semicolons exactly in the countries that have a decimal comma.
 _USUAL_MARK = {",": ".", ";": ","}
 NOTHING = ("-", "–", "—", "n/a", "na", "nan", "none", "null", "ample")
 IF_OPTIONAL = "write the number, or, if this field is optional, leave the cell empty"
@@ -118,15 +120,15 @@ def _readings(text: str) -> dict[str, float]:
         ).replace("−", "-")
     if negative := _LEDGER_NEGATIVE.fullmatch(text):
         text = f"-{negative[1] or negative[2]}"
-    dressed = _DRESSED.fullmatch(text) if len(text) < 400 else None
-    if not dressed:
+    signed = _WITH_SIGNS.fullmatch(text) if len(text) < 400 else None
+    if not signed:
         return {}
     readings = {}
     for mark, spelling in _SPELLINGS.items():
-        if found := spelling.fullmatch(dressed[1] + dressed[3]):
+        if found := spelling.fullmatch(signed[1] + signed[3]):
             whole, fraction = re.sub("[., '’]", "", found["whole"]), found["fraction"] or ""
             # Moving the exponent, unlike dividing, makes 7% exactly 0.07.
-            exponent = int(found["exponent"] or 0) - (2 if dressed[5] else 0)
+            exponent = int(found["exponent"] or 0) - (2 if signed[5] else 0)
             if (whole.strip("+-") or fraction) and not (found["gap"] and found["exponent"]):
                 readings[mark] = float(f"{whole}.{fraction}e{exponent}")
     return readings

@@ -24,7 +24,7 @@ class Fault(NamedTuple):
     """A cell that is neither text nor a number. It is an error only in a column that is read as one."""
 
     cause: str
-    date: datetime | None = None  # if that is what it holds
+    date: datetime | None = None  # if the cell holds a date
 
 
 Cell = str | Number | Fault  # "" if empty

@@ -49,14 +49,14 @@ def write_csv_text(text: str) -> str:
 
 
 def write_workbook_text(text: str) -> str:
-    """The same for XlsxWriter, which escapes control characters itself, and marks the cell as text."""
+    """The text for XlsxWriter that `read_text` reads as `text`. It escapes control characters itself."""
     # It would copy a text such as <r>...</r> into the file as XML.
     cell = _with_ends_kept(_escaped(f"^<(?=r>)|{_FALSE_ESCAPE}", text))
     return "'" + cell if _needs_guard(cell) and not _FORMULA.match(cell) else cell
 
 
 def heading_key(text: str) -> str:
-    """The same for "Resupply time", "resupplyTime" and "resupply_time"."""
+    """A key that is the same for "Resupply time", "resupplyTime" and "resupply_time"."""
     return re.sub(r"[\s_\-.:*]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
@@ -95,7 +95,7 @@ class Names:
 
 
 def fold(text: str) -> str:
-    """The same for spellings that differ only in letter case, spacing or Unicode form."""
+    """A key that is the same for spellings that differ only in letter case, spacing or Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
@@ -129,7 +129,7 @@ def _escape(character: str) -> str:
 
 
 def _shown(cell: Number) -> str:
-    """A name that is stored as a number, such as 123 in the format 00000."""
+    """The spelling of a name that is stored as a number: 123 in the format 00000 is 00123."""
     value, pattern = cell.value, re.sub(r'[\\"]', "", cell.format.partition(";")[0])
     if not abs(value) < 1e15 or re.search("[0#]E[-+]|%|\\?/", pattern, re.IGNORECASE):
         raise InputError(f"a name is stored as the number {value:.15g}, which loses its spelling; {AS_TEXT}")

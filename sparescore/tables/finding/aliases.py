@@ -28,7 +28,7 @@ class _Alias(NamedTuple):
 
     @property
     def key(self) -> str:
-        """A sheet's is the same with and without the suffix of a CSV file."""
+        """What the user's name is matched by. For a sheet, the suffix of a CSV file is left out."""
         return heading_key(self.own if self.column else re.sub(r"(?i)\.(csv|tsv|txt)$", "", self.own))
 
 

@@ -56,7 +56,7 @@ class Book:
         raise SheetError(f"{cause}. {sheet_advice(name)}", source=str(self.path), table=name)
 
     def check_others(self, known: Iterable[str], unused: Collection[str]) -> None:
-        """Don't pass over a sheet in silence if it may have been meant as one of the `unused`."""
+        """Refuse, or warn of, unknown sheets that may have been meant as one of the `unused` tables."""
         keys = set(map(heading_key, (*known, SETTINGS, *SEPARATE_TABLES)))
         others = [name for name, _ in self._entries if heading_key(name) not in keys]
         check_misspelt(self._kind, others, unused, str(self.path))

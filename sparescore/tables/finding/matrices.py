@@ -87,7 +87,7 @@ def _locate(sheet: Sheet, matrix: Matrix, names: Mapping[str, Names]) -> _Frame 
                         if key == way.side and k not in named
                     }
                 )
-                # A name in the corner means a row of data that has lost its header.
+                # If the corner holds a name, this is a row of data with no header above it.
                 if counts and (labels := max(counts, key=counts.__getitem__)) not in sides[header]:
                     best, most = _Frame(way, header, labels), len(named)
     if best and names[matrix.side] is names[matrix.top]:
@@ -139,7 +139,7 @@ def _unfold(sheet: Sheet, frame: _Frame, columns: Collection[str], names: Mappin
 
 
 def _check_size(sheet: Sheet, body: Sequence[Row], points: Collection[int], width: int) -> None:
-    """Each filled cell at one of the positions `points` becomes a row of `width` cells."""
+    """Refuse a matrix that is too large once each filled cell at `points` is a row of `width` cells."""
     most, count = min(MAX_EXPANDED_ROWS, MAX_CELLS // width), 0
     for row in body:
         count += sum(1 for k, cell in enumerate(row.cells) if cell and k in points)
@@ -186,7 +186,7 @@ def _sort_columns(
 
 
 def _value_heading(sheet: Sheet, frame: _Frame, columns: Collection[str]) -> str:
-    """The corner may say what the cells hold, as "rate (per year)" does, and that must be checked."""
+    """The heading of the values. It is the corner, if that is one such as "rate (per year)" with a unit to check."""
     corner, matrix = _corner(sheet, frame), frame.matrix
     key = split_heading(alias(sheet, corner) or corner)[0]
     if key in {

@@ -124,7 +124,7 @@ class Records:
             self.fail(row, column, error.cause)
 
     def fail(self, row: int | None, column: str | None, cause: str, **places: Any) -> NoReturn:
-        """With no `row`, the fault is the header's."""
+        """Raise an error that names the place of this cell. With no `row`, the place is the header."""
         line = self.header if row is None else self.rows[row]
         heading = self.cell(self.header, column or "")
         own = str(heading) if alias(self.sheet, heading) else None
@@ -140,14 +140,14 @@ class Records:
         raise SheetError(cause, source=source, table=self.name, row=row, field=column, **places) from None
 
     def _warn_of_guess(self, column: str, cells: list[Cell], read: Mapping[Cell, Any]) -> None:
-        """Say so if a factor of 1,000 rests on the separator alone, or on what other columns show."""
+        """Warn if only the separator or other columns settled 1.200 or 1,200, as it may be 1,000 times off."""
         doubtful = [x for x in read if numbers.is_ambiguous(x) and ("." in str(x) or not self._mark[1])]
         if doubtful and not numbers.decimal_marks(read):
             place = self.sheet.place(self.rows[cells.index(doubtful[0])].number)
             warn(place, f"{column}: read {quote(doubtful[0])} as {read[doubtful[0]]:g}, with a decimal comma")
 
     def _drop_tall_header(self) -> None:
-        """Headings that are merged down over a second row, beside a group of columns, show in both."""
+        """Take rows that only repeat the headings into the header. Headings that are merged downward make such rows."""
         headings = {column: self.cell(self.header, column) for column in self.positions}
         # Where all columns are text, such a row could be data: a location may be called "name".
         if any(self.columns[column] is not str for column in headings):
@@ -189,7 +189,7 @@ class Records:
         self.rows = [row for row in self.rows if any(map(row.cell, self.positions.values()))]
 
     def _check_overflow(self) -> None:
-        """In rows that are typed with no trailing commas, the end of 1,200 can hide in an ignored column."""
+        """Warn if the 200 of an unquoted 1,200 may have slipped into an ignored column that other rows leave out."""
         last = max(self.positions, key=self.positions.__getitem__)
         k = self.positions[last]
         if self.sheet.separator != "," or self.columns[last] is str:

@@ -46,7 +46,8 @@ def read_sheet(
     sheets = _gather(path, table, ((x, replace(book.sheet(x), aliases=own)) for x in named or tables))
     if len(sheets) == 1:
         return unfold(*sheets.values())
-    # Other tables' sheets come last, and never as a matrix, which doesn't say what it holds.
+    # A sheet that is named as another table is the last resort. It is never read as a matrix, as that has no
+    # headings to show what it holds.
     free = {title: sheet for title, sheet in sheets.items() if named or not _is_taken(tables[title])}
     if _complete(free, needed):
         return _choose(path, table, needed, free)
@@ -56,7 +57,7 @@ def read_sheet(
 
 
 def _gather(path: Path, table: str, sheets: Iterable[tuple[str, Sheet]]) -> dict[str, Sheet]:
-    """The sheets that are searched for a table are held together, so they share the limits of one."""
+    """Collect the sheets to search. All are in memory at once, so together they have the limits of one."""
     gathered, rows, cells = dict[str, Sheet](), 0, 0
     for title, sheet in sheets:
         rows, cells = rows + len(sheet.rows), cells + _extent(sheet)

@@ -25,7 +25,7 @@ _RULE = re.compile(r"(?=[-=+:| ]*?(---|===))[-=+:| ]+")  # a line drawn between 
 
 
 def read_csv(path: Path, columns: Collection[str], encoding: str | None, aliases: Mapping[str, str]) -> Sheet:
-    """The separator is the one that shows most of `columns` in a header."""
+    """Read a CSV file, with the separator that shows most of `columns` in a header."""
     try:
         data = unzipped(read_bytes(path), _CELL_ENDS)
     except InputError as error:
@@ -82,7 +82,7 @@ def _fit(
 
 
 def _parse(text: str, separator: str, limit: int | None = None) -> tuple[list[Row], int | None]:
-    """The rows, up to the number of one that is broken. A look at the first `limit` is lenient."""
+    """The rows, and the number of a broken one that ended them. With a `limit` on rows, stray quotes are allowed."""
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=limit is None
     )

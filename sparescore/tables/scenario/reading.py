@@ -112,7 +112,7 @@ class _Reader:
         return tables
 
     def _check_demand(self, tables: Mapping[str, Records]) -> None:
-        """A scenario with no demand is valid, so only here can a lost sheet or column be noticed."""
+        """Refuse or warn of tables with no demand. Such a scenario is valid, so no later check would notice."""
         items, demands = tables["items"], tables.get("demands")
         if any(items.cells("mtbf")) or (demands and demands.rows):
             return
@@ -130,7 +130,7 @@ class _Reader:
         warn(items.sheet.source, "has no mtbf, and there is no table 'demands', so nothing ever fails")
 
     def _read_sheet(self, layout: Layout, earlier: Mapping[str, Records]) -> Sheet:
-        """A matrix is known by the names in the `earlier` tables."""
+        """Read a table's sheet. A matrix, known by the names in the `earlier` tables, is turned into rows."""
         columns = layouts(self.settings.model)[layout.name].columns
         if layout.name not in MATRICES or not {"items", "locations"} <= earlier.keys():
             return self.book.read(layout.name, columns)
@@ -168,7 +168,7 @@ class _Reader:
         return f"row {table.rows[rows[int(index)]].number}" if table and int(index) < len(rows) else found[0]
 
     def _check_notes(self, table: Records, used: set[str]) -> None:
-        """A remark below the locations would pass for one more location."""
+        """Warn of a lone text below a table, which may be a remark but is read as one more name."""
         for above, row, name in zip(table.rows, table.rows[1:], table.values("name")[1:], strict=False):
             if row.number > above.number + 1 and sum(map(bool, row.cells)) == 1 and name and name not in used:
                 cause = f"{quote(name)} is read as one of the {table.name}; delete it if it is a note"

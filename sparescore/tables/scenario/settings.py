@@ -19,7 +19,7 @@ HEADER = {"field": str, "value": str}
 
 
 class Settings:
-    """A row a field under the header `field`, `value`; or else a column a field, and one row."""
+    """The sheet has a row for each field, under the header `field`, `value`, or else a column for each."""
 
     def __init__(self, book: Book) -> None:
         if SETTINGS not in book:

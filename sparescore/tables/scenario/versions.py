@@ -20,10 +20,10 @@ _NEEDED_BY_FIRST = {
 
 
 def tables_version(book: Book, model: str, stated: float | None) -> int:
-    """1 if these could be tables of version 1, and don't say otherwise."""
+    """The format version: 1 if these could be tables of version 1 and state no other, or else the latest."""
     absent = [name for name in _NEEDED_BY_FIRST.get(model, (SETTINGS,)) if name not in book]
     if absent == ["transfers"]:
-        # A pool of one location has no pair.
+        # A pool of one location needs no transfers.
         columns = layouts(model, 1)["locations"].columns
         absent = absent if Records("locations", book.read("locations", columns), columns).rows[1:] else []
     return FORMAT_VERSION if absent or stated not in (None, 1) else 1

@@ -27,7 +27,7 @@ def read_stock_npy(
 
 
 def refuse_text(field: str, lists: Any) -> None:
-    """Of nested lists from JSON. One long text among them would have NumPy make every number as long."""
+    """Refuse text in nested lists from JSON. NumPy would make every entry as long as the longest text."""
     level = [lists]
     while level and all(isinstance(x, list) for x in level):
         level = list(chain.from_iterable(level))
@@ -52,7 +52,7 @@ def order_by_name(content: Mapping[str, Any], field: str, known: Sequence[str]) 
 def stock_in_json(
     content: Any, scenario: Scenario, *, signed: bool
 ) -> Int[np.ndarray, "candidates items locations"]:
-    """What `plan --json` prints names its axes, and the scenario's rows may have been sorted since."""
+    """Nested lists, or what `plan --json` prints. That is matched by its names, as rows may have been sorted."""
     plan = content if isinstance(content, Mapping) and "stock" in content else {"stock": content}
     refuse_text("stock", plan["stock"])
     stock = _checked(plan["stock"], scenario, signed=signed)

@@ -98,7 +98,7 @@ def required(table: Records, column: str) -> list[Any]:
 
 
 def known_rows(table: Records, items: Names) -> list[int]:
-    """A part number that a spreadsheet has spoilt, as 123 for 00123, stays in and is refused later."""
+    """The rows of known items. One that a spreadsheet has spoilt, as 123 for 00123, stays to be refused later."""
     texts = required(table, "item")
     unknown = dict.fromkeys(
         x for x in dict.fromkeys(texts) if not items.find(x) and not items.turned_into_number("item", x)
@@ -173,7 +173,7 @@ def _candidates(table: Records) -> tuple[Sequence[str] | Sequence[int], list[int
 
 
 def _check_labels(table: Records, labels: list[str]) -> None:
-    """A mistyped label would make a candidate of its own, and leave a hole in the one that was meant."""
+    """Refuse or warn of a mistyped label, which would make a new candidate and leave a hole in the right one."""
     spellings: dict[str, str] = {}
     for label in dict.fromkeys(labels):
         if (first := spellings.setdefault(fold(label), label)) != label:

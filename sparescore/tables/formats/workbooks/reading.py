@@ -43,7 +43,7 @@ class Workbook:
 
 
 def _open(data: bytes) -> dict[str, Reader]:
-    """The content tells the format, as exports often have the suffix of another."""
+    """A reader for each sheet. The content tells the format, as exports often have the suffix of another."""
     if not data:
         raise InputError("the file is empty")
     if data.startswith(XLS_START):

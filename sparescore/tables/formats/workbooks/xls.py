@@ -46,7 +46,7 @@ def open_xls(data: bytes) -> dict[str, Reader]:
 
 
 def _check_chain(container: Any) -> None:
-    """A short workbook is a chain of pieces, which xlrd would follow for ever if damage made it a ring."""
+    """Refuse a short file whose chain of pieces is damaged into a ring, which xlrd would follow for ever."""
     for entry in container.dirlist:
         if entry.name.lower() in ("workbook", "book") and entry.tot_size < container.min_size_std_stream:
             piece, seen = entry.first_SID, set()

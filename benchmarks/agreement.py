@@ -12,23 +12,11 @@ from benchmarks.measuring import table
 from jaxcore.methods import METHODS
 from sparescore import Scenario, examples
 from sparescore.simulation import Simulated
+from tests.papers import FIRE_STOCK
 
 # Items × locations. Those of the fire extinguisher and of the two-base shops are their papers' plans.
-STOCK = {
-    "fire-extinguisher": [
-        [3, 3, 3, 3, 3, 3],
-        [3, 2, 2, 2, 2, 2],
-        [23, 5, 5, 5, 5, 5],
-        [12, 2, 2, 2, 2, 2],
-        [13, 3, 3, 3, 3, 3],
-        [9, 1, 1, 1, 1, 1],
-        [11, 1, 1, 1, 1, 1],
-        [6, 1, 1, 1, 1, 1],
-        [7, 1, 1, 1, 1, 1],
-        [12, 1, 1, 1, 1, 1],
-        [6, 1, 1, 1, 1, 1],
-        [9, 1, 1, 1, 1, 1],
-    ],
+STOCK: dict[str, Any] = {
+    "fire-extinguisher": FIRE_STOCK,
     "shop-one-base": [[8, 2]],
     "shop-symmetric": [[6, 7, 6]],
     "shop-asymmetric": [[4, 9, 5]],
@@ -40,6 +28,7 @@ SHAPES: dict[str, dict[str, Any]] = {
     "exponential": {"repair_times": "exponential"},
     "lognormal, cv 2": {"repair_times": "lognormal", "cv": 2},
 }
+SHAPE_CASES = ("fire-extinguisher", "shop-one-base", "three-sites")
 RUN = {"seed": 0, "replications": 1000, "max_events": 10**10}
 
 
@@ -65,7 +54,8 @@ def _methods(scenarios: dict[str, Scenario], simulated: dict[str, Simulated]) ->
 
 
 def _shapes(scenarios: dict[str, Scenario], simulated: dict[str, Simulated]) -> Iterator[list[str]]:
-    for name, scenario in scenarios.items():
+    for name in SHAPE_CASES:
+        scenario = scenarios[name]
         for k, (label, shape) in enumerate(SHAPES.items()):
             known = label == "exponential"
             result = simulated[name] if known else sparescore.simulate(scenario, STOCK[name], **shape, **RUN)

@@ -1,85 +1,77 @@
-"""`design` on support.json: the five variants of Alalawin et al., and two runs that explain their savings."""
+"""What `design` saves on its baselines. `ARGS=shares` or `ARGS=places` prints one of the two tables.
 
-from __future__ import annotations
+No search has a time limit, so a busy machine gives the same figures.
+"""
 
 import argparse
-import warnings
-from typing import Any, NamedTuple
+import itertools
+import math
+from statistics import mean
 
 import sparescore
-from sparescore import examples
-from sparescore.support import DesignWarning
+from benchmarks.measuring import table
+from tests.cases import example
+from tools.make_support_examples import RESOURCE_PRICES, make
 
+GROUPS = ("costs", "times", "rates")
 REPAIR_ALL = {"discarding": False, "outsourcing": False}
 
 
-class Variant(NamedTuple):
-    description: str
-    options: dict[str, Any]
-    in_paper: str = ""  # its name there, and its saving by Table 2
-    seconds: float = 200
-    numbers: dict[str, float] | None = None  # set in the scenario
+def design(scenario, **options):
+    found = sparescore.design(scenario, availability=0.9, seconds=math.inf, **options)
+    if found.interrupted:
+        raise KeyboardInterrupt
+    return found
 
 
-VARIANTS = {
-    "headline": Variant(
-        "`lead-time`, discarding and outsourcing", {"policy": "lead-time"}, "ANE_VM_LT_FULL, 53.7%", 600
-    ),
-    "fixed-share": Variant("`fixed-share`", {"policy": "fixed-share", **REPAIR_ALL}, "ANE_VM, 23.5%"),
-    "lead-time": Variant("`lead-time`", {"policy": "lead-time", **REPAIR_ALL}, "ANE_VM_LT, 48.6%"),
-    "spares": Variant("`spares`", {"policy": "spares", **REPAIR_ALL}, "ANE_VM_SP, 25.3%"),
-    "zero": Variant(
-        "`lead-time`, discarding and outsourcing, from nothing",
-        {"policy": "lead-time", "start": "zero"},
-        "ANE_0_LT_FULL, 48.0%",
-    ),
-    "discarding": Variant("`fixed-share`, discarding and outsourcing", {"policy": "fixed-share"}),
-    "on-the-spot": Variant(
-        "`lead-time`, against a baseline that repairs on the spot",
-        {"policy": "lead-time", **REPAIR_ALL},
-        numbers={"repair_share": 1},
-    ),
-}
+def costs(found):
+    return f"{found.cost:.1f}", f"{found.baseline_cost:.1f}", f"{found.saving:.1%}"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("variants", nargs="*", help=f"any of {', '.join(VARIANTS)} (default: all)")
-    parser.add_argument("--seconds", type=float, help="for each (default: 600 for the headline, else 200)")
-    parser.add_argument("--scenario", default="support", choices=["support", "support-small"])
-    parser.add_argument("--seed", type=int, default=0)
-    args = parser.parse_args()
-    for name in set(args.variants) - VARIANTS.keys():
-        parser.error(f"unknown variant {name!r}")
+def shares():
+    """Eight small fleets, where the design has the baselines' fixed shares of repair.
 
-    scenario = sparescore.load(examples.paths()[args.scenario])
-    warnings.simplefilter("ignore", DesignWarning)  # the rows say as much
-    print(
-        "| variant | cost, M€ | baseline, M€ | saving | in the paper | lower bound | the baseline's | seconds |"
-    )
-    print("| --- | ---: | ---: | ---: | --- | ---: | ---: | ---: |")
-    costs = {}
-    for name in args.variants or VARIANTS:
-        variant = VARIANTS[name]
-        seconds = variant.seconds if args.seconds is None else args.seconds
-        found = sparescore.design(
-            scenario.vary(set=variant.numbers),
-            availability=0.9,
-            seconds=seconds,
-            seed=args.seed,
-            **variant.options,
-        )
-        costs[name] = found.cost
-        print(
-            f"| {variant.description} | {found.cost:.1f} | {found.baseline_cost:.1f} | {found.saving:.1%} "
-            f"| {variant.in_paper} | {found.availability.low:.2%} | {found.baseline.availability.low:.2%} "
-            f"| {found.seconds:.0f} of {seconds:.0f}{'' if found.converged else ', cut short'} |",
-            flush=True,
-        )
-    if {"headline", "fixed-share"} <= costs.keys():
-        further = 1 - costs["headline"] / costs["fixed-share"]
-        print(f"\nLead times, discarding and outsourcing save a further {further:.1%} on fixed shares alone.")
+    Alalawin et al. vary the same three groups for their Table 3, but print no levels. The fleets were fixed before
+    any was designed. A † marks a paper's baseline that was topped up.
+    """
+    header = *GROUPS, "design, M€", "our baseline", "saving", "the paper's", "saving"
+    table(header, _share_rows(), right=range(3, 8))
 
+
+def _share_rows():
+    savings, paper_savings = [], []
+    for levels in itertools.product(("low", "high"), repeat=len(GROUPS)):
+        chosen = dict(zip(GROUPS, levels, strict=True))
+        content = make("-".join(levels), (2, 4, 8), (10, 8), False, RESOURCE_PRICES[2:], chosen)
+        found = design(sparescore.load(content), policy="fixed-share", **REPAIR_ALL)
+        paper = found.paper_baseline
+        savings.append(found.saving)
+        on_paper = f"misses, at {paper.availability.low:.2%}", ""
+        if paper.reached:
+            paper_savings.append(found.paper_saving)
+            on_paper = f"{paper.cost:.1f}{' †' * found.paper_topped_up}", f"{found.paper_saving:.1%}"
+        yield *levels, *costs(found), *on_paper
+    on_paper = f"{mean(paper_savings):.1%}" if paper_savings else ""
+    yield "mean", "", "", "", "", f"{mean(savings):.1%}", "", on_paper
+
+
+def places():
+    """The example `support`, where the design chooses the places of repair."""
+    table(("our baseline repairs", "design, M€", "our baseline", "saving"), _place_rows(), right=(1, 2, 3))
+
+
+def _place_rows():
+    scenario = example("support")
+    on_the_spot = scenario.vary(set={"repair_share": 1})
+    yield "all on the spot", *costs(design(on_the_spot, policy="lead-time", **REPAIR_ALL))
+    yield "half on the spot", *costs(design(scenario, policy="lead-time"))
+
+
+PARTS = {"shares": shares, "places": places}
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=PARTS)
+    chosen = parser.parse_args().part
+    for name in [chosen] if chosen else PARTS:
+        PARTS[name]()

@@ -1,13 +1,19 @@
-"""The manual's first steps run, and its links lead somewhere."""
+"""The manual's examples run, its lists are whole, and its links lead somewhere."""
 
+import argparse
 import json
 import re
 from pathlib import Path
 
 import pytest
+from scipy import stats
 
 import sparescore
+from sparescore import examples
+from sparescore.tables import read_stock
 from sparescore_cli import main
+from sparescore_cli.dispatch import _parser
+from tests.cases import example
 from tests.manual import blocks, commands
 from tools import write_reference
 
@@ -41,11 +47,48 @@ def test_the_tutorial_runs_and_its_plan_keeps_its_promise(tmp_path, monkeypatch,
         if "--report" in arguments:  # which has tests of its own, and would compile derivatives
             arguments = [*arguments[: arguments.index("--report")], "--effort", "0.1"]
         assert main(arguments) == 0, arguments
-    assert "No item's history contradicts" in capsys.readouterr().out
+    out = capsys.readouterr().out
+    assert "No item's history contradicts" in out
+    assert re.search(r"78,550,535\.41 +0\.867", out)
+    assert re.search(r"of which (20,[5-9]|21,[0-4])[\d,.]+ is new", out)
     assert main([*replay, "--json"]) == 0
     delivered = json.loads(capsys.readouterr().out)
     assert 0.98 <= delivered["promised"]["availability"][0] < delivered["availability"][0] < 0.99
     assert delivered["fill_rate"] == pytest.approx(delivered["promised"]["fill_rate"], abs=0.01)
+
+
+def test_the_airline_holds_what_the_tutorials_rule_of_thumb_gives():
+    airline = example("airline")
+    (stock,) = read_stock(examples.paths()["airline"] / "stock.csv", airline)
+    assert (stock == stats.poisson.ppf(0.99, airline.mean_pipeline)).all()
+
+
+@pytest.fixture
+def parsers():
+    (choice,) = (x for x in _parser()._actions if isinstance(x, argparse._SubParsersAction))
+    return choice.choices
+
+
+def test_the_list_of_commands_has_each_with_its_arguments(parsers):
+    listed = re.findall(r"^\| \[?`(\w.*?)`", (ROOT / "docs/commands.md").read_text(encoding="utf-8"), re.M)
+    usages = [
+        " ".join([name, *(x.metavar for x in parser._actions if not x.option_strings)])
+        for name, parser in parsers.items()
+    ]
+    assert sorted(listed) == sorted(usages)
+
+
+def test_each_shared_flag_is_listed_with_the_commands_that_take_it(parsers):
+    rows = re.findall(r"^\| `(--.*?)` \| (.*?) \|", (ROOT / "docs/commands.md").read_text("utf-8"), re.M)
+    assert rows
+    for flag, listed in rows:
+        taking = [name for name, parser in parsers.items() if flag in parser._option_string_actions]
+        assert re.findall(r"\w+", listed) == taking, flag
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", (ROOT / "README.md").read_text(encoding="utf-8"), re.M)
+    assert sorted(listed) == sorted(page.name for page in ROOT.glob("docs/*.md"))
 
 
 def test_the_api_reference_is_what_the_docstrings_say():

@@ -32,7 +32,7 @@ def test_the_second_asymmetric_base_is_printed_up_to_three_low_in_the_fifth_digi
 
 
 def test_the_manual_has_what_the_command_prints():
-    page = (Path(__file__).parents[1] / "docs" / "papers.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "accuracy.md").read_text(encoding="utf-8")
     for header, rows in papers.tables():
         for row in (header, *rows):
             assert f"| {' | '.join(map(str, row))} |" in page

@@ -9,6 +9,7 @@ import numpy as np
 
 import sparescore
 from benchmarks.measuring import processor, seconds, table
+from tests.tables.fleet import as_saved
 
 
 def fleet(items, locations):
@@ -36,7 +37,7 @@ def fleet(items, locations):
 
 
 def short_fleet(items, locations):
-    """As large, in two tables."""
+    """As large a fleet in the short form, which has two tables."""
     random = np.random.default_rng(0)
     base = {"parent": "depot", "order_time": 7, "systems": 4, "usage": 8}
     part = {"repair_time": 30, "scrap_rate": 0.1, "purchase_time": 120}
@@ -57,13 +58,13 @@ def rows(form, scenario):
             "write": [seconds(sparescore.save, path, scenario) for path in paths],
             "read": [seconds(sparescore.load, path) for path in paths],
         }
-        assert sparescore.load(paths[1]) == scenario
+        assert sparescore.load(paths[1]) == as_saved(scenario, paths[1])
     return [(form, way, f"{csv:.1f} s", f"{book:.1f} s") for way, (csv, book) in times.items()]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--items", type=int, default=5000)
+    parser.add_argument("--items", type=int, default=2000)
     parser.add_argument("--locations", type=int, default=40)
     args = parser.parse_args()
     print(f"{args.items:,} items × {args.locations} locations, on {processor()}")

@@ -112,6 +112,11 @@ def test_a_failed_save_keeps_the_old_workbook(workbook):
     assert list(workbook.parent.iterdir()) == [workbook]
 
 
+def test_a_workbook_in_a_missing_folder_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"a\.xlsx: can't be written: No such file"):
+        save(tmp_path / "missing/a.xlsx", FLEET)
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_every_field_of_a_model_has_a_place_of_its_own(model):
     def count(descriptor):

@@ -5,11 +5,10 @@ from __future__ import annotations
 import posixpath
 import re
 from functools import cache, reduce
-from xml.etree.ElementTree import Element, fromstring
+from xml.etree.ElementTree import fromstring
 
 from sparescore.common.files import check_expansion
 from sparescore.errors import InputError
-from sparescore.tables.cells.sheets import Fault
 from sparescore.tables.formats.workbooks.archive import elements
 from sparescore.tables.formats.workbooks.grid import UNCALCULATED, Findings, check_extent, error_fault
 
@@ -55,37 +54,35 @@ class XlsxScanner:
         found = Findings({}, {}, [])
         number = height = width = size = 0
         for row in elements(self._sheets[name], "row"):
-            namespace = row.tag.removesuffix("row")
+            value_tag, formula_tag = (row.tag.removesuffix("row") + tag for tag in "vf")
             # A row or a cell with no address follows the one before it.
             number, column = int(row.get("r", number + 1)), -1
             for cell in row:
-                letters = (address := cell.get("r", "")).rstrip("0123456789")
-                number, column = (
-                    (int(address[len(letters) :]), _column(letters)) if address else (number, column + 1)
-                )
+                column += 1
+                if address := cell.get("r"):
+                    letters = address.rstrip("0123456789")
+                    number, column = int(address.removeprefix(letters)), _column(letters)
                 if not len(cell):
                     continue
                 height, width = max(height, number), max(width, column + 1)
-                value = cell.findtext(f"{namespace}v", "").strip()
-                if cell.get("t") == "s":
+                value = cell.findtext(value_tag, "").strip()
+                if (kind := cell.get("t", "n")) == "s":
                     size += self._lengths.get(value, 0)
-                elif fault := self._fault(cell, value, cell.find(f"{namespace}f") is not None):
-                    found.cells[number, column] = fault
+                elif kind == "e":
+                    found.cells[number, column] = error_fault(value)
+                elif cell.find(formula_tag) is not None and self._is_uncalculated(kind, value):
+                    found.cells[number, column] = UNCALCULATED
                 elif pattern := self._formats.get(cell.get("s", "0")):
                     found.formats[number, column] = pattern
             check_extent(height, width)
         check_expansion(size)
         return found
 
-    def _fault(self, cell: Element, value: str, has_formula: bool) -> Fault | None:
-        kind = cell.get("t", "n")
-        if kind == "e":
-            return error_fault(value)
-        if not has_formula or kind == "inlineStr":
-            return None
-        # Programs that write formulas and can't calculate them save nothing, or 0.
-        is_doubtful = self._is_stale and kind in ("n", "str") and value in ("", "0", "0.0")
-        return UNCALCULATED if is_doubtful or (not value and kind != "str") else None
+    def _is_uncalculated(self, kind: str, value: str) -> bool:
+        """Programs that write formulas and can't calculate them save nothing as their value, or 0."""
+        if self._is_stale and kind in ("n", "str") and value in ("", "0", "0.0"):
+            return True
+        return not value and kind not in ("str", "inlineStr")
 
 
 def _linked(parts: dict[str, bytes], owner: str, kind: str) -> dict[str, str]:

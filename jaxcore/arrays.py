@@ -35,15 +35,6 @@ def add_to_rows(
     return table
 
 
-def fraction(part: Tensor, whole: Tensor) -> Tensor:
-    """`part` over `whole`, which rounding doesn't take above 1, and 1 where there is no whole."""
-    xp = namespace(part, whole)
-    if xp is np and np.count_nonzero(whole) == whole.size:
-        return np.minimum(part / whole, 1.0)
-    share = xp.where(whole > 0, part / xp.where(whole > 0, whole, 1), 1)
-    return np.minimum(share, 1) if xp is np else imported("jaxcore.special.derivatives").within(share, 0, 1)
-
-
 def out_of_range(
     values: Float[Tensor, "... variants"], *, optional: bool = False
 ) -> Bool[Tensor, " variants"]:

@@ -1,35 +1,22 @@
-"""One request to score, as the drivers of every model take it. Importing this module imports no JAX."""
+"""One request to score, and the routes that can answer it. Importing this module imports no JAX."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from jaxtyping import Real
+from jaxtyping import Float, Real
 
 from jaxcore.methods import Method
-from jaxcore.running.threads import Checkpoint
+from jaxcore.running.machine import Driver
+from jaxcore.running.sparse import SparseBatch
+from jaxcore.running.threads import Worker
 
 Scored = TypeVar("Scored")
-# Gives the stock of some of a batch's candidates.
-Stock = Callable[[slice], Real[np.ndarray, "candidates items locations"]]
+Stock = Real[np.ndarray, "candidates items locations"]
 _FIGURES = "availability", "fill_rate", "backorders", "stockout"
 _BY_KIND = {kind: {f"{kind}_{x}" for x in _FIGURES} for kind in ("item", "location", "site")}
-
-
-class Call(NamedTuple, Generic[Scored]):
-    network: Scored  # an echelon's `Network`, or a `Pool`
-    method: Method
-    max_states: int
-    out: Mapping[str, np.ndarray]  # room for the outputs that are wanted
-    checkpoint: Checkpoint
-
-    def write(self, where: Any, outputs: Mapping[str, np.ndarray]) -> None:
-        """Keep those that are wanted. Their last axis is the lanes, which `where` places in `out`."""
-        for name, room in self.out.items():
-            if (values := outputs.get(name)) is not None:
-                room[where] = values if values.ndim == 1 else np.moveaxis(values, -1, 0)
 
 
 class Varied(NamedTuple):
@@ -42,8 +29,59 @@ class Varied(NamedTuple):
     paired: bool
     topology: Any  # the model's, with room for all that the variants bring
     numbers: Callable[[slice], Any]  # the model's `Numbers` for some of them
+    # The prices among those numbers, made without the rest. None if no variant changes a price.
+    prices: Callable[[slice], Float[np.ndarray, "items variants"]] | None
 
 
-def wants(kind: str, names: Any) -> bool:
+class Call(NamedTuple, Generic[Scored]):
+    network: Scored  # an echelon's `Network`, or a `Pool`
+    method: Method
+    batch: Stock | SparseBatch
+    variants: Varied | None
+    max_states: int
+    out: Mapping[str, np.ndarray]  # room for the outputs that are wanted, except for the cost
+    driver: Driver
+    worker: Worker
+
+    @property
+    def candidates(self) -> int:
+        return len(self.batch)
+
+    @property
+    def has_changes(self) -> bool:
+        return isinstance(self.batch, SparseBatch)
+
+    @property
+    def changes(self) -> SparseBatch:
+        """For a route that takes only changes."""
+        assert isinstance(self.batch, SparseBatch)
+        return self.batch
+
+    @property
+    def varied(self) -> Varied:
+        """For a route that takes only variants."""
+        assert self.variants is not None
+        return self.variants
+
+    def stock(self, span: slice) -> Stock:
+        """That of some candidates, however the batch is given."""
+        return self.batch.dense(span) if isinstance(self.batch, SparseBatch) else self.batch[span]
+
+    def write(self, where: Any, outputs: Mapping[str, np.ndarray]) -> None:
+        """Keep those that are wanted. Their last axis is the lanes, which `where` places in `out`."""
+        for name, room in self.out.items():
+            if (values := outputs.get(name)) is not None:
+                room[where] = values if values.ndim == 1 else np.moveaxis(values, -1, 0)
+
+
+class Route(NamedTuple, Generic[Scored]):
+    """One way to score a call. All routes that can take a call give it the same scores, up to rounding."""
+
+    name: str
+    score: Callable[[Call[Scored]], None]
+    when: str  # the calls that it is picked for, as the docs list them
+
+
+def wants(kind: str, names: Collection[str]) -> bool:
     """Whether there are outputs by "item", "location" or "site"."""
     return not _BY_KIND[kind].isdisjoint(names)

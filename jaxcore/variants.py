@@ -1,4 +1,4 @@
-"""A second batch axis, for a scenario's numbers. Each lane of a kernel takes one candidate in one variant."""
+"""A second batch axis, for a scenario's numbers: the two orders in which every model can go through it."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ import numpy as np
 from jaxtyping import Bool, Int, Real
 
 from jaxcore import status
-from jaxcore.call import Call, Stock, Varied
-from jaxcore.running import wide_pieces
+from jaxcore.call import Call, Scored
 from jaxcore.running.machine import cores
-from jaxcore.running.pieces import Worker, run_pieces, spans
+from jaxcore.running.pieces import run_pieces
+from jaxcore.running.sizes import spans
+from jaxcore.running.threads import Worker
 
 # The calls of a kernel that share one derivation of their variants' flows, at most.
 _CALLS_A_DERIVATION = 16
+Work = Callable[[slice, Worker], None]
 
 
 class Prepared(NamedTuple):
@@ -29,22 +31,20 @@ class Prepared(NamedTuple):
 
 def side_by_side(
     call: Call[Any],
-    variants: Varied,
-    count: int,
-    stock: Stock,
     prepare: Callable[[Any, int], Prepared],
     *,
     at_once: int,
     lanes: int,
-    run: int | None = None,
+    attempt: Callable[[Work, slice, Worker], None] = lambda work, span, worker: work(span, worker),
 ) -> None:
-    """`prepare` gets the numbers and the count of up to `at_once` variants, and then up to `lanes` at a time.
+    """Each lane takes one candidate in one variant, and the variants cycle through the lanes.
 
-    The variants cycle through the lanes. With a `run`, each has so many in a row, which its last candidate fills.
+    `prepare` gets the numbers and the count of up to `at_once` variants. What it returns scores up to `lanes`
+    at a time, each time by way of `attempt`.
     """
-    each = 1 if variants.paired else run or count
+    variants = call.varied
+    each = 1 if variants.paired else call.candidates
     calls = min(_CALLS_A_DERIVATION, -(-variants.count * each // (4 * cores() * lanes)))
-    attempt = wide_pieces.fitting if wide_pieces.chosen() else lambda work, *rest: work(*rest)
 
     def score_part(unit: tuple[slice, slice], worker: Worker) -> None:
         span, part = unit
@@ -53,17 +53,14 @@ def side_by_side(
             prepared = prepare(variants.numbers(span), size)
 
         def score_lanes(piece: slice, worker: Worker) -> None:
-            candidate, variant = np.divmod(np.arange(piece.start, piece.stop), run or size)
-            if run:
-                candidate, variant = np.minimum(variant, count - 1), candidate
+            candidate, variant = np.divmod(np.arange(piece.start, piece.stop), size)
             where: Any = span.start + variant, candidate
             if variants.paired:
                 where = candidate = span.start + variant
-            first = candidate.min()
-            some = stock(slice(first, candidate.max() + 1))
-            if len(some) > 1 and (len(some) < len(candidate) or candidate[0] != first):
-                some = some.astype(np.uint16, copy=False).take(candidate - first, axis=0)
-            outputs = prepared.score(variant, some, worker)
+            stock = call.stock(slice(candidate[0], candidate[-1] + 1))
+            if 1 < len(stock) < len(candidate):
+                stock = stock.astype(np.uint16, copy=False).take(candidate - candidate[0], axis=0)
+            outputs = prepared.score(variant, stock, worker)
             valid = np.broadcast_to(prepared.valid, size)[variant]
             call.write(where, outputs | {"status": np.where(valid, outputs["status"], status.INVALID)})
 
@@ -76,40 +73,31 @@ def side_by_side(
         for span in spans(variants.count, at_once)
         for part in spans((span.stop - span.start) * each, calls * lanes)
     ]
-    run_pieces(score_part, units, call.checkpoint)
+    run_pieces(score_part, units, call.worker)
 
 
 def one_by_one(
-    call: Call[Any],
-    variants: Varied,
-    stock: Stock,
-    derive_valid: Callable[[Any], tuple[Any, Bool[np.ndarray, "1"]]],
-    score: Callable[[Call[Any]], None],
+    call: Call[Scored],
+    is_valid: Callable[[Any], Bool[np.ndarray, "1"]],
+    score: Callable[[Call[Scored]], None],
 ) -> None:
-    """`score` takes the whole batch, and is for variants that are not paired."""
+    """Each variant that `is_valid` by its numbers is a call of its own, with no variants."""
+    variants, network = call.varied, call.network
     for k in range(variants.count):
-        call.checkpoint()
-        out = {name: room[k : k + 1] if variants.paired else room[k] for name, room in call.out.items()}
+        call.worker.checkpoint()
+        own = slice(k, k + 1)
+        out = {name: room[own if variants.paired else k] for name, room in call.out.items()}
         with np.errstate(over="ignore", invalid="ignore"):
-            numbers = variants.numbers(slice(k, k + 1))
-            valid = derive_valid(numbers)[1].item()
-        own = _only(stock, k) if variants.paired else stock
-        if not valid:
-            out["status"][:] = status.INVALID
-            for span in spans(len(out["cost"]), max(1, 2**20 // numbers.demand.size)):
-                out["cost"][span] = own(span).sum(axis=2, dtype=float) @ numbers.price[:, 0]
-            continue
-        one = call._replace(network=type(call.network)(variants.topology, numbers), out=out)
-        if variants.paired:
-            call.method.drivers.score(one, 1, own)
+            numbers = variants.numbers(own)
+            valid = is_valid(numbers).item()
+        if valid:
+            varied = type(network)(variants.topology, numbers)  # type: ignore[call-arg]
+            batch = call.stock(own) if variants.paired else call.batch
+            score(call._replace(network=varied, batch=batch, variants=None, out=out))
         else:
-            score(one)
+            out["status"][:] = status.INVALID
 
 
 def by_lane(values: np.ndarray, variant: Int[np.ndarray, " lanes"]) -> np.ndarray:
     """Each lane's variant of an array whose last axis is the variants, or has length 1."""
     return values if values.shape[-1] == 1 else values[..., variant]
-
-
-def _only(stock: Stock, candidate: int) -> Stock:
-    return lambda _: stock(slice(candidate, candidate + 1))

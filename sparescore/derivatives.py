@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Int
 from numpy.typing import ArrayLike
 
 from jaxcore.methods import METHODS, Method
-from jaxcore.running.first_use import imported
+from jaxcore.running.first_use import AfterJax, imported
 from sparescore.batch import check_allocation
 from sparescore.common.checks import check_array, check_choice
 from sparescore.errors import InputError, unknown
@@ -18,6 +18,11 @@ from sparescore.options import check_options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, Status
+
+if TYPE_CHECKING:
+    from jaxcore import slopes
+else:
+    slopes = AfterJax("jaxcore.slopes")
 
 
 class Figures(NamedTuple):
@@ -66,7 +71,7 @@ def as_jax(
     model, names = ScoredModel.of(scenario), (*HEADLINE, "status", *options.detail)
 
     def figures(stock: ArrayLike, numbers: Mapping[str, ArrayLike] | None = None) -> Figures:
-        jax, slopes = imported("jax"), imported("jaxcore.slopes")
+        jax = imported("jax")
         if not jax.config.jax_enable_x64:
             cause = 'needs 64-bit numbers: call jax.config.update("jax_enable_x64", True), or set JAX_ENABLE_X64=1'
             raise InputError(cause, field="as_jax")
@@ -106,7 +111,7 @@ def check_question(scenario: Scenario, stock: ArrayLike, *, figure: str, method:
 
 
 def find_sensitivities(scenario: Scenario, question: Question) -> dict[str, np.ndarray]:
-    model, slopes = ScoredModel.of(scenario), imported("jaxcore.slopes")
+    model = ScoredModel.of(scenario)
     method, topology = METHODS[model.name][question.method], model.topology_for_slopes
     found, status = slopes.slopes(method, topology, model.stated, question.stock, question.figure)
     if status:

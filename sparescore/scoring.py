@@ -5,17 +5,18 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxcore import status
-from jaxcore.call import Call, Varied
-from jaxcore.methods import METHODS
+from jaxcore.call import Varied
+from jaxcore.methods import METHODS, Method
 from jaxcore.running import machine
-from jaxcore.running.first_use import imported
+from jaxcore.running.first_use import AfterJax
 from sparescore.batch import Batch, Changes, DenseBatch, check_batch
 from sparescore.common.checks import check_choice, check_flag
 from sparescore.errors import InputError, quote
@@ -31,6 +32,13 @@ from sparescore.variants import (
     varied_topology,
     warn_of_variants,
 )
+
+if TYPE_CHECKING:
+    from jaxcore import scoring as core
+    from jaxcore.running import runtime, wide_pieces
+else:
+    core, runtime = AfterJax("jaxcore.scoring"), AfterJax("jaxcore.running.runtime")
+    wide_pieces = AfterJax("jaxcore.running.wide_pieces")
 
 
 def score(
@@ -70,23 +78,32 @@ def score_checked(
         count if variants is None else variants.leading_axes(count), scenario.shape, options.detail
     )
     scores, method = as_scores(options.method, out), METHODS[scenario.model][options.method]
-    if not scores.status.size:
-        return scores
-    call = Call(ScoredModel.of(scenario).network, method, options.max_states or 0, out, checkpoint)
-    stock = batch.stock.__getitem__ if isinstance(batch, DenseBatch) else batch
-    if variants is not None:
-        numbers = partial(varied_numbers, scenario, variants)
-        varied = Varied(len(variants), variants.paired, varied_topology(scenario, variants, method), numbers)
-        method.drivers.score_variants(call, varied, count, stock)
-    elif isinstance(batch, DenseBatch):
-        method.drivers.score(call, count, stock)
-    else:
-        method.drivers.score_changes(call, batch)
-    if np.count_nonzero(scores.status):
-        for name, values in out.items():
-            if (worst := status.worst(name)) is not None:
-                values[scores.status != 0] = worst
+    if scores.status.size:
+        core.score(
+            ScoredModel.of(scenario).network,
+            method,
+            batch.stock if isinstance(batch, DenseBatch) else batch,
+            out,
+            variants=None if variants is None else _varied(scenario, variants, method),
+            max_states=options.max_states or 0,
+            checkpoint=checkpoint,
+        )
     return scores
+
+
+def _varied(scenario: Scenario, variants: CheckedVariants, method: Method) -> Varied:
+    scale, set = (
+        {key: x for key, x in part.items() if key == "price"} for part in (variants.scale, variants.set)
+    )
+
+    def prices(span: slice) -> np.ndarray:
+        return varied_numbers(scenario, replace(variants, scale=scale, set=set), span).price
+
+    topology, numbers = (
+        varied_topology(scenario, variants, method),
+        partial(varied_numbers, scenario, variants),
+    )
+    return Varied(len(variants), variants.paired, topology, numbers, prices if scale or set else None)
 
 
 def configure(
@@ -111,7 +128,6 @@ def configure(
     Unless `disk_cache` is False, later processes find the programs in `disk_cache_folder`, which holds at most
     `disk_cache_bytes`. Each of these three defaults to a variable of its name, such as $SPARESCORE_DISK_CACHE.
     """
-    runtime, wide_pieces = imported("jaxcore.running.runtime"), imported("jaxcore.running.wide_pieces")
     if cores is not None and (type(cores) is not int or not 1 <= cores <= machine.MAX_CORES):
         cause = f"must be a whole number from 1 to {machine.MAX_CORES:,}, got {quote(cores)}"
         raise InputError(cause, field="cores")
@@ -169,7 +185,7 @@ def _check_folder(folder: object) -> Path:
 
 def devices() -> list[str]:
     """The devices that batches are spread over."""
-    return [f"{device.platform}:{device.id}" for device in imported("jaxcore.running.runtime").devices()]
+    return [f"{device.platform}:{device.id}" for device in runtime.devices()]
 
 
 def held_bytes(scenario: Scenario) -> int:

@@ -29,7 +29,7 @@ def _arrays(hint):
 
 def pytest_sessionstart():
     """A check that was silently off would pass everything."""
-    from jaxcore.running.lanes import set_row
+    from jaxcore.running.tricks.rows import set_row
 
     with pytest.raises(TypeCheckError):
         set_row(np.zeros((2, 3)), 0, np.zeros(1))

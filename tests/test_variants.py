@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sparescore
-from jaxcore.echelon import lookup
 from jaxcore.methods import METHODS
 from jaxcore.running import wide_pieces
 from sparescore import Changes, InputError, ScenarioWarning, Status, Variants
@@ -264,13 +263,10 @@ def test_pieces_of_any_size_meet(model, variants, candidates):
 
 
 @pytest.mark.slow
-def test_variants_with_many_candidates_read_tables_of_their_own(monkeypatch):
-    built, build = [], lookup.build
-    monkeypatch.setattr(lookup, "build", lambda *x: built.append(x) or build(*x))
+def test_variants_with_many_candidates_score_as_their_varied_scenarios():
     scenario, rng = example("fire-extinguisher"), np.random.default_rng(0)
     stock, factors = rng.integers(0, 3, (300, *scenario.shape)), rng.uniform(0.5, 2, (14, 12, 1))
     scores = sparescore.score(scenario, stock, variants=Variants(scale={"demand": factors}))
-    assert built
     for k, factor in enumerate(factors):
         alone = sparescore.score(scenario.vary(scale={"demand": factor}), stock[::-7])
         np.testing.assert_allclose(scores.backorders[k, ::-7], alone.backorders, rtol=1e-9)

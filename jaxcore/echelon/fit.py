@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from jaxtyping import Array, Float
-
-from jaxcore.running.tricks import peak
 from jaxcore.special.elementary import Lanes
 
 
@@ -15,16 +12,12 @@ class Pipeline(NamedTuple):
     mean: Lanes
     excess: Lanes  # variance − mean, which thinning by a share f multiplies by f²
     stock: Lanes
-    largest: Float[Array, ""] | None  # of the stock, in a tile
     quantity: Lanes | None = None  # of an order, in a scenario that has order quantities
 
     @property
     def bought(self) -> Lanes | float:
-        """At once."""
+        """Units in one order; 1 if none is set."""
         return 1.0 if self.quantity is None else self.quantity
-
-    def with_stock(self, stock: Lanes) -> Pipeline:
-        return self._replace(stock=stock, largest=None if self.largest is None else peak(stock))
 
 
 class Site(NamedTuple):

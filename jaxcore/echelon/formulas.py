@@ -1,4 +1,8 @@
-"""What the moment methods do at a point, for every driver. A field is None in a scenario that has no use for it."""
+"""What the moment methods do at a point, on every route.
+
+The routes store and pass on the tuples below whole, and read none of their fields. So a new field needs no
+change to a route. A field is None in a scenario that has no use for it.
+"""
 
 from __future__ import annotations
 
@@ -8,23 +12,24 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Float, Int
 
 from jaxcore.arrays import Tensor
 from jaxcore.echelon import order_quantity, redundancy
+from jaxcore.echelon.claims import Claim, claims_of
 from jaxcore.echelon.fit import Fit, Pipeline, Site
 from jaxcore.echelon.numbers import LEAST_RATE, Flows
-from jaxcore.echelon.report import Served, Sites, fleet_factor
+from jaxcore.echelon.report import Served, Sites
 from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature
-from jaxcore.running.loops import choose, twice
-from jaxcore.running.tricks import power
+from jaxcore.running.tricks.loops import choose, twice
+from jaxcore.running.tricks.options import in_tile
 from jaxcore.special.derivatives import lane_by_lane, within
 from jaxcore.special.elementary import Lanes
 
 
 class Point(NamedTuple):
-    """As in `Flows`. So are the next two."""
+    """The `Flows` of a point."""
 
     rate: Tensor
     time: Tensor
@@ -35,22 +40,21 @@ class Point(NamedTuple):
 
 
 class Edge(NamedTuple):
+    """The `Flows` of an edge."""
+
     route: Tensor
     joint: Tensor | None
     clumping: Tensor | None
 
 
-class Claim(NamedTuple):
-    demand: Tensor
-    share: Tensor
-    per_system: Tensor
-    systems: Tensor
-    required: Tensor | None
-    kind: Tensor | None  # its row in `redundancy.table`
+class Constants(NamedTuple):
+    """Tables that all points share."""
+
+    works: Float[Tensor, "kinds holes"] | None  # see `redundancy.Table`
 
 
 class Wait(NamedTuple):
-    """Backorders for each unit of rate: so many times a flow wait on average, with an excess of its square."""
+    """Backorders for each unit of rate. Of a flow with rate r, r × `time` wait, with the excess r² × `excess`."""
 
     time: Lanes
     excess: Lanes
@@ -59,21 +63,37 @@ class Wait(NamedTuple):
 class Supply(NamedTuple):
     """What the stock of a point, or of its pool, gives to a demand there."""
 
-    pipeline: Pipeline
+    pipeline: Pipeline  # as it was given to `supply`
     site: Site
     fill_rate: Lanes
-    transfer: Lanes | None  # the mean wait for one
+    transfer: Lanes | None  # the mean wait for a transfer, in a scenario with pools
 
 
 def inputs(topology: Topology, flows: Flows) -> tuple[Point, Edge, Claim]:
     """Each with a row for every point, edge or claim, and a column for every variant."""
-    claims, required, kind = topology.claims, None, None
-    if Feature.REDUNDANCY in topology.features:
-        required, kind = (1.0 * x[:, None] for x in (claims.required, topology.kept(redundancy.table).kind))
     return (
         Point._make(getattr(flows, name) for name in Point._fields),
         Edge._make(getattr(flows, name) for name in Edge._fields),
-        Claim(flows.demand, flows.share, claims.per_system[:, None], claims.systems[:, None], required, kind),
+        claims_of(topology, flows),
+    )
+
+
+def constants(topology: Topology) -> Constants:
+    return Constants(
+        topology.kept(redundancy.table).works if Feature.REDUNDANCY in topology.features else None
+    )
+
+
+def working_numbers(topology: Topology) -> int:
+    """How many numbers `serve` holds for one claim in one lane, where that is more than a few."""
+    works = constants(topology).works
+    return 0 if works is None else 4 * works.shape[1]
+
+
+def as_needed(topology: Topology, points: Int[np.ndarray, " points"], point: Point) -> Point:
+    """The numbers of these points, without a field that none of them uses. `supply` then leaves its formulas out."""
+    return (
+        point if (topology.stated_order_quantity.ravel()[points] > 1).any() else point._replace(quantity=None)
     )
 
 
@@ -85,19 +105,22 @@ def along(edge: Edge, source: Wait) -> Wait:
     )
 
 
-def pipeline(point: Point, waited: Wait, stock: Lanes, largest: Float[Array, ""] | None) -> Pipeline:
-    """`waited` is the point's own `Wait(time, excess)`, and all that comes `along` its edges."""
-    return Pipeline(point.rate * waited.time, point.rate**2 * waited.excess, stock, largest, point.quantity)
+def own_wait(point: Point, stock: Lanes) -> Wait:
+    """What a point's pipeline is made of if no source runs out."""
+    return Wait._make(jnp.broadcast_to(x, stock.shape) for x in (point.time, point.excess))
 
 
-def supply(fit: Fit, pipeline: Pipeline, burst: Lanes | None) -> Supply:
-    """A part waits behind the others of its burst, so it meets a pipeline that is longer by v/2."""
-    if burst is None:
-        site = _site(fit, pipeline)
-        return Supply(pipeline, site, site.fill_rate, None)
-    longer = pipeline._replace(mean=pipeline.mean + burst / 2, excess=pipeline.excess + 5 / 12 * burst**2)
-    site, behind = twice(partial(_site, fit), pipeline, longer, burst > 0)
-    return Supply(pipeline, site, behind.fill_rate, None)
+def pipeline(point: Point, waited: Wait, stock: Lanes) -> Pipeline:
+    """`waited` is the point's `own_wait`, and all that comes `along` its edges.
+
+    For long waits a pool is one point, whose pipeline is the sum of its members', field by field.
+    """
+    return Pipeline(point.rate * waited.time, point.rate**2 * waited.excess, stock)
+
+
+def supply(fit: Fit, point: Point, pipeline: Pipeline) -> Supply:
+    site, fill_rate = lane_by_lane(partial(_stocked, fit), _completed(point, pipeline), point.burst)
+    return Supply(pipeline, site, fill_rate, None)
 
 
 def wait(point: Point, supply: Supply) -> Wait:
@@ -112,39 +135,45 @@ def sites(point: Point, supply: Supply) -> Sites:
     return Sites(supply.fill_rate, backorders, supply.site.stockout)
 
 
-def serve(
-    fit: Fit, shared: bool, supply: Supply, claim: Claim, works: Float[Array, "kinds holes"] | None
-) -> Served:
-    """With B backorders owed to the claim, one system works with the chance P(B = 0).
-
-    Unless `shared`, a lone system is owed all of its point's backorders. `works` is `redundancy.table`'s.
-    """
-    pipeline, site = supply.pipeline, supply.site
-    pipeline = pipeline._replace(
-        stock=lax.stop_gradient(pipeline.stock), quantity=lax.stop_gradient(pipeline.quantity)
-    )
+def serve(fit: Fit, shared: bool, constants: Constants, point: Point, supply: Supply, claim: Claim) -> Served:
+    """What a claim gets of its point's supply. Unless `shared`, a lone system is owed all the point's backorders."""
+    pipeline, site = _completed(point, supply.pipeline), supply.site
     in_transfer = None if supply.transfer is None else claim.demand * supply.transfer
-    backorders, lone = claim.share * site.backorders, site.fill_rate + site.at
+    backorders, none_owed = claim.share * site.backorders, site.fill_rate + site.at
     if shared:
         # At a share of 1 this adds 0, so a tile skips it. But it has a derivative there.
-        partly = (claim.systems == 1) & ((claim.share < 1) | (pipeline.largest is None))
-        lone += choose(
+        partly = (claim.systems == 1) & ((claim.share < 1) | (not in_tile()))
+        none_owed += choose(
             partly,
             lambda: lane_by_lane(partial(_spared, fit), pipeline, site.at, claim.share),
-            lambda: jnp.zeros_like(lone),
+            lambda: jnp.zeros_like(none_owed),
         )
-    lone = jnp.where(claim.share > 0, within(lone, 0, 1), 1)
+    none_owed = within(none_owed, 0, 1)
     if in_transfer is not None:
-        backorders, lone = backorders + in_transfer, lone * jnp.exp(-in_transfer)
-    several = claim.systems > 1
-    exponent = jnp.where(several, claim.per_system, 0).astype(np.int32)
-    up = jnp.where(several, power(fleet_factor(backorders, claim.systems * claim.per_system), exponent), lone)
-    if works is not None and claim.required is not None:
-        up = jnp.where(claim.required == 0, 1, up)
-        spare = (claim.required > 0) & (claim.required < claim.per_system)
+        backorders, none_owed = backorders + in_transfer, none_owed * jnp.exp(-in_transfer)
+    up = claim.availability(backorders, none_owed)
+    if constants.works is not None:
+        works = jnp.asarray(constants.works)
         arguments = pipeline, site.fill_rate, site.at, claim.share, in_transfer, works, claim.kind
-        up = choose(spare, lambda: lane_by_lane(redundancy.availability, *arguments), lambda: up)
+        up = choose(claim.is_redundant, lambda: lane_by_lane(redundancy.availability, *arguments), lambda: up)
     return Served(up, claim.demand * supply.fill_rate, backorders)
+
+
+def _completed(point: Point, pipeline: Pipeline) -> Pipeline:
+    """With the point's order quantity. Like the stock, that is a whole number and has no derivative."""
+    return pipeline._replace(
+        stock=lax.stop_gradient(pipeline.stock), quantity=lax.stop_gradient(point.quantity)
+    )
+
+
+def _stocked(fit: Fit, pipeline: Pipeline, burst: Lanes | None) -> tuple[Site, Lanes]:
+    """With the fill rate. A part waits behind the others of its burst, so it meets a pipeline longer by v/2."""
+    if burst is None:
+        site = _site(fit, pipeline)
+        return site, site.fill_rate
+    longer = pipeline._replace(mean=pipeline.mean + burst / 2, excess=pipeline.excess + 5 / 12 * burst**2)
+    site, behind = twice(partial(_site, fit), pipeline, longer, burst > 0)
+    return site, behind.fill_rate
 
 
 def _site(fit: Fit, pipeline: Pipeline) -> Site:
@@ -152,7 +181,7 @@ def _site(fit: Fit, pipeline: Pipeline) -> Site:
         return fit.site(pipeline)
     batched = pipeline.quantity > 1
     # Where the plain formula's result is not used, it gets no stock to work through.
-    single = pipeline.with_stock(jnp.where(batched, 0, pipeline.stock))
+    single = pipeline._replace(stock=jnp.where(batched, 0, pipeline.stock))
     return choose(batched, lambda: order_quantity.site(pipeline), lambda: fit.site(single))
 
 

@@ -1,4 +1,4 @@
-"""Which points wait for which, and what is asked of each."""
+"""A topology with the numbers of one variant: what a call scores."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from jaxcore.echelon.numbers import Numbers, derive
 from jaxcore.echelon.topology import Topology
 
 
-class Edges(NamedTuple):
-    """`target` waits for `share` of the backorders of `source`. Sorted by target."""
+class Shares(NamedTuple):
+    """`target` takes `share` of what waits at `source`: its backorders, or a shop's jobs."""
 
-    source: Int[np.ndarray, " edges"]
-    target: Int[np.ndarray, " edges"]
-    share: Float[np.ndarray, " edges"]
+    source: Int[np.ndarray, " shares"]
+    target: Int[np.ndarray, " shares"]
+    share: Float[np.ndarray, " shares"]
 
 
 class Shops(NamedTuple):
@@ -27,42 +27,19 @@ class Shops(NamedTuple):
     share: Float[np.ndarray, " points"]  # of that shop's jobs
 
 
-class Claims(NamedTuple):
-    """The points that have a demand row."""
-
-    point: Int[np.ndarray, " claims"]
-    rate: Float[np.ndarray, " claims"]
-    share: Float[np.ndarray, " claims"]  # of the point's backorders, which are owed to this demand
-    per_system: Float[np.ndarray, " claims"]
-    systems: Float[np.ndarray, " claims"]
-
-
 class Network(Keeper):
     def __init__(self, topology: Topology, numbers: Numbers) -> None:
         self.topology, self.numbers, self.flows = topology, numbers, derive(topology, numbers)
         self.items, self.locations, self.points = topology.items, topology.locations, topology.points
         self.level = topology.level
-        self.systems = self.flows.systems[:, 0]
-
-    @property
-    def shared_claims(self) -> bool:
-        return self.topology.shares_claims
 
     @property
     def nbytes(self) -> int:
         return 48 * self.points + 64 * len(self.flows.route) + self.kept_bytes + self.topology.kept_bytes
 
     @cached_property
-    def prices(self) -> Float[np.ndarray, " points"]:
-        return np.repeat(self.flows.price, self.locations)
-
-    @cached_property
     def mean(self) -> Float[np.ndarray, " points"]:
         return (self.flows.rate * self.flows.time)[:, 0]
-
-    @cached_property
-    def excess(self) -> Float[np.ndarray, " points"]:
-        return (self.flows.rate**2 * self.flows.excess)[:, 0]
 
     @cached_property
     def poisson(self) -> Float[np.ndarray, " points"]:
@@ -80,16 +57,15 @@ class Network(Keeper):
         return Shops(list(zip(*(np.split(x, ends)[:-1] for x in columns), strict=True)), shop, share)
 
     @cached_property
-    def edges(self) -> Edges:
+    def edges(self) -> Shares:
         edges, rate = self.topology.edges, self.flows.rate[:, 0]
         flow = rate[edges.target] * self.flows.route[:, 0]
-        return Edges(edges.source, edges.target, _share(flow, rate[edges.source]))
+        return Shares(edges.source, edges.target, _share(flow, rate[edges.source]))
 
     @cached_property
-    def claims(self) -> Claims:
-        claims, demand = self.topology.claims, self.flows.demand[:, 0]
-        share = _share(demand, self.flows.rate[claims.point, 0])  # `flows.share` is of the whole pool's
-        return Claims(claims.point, demand, share, claims.per_system, claims.systems)
+    def claim_share(self) -> Float[np.ndarray, " claims"]:
+        """Of its own point's backorders. `flows.share` is of the whole pool's."""
+        return _share(self.flows.demand[:, 0], self.flows.rate[self.topology.claims.point, 0])
 
 
 def _share(flow: Float[np.ndarray, " n"], whole: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:

@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Int
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from jaxcore.echelon.numbers import NUDGE, Nudges, Numbers, derive, unstocked_stay
 from jaxcore.echelon.topology import Topology
+from jaxcore.methods import Feature
+from jaxcore.running.first_use import imported
 
+FEATURES = Feature.BURSTS, Feature.ORDER_QUANTITIES  # without which the first pass gives all
 # Numbers that are left after so many passes keep the derivative of the first.
 MOST_PASSES = 256
 
@@ -75,8 +76,11 @@ def _groups(topology: Topology, empty: Bool[np.ndarray, " points"]) -> Int[np.nd
     """Each empty pipeline is in one group with the points that draw on it."""
     edges = topology.edges
     joins = empty[edges.source]
-    links = coo_array((np.ones(joins.sum()), (edges.source[joins], edges.target[joins])), (len(empty),) * 2)
-    return connected_components(links, directed=False)[1]
+    sparse, graphs = imported("scipy.sparse"), imported("scipy.sparse.csgraph")  # SciPy is slow to import
+    links = sparse.coo_array(
+        (np.ones(joins.sum()), (edges.source[joins], edges.target[joins])), (len(empty),) * 2
+    )
+    return graphs.connected_components(links, directed=False)[1]
 
 
 def _ranks(group: Int[np.ndarray, " n"]) -> Int[np.ndarray, " n"]:

@@ -21,7 +21,7 @@ from jaxcore.special.stations import job_moments
 LEAST_RATE = 1e-100
 # Demand this thin changes no result either, but gives a point with no demand the derivatives of one with some.
 TRICKLE = 1e-70
-# A pipeline of so many trickles does the same for a point whose times are 0.
+# A stay this short does the same for a point whose times are 0.
 _LEAST_STAY = 1e-15
 # A flow that outweighs all trickles, and still changes no result. See `nudging`.
 NUDGE = 1e-50
@@ -40,7 +40,7 @@ class Numbers(NamedTuple):
 
 
 class Flows(NamedTuple):
-    """All that the formulas read. They work for each unit of rate, so other demand changes little of this."""
+    """All that the formulas read. Most is for each unit of rate, and so the same in variants of demand."""
 
     rate: Float[Tensor, " points #variants"]  # with what parent items and child locations ask
     time: Float[Tensor, " points #variants"]  # the mean stay in the pipeline if no source runs out
@@ -48,7 +48,6 @@ class Flows(NamedTuple):
     route: Float[Tensor, " edges #variants"]  # the chance that a demand at the target draws on the source
     demand: Float[Tensor, " claims #variants"]
     share: Float[Tensor, " claims #variants"]  # of the point's backorders
-    price: Float[Tensor, " items #variants"]
     systems: Float[Tensor, " locations #variants"]  # that count in availability
     load: Float[Tensor, " stations #variants"]  # the mean number of busy servers
     # With pools: the rate of the point's pool, and the route of all its members to the same source, for each
@@ -128,7 +127,6 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         route=route,
         demand=own,
         share=(own + own_thin) / (whole[claims.point] + np.finfo(float).tiny),
-        price=numbers.price,
         systems=xp.asarray(1.0 * topology.systems[:, None] * counts),
         load=load,
     )
@@ -199,7 +197,7 @@ def derive_valid(
         return flows, valid
     # Arrays that all variants share are sound, unless no variant is.
     silenced = (x if x is None else xp.where(valid if x.shape[1] > 1 else valid.any(), x, 0) for x in flows)
-    return Flows._make(silenced)._replace(price=flows.price, quantity=flows.quantity), valid
+    return Flows._make(silenced)._replace(quantity=flows.quantity), valid
 
 
 def _passed_on(

@@ -95,8 +95,7 @@ def _tail(pipeline: Pipeline) -> _Tail:
     mean, c, t = pipeline.mean, vari_metric.spread(pipeline), _ends(pipeline)
     # A large Q puts s so far out that nothing reaches it, and then its chances need no work.
     beyond = t > mean + 60 * (1 + c) + 12 * jnp.sqrt(mean * (1 + c))
-    near = pipeline.with_stock(jnp.where(beyond, 0, t))
-    _, at, reach = split(mean, c, near.stock, near.largest)
+    _, at, reach = split(mean, c, jnp.where(beyond, 0, t))
     at, reach = jnp.where(beyond, 0, at), jnp.where(beyond, 0, reach)
     first = jnp.where(reach == 0, 0, (mean - t) * reach + (1 + c) * t * at)
     second = (mean - t + c - 1) * first + (mean + c * t) * reach

@@ -12,12 +12,13 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxcore.echelon import vari_metric
 from jaxcore.echelon.fit import Pipeline
 from jaxcore.echelon.topology import Topology
-from jaxcore.running.first_use import imported
-from jaxcore.running.loops import Strides, repeat
-from jaxcore.running.pieces import bucket
-from jaxcore.running.tricks import fold, log
+from jaxcore.running.sizes import bucket
+from jaxcore.running.tricks.arithmetic import fold, log
+from jaxcore.running.tricks.loops import Strides, repeat
+from jaxcore.running.tricks.options import in_tile
 from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes
+from jaxcore.special.hypergeometric import working_chances
 from jaxcore.special.negative_binomial import LEAST_MEAN, chance
 
 # Chances are found afresh after so many terms, as a recurrence can't climb out of an underflow.
@@ -41,7 +42,6 @@ class _Sum(NamedTuple):
 
 
 def table(topology: Topology) -> Table:
-    working_chances = imported("jaxcore.special.hypergeometric").working_chances  # SciPy is slow to import
     claims = topology.claims
     spare = (claims.required > 0) & (claims.required < claims.per_system)
     shapes = np.column_stack([claims.systems, claims.per_system, claims.required])
@@ -74,8 +74,8 @@ def availability(
     quantity = pipeline.bought
     ends = jnp.stack([pipeline.stock] + [pipeline.stock - quantity] * (pipeline.quantity is not None))
     nothing, kept = chance(mean, c, jnp.zeros_like(mean)), 1 if in_transfer is None else works.shape[1]
-    # The terms shrink with the mean, but their derivatives, which only the wide driver takes, do not.
-    negligible = 1e-18 if pipeline.largest is not None else 1e-18 * jnp.minimum(mean + LEAST_MEAN, 1)
+    # The terms shrink with the mean, but their derivatives, which no tile takes, do not.
+    negligible = 1e-18 if in_tile() else 1e-18 * jnp.minimum(mean + LEAST_MEAN, 1)
 
     def turn(number: Array, state: _Sum) -> _Sum:
         exactly, works, total, _ = state

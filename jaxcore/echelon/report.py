@@ -8,10 +8,11 @@ from typing import NamedTuple
 from jaxtyping import Float
 
 from jaxcore import status
-from jaxcore.arrays import Tensor, fraction, namespace
+from jaxcore.arrays import Tensor, namespace
 from jaxcore.call import wants
 from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.topology import Topology
+from jaxcore.special.derivatives import fraction
 
 
 class Sites(NamedTuple):
@@ -31,16 +32,9 @@ class Served(NamedTuple):
 
 
 class Totals(NamedTuple):
-    cost: Tensor
     working: Tensor  # the mean number of systems that are available
     filled: Tensor
     backorders: Tensor
-
-
-def fleet_factor(backorders: Tensor, places: Tensor) -> Tensor:
-    """The chance that one of the Zz places in several systems is filled. A system needs all its z."""
-    xp = namespace(backorders)
-    return xp.maximum(1 - backorders * (1 / places), 0)
 
 
 def wanted_sites(names: Collection[str]) -> tuple[str, ...]:
@@ -55,30 +49,24 @@ def wants_claims(names: Collection[str]) -> bool:
 def outputs(
     topology: Topology,
     flows: Flows,
-    cost: Float[Tensor, " lanes"],
     served: Served,
     sites: Mapping[str, Float[Tensor, "points lanes"]],
     names: Collection[str],
 ) -> dict[str, Tensor]:
-    """At least the named outputs, of which `sites` has those by point."""
+    """At least the named outputs. `sites` has those of them that are by point."""
     working = (flows.systems * topology.claims.by_location.product(served.availability)).sum(axis=0)
-    totals = Totals(cost, working, served.filled.sum(axis=0), served.backorders.sum(axis=0))
+    totals = Totals(working, served.filled.sum(axis=0), served.backorders.sum(axis=0))
     found = headline(totals, flows.systems.sum(axis=0), flows.demand.sum(axis=0))
     if wants_claims(names):
         found |= by_group(topology, flows, served, names)
     return found | by_site(topology, sites)
 
 
-def cost(flows: Flows, stock: Float[Tensor, "items locations lanes"]) -> Float[Tensor, " lanes"]:
-    return (flows.price * stock.sum(axis=1, dtype=float)).sum(axis=0)
-
-
 def headline(totals: Totals, systems: Tensor, demand: Tensor) -> dict[str, Tensor]:
-    """A loop that reached its bound has left NaN."""
+    """The status and the three figures. NaN in a total means that a loop has reached its bound."""
     failed = namespace(*totals).isnan(totals.working + totals.filled + totals.backorders)
     return {
         "status": failed * float(status.NOT_CONVERGED),
-        "cost": totals.cost,
         "availability": fraction(totals.working, systems),
         "fill_rate": fraction(totals.filled, demand),
         "backorders": totals.backorders,

@@ -27,7 +27,7 @@ def site_at(pipeline: Pipeline, spread: Lanes | None) -> Site:
     """With s = stock, G = P(X ≥ s) and d = mean − s: E[BO] = dG + (1 + c) s p(s), and
     E[BO²] = (mean + cs) G + (c + d) E[BO]."""
     mean, stock = pipeline.mean, pipeline.stock
-    below, at, reach = split(mean, spread, stock, pipeline.largest)
+    below, at, reach = split(mean, spread, stock)
     c = 0 if spread is None else spread
     edge = (1 + c) * stock * at
     backorders = jnp.where(reach == 0, 0, within((mean - stock) * reach + edge, 0, jnp.inf))

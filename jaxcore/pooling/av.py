@@ -9,13 +9,14 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxcore.pooling import streams
 from jaxcore.pooling.fixed_point import Offered, Stop
-from jaxcore.pooling.routes import AtOnce, ByLocation, Gains
+from jaxcore.pooling.sourcing import AtOnce, ByLocation, Gains, InTurn
 from jaxcore.pooling.streams import Streams, Tile, settle
+from jaxcore.running.tricks.arithmetic import peak
+from jaxcore.running.tricks.options import in_tile
 from jaxcore.special.erlang import erlang_loss, erlang_slope
 
-# Up to this stock, the wide driver's rounds have no loop within them, at which a host would wait.
+# Up to this stock, a wide round has no loop within it. At each turn of a loop, the host waits for a GPU.
 _UNROLLED = 24
 _COLUMNS_AT_ONCE = 32
 
@@ -28,19 +29,19 @@ def _overflow(tile: Tile, offered: Offered) -> Gains:
 METHOD = (Streams(_overflow, 1, Stop(relative=2e-13, absolute=1e-10), rough=Stop(1e-6, 1e-6)),)
 
 
-def misses(tile: Tile) -> ByLocation:
-    """NaN in a lane that has not settled. With routes `AtOnce`, it has a derivative in the load."""
-    if isinstance(tile.routes, AtOnce):
-        return erlang_loss(tile.stock, _offered(tile.stock, tile.load, tile.routes))
-    return streams.misses(METHOD, tile, settle(METHOD, tile))
+def misses(stock: ByLocation, load: ByLocation, asking: InTurn | AtOnce) -> ByLocation:
+    """NaN in a lane that has not settled. It has a derivative in the load."""
+    return erlang_loss(stock, _offered(stock, load, asking))
 
 
 @jax.custom_jvp
-def _offered(stock: ByLocation, load: ByLocation, routes: AtOnce) -> ByLocation:
-    def solve(largest: int | None) -> ByLocation:
-        (found,) = settle(METHOD, Tile(stock, largest, load, routes))
+def _offered(stock: ByLocation, load: ByLocation, asking: InTurn | AtOnce) -> ByLocation:
+    def solve(largest: Array | int | None) -> ByLocation:
+        (found,) = settle(METHOD, Tile(stock, largest, load, asking))
         return jnp.where(found.moving > 0, jnp.nan, found.image[:, 0])
 
+    if in_tile():
+        return solve(peak(stock))
     return lax.cond(stock.max() <= _UNROLLED, partial(solve, _UNROLLED), partial(solve, None))
 
 
@@ -49,12 +50,12 @@ def _implicit_slope(
     values: tuple[ByLocation, ByLocation, AtOnce], tangents: tuple[ByLocation, ByLocation, AtOnce]
 ) -> tuple[ByLocation, ByLocation]:
     """At the solution of x = R(load, B(x)), dx = R(dload, B) + J dx, as R is linear in the load."""
-    (stock, load, routes), solution = values, _offered(*values)
+    (stock, load, asking), solution = values, _offered(*values)
     miss = erlang_loss(stock, solution)
     slope = erlang_slope(stock, solution, miss)
 
     def routed(load: ByLocation, miss: ByLocation) -> ByLocation:
-        return routes.offered(load, stock, solution, miss[:, None])[:, 0]
+        return asking.offered(load, stock, solution, miss[:, None])[:, 0]
 
     def column(unit: Array) -> ByLocation:
         return jax.jvp(partial(routed, load), (miss,), (unit[:, None] * slope,))[1]

@@ -10,9 +10,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxcore.limits import MAX_STOCK
 from jaxcore.pooling.fixed_point import Offered
-from jaxcore.pooling.routes import Gains
+from jaxcore.pooling.sourcing import Gains
 from jaxcore.pooling.streams import PEAKED_STOP, Streams, Tile, mean_and_spread
-from jaxcore.running.loops import Strides, anywhere, repeat
+from jaxcore.running.tricks.loops import Strides, anywhere, repeat
 from jaxcore.special.elementary import Lanes, log
 from jaxcore.special.erlang import real_erlang_loss
 

@@ -6,12 +6,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxcore.running import tricks
-from jaxcore.running.lanes import row, set_row
-from jaxcore.running.loops import Strides, anywhere, repeat
+from jaxcore.running.tricks.arithmetic import stored, sum_rows
+from jaxcore.running.tricks.loops import Strides, anywhere, repeat
 
 Offered = Float[Array, "locations cumulants lanes"]
 
@@ -29,7 +27,7 @@ class Stop(NamedTuple):
     absolute: float
 
 
-class Progress(NamedTuple):
+class Iteration(NamedTuple):
     """All that a later call needs to go on. With no `rounds` done, the rest is not read."""
 
     rounds: Float[Array, ""]
@@ -43,53 +41,42 @@ class Progress(NamedTuple):
         return (self.rounds >= MOST_ROUNDS) | ~anywhere(self.moving > 0)
 
 
-def begin(start: Offered) -> Progress:
+def begin(start: Offered) -> Iteration:
     zero = jnp.zeros((), start.dtype)
-    return Progress(zero, jnp.ones_like(start[0, 0]), start, start, jnp.zeros_like(start[:, 0]))
+    return Iteration(zero, jnp.ones_like(start[0, 0]), start, start, jnp.zeros_like(start[:, 0]))
 
 
 def solve(
-    step: Callable[[Offered], Offered], progress: Progress, stop: Stop, rounds: Array | int
-) -> Progress:
+    step: Callable[[Offered], Offered], iteration: Iteration, stop: Stop, rounds: Array | int
+) -> Iteration:
     """Go on toward x = step(x), for at most so many rounds.
 
     A lane that is done rests, so its result doesn't depend on its neighbours. Anderson's extrapolation
     from one earlier round saves two rounds in three under heavy load.
     """
 
-    def advance(_: Array, state: Progress) -> Progress:
+    def advance(_: Array, state: Iteration) -> Iteration:
         image = step(state.guess)
         norm, slope, moving, residual = _compare(state, image, stop)
         accelerate = (state.rounds > 0) & (state.rounds < _ACCELERATED_ROUNDS)
         stride = jnp.clip(-slope / (norm + jnp.finfo(image.dtype).tiny), *_REACH) * accelerate
-        stride = tricks.stored(stride - _REACH[0]) + _REACH[0]
+        # XLA would otherwise divide anew for every location. The shift is there as `stored` takes no negatives.
+        stride = stored(stride - _REACH[0]) + _REACH[0]
         guess = image + stride * (image - state.image)
         guess = jnp.where(moving > 0, jnp.where(guess * image > 0, guess, image), state.guess)
-        return Progress(state.rounds + 1, moving, guess, image, residual)
+        return Iteration(state.rounds + 1, moving, guess, image, residual)
 
-    most = jnp.minimum(rounds, MOST_ROUNDS - progress.rounds)
-    return repeat(advance, progress, lambda state: state.moving > 0, Strides(1, 3), most)
+    most = jnp.minimum(rounds, MOST_ROUNDS - iteration.rounds)
+    return repeat(advance, iteration, lambda state: state.moving > 0, Strides(1, 3), most)
 
 
-def _compare(state: Progress, image: Offered, stop: Stop) -> tuple[Array, ...]:
+def _compare(state: Iteration, image: Offered, stop: Stop) -> tuple[Array, ...]:
     """With r the new residual and d its change: Σd², Σdr, how many means still move, and r."""
 
-    def terms(mean: Array, guess: Array, before: Array) -> tuple[Array, ...]:
-        residual = mean - guess
+    def terms(before: Array, image: Array, guess: Array) -> tuple[Array, ...]:
+        mean = image[..., 0, :]
+        residual = mean - guess[..., 0, :]
         moves = jnp.where(jnp.abs(residual) <= stop.absolute + stop.relative * mean, 0, 1).astype(mean.dtype)
         return (residual - before) ** 2, (residual - before) * residual, moves, residual
 
-    if not tricks.enabled.value:
-        *sums, residual = terms(image[:, 0], state.guess[:, 0], state.residual)
-        return *(x.sum(axis=0) for x in sums), residual
-
-    # Taken a location at a time, the terms never leave the processor's first cache.
-    def add(location: Array, state_so_far: tuple[Array, ...]) -> tuple[Array, ...]:
-        *sums, residuals = state_so_far
-        *new, residual = terms(
-            row(image, location)[0], row(state.guess, location)[0], row(residuals, location)
-        )
-        return *(a + b for a, b in zip(sums, new, strict=True)), set_row(residuals, location, residual)
-
-    zero = jnp.zeros_like(state.moving)
-    return lax.fori_loop(0, len(image), add, (zero, zero, zero, state.residual))
+    return sum_rows(terms, state.residual, image, state.guess)

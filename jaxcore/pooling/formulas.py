@@ -9,9 +9,9 @@ from jaxtyping import Array, Float
 
 from jaxcore import status
 from jaxcore.pooling.pool import Rows
-from jaxcore.pooling.routes import AtOnce, ByLocation, InTurn
+from jaxcore.pooling.sourcing import AtOnce, ByLocation, InTurn
 from jaxcore.pooling.streams import Tile
-from jaxcore.running.tricks import fold
+from jaxcore.running.tricks.arithmetic import fold
 from jaxcore.special.derivatives import lane_by_lane, within
 from jaxcore.special.erlang import erlang_loss
 from jaxcore.special.negative_binomial import split_outward
@@ -24,7 +24,7 @@ class Service(NamedTuple):
 
 def service(
     miss: ByLocation,
-    routes: InTurn | AtOnce,
+    asking: InTurn | AtOnce,
     stocked: Float[Array, " lanes"],
     scale: Float[Array, " lanes"],
     excess: Float[Array, " lanes"],
@@ -35,7 +35,7 @@ def service(
     """
     lateral = jnp.maximum(miss * scale - excess, 0)
     local = jnp.where(lateral > 0, (1 - miss) * scale, stocked)
-    return Service(within(local, 0, 1), lateral * routes.transfer_times(miss))
+    return Service(within(local, 0, 1), lateral * asking.transfer_times(miss))
 
 
 def rows(
@@ -49,14 +49,13 @@ def rows(
     spares, load = fold(jnp.add, tile.stock), fold(jnp.add, tile.load)
     if outside:
         empty = erlang_loss(spares, load)
-        served = service(miss, tile.routes, 1 - empty, jnp.ones_like(empty), empty)
+        served = service(miss, tile.asking, 1 - empty, jnp.ones_like(empty), empty)
     else:
         below, at, empty = lane_by_lane(lambda x, s: split_outward(x, jnp.zeros_like(x), s), load, spares)
-        served = service(miss, tile.routes, below, below + at, at)
+        served = service(miss, tile.asking, below, below + at, at)
     backorders = demand * (served.transfer + empty * emergency_time)
     return Rows(
         status=jnp.where(jnp.isnan(miss[0] + empty), 1.0 * status.NOT_CONVERGED, status.OK),
-        spares=spares,
         backorders=fold(jnp.add, backorders),
         filled=fold(jnp.add, demand * served.fill_rate),
         stockout=within(empty, 0, 1),

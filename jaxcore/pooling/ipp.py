@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxcore.pooling.fixed_point import Offered
-from jaxcore.pooling.routes import Gains
+from jaxcore.pooling.sourcing import Gains
 from jaxcore.pooling.streams import PEAKED_STOP, Streams, Tile, mean_and_spread
 from jaxcore.special.elementary import Lanes
 from jaxcore.special.series import series

@@ -6,16 +6,17 @@ from collections.abc import Collection
 
 from jaxtyping import Float
 
-from jaxcore.arrays import Tensor, fraction, namespace
+from jaxcore.arrays import Tensor, namespace
 from jaxcore.call import wants
 from jaxcore.pooling.numbers import Numbers
 from jaxcore.pooling.pool import Rows
+from jaxcore.special.derivatives import fraction
 
 
 def outputs(numbers: Numbers, grid: Rows, names: Collection[str]) -> dict[str, Tensor]:
     """At least the named outputs. Each array of `grid` has the items first."""
     demand = numbers.demand.sum(axis=1)
-    found = {"status": grid.status.max(axis=0), "cost": (numbers.price * grid.spares).sum(axis=0)}
+    found = {"status": grid.status.max(axis=0)}
     found |= figures("", grid.backorders.sum(axis=0), grid.filled.sum(axis=0), demand.sum(axis=0))
     if wants("item", names):
         found |= figures("item_", grid.backorders, grid.filled, demand)

@@ -10,9 +10,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxcore.pooling import fixed_point
-from jaxcore.pooling.fixed_point import MOST_ROUNDS, Offered, Progress, Stop
-from jaxcore.pooling.routes import AtOnce, ByLocation, Gains, InTurn, poisson
-from jaxcore.running.tricks import fold
+from jaxcore.pooling.fixed_point import MOST_ROUNDS, Iteration, Offered, Stop
+from jaxcore.pooling.sourcing import AtOnce, ByLocation, Gains, InTurn, poisson
+from jaxcore.running.tricks.arithmetic import fold
+from jaxcore.running.tricks.options import in_tile
 from jaxcore.special.erlang import LEAST_LOAD
 
 # Higher cumulants are differences of moments, and bring more rounding than `av` has. A thin stream needs
@@ -27,7 +28,7 @@ class Tile(NamedTuple):
     stock: ByLocation
     largest: Float[Array, ""] | int | None  # a bound on the stock, if one is known
     load: ByLocation
-    routes: InTurn | AtOnce
+    asking: InTurn | AtOnce
 
 
 class Streams(NamedTuple):
@@ -36,40 +37,40 @@ class Streams(NamedTuple):
     overflow: Callable[[Tile, Offered], Gains]
     cumulants: int
     stop: Stop
-    # The first six digits come at half the price in float32. No result rests on them.
+    # If given, a CPU's tile first gets this far in float32, at half the price. That is only a start for the rest.
     rough: Stop | None = None
 
 
 Decomposition = tuple[Streams, ...]
 
 
-def no_progress(method: Decomposition, load: ByLocation) -> tuple[Progress, ...]:
+def no_iterations(method: Decomposition, load: ByLocation) -> tuple[Iteration, ...]:
     return tuple(fixed_point.begin(poisson(load, streams.cumulants)) for streams in method)
 
 
 def settle(
     method: Decomposition,
     tile: Tile,
-    saved: tuple[Progress, ...] | None = None,
+    saved: tuple[Iteration, ...] | None = None,
     rounds: Array | int = MOST_ROUNDS,
-) -> tuple[Progress, ...]:
-    """Go on from `saved`, where that has any rounds, for at most so many more."""
+) -> tuple[Iteration, ...]:
+    """Do at most so many rounds: from `saved` if any have been done there, and else from the start."""
     result = []
     for k, streams in enumerate(method):
-        progress = fixed_point.begin(_start(streams, tile))
+        iteration = fixed_point.begin(_start(streams, tile))
         if saved is not None:
             resumed = saved[k].rounds > 0
-            progress = jax.tree.map(
-                lambda old, new, resumed=resumed: jnp.where(resumed, old, new), saved[k], progress
+            iteration = jax.tree.map(
+                lambda old, new, resumed=resumed: jnp.where(resumed, old, new), saved[k], iteration
             )
-        result.append(fixed_point.solve(_round(streams, tile), progress, streams.stop, rounds))
+        result.append(fixed_point.solve(_round(streams, tile), iteration, streams.stop, rounds))
     return tuple(result)
 
 
-def misses(method: Decomposition, tile: Tile, progress: tuple[Progress, ...]) -> ByLocation:
+def misses(method: Decomposition, tile: Tile, iterations: tuple[Iteration, ...]) -> ByLocation:
     """Each location's chance to miss, or NaN in a lane that has not settled."""
     worst = jnp.zeros_like(tile.load)
-    for streams, found in zip(method, progress, strict=True):
+    for streams, found in zip(method, iterations, strict=True):
         miss = jnp.where(tile.stock > 0, jnp.minimum(streams.overflow(tile, found.image)[:, 0], 1), 1)
         worst = jnp.maximum(worst, jnp.where(found.moving > 0, jnp.nan, miss))
     return worst
@@ -86,13 +87,13 @@ def mean_and_spread(tile: Tile, offered: Offered) -> tuple[ByLocation, ByLocatio
 
 
 def _round(streams: Streams, tile: Tile) -> Callable[[Offered], Offered]:
-    return lambda x: tile.routes.offered(tile.load, tile.stock, x[:, 0], streams.overflow(tile, x))
+    return lambda x: tile.asking.offered(tile.load, tile.stock, x[:, 0], streams.overflow(tile, x))
 
 
 def _start(streams: Streams, tile: Tile) -> Offered:
-    if streams.rough is None or isinstance(tile.routes, AtOnce):
+    if streams.rough is None or not in_tile():
         return poisson(tile.load, streams.cumulants)
     stock, largest, load = (jnp.asarray(x, jnp.float32) for x in (tile.stock, tile.largest, tile.load))
     start = fixed_point.begin(poisson(load, streams.cumulants))
-    step = _round(streams, Tile(stock, largest, load, tile.routes))
+    step = _round(streams, Tile(stock, largest, load, tile.asking))
     return fixed_point.solve(step, start, streams.rough, _ROUGH_ROUNDS).image.astype(jnp.float64)

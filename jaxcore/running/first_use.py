@@ -50,6 +50,22 @@ def imported(module: str) -> Any:
     return import_module(module)
 
 
+class AfterJax:
+    """Stands for one of our modules that needs JAX, and imports both when one of its names is first read.
+
+    Import the module itself under `TYPE_CHECKING`, so that the checks see its types and who depends on it.
+    """
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):  # a tool that inspects the importing module must not start JAX
+            raise AttributeError(name)
+        imported("jax")  # whole and first, as some of our modules begin with a part of it
+        return getattr(imported(self._module), name)
+
+
 def _after_fork() -> None:
     """The thread that held the lock is not in the child, which would wait for it for ever."""
     global _cut_off

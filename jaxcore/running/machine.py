@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from enum import Enum
 from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -18,6 +19,13 @@ DISK_VARIABLE = "SPARESCORE_DISK_CACHE"
 DISK_FOLDER_VARIABLE = "SPARESCORE_DISK_CACHE_FOLDER"
 DISK_BYTES_VARIABLE = "SPARESCORE_DISK_CACHE_BYTES"
 MAX_CORES = 4096
+
+
+class Driver(Enum):
+    """The family of routes that suits a device."""
+
+    TILED = "tiled"  # one point at a time, for a tile of candidates that stays in a CPU's cache
+    WIDE = "wide"  # whole arrays at a time, for a GPU
 
 
 class Device(NamedTuple):

@@ -10,17 +10,21 @@ from typing import Any
 
 import jax
 import numpy as np
+from cachetools import LRUCache, cached
 
-from jaxcore.running import compiling, forks, tricks
-from jaxcore.running.compiling import Compilation
-from jaxcore.running.disk_cache import DiskCache
-from jaxcore.running.executable import Executable, OutOfMemoryError, Resident, explained
+from jaxcore.running import forks
 from jaxcore.running.first_use import once
-from jaxcore.running.lru_cache import LruCache
 from jaxcore.running.machine import PLAIN_VARIABLE, Device, note_device, switch
-from jaxcore.running.program_keys import program_key
+from jaxcore.running.programs import compiling
+from jaxcore.running.programs.compiling import Compilation
+from jaxcore.running.programs.disk_cache import DiskCache
+from jaxcore.running.programs.executable import Executable, OutOfMemoryError, explained
+from jaxcore.running.programs.keys import program_key
+from jaxcore.running.resident import Resident
+from jaxcore.running.tricks.direct import DirectCall, inline
+from jaxcore.running.tricks.options import Tuning
 
-__all__ = ["OutOfMemoryError", "Resident", "devices", "run"]
+__all__ = ["OutOfMemoryError", "Resident", "Tuning", "devices", "run"]
 
 # What a cached program is reckoned to hold. XLA doesn't say; this is the growth of the process per program.
 PROGRAM_BYTES = 8 * 2**20
@@ -33,13 +37,18 @@ Arrays = np.ndarray | Resident | tuple[Any, ...] | dict[str, Any] | None
 class _State:
     devices: list[Any] = field(default_factory=list)  # none until some are chosen
     compiling: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
-    programs: LruCache[Compilation[Executable]] = field(
-        default_factory=lambda: LruCache(2**30 // PROGRAM_BYTES)
-    )
+    most_programs: int = 2**30 // PROGRAM_BYTES
+    program: Callable[..., Compilation[Executable]] = field(init=False)  # by all that a program depends on
     disk: DiskCache = field(default_factory=DiskCache)
     plain: bool | None = None  # None leaves it to the environment
     tricks_hold: bool | None = None  # None until it is known
     checking: threading.Lock = field(default_factory=threading.Lock)
+
+    def __post_init__(self) -> None:
+        self.forget_programs()
+
+    def forget_programs(self) -> None:
+        self.program = cached(LRUCache(self.most_programs), lock=threading.Lock())(lambda *key: Compilation())
 
 
 _state = _State()
@@ -70,7 +79,9 @@ def limit_compilations(count: int) -> None:
 
 
 def limit_programs(nbytes: int) -> None:
-    _state.programs.most = max(1, nbytes // PROGRAM_BYTES)
+    if (most := max(1, nbytes // PROGRAM_BYTES)) != _state.most_programs:
+        _state.most_programs = most
+        _state.forget_programs()
 
 
 def use_disk_cache(**settings: Any) -> None:
@@ -80,10 +91,13 @@ def use_disk_cache(**settings: Any) -> None:
 
 def use_plain_kernels(plain: bool) -> None:
     if plain != _state.plain:
-        _state.plain, _state.programs = plain, LruCache(_state.programs.most)
+        _state.plain = plain
+        _state.forget_programs()
 
 
-def run(kernel: Callable[..., Any], device: Any, *arrays: Arrays, **static: Hashable) -> Any:
+def run(
+    kernel: Callable[..., Any], device: Any, *arrays: Arrays, tuning: Tuning = Tuning.FULL, **static: Hashable
+) -> Any:
     """Call `kernel(*arrays, **static)` compiled and in float64, and return read-only NumPy arrays.
 
     A program is compiled once for each set of shapes and `static` values. Raises `OutOfMemoryError`.
@@ -91,55 +105,55 @@ def run(kernel: Callable[..., Any], device: Any, *arrays: Arrays, **static: Hash
     leaves, tree = _flatten(arrays)
     forks.check()
     shapes = [x.signature if type(x) is Resident else (x.shape, x.dtype) for x in leaves]
-    key = kernel, device, tree, *static.items(), *shapes
-    program = _state.programs.get(key) or _state.programs.put(key, Compilation())
+    program = _state.program(kernel, device, tuning, tree, *static.items(), *shapes)
     executable = program.result or program.wait(
-        partial(_prepare, partial(kernel, **static), device, tree, leaves)
+        partial(_prepare, partial(kernel, **static), device, tuning, tree, leaves)
     )
     return executable.call(leaves)
 
 
-def _prepare(function: partial[Any], device: Any, tree: Any, leaves: list[Any]) -> Executable:
+def _prepare(function: partial[Any], device: Any, tuning: Tuning, tree: Any, leaves: list[Any]) -> Executable:
     arguments = tree.unflatten([x.arrays if isinstance(x, Resident) else x for x in leaves])
     try:
         with compiling.our_settings(with_tricks=False):
-            compiled, with_tricks = _compile(function, device, arguments)
+            compiled, with_tricks = _compile(function, device, arguments, tuning)
     except jax.errors.JaxRuntimeError as error:
         raise explained(error, device) from None
-    direct = isinstance(compiled, jax.stages.Compiled) and with_tricks
-    return Executable(compiled, tricks.inline(device) if direct else device, tree, leaves, direct=direct)
+    if not with_tricks:
+        return Executable(compiled, device, tree, None)
+    return Executable(compiled, inline(device), tree, DirectCall.of(compiled, inline(device), leaves))
 
 
-def _compile(function: partial[Any], device: Any, arguments: Any) -> tuple[Any, bool]:
-    """The program, and whether it has the tricks. From disk if it is there, which takes no turn to compile."""
+def _compile(function: partial[Any], device: Any, arguments: Any, tuning: Tuning) -> tuple[Any, bool]:
+    """The program, and whether it has the tricks. One that is on disk doesn't wait for a free compiler."""
     disk = _state.disk
 
     def key(with_tricks: bool) -> bytes | None:
-        return program_key(function, device, arguments, with_tricks) if disk.is_on() else None
+        return program_key(function, device, arguments, tuning, with_tricks) if disk.is_on() else None
 
-    with_tricks = _wants_tricks(function, device) and _state.tricks_hold is not False
-    place = tricks.inline(device) if with_tricks else device
-    if (found := key(with_tricks)) and (compiled := disk.load(found, place)):
+    plain = switch(PLAIN_VARIABLE, default=False) if _state.plain is None else _state.plain
+    with_tricks = (
+        not plain
+        and device.platform == "cpu"
+        and tuning is not Tuning.WIDE
+        and _state.tricks_hold is not False
+    )
+    if (found := key(with_tricks)) and (
+        compiled := disk.load(found, inline(device) if with_tricks else device)
+    ):
         if with_tricks:
             _state.tricks_hold = True  # or the process that wrote it would not have used them
         return compiled, with_tricks
     with _state.compiling:
-        with_tricks = _is_tuned(function, device)
-        compiled = compiling.build(function, device, arguments, with_tricks)
-    # Worked out anew, as tracing may have imported code that has changed.
+        with_tricks = with_tricks and _tricks_hold(device)
+        compiled = compiling.build(function, device, arguments, tuning, with_tricks)
+    # The key is worked out anew, as tracing may have imported code that has changed.
     if found := key(with_tricks):
         disk.save(found, compiled)
     return compiled, with_tricks
 
 
-def _wants_tricks(function: partial[Any], device: Any) -> bool:
-    plain = switch(PLAIN_VARIABLE, default=False) if _state.plain is None else _state.plain
-    return not plain and device.platform == "cpu" and not hasattr(function.func, "untuned")
-
-
-def _is_tuned(function: partial[Any], device: Any) -> bool:
-    if not _wants_tricks(function, device):
-        return False
+def _tricks_hold(device: Any) -> bool:
     with _state.checking:
         if _state.tricks_hold is None:
             _state.tricks_hold = compiling.tricks_hold(device)

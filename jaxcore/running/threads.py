@@ -7,12 +7,20 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from typing import Any, NamedTuple
 
 from jaxcore.running.first_use import once
 from jaxcore.running.machine import cores
 
 # Called between bounded amounts of work. What it raises ends the call.
 Checkpoint = Callable[[], None]
+
+
+class Worker(NamedTuple):
+    """What a piece of work is given: where to run, and what to call now and then if it is long."""
+
+    device: Any
+    checkpoint: Checkpoint
 
 
 class _StoppedError(Exception):
@@ -30,6 +38,7 @@ def run_all(
 
     The first exception, also from `checkpoint` or Ctrl-C, stops the rest at their next check and is raised.
     The calling thread works too, so a call moves on even while other calls keep the shared threads busy.
+    So `work` may itself call this function.
     """
     if count == 1:
         checkpoint()
@@ -69,5 +78,5 @@ def run_all(
 
 @once
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """One pool a process: threads don't survive a fork."""
-    return ThreadPoolExecutor(threads, thread_name_prefix="sparescore")
+    """One pool a process: threads don't survive a fork. The calling thread is one of the `threads`."""
+    return ThreadPoolExecutor(threads - 1, thread_name_prefix="sparescore")

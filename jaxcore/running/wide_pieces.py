@@ -1,20 +1,22 @@
-"""The way to a device for the wide drivers, which take a whole piece in a few array operations."""
+"""Pieces for the wide routes, each as large as a device's memory allows, and the setting that chooses those routes."""
 
 from __future__ import annotations
 
 import os
 import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from jaxcore.running import runtime
 from jaxcore.running.first_use import once
-from jaxcore.running.pieces import Worker, fine_bucket, floor_bucket, run_pieces, spans
-from jaxcore.running.threads import Checkpoint
+from jaxcore.running.machine import Driver
+from jaxcore.running.pieces import run_pieces
+from jaxcore.running.sizes import fine_bucket, floor_bucket, spans
+from jaxcore.running.threads import Worker
 
 DRIVER_VARIABLE = "SPARESCORE_DRIVER"
-DRIVERS = ("auto", "tiled", "wide")
+DRIVERS = ("auto", *(x.value for x in Driver))
 # While one piece computes, a second can be on its way. Each may take this share of the device's memory.
 _PIECES_A_DEVICE, _MEMORY_SHARE = 2, 1 / 8
 _UNSTATED_BYTES = 2**27  # for a piece on a device that doesn't tell its memory, such as a CPU
@@ -29,10 +31,12 @@ def use_driver(driver: str) -> None:
     _driver = driver
 
 
-def chosen() -> bool:
-    """Whether batches go to the wide drivers. Left to "auto", they do on all but a CPU."""
-    driver = _driver or _driver_of_environment()
-    return runtime.devices()[0].platform != "cpu" if driver == "auto" else driver == "wide"
+def driver() -> Driver:
+    """As it was set. Left to "auto", it is tiled on a CPU and wide on any other device."""
+    chosen = _driver or _driver_of_environment()
+    if chosen == "auto":
+        return Driver.TILED if runtime.devices()[0].platform == "cpu" else Driver.WIDE
+    return Driver(chosen)
 
 
 @cache
@@ -58,13 +62,11 @@ def piece_bytes() -> int:
     return int(limit * _MEMORY_SHARE) if limit else _UNSTATED_BYTES
 
 
-def run(work: Callable[[slice, Worker], None], count: int, lane_bytes: int, checkpoint: Checkpoint) -> None:
+def run(work: Callable[[slice, Worker], None], count: int, lane_bytes: int, worker: Worker) -> None:
     """Do `work` on `count` lanes, in equal pieces that fit the devices and give each its share."""
     pieces = -(-count // capacity(lane_bytes))
     pieces = max(pieces, min(len(runtime.devices()), count * lane_bytes // _WORTH_A_DEVICE))
-    run_pieces(
-        lambda span, worker: fitting(work, span, worker), spans(count, -(-count // pieces)), checkpoint
-    )
+    run_pieces(partial(fitting, work), spans(count, -(-count // pieces)), worker)
 
 
 def fitting(work: Callable[[slice, Worker], None], span: slice, worker: Worker) -> None:

@@ -7,8 +7,11 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.custom_derivatives import SymbolicZero
 from jaxtyping import Array
+
+from jaxcore.arrays import Tensor, namespace
 
 Result = TypeVar("Result")
 
@@ -50,3 +53,10 @@ def within(value: Array, least: Array | float, most: Array | float) -> Array:
 def _unclipped_slope(values: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     result = within(*values)
     return result, jnp.broadcast_to(tangents[0], result.shape)
+
+
+def fraction(part: Tensor, whole: Tensor) -> Tensor:
+    """`part` over `whole`, in NumPy or JAX. Rounding doesn't take it above 1, and it is 1 where there is no whole."""
+    xp = namespace(part, whole)
+    share = xp.where(whole > 0, part / xp.where(whole > 0, whole, 1), 1)
+    return np.minimum(share, 1) if xp is np else within(share, 0, 1)

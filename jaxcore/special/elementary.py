@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import jax.numpy as jnp
 
-from jaxcore.running.tricks import Lanes, log, log1p_ratio, polynomial
+from jaxcore.running.tricks.arithmetic import Lanes, log, log1p_ratio, polynomial
 
 __all__ = ["Lanes", "log", "log1p_ratio", "stirling_error"]
 

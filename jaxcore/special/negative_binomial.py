@@ -6,19 +6,21 @@ Both obey p(x + 1)/p(x) = (mean + cx) / ((1 + c)(x + 1)).
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxcore.running.tricks import stored
+from jaxcore.running.tricks.arithmetic import peak, stored
+from jaxcore.running.tricks.options import in_tile
 from jaxcore.special.elementary import Lanes, log, log1p_ratio, stirling_error
 from jaxcore.special.series import STRIDE, continued_fraction
 
 # Added to a mean that divides.
 LEAST_MEAN = 1e-100
-# Up to this stock, chances are summed up from 0. That is fastest, and if p(0) underflows, so do they all.
+# Up to this stock, chances are summed up from 0. That is fastest, and safe: if p(0) underflows, so do they all.
 SHORT = 256
 # Below this mean, 1 − P(X < s) keeps too few digits for a derivative.
 _THIN = 1e-6
@@ -32,20 +34,22 @@ class Split(NamedTuple):
     reach: Lanes  # P(X ≥ s)
 
 
-def split(mean: Lanes, spread: Lanes | None, stock: Lanes, largest: Float[Array, ""] | None) -> Split:
+def split(mean: Lanes, spread: Lanes | None, stock: Lanes) -> Split:
     """Split at `stock`. A `spread` of None is Poisson, and faster.
 
-    A tile's driver gives the `largest` stock, so that small ones can be summed from 0.
+    A CPU's tile sums small stocks up from 0, which takes as many steps as its largest stock needs.
     """
-    if largest is None:
-        return split_outward(mean, jnp.zeros_like(mean) if spread is None else spread, stock)
+    outward = partial(split_outward, mean, jnp.zeros_like(mean) if spread is None else spread)
+    if not in_tile():
+        return outward(stock)
+    largest = peak(stock)
     below, at = _sum_from_zero(mean, spread, stock, jnp.minimum(largest, SHORT))
     # Far out in the tail, 1 − below is only rounding, which the moments would multiply by the stock.
     short = Split(below, at, jnp.where((at < 1e-20) & (stock > mean), 0, jnp.maximum(1 - below, 0)))
 
     def with_long() -> Split:
         is_long = stock > SHORT
-        long = split(mean, spread, stock * is_long, None)
+        long = outward(stock * is_long)
         return Split(*(jnp.where(is_long, a, b) for a, b in zip(long, short, strict=True)))
 
     return lax.cond(largest > SHORT, with_long, lambda: short)
@@ -69,7 +73,7 @@ def far_side(mean: Lanes, spread: Lanes, stock: Lanes) -> Lanes:
     It is the incomplete beta function's continued fraction (DiDonato and Morris, ACM Algorithm 708, BFRAC),
     scaled so that it holds at c = 0. A plain sum would take terms in proportion to c.
     """
-    # With no stock the sum is empty, so any lane that ends at once will do.
+    # With no stock the sum is empty. Such a lane gets numbers for which the fraction ends at once.
     mean, s = jnp.where(stock > 0, mean + LEAST_MEAN, 1), jnp.maximum(stock, 1)
     c = jnp.where(stock > 0, spread, 0)
     upward, scale = is_above(mean, c, s), 1 / (1 + c)

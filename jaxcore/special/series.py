@@ -1,6 +1,6 @@
 """Sums of positive terms, each given by its ratio to the one before, and continued fractions.
 
-Every loop has a bound. A lane that reaches it is NaN, which the drivers report as NOT_CONVERGED.
+Every loop has a bound. A lane that reaches it is NaN, which the routes report as NOT_CONVERGED.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxcore.running.loops import Strides, repeat
+from jaxcore.running.tricks.loops import Strides, repeat
 from jaxcore.special.elementary import Lanes
 
 # Terms in one turn of a loop. They share one pass over the lanes.

@@ -1,16 +1,19 @@
-"""The number of jobs at M/M/c stations, and in an open Jackson network of them.
+"""Erlang B, and the number of jobs at M/M/c stations and in an open Jackson network of them.
 
-Stock has no bearing on these, so they are worked out before any kernel runs.
+These are worked out before any kernel runs. Importing this module imports no JAX.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, Real
 
 from jaxcore.arrays import Tensor, namespace
 from jaxcore.running.first_use import imported
 from jaxcore.running.threads import Checkpoint
+
+# Below this chance and within the limit on a pipeline, s/a is under 0.76, and so many terms reach 1e-17.
+_LEAST_CHANCE, _TERMS = 1e-290, 150
 
 
 def job_moments(
@@ -25,7 +28,9 @@ def job_moments(
     queues = xp.isfinite(servers) & (load > 0) & (load < servers)
     a, c = xp.where(queues, load, 0.5), xp.where(queues, servers, 1)
     odds = a / (c - a)
-    queue = xp.where(queues, _waiting_chance(a, c) * odds, 0)
+    loss = erlang_loss(c, a)
+    waiting = loss * c / (c - a + a * loss)
+    queue = xp.where(queues, waiting * odds, 0)
     return load + queue, queue * (2 * odds - queue + c - a)
 
 
@@ -51,13 +56,20 @@ def job_distribution(
     return chances
 
 
-def _waiting_chance(
-    load: Float[Tensor, "*shape"], servers: Float[Tensor, "*shape"]
-) -> Float[Tensor, "*shape"]:
-    xp = namespace(load)
+def erlang_loss(servers: Real[Tensor, "*shape"], load: Float[Tensor, "*shape"]) -> Float[Tensor, "*shape"]:
+    """Erlang B outside the kernels, as P(N = s)/P(N ≤ s) for a Poisson N. The load must be above 0.
+
+    Where the load is so far above the servers that both chances underflow, NumPy's arrays get the series
+    1/B = 1 + s/a + s(s − 1)/a² + … instead, which then ends soon. No station is loaded like that.
+    """
+    xp = namespace(servers, load)
     # SciPy is slow to import, and scenarios with no shops don't need it.
     special = imported("scipy.special" if xp is np else "jax.scipy.special")
-    waiting = (
-        xp.exp(servers * xp.log(load) - load - special.gammaln(servers + 1)) * servers / (servers - load)
+    at_most = special.gammaincc(servers + 1, load)
+    loss = xp.exp(servers * xp.log(load) - load - special.gammaln(servers + 1)) / xp.maximum(
+        at_most, _LEAST_CHANCE
     )
-    return waiting / (special.gammaincc(servers, load) + waiting)
+    if xp is np and (swamped := at_most < _LEAST_CHANCE).any():
+        ratios = np.maximum(servers[swamped, None] - np.arange(_TERMS), 0) / load[swamped, None]
+        loss[swamped] = 1 / (1 + ratios.cumprod(axis=1).sum(axis=1))
+    return loss

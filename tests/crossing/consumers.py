@@ -17,21 +17,23 @@ import numpy as np
 import openpyxl
 
 import sparescore
-from jaxcore.echelon import changes as echelon_changes
-from jaxcore.echelon import lookup, tiled
-from jaxcore.running import wide_pieces
+from jaxcore import scoring
+from jaxcore.echelon import route
+from jaxcore.echelon.report import Sites
 from sparescore import Changes, InputError, Variants
 from sparescore.planning import write_report, write_workbook
-from sparescore.scores import HEADLINE, NAMED_DETAIL
+from sparescore.scores import HEADLINE, NAMED_DETAIL, output_shape
 from sparescore_client import connect
 from sparescore_server import Server
 from tests.crossing.cases import Plain
-from tests.crossing.table import METHODS
+from tests.crossing.table import METHODS, ROUTE_METHODS
 from tests.planning.scorers import Counting
 from tests.reference.support import OUTSOURCED
+from tests.routes import forced
 
 OUTPUTS = (*HEADLINE, *NAMED_DETAIL)
 FIGURES = HEADLINE[1:]
+SCORED = ("status", *FIGURES, *NAMED_DETAIL)
 TARGET = 0.92
 
 
@@ -40,7 +42,7 @@ def within(rtol, atol):
 
 
 def simulated(figure):
-    """For chance, and for what the formulas leave out: in a pool, `docs/fleets.md` has up to 4 points of fill rate."""
+    """For chance, and for what the formulas leave out: in a pool, `docs/accuracy.md` has up to 4 points of fill rate."""
     points = {"availability": 0.015, "fill_rate": 0.045}
     return {"rtol": 0, "atol": points[figure]} if figure in points else {"rtol": 0.07, "atol": 0}
 
@@ -78,21 +80,20 @@ def joined(parts):
 
 
 @contextmanager
-def taking(case, module, function):
-    """An echelon's call must go this way, or its column would only repeat another. Pooling has one way."""
-    with mock.patch.object(module, function, wraps=getattr(module, function)) as spy:
-        yield spy
-    assert spy.called or case.model != "echelon"
-
-
-@contextmanager
 def one_program():
-    """Sends every call the way of "small batch". A plan would otherwise compile half a dozen programs."""
-    plan_walk = tiled.plan_walk
-    with (
-        mock.patch.object(tiled, "plan_walk", lambda topology, fit, *_: plan_walk(topology, fit, OUTPUTS, 4)),
-        mock.patch.object(echelon_changes, "is_worth_it", return_value=False),
-    ):
+    """An echelon's calls go "singly" and with all outputs. Else a plan would compile six programs."""
+
+    def pick(call):
+        if call.method.name == "exact" or call.variants is not None:
+            return route.pick(call)
+        return route.SINGLY._replace(score=with_all_outputs)
+
+    def with_all_outputs(call):
+        shape = call.network.items, call.network.locations
+        room = {name: np.empty((call.candidates, *output_shape(name, *shape))) for name in SCORED}
+        route.SINGLY.score(call._replace(out=room | call.out))
+
+    with mock.patch.dict(scoring.PICKERS, echelon=pick):
         yield
 
 
@@ -102,54 +103,8 @@ def scored(case, method=None):
     return outputs(scores), lambda plain: plain.score(case.stock, "exact" if method == "scaled" else method)
 
 
-consumer("small batch")(scored)
 for name in METHODS:
     consumer(name)(partial(scored, method=name))
-
-
-def many(case, copies):
-    scores = sparescore.score(case.scenario, np.tile(case.stock, (copies, 1, 1)))
-    last = slice(-len(case.stock), None)
-    return outputs(scores, HEADLINE, last), lambda plain: plain.score(case.stock)
-
-
-@consumer("large batch")
-def large_batch(case):
-    return many(case, 100)
-
-
-@consumer("look-up tables")
-def look_up_tables(case):
-    with taking(case, lookup, "build"):
-        return many(case, 5000)
-
-
-@consumer("many points")
-def many_points(case):
-    """A few candidates of a large network have their points side by side, unless it has pools."""
-    if case.model != "echelon" or case.has_pools:
-        return scored(case)
-    detail = ["site_availability"]  # which no other call asks for alone, as a route is kept by its outputs
-    with mock.patch.object(tiled, "_MANY_POINTS", 1), taking(case, tiled, "Shape") as shape:
-        scores = sparescore.score(case.scenario, case.stock, detail=detail)
-    assert shape.call_args == mock.call(32, 4, 1)
-    return outputs(scores, (*HEADLINE, *detail)), lambda plain: plain.score(case.stock)
-
-
-@consumer("changes")
-def changes(case):
-    base, steps = case.stock[0], case.stock - case.stock[0]
-    # The many candidates that change nothing make it worth visiting only what the others reach.
-    batch = Changes(base, *np.nonzero(steps), steps[steps != 0], count=2000)
-    with taking(case, echelon_changes, "score"):
-        scores = sparescore.score(case.scenario, batch, detail=NAMED_DETAIL)
-    return outputs(scores, rows=slice(len(steps))), lambda plain: plain.score(case.stock)
-
-
-@consumer("wide")
-def wide(case):
-    with mock.patch.object(wide_pieces, "_driver", "wide"):
-        return scored(case)
 
 
 def factors(case):
@@ -163,13 +118,32 @@ def factors(case):
     return found
 
 
-@consumer("variants")
-def variants(case):
-    both = {key: np.stack([np.ones_like(x), x]) for key, x in factors(case).items()}
-    scores = sparescore.score(case.scenario, case.stock, variants=Variants(scale=both))
-    return outputs(scores, HEADLINE), lambda plain: joined(
-        x.score(case.stock) for x in (plain, plain.scaled(factors(case)))
+def on_route(case, name, method):
+    """A route takes `Changes` or variants if its name says so."""
+    base, steps, options = (
+        case.stock[0],
+        case.stock - case.stock[0],
+        {"method": method, "detail": NAMED_DETAIL},
     )
+    batch = Changes(base, *np.nonzero(steps), steps[steps != 0]) if "changes" in name else case.stock
+    if name == "look-up tables":  # which hold nothing by point
+        options["detail"] = [x for x in NAMED_DETAIL if x not in Sites._fields]
+    if "variant" in name:
+        both = {key: np.stack([np.ones_like(x), x]) for key, x in factors(case).items()}
+        options["variants"] = Variants(scale=both)
+    with forced(case.model, name):
+        scores = sparescore.score(case.scenario, batch, **options)
+
+    def right(plain):
+        if "variant" not in name:
+            return plain.score(case.stock, method)
+        return joined(x.score(case.stock, method) for x in (plain, plain.scaled(factors(case))))
+
+    return outputs(scores, (*HEADLINE, *options["detail"])), right
+
+
+for (model, name), method in ROUTE_METHODS.items():
+    consumer(f"{model} route {name}")(partial(on_route, name=name, method=method))
 
 
 @cache

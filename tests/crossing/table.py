@@ -23,6 +23,7 @@ class Warned(NamedTuple):
 
 
 WORKS = "works"
+NOT_PICKED = "the route is never picked for such a scenario"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,22 +37,38 @@ class Feature:
     stands_for: dict | None = None  # the same in the form that the plain solvers read, if `adds` is another
     displaces: bool = False  # whether it takes the place of something, which must then be tried without it
 
+    def __post_init__(self):
+        """Its model's routes follow their methods, unless it or one that it needs decides otherwise."""
+        routes = {
+            f"{model} route {name}": self.decided[method] if model == self.model else NOT_PICKED
+            for (model, name), method in ROUTE_METHODS.items()
+        }
+        closed = {name: x for other in self.needs for name, x in other.decided.items() if x == NOT_PICKED}
+        object.__setattr__(self, "decided", routes | closed | self.decided)
+
 
 def each(consumers, decision):
     return dict.fromkeys(consumers, decision)
 
 
 # These take the model's default method.
-SCORING = (
-    *("small batch", "large batch", "look-up tables", "many points", "changes", "wide"),
-    *("variants", "sensitivities", "as_jax", "plan", "rebalancing", "report", "workbook", "sweep", "service"),
-)
+SCORING = ("sensitivities", "as_jax", "plan", "rebalancing", "report", "workbook", "sweep", "service")
 SIMULATING = ("simulate", "simulated sweep", "simulating service")
 HISTORIES = ("fit", "replay")
 EDITING = ("vary", "tables")
 POOLING_METHODS = ("av", "ert", "ipp", "conservative", "scaled")
 ECHELON_METHODS = ("vari-metric", "metric", "two-moment")
 METHODS = (*POOLING_METHODS, *ECHELON_METHODS, "exact")
+
+# Each route is forced with one method, and must take all the features that this takes.
+_SHARED_ROUTES = ("tiles", "changes", "variants", "each variant", "wide", "wide changes", "wide variants")
+ROUTE_METHODS = {
+    **{("pooling", x): "av" for x in (*_SHARED_ROUTES, "few rows", "few variants")},
+    **{("pooling", x): "exact" for x in ("chains", "chain changes")},
+    **{("echelon", x): "vari-metric" for x in _SHARED_ROUTES},
+    **{("echelon", x): "vari-metric" for x in ("singly", "small tile", "points in lanes", "look-up tables")},
+    ("echelon", "exact"): "exact",
+}
 
 ALL_WORK = each((*SCORING, *SIMULATING, *HISTORIES, *EDITING, *METHODS), WORKS)
 POOLING = ALL_WORK | each(ECHELON_METHODS, Refused("unknown pooling method", "'av'"))
@@ -69,6 +86,7 @@ def real_fleet(name, *, refused_by=("metric", "two-moment")):
     return ECHELON | each(refused_by, Refused(f"`{name}`", "'vari-metric'"))
 
 
+POOLS = real_fleet("pool") | {"echelon route points in lanes": NOT_PICKED}
 BURSTS = real_fleet("variance_ratio", refused_by=("metric", "two-moment", "exact"))
 
 
@@ -198,13 +216,13 @@ pools = Feature(
         "locations": named("north south", pool="coast"),
         "transfers": [{"source": "north", "destination": "south", "time": 0.03}],
     },
-    real_fleet("pool"),
+    POOLS,
 )
 not_lendable = Feature(
     "lendable false",
     "echelon",
     {"items": named("seal lamp wick", lendable=False)},
-    real_fleet("pool"),
+    POOLS,
     needs=(pools,),
 )
 bursts = Feature("bursts", "echelon", {"demands": at("seal", "north", variance_ratio=2)}, BURSTS)
@@ -265,7 +283,7 @@ coordinates = Feature(
     "coordinates in a tree",
     "echelon",
     {"locations": [place | {"pool": "coast"} for place in PLACES], **BY_DISTANCE},
-    real_fleet("pool"),
+    POOLS,
     needs=(pools,),
     stands_for={"locations": named("east", pool="coast"), "transfers": TO_THE_EAST},
 )

@@ -12,7 +12,8 @@ from sparescore.simulation.simulator import Simulator
 from sparescore.v1 import scenario_pb2
 from tests.crossing.cases import Case, with_needs
 from tests.crossing.consumers import CONSUMERS, simulated
-from tests.crossing.table import FEATURES, WORKS, Refused, Warned
+from tests.crossing.table import FEATURES, NOT_PICKED, ROUTE_METHODS, WORKS, Refused, Warned
+from tests.routes import ROUTES
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparescore.history.HistoryWarning")
 # Both models have the same message for a demand.
@@ -31,7 +32,13 @@ def pairs(is_wanted):
 def test_every_pair_is_decided():
     for feature in FEATURES:
         assert feature.decided.keys() == CONSUMERS.keys(), feature.name
-        assert all(x == WORKS or isinstance(x, Refused | Warned) for x in feature.decided.values())
+        assert all(
+            x in (WORKS, NOT_PICKED) or isinstance(x, Refused | Warned) for x in feature.decided.values()
+        )
+
+
+def test_every_route_is_a_consumer():
+    assert set(ROUTE_METHODS) == {(model, name) for model, routes in ROUTES.items() for name in routes}
 
 
 def fields_of(message, content=None):
@@ -97,8 +104,6 @@ def company(feature, name):
     taken = [x for x in FEATURES if x.model == feature.model and x.decided[name] == WORKS]
     if not feature.displaces:
         taken = [x for x in taken if not x.displaces]
-    if name == "many points" and not Case(with_needs(feature)).has_pools:  # a pool would close that route
-        taken = [x for x in taken if not Case(with_needs(x)).has_pools]
     return frozenset(taken)
 
 

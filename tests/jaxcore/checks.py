@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 import sparescore
-from jaxcore.running import tricks
+from jaxcore.running.tricks import options as tricks
 from sparescore.batch import check_batch
 from sparescore.options import check_options
 from sparescore.scores import HEADLINE, NAMED_DETAIL

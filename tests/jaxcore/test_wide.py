@@ -13,6 +13,7 @@ from sparescore import Changes, Variants
 from sparescore.scores import NAMED_DETAIL
 from tests import networks
 from tests.jaxcore.checks import assert_alike
+from tests.routes import forced
 
 CONTENT = {
     "pool": networks.random_pool(3),
@@ -65,7 +66,9 @@ def test_at_any_stock_and_load(name, method, seed, time, most):
 def test_changes_and_variants(name):
     scenario = scenario_of(name)
     changes = Changes(np.ones(scenario.shape), [0, 0, 2], [0, 1, 1], [2, 0, 1], [-1, 4, 1], count=4)
-    assert_drivers_agree(scenario, changes)
+    with forced(scenario.model, "wide changes"):
+        found = score_on("wide", scenario, changes)
+    assert_alike(found, score_on("tiled", scenario, changes))
     variants = Variants(scale={"demand": np.array([[[1], [0]], [[1e9], [1]]])})
     assert_drivers_agree(scenario, changes, variants=variants)
 

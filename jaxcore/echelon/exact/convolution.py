@@ -10,10 +10,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxcore.echelon.exact.plan import BLOCK, Step, Tables
-from jaxcore.echelon.exact.support import LOST_TAIL
-from jaxcore.running.lanes import row, set_row
-from jaxcore.running.tricks import barrier, fold, peak
+from jaxcore.echelon.exact.distributions import LOST_TAIL
+from jaxcore.echelon.exact.layout import BLOCK, Step, StepTables
+from jaxcore.running.tricks.arithmetic import barrier, fold, peak
+from jaxcore.running.tricks.rows import row, set_row
 from jaxcore.special.elementary import log
 
 Chances = Float[Array, "counts lanes"]
@@ -22,7 +22,7 @@ Count = Int[Array, ""]
 _VISIT_COST = 8
 
 
-class Store(NamedTuple):
+class Kept(NamedTuple):
     """The distributions of the backorders that later nodes wait for."""
 
     chances: Float[Array, "stored lanes"]
@@ -39,15 +39,15 @@ class Sum(NamedTuple):
     border: Chances  # the last count of the block before, at each step of Horner's scheme
 
 
-class Progress(NamedTuple):
+class Convolved(NamedTuple):
     """Enough to go on in a later call, even in the middle of a node. At first its counts are 0."""
 
     visits: Count  # that are finished
-    store: Store
+    store: Kept
     pipeline: Sum
 
 
-class Figures(NamedTuple):
+class NodeFigures(NamedTuple):
     """Of a pipeline X and a stock s."""
 
     fill_rate: Float[Array, "*lanes"]  # P(X < s)
@@ -66,7 +66,7 @@ class Leg(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    progress: Progress
+    progress: Convolved
     budget: Count  # that is left
     figures: Float[Array, "visits figures lanes"]
 
@@ -83,13 +83,13 @@ class _Horner(NamedTuple):
 
 
 def kernel(
-    tables: Tables,
+    tables: StepTables,
     leg: Leg,
     stock: Int[Array, "visits lanes"],
     in_transfer: Float[Array, "_ lanes"],
-    start: Progress,
-) -> tuple[Progress, Float[Array, "visits figures lanes"]]:
-    """Go on until the leg or its budget ends. The `Figures` are those of the visits that this call finishes.
+    start: Convolved,
+) -> tuple[Convolved, Float[Array, "visits figures lanes"]]:
+    """Go on until the leg or its budget ends. The `NodeFigures` are those of the visits that this call finishes.
 
     `in_transfer` has the mean of each visit to a node of transfers, and just one row if there is no such node.
     """
@@ -112,18 +112,18 @@ def kernel(
         store = _keep(store, step.home, length, pipeline, spares, no_backorders)
         budget -= _VISIT_COST * pipeline.blocks
         pipeline = pipeline._replace(blocks=pipeline.blocks * ~finished, sources=pipeline.sources * ~finished)
-        progress = Progress(index + finished, store, pipeline)
+        progress = Convolved(index + finished, store, pipeline)
         return _Walk(progress, budget, set_row(walk.figures, index, jnp.stack(figures)))
 
     def unfinished(walk: _Walk) -> Array:
         return (walk.progress.visits < leg.visits) & (walk.budget > 0)
 
-    blank = jnp.zeros((len(stock), len(Figures._fields), stock.shape[1]))
+    blank = jnp.zeros((len(stock), len(NodeFigures._fields), stock.shape[1]))
     end = lax.while_loop(unfinished, visit, _Walk(start, leg.budget, blank))
     return end.progress, end.figures
 
 
-def _begin(tables: Tables, step: Step, in_transfer: Float[Array, " lanes"] | None, pipeline: Sum) -> Sum:
+def _begin(tables: StepTables, step: Step, in_transfer: Float[Array, " lanes"] | None, pipeline: Sum) -> Sum:
     """Start from the node's own part, unless an earlier call has."""
 
     def copy(block: Count, chances: Chances) -> Chances:
@@ -138,7 +138,7 @@ def _begin(tables: Tables, step: Step, in_transfer: Float[Array, " lanes"] | Non
     return pipeline._replace(chances=chances, blocks=pipeline.blocks + blocks)
 
 
-def _add_block(tables: Tables, store: Store, step: Step, now: _Adding) -> _Adding:
+def _add_block(tables: StepTables, store: Kept, step: Step, now: _Adding) -> _Adding:
     """Add to one block of the pipeline X a binomial share f of a source's backorders B.
 
     The sum has the generating function Σ P(B = b) (1 − f + fz)^b X(z), which Horner's scheme gives with no
@@ -172,7 +172,7 @@ def _add_block(tables: Tables, store: Store, step: Step, now: _Adding) -> _Addin
 
 def _figures(
     pipeline: Sum, stock: Int[Array, " lanes"], share: Float[Array, ""]
-) -> tuple[Figures, Float[Array, " lanes"]]:
+) -> tuple[NodeFigures, Float[Array, " lanes"]]:
     """The figures, for a claim on a `share` of the backorders, and the chance of no backorders at all."""
     log_kept = log(jnp.maximum(1 - share, 1e-300))
 
@@ -184,10 +184,10 @@ def _figures(
 
     sums = lax.fori_loop(jnp.int32(0), pipeline.blocks, add, (jnp.zeros((BLOCK, len(stock))),) * 5)
     below, at, above, backorders, owed_to_others = (fold(jnp.add, total) for total in sums)
-    return Figures(below, above, backorders, below + at + owed_to_others), below + at
+    return NodeFigures(below, above, backorders, below + at + owed_to_others), below + at
 
 
-def _working(tables: Tables, step: Step, backorders: Sum) -> Float[Array, " lanes"]:
+def _working(tables: StepTables, step: Step, backorders: Sum) -> Float[Array, " lanes"]:
     """The chance that a system works, at a claim's own node."""
 
     def add(block: Count, total: Float[Array, "block lanes"]) -> Float[Array, "block lanes"]:
@@ -203,21 +203,21 @@ def _working(tables: Tables, step: Step, backorders: Sum) -> Float[Array, " lane
 
 
 def _keep(
-    store: Store,
+    store: Kept,
     home: Count,
     length: Count,
     pipeline: Sum,
     stock: Int[Array, " lanes"],
     none: Float[Array, " lanes"],
-) -> Store:
-    """Store the first `length` chances of the backorders, where `none` is that of 0."""
+) -> Kept:
+    """Kept the first `length` chances of the backorders, where `none` is that of 0."""
 
-    def keep(block: Count, store: Store) -> Store:
+    def keep(block: Count, store: Kept) -> Kept:
         count = _counts(block) + stock
         last = pipeline.blocks * BLOCK - 1
         chances = jnp.take_along_axis(pipeline.chances, jnp.minimum(count, last), 0, mode="promise_in_bounds")
         chances = jnp.where(count == stock, none, jnp.where(count <= last, chances, 0))
-        return Store(_set_block(store.chances, home + block, chances), set_row(store.length, home, length))
+        return Kept(_set_block(store.chances, home + block, chances), set_row(store.length, home, length))
 
     return lax.fori_loop(jnp.int32(0), (length + BLOCK - 1) // BLOCK, keep, store)
 

@@ -15,17 +15,9 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxcore.echelon.exact import pools
-from jaxcore.echelon.network import Network
-from jaxcore.echelon.schedule import depth_first
+from jaxcore.echelon.network import Network, Shares
+from jaxcore.echelon.order import depth_first
 from jaxcore.special.hypergeometric import working_chances
-
-
-class Shares(NamedTuple):
-    """`target` takes `share` of `source`, which is a node's backorders or a shop's jobs."""
-
-    source: Int[np.ndarray, " shares"]
-    target: Int[np.ndarray, " shares"]
-    share: Float[np.ndarray, " shares"]
 
 
 class Graph(NamedTuple):
@@ -48,11 +40,11 @@ class Graph(NamedTuple):
 
 
 def build_graph(network: Network) -> Graph:
-    topology, claims, points = network.topology, network.claims, network.points
+    topology, claims, points = network.topology, network.topology.claims, network.points
     node, part, lent = network.topology.head, pools.parts(network), topology.lent.ravel()
     source, target, share = network.edges
     rate = network.flows.rate[:, 0]
-    required = topology.required.flat[claims.point]
+    required, claim_share, quantity = claims.required, network.claim_share, network.flows.quantity
 
     redundant = (required < claims.per_system) & (required > 0)
     apart = np.flatnonzero(redundant | (lent[claims.point] & (claims.systems == 1) & (required > 0)))
@@ -63,30 +55,28 @@ def build_graph(network: Network) -> Graph:
     # Without redundancy, a claim needs only the chance that nothing waits for a transfer, and so no node.
     slowest = pools.slowest_transfers(topology)
     most = np.bincount(node[target], share * (rate * slowest)[source], known).astype(float)
-    most[claim_node[redundant]] = (claims.rate * slowest[claims.point])[redundant]
+    most[claim_node[redundant]] = (network.flows.demand[:, 0] * slowest[claims.point])[redundant]
     waiting = np.flatnonzero(most)
     nodes = known + len(waiting)
 
     edges = _merged(
         np.concatenate([node[source], node[drawn], np.arange(known, nodes)]),
         np.concatenate([node[target], claim_node[apart], waiting]),
-        np.concatenate([share * part[source], claims.share[apart] * part[drawn], np.ones(len(waiting))]),
+        np.concatenate([share * part[source], claim_share[apart] * part[drawn], np.ones(len(waiting))]),
     )
     users = np.flatnonzero(network.shops.shop >= 0)
     place = 4 * depth_first(network.topology)
     place = np.append(place, place[node[drawn]] + 2)
-    bought = rate * (1 - network.numbers.repair_probability.ravel()) > 0
+    bought = np.ones(points, int) if quantity is None else quantity[:, 0].astype(int)
     systems = zip(claims.systems[apart], claims.per_system[apart], required[apart], strict=True)
     return Graph(
         step=np.argsort(np.argsort(np.append(place, place[waiting] - 1), kind="stable")),
         level=np.concatenate([network.level + 1, network.level[drawn] + 2, np.zeros(len(waiting), int)]),
         poisson=np.append(np.bincount(node, network.poisson, known), most[waiting]),
-        order_quantity=np.append(
-            np.where(bought, topology.stated_order_quantity.ravel(), 1), np.ones(nodes - points, int)
-        ),
+        order_quantity=np.append(bought, np.ones(nodes - points, int)),
         edges=edges,
         jobs=_merged(network.shops.shop[users], node[users], network.shops.share[users]),
-        claim_share=np.bincount(claims.point, claims.share, nodes).astype(float),
+        claim_share=np.bincount(claims.point, claim_share, nodes).astype(float),
         claim_node=claim_node,
         working=[working_chances(*map(int, x)) if x[2] < x[1] else np.ones(1) for x in systems],
         waiting=waiting,

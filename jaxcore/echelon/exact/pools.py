@@ -2,32 +2,25 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from operator import itemgetter
 
+import jax
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from jaxcore.arrays import Groups
+from jaxcore.echelon import lending
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.topology import Topology
-from jaxcore.methods import METHODS
-from jaxcore.pooling import decomposition
-from jaxcore.pooling.numbers import Numbers as PoolNumbers
-from jaxcore.pooling.pool import LEAST_ITEMS, Pool, Task
-from jaxcore.pooling.topology import Topology as PoolTopology
-from jaxcore.running.pieces import Worker, spans
-from jaxcore.special.erlang import LEAST_LOAD
+from jaxcore.pooling.formulas import Service
+from jaxcore.pooling.sourcing import AtOnce
+from jaxcore.running import runtime
+from jaxcore.running.runtime import Tuning
+from jaxcore.running.sizes import bucket, floor_bucket, padded, spans
+from jaxcore.running.threads import Worker
 
 ByPoint = Float[np.ndarray, "points candidates"]
-_ROWS = 1024  # for one call of `av`, unless the smallest program holds them all
-
-
-class Lending(NamedTuple):
-    """What becomes of a request, given that its pool has a spare."""
-
-    local: ByPoint  # the chance that its own shelf has one
-    transfer: ByPoint  # its mean wait
-    failed: Bool[np.ndarray, " candidates"]  # whether `av` has not settled
+_PAIRS = 2**13  # of members, in all the lanes of one call
 
 
 def parts(network: Network) -> Float[np.ndarray, " points"]:
@@ -55,45 +48,29 @@ def shares_of(network: Network, waiting: ByPoint) -> ByPoint:
     return Groups(target, network.points).sum(share[:, None] * waiting[source])
 
 
-def lend(topology: Topology, stock: ByPoint, load: ByPoint, worker: Worker) -> Lending:
-    """`load` is the mean of each member's own pipeline."""
+def lend(
+    topology: Topology, stock: ByPoint, load: ByPoint, stocked: ByPoint, worker: Worker
+) -> tuple[ByPoint, ByPoint]:
+    """Each point's fill rate and its mean wait for a transfer, by `lending.service`. NaN if that has not settled."""
     shape = topology.items, topology.locations, stock.shape[1]
-    local, transfer, failed = np.ones(shape), np.zeros(shape), np.zeros(shape[2], bool)
-    for members, time in zip(topology.members, topology.transfer_time, strict=True):
-        points = np.ix_(topology.lendable, members)
-        spares, loads = (
-            x.reshape(shape)[points].swapaxes(1, 2).reshape(-1, len(members)) for x in (stock, load)
+    fill_rate, transfer = stocked.reshape(shape).copy(), np.zeros(shape)
+    room = bucket(max(map(len, topology.members)), 8)
+    lists, lanes = lending.lists(topology, room), floor_bucket(_PAIRS / room**2)
+    for pool, members in enumerate(topology.members):
+        points, asking = np.ix_(topology.lendable, members), AtOnce(jax.tree.map(itemgetter(pool), lists))
+        # Each item of each candidate takes a lane.
+        given = [
+            x.reshape(shape)[points].swapaxes(0, 1).reshape(len(members), -1) for x in (stock, load, stocked)
+        ]
+        found = np.empty((len(Service._fields), *given[0].shape))
+        for span in spans(found.shape[2], lanes):
+            worker.checkpoint()
+            spares, loads, whole = (padded(1.0 * x[:, span], room, lanes) for x in given)
+            service = runtime.run(
+                lending.service, worker.device, spares, loads, whole[0], asking, tuning=Tuning.WIDE
+            )
+            found[:, :, span] = np.stack(service)[:, : len(members), : span.stop - span.start]
+        fill_rate[points], transfer[points] = found.reshape(len(found), len(members), -1, shape[2]).swapaxes(
+            1, 2
         )
-        found = _av(PoolTopology(time, "outside").shared(), spares, loads, worker)
-        local[points], transfer[points] = (
-            x.reshape(-1, shape[2], len(members)).swapaxes(1, 2) for x in found[:2]
-        )
-        failed |= found.failed.reshape(-1, shape[2]).any(axis=0)
-    return Lending(local.reshape(stock.shape), transfer.reshape(stock.shape), failed)
-
-
-def _av(
-    topology: PoolTopology,
-    stock: Float[np.ndarray, "rows members"],
-    load: Float[np.ndarray, "rows members"],
-    worker: Worker,
-) -> Lending:
-    """By row. A pool that is supplied from outside has a spare with the chance 1 − ErlangB, so divide by that."""
-    av, room = METHODS["pooling"]["av"], LEAST_ITEMS if len(stock) <= LEAST_ITEMS else _ROWS
-    result = Lending(np.zeros(stock.shape), np.zeros(stock.shape), np.zeros(len(stock), bool))
-    for span in spans(len(stock), room):
-        worker.checkpoint()
-        # Each row is an item with a resupply time of 1. A member with no load would show no waits.
-        rows, demand = span.stop - span.start, np.full((room, stock.shape[1], 1), LEAST_LOAD)
-        demand[:rows, :, 0] += load[span]
-        nothing = np.zeros((room, 1))
-        numbers = PoolNumbers(demand, price=nothing, resupply_time=nothing + 1, emergency_time=nothing)
-        task = Task(Pool(topology, numbers), np.arange(rows), stock[span].astype(np.uint16), True, 0)
-        found = decomposition.solve(av.formulas, av.cost, task, worker)
-        result.failed[span] = found.status > 0
-        usable, stocked = ((found.stockout < 1) & (found.status == 0))[:, None], 1 - found.stockout[:, None]
-        np.divide(found.site_fill_rate, stocked, out=result.local[span], where=usable)
-        np.divide(
-            found.site_backorders / demand[:rows, :, 0], stocked, out=result.transfer[span], where=usable
-        )
-    return result
+    return fill_rate.reshape(stock.shape), transfer.reshape(stock.shape)

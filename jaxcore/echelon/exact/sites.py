@@ -13,21 +13,21 @@ import numpy as np
 from jaxtyping import Bool, Float, Real
 
 from jaxcore.arrays import Groups
+from jaxcore.echelon.claims import claims_of
 from jaxcore.echelon.exact import pools
-from jaxcore.echelon.exact.convolution import Figures
+from jaxcore.echelon.exact.convolution import NodeFigures
 from jaxcore.echelon.exact.graph import Graph
 from jaxcore.echelon.exact.pools import ByPoint
 from jaxcore.echelon.network import Network
-from jaxcore.echelon.report import fleet_factor
 from jaxcore.methods import Feature
-from jaxcore.running.pieces import Worker
+from jaxcore.running.threads import Worker
 
 ByNode = Float[np.ndarray, "nodes candidates"]
-# The kernel's `Figures` as NumPy arrays, from each node's stock and, if there are nodes of transfers, each one's mean.
+# Gives the kernel's `NodeFigures` from each node's stock, and from each one's mean if there are nodes of transfers.
 Solve = Callable[[Real[np.ndarray, "nodes candidates"], ByNode | None], Any]
 
 
-class Sites(NamedTuple):
+class PointFigures(NamedTuple):
     fill_rate: ByPoint
     backorders: ByPoint
     stockout: ByPoint
@@ -37,40 +37,39 @@ class Sites(NamedTuple):
 
 def score_sites(
     network: Network, graph: Graph, stock: Real[np.ndarray, "points candidates"], solve: Solve, worker: Worker
-) -> Sites:
+) -> PointFigures:
     if Feature.POOLS in network.topology.features:
         return _with_pools(network, graph, stock, solve, worker)
     points, found = network.points, solve(np.pad(stock, ((0, graph.nodes - len(stock)), (0, 0))), None)
     working = _working(network, graph, found, found.backorders, 0.0)
     sites = (x[:points] for x in (found.fill_rate, found.backorders, found.stockout))
-    return Sites._make([*sites, working, np.zeros(stock.shape[1], bool)])
+    return PointFigures._make([*sites, working, np.zeros(stock.shape[1], bool)])
 
 
 def _with_pools(
     network: Network, graph: Graph, stock: Real[np.ndarray, "points candidates"], solve: Solve, worker: Worker
-) -> Sites:
-    head, part, claims = network.topology.head, pools.parts(network)[:, None], network.claims
+) -> PointFigures:
+    topology, part, share = network.topology, pools.parts(network)[:, None], network.claim_share[:, None]
+    head, claimed = topology.head, topology.claims.point
     by_head = Groups(head, graph.nodes)
     pooled, rate = by_head.sum(1.0 * stock), network.flows.rate[:, :1]
-    in_transfer = np.zeros(stock.shape)
+    in_transfer, failed = np.zeros(stock.shape), np.zeros(stock.shape[1], bool)
     for _ in range(_passes(network, graph)):
         waiting = by_head.sum(pools.shares_of(network, in_transfer))
         apart = graph.claim_node >= network.points
-        waiting[graph.claim_node[apart]] = claims.share[apart, None] * in_transfer[claims.point[apart]]
+        waiting[graph.claim_node[apart]] = share[apart] * in_transfer[claimed[apart]]
         means = np.vstack(
             [np.zeros((graph.nodes - len(graph.waiting), stock.shape[1])), waiting[graph.waiting]]
         )
         found = solve(pooled, means if len(graph.waiting) else None)
         short = part * found.backorders[head]
-        lending = pools.lend(
-            network.topology, stock, pools.mean_pipelines(network, short + in_transfer), worker
-        )
-        in_transfer = rate * found.fill_rate[head] * lending.transfer
+        load = pools.mean_pipelines(network, short + in_transfer)
+        fill_rate, transfer = pools.lend(topology, stock, load, found.fill_rate[head], worker)
+        failed |= np.isnan(transfer).any(axis=0)
+        in_transfer = rate * np.nan_to_num(transfer)
     backorders = short + in_transfer
-    working = _working(network, graph, found, backorders, claims.share[:, None] * in_transfer[claims.point])
-    return Sites(
-        found.fill_rate[head] * lending.local, backorders, found.stockout[head], working, lending.failed
-    )
+    working = _working(network, graph, found, backorders, share * in_transfer[claimed])
+    return PointFigures(fill_rate, backorders, found.stockout[head], working, failed)
 
 
 def _passes(network: Network, graph: Graph) -> int:
@@ -88,14 +87,11 @@ def _passes(network: Network, graph: Graph) -> int:
 def _working(
     network: Network,
     graph: Graph,
-    found: Figures,
+    found: NodeFigures,
     backorders: ByPoint,
     in_transfer: Float[np.ndarray, "claims candidates"] | float,
 ) -> Float[np.ndarray, "claims candidates"]:
-    claims = network.claims
-    share, per_system, systems = (x[:, None] for x in (claims.share, claims.per_system, claims.systems))
-    required = network.topology.required.reshape(-1, 1)[claims.point]
-    spared = np.where(share > 0, found.spared[graph.claim_node], 1)
-    by_places = fleet_factor(share * backorders[claims.point], systems * per_system) ** per_system
-    needs_all = np.where(systems > 1, by_places, spared * np.exp(-in_transfer))
-    return np.where(required == per_system, needs_all, np.where(required > 0, spared, 1))
+    claim, spared = claims_of(network.topology, network.flows), found.spared[graph.claim_node]
+    owed = network.claim_share[:, None] * backorders[network.topology.claims.point]
+    redundant = claim.is_redundant & (claim.share > 0)
+    return np.where(redundant, spared, claim.availability(owed, spared * np.exp(-in_transfer)))

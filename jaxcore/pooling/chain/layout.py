@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Float, Int
-from scipy.special import gammaln, pdtr
 
 from jaxcore.special.erlang import LEAST_LOAD
+from jaxcore.special.stations import erlang_loss
 
 # Each dimension at least doubles the states, of which there are at most 2^24. Their digits fit in 31 bits.
 DIMENSIONS = 24
@@ -100,8 +100,7 @@ def _offered(
         stream[:, :, 0], stream[:, :, 1:] = load, miss.ravel()[cell[:, :, :-1]]
         arrivals = np.bincount(cell.ravel(), stream.cumprod(axis=2).ravel(), stock.size)
         offered = np.maximum(arrivals.reshape(stock.shape), LEAST_LOAD)
-        full = np.exp(stock * np.log(offered) - offered - gammaln(stock + 1))
-        miss = np.maximum(full / np.maximum(pdtr(stock, offered), 1e-300), 1 - stock / offered)
+        miss = erlang_loss(stock, offered)
     return offered
 
 

@@ -27,8 +27,9 @@ from jaxcore.pooling.chain.states import (
     read,
     write,
 )
-from jaxcore.running.lanes import for_each, over_tiles, row, set_row
-from jaxcore.running.tricks import barrier, fold
+from jaxcore.running.tricks.arithmetic import barrier, fold
+from jaxcore.running.tricks.loops import for_each, over_tiles
+from jaxcore.running.tricks.rows import row, set_row
 
 # A chain is solved once a sweep moves no more than this share of its mass.
 TOLERANCE = 1e-13
@@ -56,7 +57,7 @@ class Course(NamedTuple):
     benchmark: Float[Array, ""]  # the change when the last epoch ended
 
 
-class Progress(NamedTuple):
+class Relaxed(NamedTuple):
     """Enough to go on in a later call, even in the middle of a sweep. At first it is all zeros."""
 
     guessed: Count  # the chunks that have their states and their first guess
@@ -86,8 +87,8 @@ class _Sweeping(NamedTuple):
 
 
 def kernel(
-    count: Count, limits: Limits, chains: Chain, progress: Progress
-) -> tuple[Progress, Bool[Array, " chains"]]:
+    count: Count, limits: Limits, chains: Chain, progress: Relaxed
+) -> tuple[Relaxed, Bool[Array, " chains"]]:
     """Take `count` chains further, and say which of them have ended: solved and measured, or given up."""
     if len(chains.size) > 1:
         return over_tiles(partial(_advance, limits), count, chains, progress)
@@ -101,7 +102,7 @@ def passes(dimensions: Any, busy: Any) -> Any:
     return 2 + dimensions + 4 * busy
 
 
-def _advance(limits: Limits, chain: Chain, start: Progress) -> tuple[Progress, Bool[Array, ""]]:
+def _advance(limits: Limits, chain: Chain, start: Relaxed) -> tuple[Relaxed, Bool[Array, ""]]:
     """Guess, sweep and measure, as far as the budget goes. The first of these that has work does some."""
     count, cost = chunks(chain, start.sums.shape[1]), 16 * chain.dimensions
     guessed = jnp.minimum(count, start.guessed + limits.budget // cost + 1)
@@ -128,7 +129,7 @@ def _advance(limits: Limits, chain: Chain, start: Progress) -> tuple[Progress, B
     wanted = jnp.maximum(limits.origins, chain.busy) * is_solved(now.course)
     measured = jnp.minimum(wanted, start.measured + jnp.maximum(now.budget, 0) // (16 * count) + 1)
     figures = for_each(start.measured, measured, measure, start.figures)
-    end = Progress(now.guessed, now.renewed, now.sums, now.course, even, odd, measured, figures)
+    end = Relaxed(now.guessed, now.renewed, now.sums, now.course, even, odd, measured, figures)
     return end, ~is_open(now.course) & (measured == wanted)
 
 

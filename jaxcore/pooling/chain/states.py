@@ -10,8 +10,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, Shaped
 
 from jaxcore.pooling.chain.layout import Chain, log_weight
-from jaxcore.running.lanes import for_each, row, set_row
-from jaxcore.running.tricks import barrier, fold
+from jaxcore.running.tricks.arithmetic import barrier, fold
+from jaxcore.running.tricks.loops import for_each
+from jaxcore.running.tricks.rows import row, set_row
 from jaxcore.special.elementary import log
 
 Total = TypeVar("Total")

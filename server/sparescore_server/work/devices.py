@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
-from jaxcore.methods import METHODS
-from jaxcore.running.first_use import imported
+from jaxcore.running.first_use import AfterJax
+from jaxcore.running.machine import Driver
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
+
+if TYPE_CHECKING:
+    from jaxcore import scoring
+    from jaxcore.running import wide_pieces
+else:
+    scoring, wide_pieces = AfterJax("jaxcore.scoring"), AfterJax("jaxcore.running.wide_pieces")
 
 TILE = 128  # candidates that a CPU scores together
 # On a CPU, a batch of this many candidates or entries of stock takes some 30 ms, and its request adds 2 ms.
@@ -16,17 +23,14 @@ _CPU_CANDIDATES, _CPU_ENTRIES = 2**14, 2**22
 
 def is_wide() -> bool:
     """Whether a device takes a whole piece at once, as a GPU does."""
-    return imported("jaxcore.running.wide_pieces").chosen()
+    return wide_pieces.driver() is Driver.WIDE
 
 
 def preferred_candidates(scenario: Scenario) -> int:
     """For the model's default method."""
     if not is_wide():
         return max(TILE, min(_CPU_CANDIDATES, power_of_two(_CPU_ENTRIES // math.prod(scenario.shape))))
-    default, topology = next(iter(METHODS[scenario.model].values())), ScoredModel.of(scenario).topology
-    each = default.part("wide").candidate_bytes(default.formulas, topology, scenario.shape)
-    runtime, wide_pieces = imported("jaxcore.running.runtime"), imported("jaxcore.running.wide_pieces")
-    return wide_pieces.capacity(each) * len(runtime.devices())
+    return scoring.wide_capacity(ScoredModel.of(scenario).network)
 
 
 def power_of_two(most: int) -> int:

@@ -4,7 +4,6 @@ import itertools
 from collections import defaultdict
 from functools import cache
 from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,7 +14,8 @@ from scipy import linalg, stats
 import sparescore
 from jaxcore.echelon import redundancy
 from jaxcore.methods import METHODS, Feature
-from jaxcore.running import machine, runtime, tricks
+from jaxcore.running import machine, runtime
+from jaxcore.running.tricks import options
 from sparescore import Status, Variants
 from sparescore.options import check_options
 from sparescore.scores import NAMED_DETAIL
@@ -24,6 +24,7 @@ from tests.cases import assert_matches, example, expected
 from tests.jaxcore.checks import OUTPUTS, assert_agrees, assert_alike, score_all
 from tests.jaxcore.neighbours import as_dense, changes
 from tests.reference.fleets import Fleet
+from tests.routes import forced
 from tests.scenarios.test_checks import BENCH, edited
 from tests.test_variants import COUNT, assert_as_varied
 
@@ -35,7 +36,7 @@ CASES = {case["name"]: case for case in expected("fleets.json.gz")}
 def unoptimized_programs():
     """LLVM's optimizer takes most of the half minute that all features need to compile. No other test sees these."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(tricks.CPU_OPTIONS, "xla_backend_optimization_level", 0)
+        patch.setitem(options.CPU_OPTIONS, "xla_backend_optimization_level", 0)
         patch.setenv(machine.DISK_VARIABLE, "0")
         patch.setattr(runtime, "_state", type(runtime._state)())
         yield
@@ -131,8 +132,7 @@ def test_every_output_is_that_of_a_plain_scipy_solver(method, seed):
 def test_a_score_depends_neither_on_the_batch_nor_on_its_encoding(method, seed, neighbours):
     content = fleet_for(method, seed)
     dense = score_all(content, as_dense(neighbours), method)
-    # So small a network would otherwise be scored whole.
-    with mock.patch("jaxcore.echelon.changes._START_COST", -np.inf):
+    with forced("echelon", "exact" if method == "exact" else "changes"):
         assert_alike(score_all(content, neighbours, method), dense)
     assert_alike(score_all(content, as_dense(neighbours)[2:3], method), dense, slice(2, 3))
 

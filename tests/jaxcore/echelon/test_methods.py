@@ -2,7 +2,6 @@
 
 import copy
 from itertools import pairwise
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sparescore
-from jaxcore.echelon import changes as walk
-from jaxcore.echelon import lookup, two_moment
+from jaxcore.echelon import two_moment
+from jaxcore.echelon.routes import changes as walk
+from jaxcore.echelon.routes import lookup
 from jaxcore.methods import METHODS
 from sparescore import Status
 from sparescore.scores import HEADLINE
@@ -21,6 +21,7 @@ from tests.cases import CASES, example
 from tests.jaxcore.checks import OUTPUTS, assert_agrees, assert_alike, evaluate, score_all
 from tests.jaxcore.neighbours import as_dense, changes
 from tests.reference.echelon import Echelon
+from tests.routes import forced
 from tests.simulation.networks import one_point
 
 EVERY_METHOD = pytest.mark.parametrize("method", METHODS["echelon"])
@@ -93,9 +94,7 @@ def test_changes_score_as_the_dense_batch(method, seed, batch):
     content = networks.random_echelon(seed)
     dense = score_all(content, as_dense(batch), method)
     assert_alike(score_all(content, batch, method), dense)
-    with pytest.MonkeyPatch.context() as patch:
-        # Otherwise so small a batch is not thought worth the walk.
-        patch.setattr(walk, "_START_COST", -np.inf)
+    with forced("echelon", "exact" if method == "exact" else "changes"):
         assert_alike(score_all(content, batch, method), dense)
 
 
@@ -150,7 +149,6 @@ def test_a_candidate_does_not_depend_on_its_batch(method):
     assert_alike(score_all(content, stock[some], method), score_all(content, stock, method), some)
 
 
-@mock.patch.object(lookup, "_WORTH_COMPILING", 0)
 @settings(max_examples=15)
 @given(seed=SEEDS, width=st.sampled_from([1, 2, 4, 9]), least=st.sampled_from([0, 3, 300]))
 def test_a_large_batch_that_reads_chains_from_tables_scores_as_small_ones(seed, width, least):
@@ -162,7 +160,8 @@ def test_a_large_batch_that_reads_chains_from_tables_scores_as_small_ones(seed, 
     for _ in range(2):
         stock = rng.integers(0, width, (300, 2, 3)) + rng.integers(0, least + 1, (2, 3))
         stock[-20:] = rng.integers(0, 12, (20, 2, 3))
-        large = sparescore.score(scenario, stock, detail="item_backorders")
+        with forced("echelon", "look-up tables"):
+            large = sparescore.score(scenario, stock, detail="item_backorders")
         assert_alike(
             score_all(scenario, stock[::23]), large, slice(None, None, 23), ["item_backorders", *HEADLINE]
         )
@@ -170,11 +169,11 @@ def test_a_large_batch_that_reads_chains_from_tables_scores_as_small_ones(seed, 
 
 def test_chains_are_read_from_their_tables(monkeypatch):
     build = lookup.Lookup._make
-    monkeypatch.setattr(lookup, "_WORTH_COMPILING", 0)
     monkeypatch.setattr(lookup.Lookup, "_make", lambda x: build([*x[:2], 0 * x[2]]))
     scenario, stock = sparescore.load(networks.depot_with_bases(1)), np.ones((300, 1, 3), int)
     stock[-1] = 2
-    availability = sparescore.score(scenario, stock).availability
+    with forced("echelon", "look-up tables"):
+        availability = sparescore.score(scenario, stock).availability
     assert (availability[:256] == 0).all() and (availability[256:] > 0).all()
 
 

@@ -5,8 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import pdtr
 
 import sparescore
-from jaxcore.pooling import exact
-from jaxcore.pooling.chain import layout
+from jaxcore.pooling.chain import exact, layout
 from jaxcore.running import runtime
 from sparescore import Status
 from sparescore.batch import check_batch

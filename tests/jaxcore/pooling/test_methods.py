@@ -1,5 +1,7 @@
 """What holds for every pooling method."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,12 +10,14 @@ from scipy import stats
 
 import sparescore
 from jaxcore.methods import METHODS
-from jaxcore.pooling import decomposition, tiled
+from jaxcore.pooling.routes import tiled
+from jaxcore.running.runtime import Tuning
 from tests import networks
 from tests.cases import errors, example, expected
 from tests.jaxcore.checks import assert_agrees, assert_alike, score_all, score_with
 from tests.jaxcore.neighbours import as_dense, changes
 from tests.reference.pooling import Pool
+from tests.routes import forced
 
 EVERY_METHOD = pytest.mark.parametrize("method", METHODS["pooling"])
 DECOMPOSITIONS = ("av", "ert", "ipp", "conservative")
@@ -95,17 +99,26 @@ def test_a_candidate_does_not_depend_on_its_batch(method, locations):
     assert_alike(score_all(content, stock[some], method), score_all(content, stock, method), some)
 
 
+def in_the_small_program(task, worker, shape, solve=tiled._solve):
+    """Which other tests have compiled."""
+    return solve(task, worker, tiled._Shape(8, 8, 8, True, Tuning.QUICK))
+
+
 @EVERY_METHOD
 @settings(max_examples=10)
 @given(batch=changes((3, 4)))
 def test_changes_score_as_the_dense_batch(method, batch):
     content = networks.random_pool(5, items=3)
-    assert_alike(score_all(content, batch, method), score_all(content, as_dense(batch), method))
+    dense = score_all(content, as_dense(batch), method)
+    assert_alike(score_all(content, batch, method), dense)
+    if method in DECOMPOSITIONS:  # for which so few changes are scored as a dense batch
+        with forced("pooling", "changes"), mock.patch.object(tiled, "_solve", in_the_small_program):
+            assert_alike(score_all(content, batch, method), dense)
 
 
 def test_the_changed_items_of_a_pool_are_all_that_is_solved_again(monkeypatch):
-    solved, solve = [], decomposition.solve
-    monkeypatch.setattr(decomposition, "solve", lambda *x: solved.append(len(x[-2].item)) or solve(*x))
+    solved, solve = [], tiled._solve
+    monkeypatch.setattr(tiled, "_solve", lambda *x: solved.append(len(x[0].item)) or solve(*x))
     scenario = example("airports")
     batch = sparescore.Changes(
         np.ones(scenario.shape), [0, 0, 1, 2], [4, 4, 7, 7], [0, 1, 2, 3], [1] * 4, 500

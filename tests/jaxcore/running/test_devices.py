@@ -11,7 +11,8 @@ import pytest
 
 import sparescore
 from jaxcore.methods import METHODS
-from jaxcore.running import pieces, runtime, tricks, wide_pieces
+from jaxcore.running import pieces, runtime, wide_pieces
+from jaxcore.running.tricks import options as tricks
 from tests import networks
 from tests.jaxcore.checks import assert_alike
 
@@ -41,10 +42,10 @@ def test_every_kernel_lowers_for_cuda_and_gives_the_same_scores_with_a_gpus_sett
 ):
     usual, modules = calls(model, method), []
 
-    def compile_as_for_a_gpu(function, device, arguments):
+    def compile_as_for_a_gpu(function, device, arguments, tuning):
         program = jax.jit(partial(tricks.as_one_function, function))
         modules.append(jax.export.export(program, platforms=["cuda"])(*arguments).mlir_module())
-        options = tricks.UNTUNED_OPTIONS
+        options = tricks.WIDE_OPTIONS
         return jax.jit(partial(tricks.as_one_function, function), compiler_options=options), False
 
     monkeypatch.setattr(runtime, "_state", type(runtime._state)())

@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from jaxcore.running import first_use, runtime, threads, tricks, wide_pieces
+from jaxcore.running import first_use, runtime, threads, wide_pieces
+from jaxcore.running.tricks import options
 from tests.jaxcore.checks import python
 
 # Every thread that wants the client arrives while the first is still making it.
@@ -42,7 +43,7 @@ MANY_WAYS_IN = """
 import sys, threading, time
 from concurrent.futures import ThreadPoolExecutor
 from sparescore import configure
-from jaxcore.methods import METHODS
+from sparescore import derivatives, scoring
 from tests.cases import example
 
 pool, begun = example("three-sites"), threading.Event()
@@ -53,7 +54,7 @@ def linger(event, details):
         time.sleep(0.5)
 
 sys.addaudithook(linger)
-ways = [lambda x=x: (x.formulas, x.drivers) for methods in METHODS.values() for x in methods.values()]
+ways = [lambda: scoring.core.score, lambda: scoring.wide_pieces.driver, lambda: derivatives.slopes.outputs]
 ways += [lambda: pool.arrays.network, lambda: example("shop-symmetric")]
 with ThreadPoolExecutor(len(ways) + 1) as threads:
     calls = [threads.submit(configure, cores=1)]
@@ -139,13 +140,13 @@ def test_a_value_that_is_made_waits_for_no_other_maker():
 def test_a_process_has_one_pool_of_threads_and_a_device_one_limit_on_pieces(monkeypatch):
     monkeypatch.setattr(threads, "ThreadPoolExecutor", slowly(ThreadPoolExecutor))
     monkeypatch.setattr(threading, "Semaphore", slowly(threading.Semaphore))
-    assert len(set(together(lambda: threads._pool(1, -1)))) == 1
+    assert len(set(together(lambda: threads._pool(2, -1)))) == 1
     assert len(set(together(lambda: wide_pieces._places("a new device")))) == 1
 
 
 def test_a_program_is_called_as_it_was_compiled_though_the_settings_change_meanwhile(own_programs):
     def kernel(x):
-        runtime.use_plain_kernels(tricks.enabled.value)
+        runtime.use_plain_kernels(options.enabled.value)
         return x + 1
 
     for _ in range(2):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import sparescore
-from jaxcore.running import runtime, tricks
+from jaxcore.running import runtime
+from jaxcore.running.tricks import options
 from tests import networks
 from tests.cases import example
 from tests.compilations import compilations
@@ -105,7 +106,7 @@ def test_a_program_follows_its_arguments_the_settings_and_the_bound(own_programs
     traced = []
 
     def kernel(x):
-        traced.append((x.shape, tricks.enabled.value))
+        traced.append((x.shape, options.enabled.value))
         return x + 1
 
     sparescore.configure(program_bytes=runtime.PROGRAM_BYTES)

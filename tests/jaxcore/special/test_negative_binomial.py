@@ -17,7 +17,7 @@ from tests.jaxcore.checks import evaluate
 def test_chances_are_scipys_at_any_mean(mean, spread, deviations):
     law = stats.nbinom(mean / spread, 1 / (1 + spread)) if spread else stats.poisson(mean)
     stock = max(0, round(mean + deviations * law.std()))
-    found = [x[0] for x in evaluate(split, [mean], [spread], [stock], stock)]
+    found = [x[0] for x in evaluate(split, [mean], [spread], [stock])]
     known = [law.cdf(stock - 1), law.pmf(stock), law.sf(stock - 1)]
     assert found == pytest.approx(known, rel=1e-9, abs=1e-13)
 
@@ -25,6 +25,6 @@ def test_chances_are_scipys_at_any_mean(mean, spread, deviations):
 @pytest.mark.parametrize("spread", [1e-300, 1e-17, 1e-13])
 @pytest.mark.parametrize("mean", [3, 2500])
 def test_a_variance_barely_above_the_mean_is_poisson(mean, spread):
-    found = [x[0] for x in evaluate(split, [mean], [spread], [mean], mean)]
+    found = [x[0] for x in evaluate(split, [mean], [spread], [mean])]
     law = stats.poisson(mean)
     assert found == pytest.approx([law.cdf(mean - 1), law.pmf(mean), law.sf(mean - 1)], rel=1e-10)

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
-from jaxcore.special.stations import job_distribution, job_moments
+from jaxcore.special.stations import erlang_loss, job_distribution, job_moments
+from tests.reference.pooling import erlang
 
 
 @given(st.lists(st.tuples(st.integers(0, 40), st.floats(0, 0.9)), min_size=1, max_size=3))
@@ -18,3 +19,12 @@ def test_jobs_are_those_of_independent_birth_and_death_chains(stations):
     assert job_distribution(load, servers, len(jobs)) == pytest.approx(known, rel=1e-9, abs=1e-15)
     moments = np.sum(job_moments(load, np.where(servers > 0, servers, np.inf)), axis=1)
     assert moments == pytest.approx((mean, (jobs - mean) ** 2 @ known - mean), abs=1e-9)
+
+
+@given(st.integers(0, 100) | st.integers(0, 25_000), st.floats(1e-3, 100) | st.floats(100, 20_000))
+@example(5, 20_000)
+@example(15_000, 20_000)
+@example(15_200, 20_000)
+def test_erlang_b_follows_the_recurrence_also_where_the_poisson_chances_underflow(servers, load):
+    found = erlang_loss(np.array([servers]), np.array([load], float))
+    assert found == pytest.approx(erlang(servers, load), rel=1e-9, abs=1e-300)

@@ -1,0 +1,115 @@
+"""Which route scores a call of an echelon. Every threshold is here, and `make bench-routes` shows what each earns."""
+
+from __future__ import annotations
+
+from jaxcore.call import Call, Route
+from jaxcore.echelon import report
+from jaxcore.echelon.methods import FITS
+from jaxcore.echelon.network import Network
+from jaxcore.echelon.numbers import derive_valid
+from jaxcore.echelon.routes import changes, exact, lookup, tiles, wide
+from jaxcore.echelon.routes.reach import find_reach
+from jaxcore.echelon.topology import Topology
+from jaxcore.methods import Feature
+from jaxcore.running.machine import Driver
+from jaxcore.running.sparse import SparseBatch
+from jaxcore.variants import one_by_one
+
+_FEW_CANDIDATES, _MANY_POINTS = 16, 1024
+# Look-up tables pay for their compiling from so many candidates, and so many points in all of them together.
+_TABLE_CANDIDATES, _TABLE_POINTS, _TABLE_SHARE = 256, 2**18, 1 / 4
+# What "changes" costs, in points of a dense batch: to start, to visit one point, and to set up a variant.
+_START_COST, _VISIT_COST, _VARIANT_COST, _BASES_A_VARIANT = 8000, 6, 120_000, 3
+
+
+def _each_variant(call: Call[Network]) -> None:
+    one_by_one(
+        call, lambda numbers: derive_valid(call.varied.topology, numbers)[1], lambda x: pick(x).score(x)
+    )
+
+
+EACH_VARIANT = Route(
+    "each variant",
+    _each_variant,
+    "Variants by `exact`; and on a CPU, unpaired variants of `Changes` that reach few points. Each variant is a call.",
+)
+EXACT = Route("exact", exact.score, "The method `exact`, on any device.")
+WIDE_VARIANTS = Route("wide variants", wide.score_variants, "Variants on a GPU.")
+WIDE_CHANGES = Route("wide changes", wide.score_changes, "`Changes` on a GPU.")
+WIDE = Route("wide", wide.score, "Any other batch on a GPU.")
+VARIANTS = Route("variants", tiles.score_variants, "Variants on a CPU.")
+CHANGES = Route(
+    "changes",
+    changes.score,
+    f"`Changes`, if {_START_COST:,} + {_VISIT_COST} × the points that they reach is less than all candidates' points.",
+)
+POINTS = Route(
+    "points in lanes",
+    tiles.score_points,
+    f"Up to {_FEW_CANDIDATES} candidates of {_MANY_POINTS:,} points or more, with no pools.",
+)
+SINGLY = Route("singly", tiles.score_singly, f"Up to {tiles.SINGLY} candidates.")
+SMALL_TILE = Route("small tile", tiles.score_small_tile, f"Up to {tiles.SMALL_TILE} candidates.")
+TABLES = Route(
+    "look-up tables",
+    tiles.score_with_tables,
+    f"{_TABLE_CANDIDATES} candidates or more with {_TABLE_POINTS:,} points in all, not as `Changes` and with no "
+    f"`site_` fill rates, backorders or stockouts. At least {_TABLE_SHARE:.0%} of the points, and at most "
+    f"{lookup.MOST_POINTS:,}, must depend on no more than {lookup.COMBINATIONS} combinations of stock.",
+)
+TILES = Route("tiles", tiles.score_tiles, "Any other batch.")
+# In the order in which they are considered.
+ROUTES = (
+    *(EACH_VARIANT, EXACT, WIDE_VARIANTS, WIDE_CHANGES, WIDE),
+    *(VARIANTS, CHANGES, POINTS, SINGLY, SMALL_TILE, TABLES, TILES),
+)
+
+
+def pick(call: Call[Network]) -> Route[Network]:
+    topology, variants, count = call.network.topology, call.variants, call.candidates
+    if call.method.name not in FITS:
+        return EXACT if variants is None else EACH_VARIANT
+    if call.driver is Driver.WIDE:
+        if variants is not None:
+            return WIDE_VARIANTS
+        return WIDE_CHANGES if call.has_changes else WIDE
+    if variants is not None:
+        setting_up = _VARIANT_COST + _BASES_A_VARIANT * _VISIT_COST * topology.points
+        if (
+            call.has_changes
+            and not variants.paired
+            and _reach_few(variants.topology, call.changes, setting_up)
+        ):
+            return EACH_VARIANT
+        return VARIANTS
+    if call.has_changes and _reach_few(topology, call.changes):
+        return CHANGES
+    if (
+        count <= _FEW_CANDIDATES
+        and topology.points >= _MANY_POINTS
+        and Feature.POOLS not in topology.features
+    ):
+        return POINTS
+    if count <= tiles.SINGLY:
+        return SINGLY
+    if count <= tiles.SMALL_TILE:
+        return SMALL_TILE
+    return TABLES if _tables_pay(call) else TILES
+
+
+def _reach_few(topology: Topology, batch: SparseBatch, further_cost: int = 0) -> bool:
+    """Whether visiting what the changes reach is less work than a dense batch."""
+    saved = max(batch.count, 2) * topology.points - _START_COST - further_cost
+    if saved <= 0 or (reach := topology.kept(find_reach)) is None:
+        return False
+    return _VISIT_COST * reach.total(batch.point) < saved
+
+
+def _tables_pay(call: Call[Network]) -> bool:
+    """The first candidates tell which stock the batch holds. Those of `Changes` say nothing about the others."""
+    points = call.network.points
+    if call.has_changes or report.wanted_sites(call.out):
+        return False
+    if call.candidates < _TABLE_CANDIDATES or call.candidates * points < _TABLE_POINTS:
+        return False
+    return _TABLE_SHARE * points <= lookup.windows_of(call).points <= lookup.MOST_POINTS

@@ -1,0 +1,189 @@
+"""The route "changes": only the points that a change can reach are visited again.
+
+A visit starts afresh from its sources, and adds no differences. So a base that is reached from a recent one
+has the same bits as one that is worked out from nothing.
+"""
+
+from __future__ import annotations
+
+import threading
+from itertools import pairwise
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from jaxcore.call import Call
+from jaxcore.echelon.network import Network
+from jaxcore.echelon.routes import differences
+from jaxcore.echelon.routes.differences import PointOutputs
+from jaxcore.echelon.routes.reach import Reach, find_reach
+from jaxcore.echelon.routes.schedule import Control, ScheduleArrays, Values, arrange, build_schedule
+from jaxcore.echelon.routes.visits import Store, Visitor, Wanted
+from jaxcore.running import runtime
+from jaxcore.running.buffers import buffer
+from jaxcore.running.pieces import run_pieces
+from jaxcore.running.runtime import Resident, Tuning
+from jaxcore.running.sizes import bucket
+from jaxcore.running.sparse import SparseBatch
+from jaxcore.running.threads import Worker
+from jaxcore.running.tricks.loops import for_each
+from jaxcore.running.tricks.rows import row, set_row
+
+_LINES = 2**12  # visits in one call of the kernel, unless one candidate needs more
+_FEW_LINES = 2**9  # up to so many stale blocks of a base are visited in the same call as its neighbours
+_SPARE_LINES = 2  # the row of the runs' ends also holds the end of the base's run, and the count of runs
+_OUTPUTS_AT_ONCE = 2**21
+_NO_RUNS = np.zeros((3, 0), int)
+_RECENT, _RECENT_BYTES = 8, 2**25
+
+
+class Base(NamedTuple):
+    stock: Int[np.ndarray, " points"]
+    waits: Float[np.ndarray, "slots 2 1"]
+    figures: PointOutputs
+    stale: Int[np.ndarray, " blocks"]  # that must be visited before the rest holds for this stock
+
+
+def score(call: Call[Network]) -> None:
+    """The topology must have a `Reach`."""
+    network, topology, batch = call.network, call.network.topology, call.changes
+    walker = network.kept(Walker, call.method.name, tuple(call.out))
+    base = walker.approach(batch.base.ravel(), call)
+
+    def score_piece(piece: tuple[slice, SparseBatch], worker: Worker) -> None:
+        span, part = piece
+        figures, candidate, point, new = walker.neighbours(base, part, worker)
+        call.write(span, differences.outputs(network, part.count, figures, candidate, point, new, call.out))
+
+    most = max(1, _OUTPUTS_AT_ONCE // differences.width(topology, call.out))
+    pieces = [(slice(0, batch.count), batch)]
+    if batch.count > most or walker.reach.total(batch.point) > _LINES - _FEW_LINES - _SPARE_LINES:
+        base = walker.settle(base, call)
+        pieces = list(batch.pieces(_LINES - _SPARE_LINES, most, walker.reach.count[batch.point]))
+    run_pieces(score_piece, pieces, call.worker)
+
+
+class Walker:
+    """Visits lists of blocks for one network, and keeps the states of its recent bases."""
+
+    def __init__(self, network: Network, method: str, names: tuple[str, ...]) -> None:
+        topology, wanted = network.topology, Wanted.of(network.topology, method, names)._replace(claims=True)
+        self.reach: Reach = topology.kept(find_reach)  # type: ignore[assignment]
+        self._schedule, self._wanted = topology.kept(build_schedule, 1, True), wanted
+        self._values = Resident(arrange(topology, self._schedule, network.flows))
+        self._point = np.argsort(self._schedule.point_row)  # of each block
+        self._members = Control._make(self._schedule.tables.arrays.control.T).members
+        self._claim = topology.claim_of
+        self._recent: list[Base] = []
+        self._lock = threading.Lock()
+        self._base_bytes = 16 * self._schedule.slots + (26 + 8 * len(wanted.sites)) * topology.points
+
+    @property
+    def nbytes(self) -> int:
+        return self._values.nbytes + self._point.nbytes + len(self._recent) * self._base_bytes
+
+    def approach(self, stock: Int[np.ndarray, " points"], call: Call[Network]) -> Base:
+        """The state of this allocation, from the nearest recent one. A few of its blocks may be stale."""
+        near, moved = None, np.empty(len(stock) // 16)
+        for known in self._recent:
+            if len(other := (known.stock != stock).nonzero()[0]) < len(moved):
+                near, moved = known, other
+            if len(moved) <= 1:
+                break
+        if near is None:
+            blank = differences.blank(call.network.topology, self._wanted.sites)
+            return self.settle(
+                Base(stock, np.zeros((self._schedule.slots, 2, 1)), blank, np.arange(len(stock))), call
+            )
+        if not len(moved):
+            return near
+        stale = self.reach.of(moved)
+        base = Base(stock, near.waits, near.figures.copy(), np.unique(stale) if len(moved) > 1 else stale)
+        with self._lock:  # a search leaves its old base behind
+            self._recent = [x for x in self._recent if x is not near]
+        return base if len(base.stale) <= _FEW_LINES else self.settle(base, call)
+
+    def settle(self, base: Base, call: Call[Network]) -> Base:
+        """Visit all that is stale. A call takes about half of `_LINES`, which leaves room to finish a pool."""
+        starts = np.flatnonzero(self._members[base.stale])
+        cuts = starts[np.searchsorted(starts, np.arange(0, starts.max(initial=-1) + 1, _LINES // 2))]
+        for start, stop in pairwise([*cuts.tolist(), len(base.stale)]):
+            call.worker.checkpoint()
+            part, _ = self._visit(call.worker.device, base._replace(stale=base.stale[start:stop]), *_NO_RUNS)
+            base = base._replace(waits=part.waits)
+        return self._remember(base._replace(stale=base.stale[:0])) if len(cuts) else base
+
+    def neighbours(
+        self, base: Base, batch: SparseBatch, worker: Worker
+    ) -> tuple[PointOutputs, Int[np.ndarray, " n"], Int[np.ndarray, " n"], PointOutputs]:
+        """The base's figures; and the candidate, point and new figures of everything that the changes reach."""
+        candidate, blocks, changed, ends = self.reach.runs(batch, self._schedule.point_row)
+        point = self._point[blocks]
+        stock = base.stock[point].astype(np.int64)
+        stock[changed] += batch.delta
+        settled, found = self._visit(worker.device, base, blocks, stock, ends)
+        if len(base.stale):
+            self._remember(settled)
+        return base.figures, candidate, point, found
+
+    def _remember(self, base: Base) -> Base:
+        with self._lock:
+            self._recent = [base, *self._recent][: min(_RECENT, _RECENT_BYTES // self._base_bytes)]
+        return base
+
+    def _visit(
+        self, device: object, base: Base, blocks: np.ndarray, stock: np.ndarray, ends: np.ndarray
+    ) -> tuple[Base, PointOutputs]:
+        """First the base's stale blocks, whose figures are put in place, and then runs of other blocks and stock."""
+        first, point = len(base.stale), self._point[base.stale]
+        last = first + len(blocks)
+        room = last + _SPARE_LINES
+        lines = buffer((3, _FEW_LINES if room <= _FEW_LINES else bucket(room, _LINES)), np.int32)
+        lines[0, :first], lines[0, first:last] = base.stale, blocks
+        lines[1, :first], lines[1, first:last] = base.stock[point], stock
+        lines[2, 0], lines[2, 1 : len(ends) + 1], lines[2, -1] = first, first + ends, len(ends) + 1
+        arrays = self._schedule.tables, self._values, base.waits, lines
+        waits, claims, sites = runtime.run(kernel, device, *arrays, tuning=Tuning.QUICK, wanted=self._wanted)
+
+        def figures(part: slice) -> PointOutputs:
+            return PointOutputs(claims[part, :, 0, 0].T, {name: x[part, 0, 0] for name, x in sites.items()})
+
+        if first:
+            base.figures.put(point, self._claim[point], figures(slice(first)))
+        return Base(base.stock, waits, base.figures, base.stale[:0]), figures(slice(first, last))
+
+
+def kernel(
+    tables: ScheduleArrays,
+    values: Values,
+    waits: Float[Array, "slots 2 1"],
+    lines: Int[Array, "3 lines"],
+    *,
+    wanted: Wanted,
+) -> tuple[Float[Array, "slots 2 1"], Array | None, dict[str, Array]]:
+    """Visit runs of lines, each line a block and its stock. `waits` are put back after each run but the first.
+
+    The rows of `lines` are the blocks, their stock, and where each run ends. Its last entry counts the runs.
+    """
+    block, stock, ends = lines
+    visitor = Visitor(
+        wanted, tables, values, 0, lambda k: row(stock, k).astype(float).reshape(1, 1), claims_by_line=True
+    )
+
+    def copy(first: Array, last: Array, source: Array, target: Array) -> Array:
+        return for_each(
+            first, last, lambda k, x: set_row(x, row(block, k), row(source, row(block, k))), target
+        )
+
+    def run(number: Array, state: tuple[Array, Array, Store]) -> tuple[Array, Array, Store]:
+        (first, base, store), last = state, row(ends, number)
+        store = for_each(first, last, lambda k, x: visitor.visit(row(block, k), k, x), store)
+        base = copy(first, jnp.where(number == 0, last, first), store.waits, base)
+        return last, base, store._replace(waits=copy(first, last, base, store.waits))
+
+    sites = {name: jnp.zeros((len(block), 1, 1)) for name in wanted.sites}
+    store = Store(waits, sites, jnp.zeros((len(block), 3, 1, 1)), None, visitor.room_for_pools(1))
+    _, base, end = for_each(0, ends[-1], run, (jnp.int32(0), waits, store))
+    return base, end.claims, end.sites

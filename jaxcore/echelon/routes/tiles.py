@@ -1,0 +1,246 @@
+"""The moment methods on a CPU: one walk over all points, for a tile of candidates at a time.
+
+The routes here run the same kernel, and differ in the shape of a tile and in what it reads.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int, Real
+
+from jaxcore.call import Call
+from jaxcore.echelon import formulas, report
+from jaxcore.echelon.network import Network
+from jaxcore.echelon.numbers import Flows, Numbers, derive_valid
+from jaxcore.echelon.routes import lookup
+from jaxcore.echelon.routes.schedule import Schedule, ScheduleArrays, Values, arrange, build_schedule
+from jaxcore.echelon.routes.visits import Store, Sums, Visitor, Wanted
+from jaxcore.echelon.topology import Topology
+from jaxcore.running import runtime
+from jaxcore.running.buffers import buffer
+from jaxcore.running.pieces import CPU, run_pieces
+from jaxcore.running.runtime import Resident, Tuning
+from jaxcore.running.sizes import bucket, floor_bucket, spans
+from jaxcore.running.threads import Worker
+from jaxcore.running.tricks.arithmetic import fold, padded_stride, stored
+from jaxcore.running.tricks.loops import for_each, over_tiles
+from jaxcore.running.tricks.rows import row
+from jaxcore.variants import Prepared, by_lane, side_by_side
+
+_HEADLINE = ("status", "availability", "fill_rate", "backorders")
+SINGLY, SMALL_TILE = 4, 64  # the candidates that one call takes on those two routes
+_MOST_TILES = 64
+
+
+class Walk(NamedTuple):
+    """All that a call needs besides the numbers and the stock. A piece is some `tiles` of `lanes` candidates."""
+
+    topology: Topology
+    names: tuple[str, ...]
+    wanted: Wanted
+    schedule: Schedule
+    lanes: int
+    tiles: int
+    tuning: Tuning
+    nbytes: int = 0
+
+    def score(
+        self,
+        flows: Flows,
+        values: Values | Resident,
+        tabled: Resident | None,
+        variant: Int[np.ndarray, " lanes"] | None,
+        stock: Real[np.ndarray, "#lanes items locations"],
+        worker: Worker,
+    ) -> dict[str, np.ndarray]:
+        """The outputs of one piece."""
+        topology, schedule, lanes, tiles = self.topology, self.schedule, self.lanes, self.tiles
+        size, points = len(stock if variant is None else variant), topology.points
+        live = -(-size // lanes)
+        piece = buffer((tiles * lanes, padded_stride(bucket(points, 128))), np.uint16)
+        piece[:size, :points] = stock.reshape(-1, points)
+        if (
+            size % lanes
+        ):  # Spare lanes repeat a candidate, as other stock might be missing from the look-up tables.
+            piece[size : live * lanes, :points] = piece[0, :points]
+        first = None if variant is None else np.resize(variant[::lanes], tiles).astype(np.int32)
+        arrays = schedule.tables, values, tabled, first, np.array(live), piece.reshape(tiles, lanes, -1)
+        headline, claims, sites = runtime.run(
+            kernel, worker.device, *arrays, tuning=self.tuning, wanted=self.wanted, slots=schedule.slots
+        )
+
+        def by_row(table: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+            by_tile = table[:live].reshape(live, -1, lanes)[:, rows]
+            return by_tile.swapaxes(0, 1).reshape(-1, live * lanes)[:, :size]
+
+        figures = headline[0, :, :size] if live == 1 else by_row(headline, slice(None))
+        found = {name: figures[k] for k, name in enumerate(_HEADLINE)}
+        if claims is not None:
+            served = report.Served._make(by_row(x, schedule.claim_row) for x in np.moveaxis(claims, 2, 0))
+            if variant is not None:
+                flows = flows._replace(
+                    demand=by_lane(flows.demand, variant), systems=by_lane(flows.systems, variant)
+                )
+            found |= report.by_group(topology, flows, served, self.names)
+        if sites:
+            found |= report.by_site(topology, {x: by_row(sites[x], schedule.point_row) for x in sites})
+        return found
+
+
+def score_singly(call: Call[Network]) -> None:
+    _score(call, _walk_for(call, lanes=1, tiles=SINGLY))
+
+
+def score_points(call: Call[Network]) -> None:
+    """Points fill the lanes that so few candidates leave. The network must have no pools."""
+    width, lanes = (64, 1) if call.candidates == 1 else (32, 4)
+    _score(call, _walk_for(call, lanes=lanes, tiles=1, width=width))
+
+
+def score_small_tile(call: Call[Network]) -> None:
+    """It is no narrower than this, as XLA doesn't vectorise fewer lanes."""
+    _score(call, _walk_for(call, lanes=SMALL_TILE, tiles=1))
+
+
+def score_tiles(call: Call[Network]) -> None:
+    _score(call, _walk_for(call))
+
+
+def score_with_tables(call: Call[Network]) -> None:
+    """No outputs by point may be wanted."""
+    walk, values = _walk_for(call), call.network.kept(_resident_values, 1)
+    _score(call, walk, lookup.windows_of(call).tables(walk.topology, walk.wanted, values, call.worker.device))
+
+
+def score_variants(call: Call[Network]) -> None:
+    topology = call.varied.topology
+    walk = topology.kept(_plan_walk, call.method.name, tuple(call.out), CPU.lanes, _MOST_TILES, 1, True)
+
+    def prepare(numbers: Numbers, size: int) -> Prepared:
+        flows, valid = derive_valid(topology, numbers)
+        # A tile may start at any variant, so the first ones stand again after the last.
+        room, filled = (walk.tiles + 1) * walk.lanes, size + walk.lanes * bool(size % walk.lanes)
+        return Prepared(
+            valid, partial(walk.score, flows, arrange(topology, walk.schedule, flows, room, filled), None)
+        )
+
+    side_by_side(call, prepare, at_once=walk.lanes * walk.tiles, lanes=walk.lanes * walk.tiles)
+
+
+def _score(call: Call[Network], walk: Walk, tabled: Resident | None = None) -> None:
+    network, count = call.network, call.candidates
+    values = network.kept(_resident_values, walk.schedule.width)
+
+    def score_piece(span: slice, worker: Worker) -> None:
+        call.write(span, walk.score(network.flows, values, tabled, None, call.stock(span), worker))
+
+    # Pieces of about equal size, so that the cores finish together.
+    pieces = -(-count // (walk.lanes * walk.tiles))
+    run_pieces(score_piece, spans(count, -(-count // (pieces * walk.lanes)) * walk.lanes), call.worker)
+
+
+def _resident_values(network: Network, width: int) -> Resident:
+    return Resident(arrange(network.topology, network.topology.kept(build_schedule, width), network.flows))
+
+
+def _walk_for(
+    call: Call[Network], *, lanes: int = CPU.lanes, tiles: int = _MOST_TILES, width: int = 1
+) -> Walk:
+    return call.network.topology.kept(
+        _plan_walk, call.method.name, tuple(call.out), lanes, tiles, width, False
+    )
+
+
+def _plan_walk(
+    topology: Topology, method: str, names: tuple[str, ...], lanes: int, tiles: int, width: int, varied: bool
+) -> Walk:
+    """With so many `lanes` and `tiles`, or fewer where a piece would take too much time or memory.
+
+    They follow from padded sizes only, so that similar networks share a program.
+    """
+    wanted, schedule = Wanted.of(topology, method, names), topology.kept(build_schedule, width)
+    tables = schedule.tables.arrays
+    points, claims = tables.point.size, tables.location.size
+    reals = 2 * schedule.slots + topology.locations + formulas.working_numbers(topology)
+    reals += 2 * len(wanted.sites) * points + 6 * wanted.claims * claims
+    reals += (points + tables.source.size) // 2 * varied
+    lane_bytes = 2 * points + 8 * bucket(reals)
+    work = points * (1 if tables.lists is None else 4 + tables.lists.order.shape[1] // 4)
+    lanes = min(lanes, floor_bucket(4 * CPU.memory / lane_bytes), floor_bucket(128 * CPU.work / work))
+    tiles = min(tiles, floor_bucket(min(2 * CPU.work / work, CPU.memory / lane_bytes) / lanes))
+    is_brief = lanes < SMALL_TILE or (lanes < CPU.lanes and topology.features)
+    return Walk(topology, names, wanted, schedule, lanes, tiles, Tuning.QUICK if is_brief else Tuning.FULL)
+
+
+def kernel(
+    tables: ScheduleArrays,
+    values: Values,
+    tabled: lookup.Lookup | None,
+    variant: Int[Array, " tiles"] | None,
+    count: Int[Array, ""],
+    stock: Int[Array, "tiles lanes columns"],
+    *,
+    wanted: Wanted,
+    slots: int,
+) -> tuple[Float[Array, "tiles 4 lanes"], Array | None, dict[str, Array]]:
+    """The status and the three figures; and what is `wanted` by claim and by point.
+
+    `variant` is that of each tile's first lane.
+    """
+    walk = partial(_walk_tile, tables, values, tabled, variant, stock, wanted, slots)
+    return over_tiles(walk, count, jnp.arange(len(stock), dtype=jnp.int32))
+
+
+def _walk_tile(
+    tables: ScheduleArrays,
+    values: Values,
+    tabled: lookup.Lookup | None,
+    variant: Int[Array, " tiles"] | None,
+    stock: Int[Array, "tiles lanes columns"],
+    wanted: Wanted,
+    slots: int,
+    tile: Int[Array, ""],
+) -> tuple[Float[Array, "4 lanes"], Array | None, dict[str, Array]]:
+    width, lanes = tables.point.shape[1], stock.shape[1]
+    visitor = Visitor(
+        wanted,
+        tables,
+        values,
+        0 if variant is None else row(variant, tile),
+        lambda block: stored(_columns(stock, tile, row(tables.point, block))),
+    )
+    zero = jnp.zeros((width, lanes))
+    start = Store(
+        waits=jnp.zeros((slots * width, 2, lanes)),
+        sites={name: jnp.zeros((*tables.point.shape, lanes)) for name in wanted.sites},
+        claims=jnp.zeros((len(tables.location), 3, width, lanes)) if wanted.claims else None,
+        sums=Sums(zero, zero, jnp.ones((values.systems.shape[1], lanes))),
+        members=visitor.room_for_pools(lanes),
+    )
+    if tabled is None:
+        end = for_each(0, tables.blocks, lambda block, x: visitor.visit(block, block, x), start)
+    else:
+        state = start, jnp.zeros((slots, lanes), jnp.int32)
+        end, _ = for_each(0, tables.blocks, partial(lookup.visit, tabled, visitor), state)
+    systems, demand = visitor.read((values.systems, values.demand), 0, lanes)
+    assert end.sums is not None
+    sums = report.Totals(systems * end.sums.up, end.sums.filled, end.sums.backorders)
+    found = report.headline(jax.tree.map(partial(fold, jnp.add), sums), fold(jnp.add, systems), demand[0])
+    return jnp.stack([found[name] for name in _HEADLINE]), end.claims, end.sites
+
+
+def _columns(
+    stock: Int[Array, "tiles lanes columns"], tile: Int[Array, ""], point: Int[Array, " width"]
+) -> Float[Array, "width lanes"]:
+    """The stock at some points. Reading it where it lies saves transposing the whole batch."""
+    if len(point) > 1:
+        return stock.at[tile, :, point].get(mode="promise_in_bounds").astype(jnp.float64)
+    start = tile, jnp.int32(0), point[0]
+    column = lax.dynamic_slice(stock, start, (1, stock.shape[1], 1), allow_negative_indices=False)
+    return column[:, :, 0].astype(jnp.float64)

@@ -1,0 +1,196 @@
+"""A visit to one block of a schedule, as every tiled route makes it: fetch, apply the formulas, store."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from jaxcore.echelon import formulas, lending
+from jaxcore.echelon.fit import Fit, Pipeline
+from jaxcore.echelon.formulas import Supply, Wait
+from jaxcore.echelon.methods import FITS
+from jaxcore.echelon.report import Served, wanted_sites, wants_claims
+from jaxcore.echelon.routes.schedule import Control, ScheduleArrays, Values
+from jaxcore.echelon.topology import Topology
+from jaxcore.pooling.sourcing import InTurn
+from jaxcore.running.tricks.loops import for_each, once_if
+from jaxcore.running.tricks.rows import merge_row, row, rows, set_row
+
+Tree = TypeVar("Tree")
+Index = Int[Array, ""]
+
+
+class Wanted(NamedTuple):
+    """What a program computes."""
+
+    fit: Fit
+    shared: bool  # as in `formulas.serve`
+    claims: bool  # whether each claim's figures are kept, and not only their sums
+    sites: tuple[str, ...]
+
+    @classmethod
+    def of(cls, topology: Topology, method: str, names: tuple[str, ...]) -> Wanted:
+        return cls(FITS[method], topology.shares_claims, wants_claims(names), wanted_sites(names))
+
+
+class Sums(NamedTuple):
+    filled: Float[Array, "width lanes"]
+    backorders: Float[Array, "width lanes"]
+    up: Float[Array, "locations lanes"]
+
+
+class Members(NamedTuple):
+    """Of the pool that is being visited."""
+
+    load: Float[Array, "... lanes"]
+    stock: Float[Array, "... lanes"]
+    fill_rate: Float[Array, "... lanes"]
+    transfer: Float[Array, "... lanes"]
+
+
+class Store(NamedTuple):
+    """What visits leave behind. A line is the number of a visit, which in a whole walk is that of its block."""
+
+    waits: Float[Array, "slots 2 lanes"]
+    sites: dict[str, Float[Array, "lines width lanes"]]
+    claims: Float[Array, "claim_lines 3 width lanes"] | None
+    sums: Sums | None
+    members: Members | None = None
+
+
+class Visitor(NamedTuple):
+    wanted: Wanted
+    tables: ScheduleArrays
+    values: Values
+    variant: Index | int  # of the first lane. The other lanes have the variants that follow it.
+    stock: Callable[[Index], Float[Array, "width lanes"]]  # at a line
+    claims_by_line: bool = False  # whether a claim is kept at the line of its visit
+
+    def visit(self, block: Index, line: Index, store: Store) -> Store:
+        """A pool is visited at its first block. Its other blocks and lines follow, and need no visit."""
+        if self.tables.lists is not None:
+            return once_if(self.control(block).members > 0, partial(self._visit_pool, block, line), store)
+        pipeline = self._pipeline(block, line, store)
+        return self._keep(block, line, self._supply(block, pipeline), store)
+
+    def room_for_pools(self, lanes: int) -> Members | None:
+        lists = self.tables.lists
+        return None if lists is None else Members._make(jnp.zeros((4, lists.order.shape[1], lanes)))
+
+    def read(self, tables: Tree, index: Index | int, lanes: int) -> Tree:
+        """A row of each of some `values`, for this tile's variants."""
+
+        def one(table: Array) -> Array:
+            if table.shape[2] == 1:
+                return row(table, index)
+            start = jnp.int32(index), jnp.int32(0), jnp.int32(self.variant)
+            sizes = 1, table.shape[1], lanes
+            return lax.dynamic_slice(table, start, sizes, allow_negative_indices=False)[0]
+
+        return jax.tree.map(one, tables)
+
+    def control(self, block: Index) -> Control:
+        return Control._make(row(self.tables.control, block))
+
+    def _visit_pool(self, block: Index, line: Index, store: Store) -> Store:
+        """A point on its own is a pool of one, so that the formulas are compiled only once."""
+        control = self.control(block)
+
+        def collect(member: Index, state: tuple[Pipeline, Members]) -> tuple[Pipeline, Members]:
+            (pooled, kept), own = state, self._pipeline(block + member, line + member, store)
+            load, stock = set_row(kept.load, member, own.mean[0]), set_row(kept.stock, member, own.stock[0])
+            return jax.tree.map(jnp.add, pooled, own), kept._replace(load=load, stock=stock)
+
+        assert store.members is not None
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(lambda: self._pipeline(block, line, store)))
+        pooled, members = for_each(0, control.members, collect, (nothing, store.members))
+        whole = self._supply(block, pooled)
+
+        def lend(members: Members) -> Members:
+            places = jnp.arange(len(members.load), dtype=jnp.int32)
+            lists = jax.tree.map(lambda x: row(x, control.pool), self.tables.lists)
+            stock, load = (
+                jnp.where(places[:, None] < control.members, x, 0) for x in (members.stock, members.load)
+            )
+            service = lending.service(stock, load, whole.fill_rate[0], InTurn(lists, places, control.members))
+            return members._replace(fill_rate=service.fill_rate, transfer=service.transfer)
+
+        lent = control.members > 1
+        members = once_if(lent, lend, members)
+
+        def keep(member: Index, store: Store) -> Store:
+            own = Members._make(row(x, member)[None] for x in members)
+            fill_rate, transfer = (
+                jnp.where(lent, own.fill_rate, whole.fill_rate),
+                jnp.where(lent, own.transfer, 0),
+            )
+            supply = whole._replace(fill_rate=fill_rate, transfer=transfer)
+            return self._keep(block + member, line + member, supply, store)
+
+        return for_each(0, control.members, keep, store._replace(members=None))._replace(members=members)
+
+    def _supply(self, block: Index, pipeline: Pipeline) -> Supply:
+        point = self.read(self.values.points, block, pipeline.stock.shape[1])
+        return formulas.supply(self.wanted.fit, point, pipeline)
+
+    def _pipeline(self, block: Index, line: Index, store: Store) -> Pipeline:
+        control, stock = self.control(block), self.stock(line)
+        point = self.read(self.values.points, block, stock.shape[1])
+
+        def add_source(step: Index, waited: Wait) -> Wait:
+            source = Wait._make(rows(store.waits, row(self.tables.source, step)).swapaxes(0, 1))
+            added = formulas.along(self.read(self.values.edges, step, stock.shape[1]), source)
+            return jax.tree.map(jnp.add, waited, added)
+
+        waited = lax.fori_loop(
+            control.first_step, control.last_step, add_source, formulas.own_wait(point, stock)
+        )
+        return formulas.pipeline(point, waited, stock)
+
+    def _keep(self, block: Index, line: Index, supply: Supply, store: Store) -> Store:
+        wanted, lanes = self.wanted, store.waits.shape[-1]
+        point = self.read(self.values.points, block, lanes)
+        sites = formulas.sites(point, supply)
+
+        def serve(index: Index) -> Served:
+            claim = self.read(self.values.claims, index, lanes)
+            return formulas.serve(wanted.fit, wanted.shared, self.tables.constants, point, supply, claim)
+
+        kept = {name: set_row(table, line, getattr(sites, name)) for name, table in store.sites.items()}
+        return self.put(block, line, formulas.wait(point, supply), serve, store._replace(sites=kept))
+
+    def put(
+        self, block: Index, line: Index, wait: Wait, serve: Callable[[Index], Served], store: Store
+    ) -> Store:
+        """Store what a visit has found. `serve` is asked only if the block has claims."""
+        control, found = self.control(block), jnp.stack(wait, axis=1)
+        waits = lax.dynamic_update_slice_in_dim(
+            store.waits, found, control.slot * len(found), 0, allow_negative_indices=False
+        )
+
+        def add_claims(index: Index, store: Store) -> Store:
+            served = serve(index)
+            if store.claims is not None:
+                kept = set_row(store.claims, line if self.claims_by_line else index, jnp.stack(served))
+                store = store._replace(claims=kept)
+            if store.sums is None:
+                return store
+            return store._replace(sums=_added(store.sums, served, row(self.tables.location, index)))
+
+        return for_each(control.first_claim, control.last_claim, add_claims, store._replace(waits=waits))
+
+
+def _added(sums: Sums, served: Served, location: Int[Array, " width"]) -> Sums:
+    def multiply(place: Index | int, up: Array) -> Array:
+        return merge_row(up, row(location, place), row(served.availability, place), jnp.multiply)
+
+    up = multiply(0, sums.up) if len(location) == 1 else lax.fori_loop(0, len(location), multiply, sums.up)
+    return sums._replace(
+        filled=sums.filled + served.filled, backorders=sums.backorders + served.backorders, up=up
+    )

@@ -1,0 +1,31 @@
+"""A pool as the kernels of the decomposition methods read it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxcore.pooling.pool import Pool
+from jaxcore.pooling.sourcing import Lists, lists
+from jaxcore.running.runtime import Resident
+from jaxcore.running.sizes import bucket, padded
+
+
+class PoolArrays(NamedTuple):
+    """The item axis is padded, so that similar pools share a program."""
+
+    demand: Float[Array, "items locations"]
+    times: Float[Array, "items 2"]  # of a resupply, and of an emergency
+    lists: Lists
+
+
+def resident(pool: Pool, locations: int) -> Resident:
+    """Its `PoolArrays`, padded to this many locations."""
+    items, times = (
+        bucket(pool.items, pool.least_items),
+        np.column_stack([pool.resupply_time, pool.emergency_time]),
+    )
+    arrays = padded(pool.demand, items, locations), padded(times, items), lists(pool.topology, locations)
+    return Resident(PoolArrays._make(arrays))

@@ -1,0 +1,55 @@
+"""The way into `jaxcore` for a batch: its cost, a route for the rest, and what a failed candidate gets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxcore import status
+from jaxcore.call import Call, Route, Stock, Varied
+from jaxcore.cost import write_costs
+from jaxcore.echelon import route as echelon
+from jaxcore.echelon.network import Network
+from jaxcore.echelon.routes.levels import lane_bytes
+from jaxcore.methods import METHODS, Method
+from jaxcore.pooling import route as pooling
+from jaxcore.pooling.pool import Pool
+from jaxcore.pooling.routes.wide import row_bytes
+from jaxcore.running import runtime, wide_pieces
+from jaxcore.running.sparse import SparseBatch
+from jaxcore.running.threads import Checkpoint, Worker
+
+PICKERS: dict[str, Callable[[Call[Any]], Route[Any]]] = {"echelon": echelon.pick, "pooling": pooling.pick}
+
+
+def score(
+    network: Network | Pool,
+    method: Method,
+    batch: Stock | SparseBatch,
+    out: Mapping[str, np.ndarray],
+    *,
+    variants: Varied | None,
+    max_states: int,
+    checkpoint: Checkpoint,
+) -> None:
+    """Fill `out`, which has room for the status, the cost and the other outputs that are wanted."""
+    scored = {name: room for name, room in out.items() if name != "cost"}
+    worker = Worker(runtime.devices()[0], checkpoint)
+    call = Call(network, method, batch, variants, max_states, scored, wide_pieces.driver(), worker)
+    write_costs(call, out["cost"])
+    PICKERS[method.model](call).score(call)
+    if np.count_nonzero(out["status"]):
+        for name, values in out.items():
+            if (worst := status.worst(name)) is not None:
+                values[out["status"] != status.OK] = worst
+
+
+def wide_capacity(network: Network | Pool) -> int:
+    """The candidates that fill one wide piece on every device, by the model's default method."""
+    if isinstance(network, Pool):
+        each = network.items * row_bytes(METHODS["pooling"]["av"], network.locations)
+    else:
+        each = lane_bytes(network.topology)
+    return wide_pieces.capacity(each) * len(runtime.devices())

@@ -23,8 +23,8 @@ def full_device(monkeypatch):
             "RESOURCE_EXHAUSTED: Out of memory while trying to allocate 9 GiB"
         )
 
-    for name in ("_directly", "_through_jax"):
-        monkeypatch.setattr(runtime.Executable, name, fail)
+    monkeypatch.setattr(runtime.DirectCall, "__call__", fail)
+    monkeypatch.setattr(runtime.Executable, "_through_jax", fail)
 
 
 @pytest.mark.parametrize("command", ["plan", "sweep"])

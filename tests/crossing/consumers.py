@@ -30,6 +30,7 @@ from tests.crossing.table import METHODS, ROUTE_METHODS
 from tests.planning.scorers import Counting
 from tests.reference.support import OUTSOURCED
 from tests.routes import forced
+from tests.tables.fleet import as_saved
 
 OUTPUTS = (*HEADLINE, *NAMED_DETAIL)
 FIGURES = HEADLINE[1:]
@@ -42,7 +43,7 @@ def within(rtol, atol):
 
 
 def simulated(figure):
-    """For chance, and for what the formulas leave out: in a pool, `docs/accuracy.md` has up to 4 points of fill rate."""
+    """For chance, and what the formulas leave out: in a pool, up to 4 points of fill rate (`docs/accuracy.md`)."""
     points = {"availability": 0.015, "fill_rate": 0.045}
     return {"rtol": 0, "atol": points[figure]} if figure in points else {"rtol": 0.07, "atol": 0}
 
@@ -81,7 +82,7 @@ def joined(parts):
 
 @contextmanager
 def one_program():
-    """An echelon's calls go "singly" and with all outputs. Else a plan would compile six programs."""
+    """An echelon's calls go "singly" with all outputs. A plan would otherwise compile several programs."""
 
     def pick(call):
         if call.method.name == "exact" or call.variants is not None:
@@ -392,6 +393,6 @@ def tables(case):
     for name in ("scenario.xlsx", "folder", "scenario.json"):
         with scratch(name) as path:
             sparescore.save(path, scenario)
-            scenario = sparescore.load(path)
-        assert scenario.to_dict() == case.scenario.to_dict(), name
+            saved, scenario = as_saved(scenario, path), sparescore.load(path)
+        assert scenario.to_dict() == saved.to_dict(), name
     return read_back(scenario).score(case.stock), lambda plain: plain.score(case.stock)

@@ -30,12 +30,11 @@ class Executable:
     """A compiled program whose first result is the kernel's, for arguments in the shape of `tree`."""
 
     def __init__(self, compiled: Any, device: Any, tree: Any, direct: DirectCall | None) -> None:
-        self._compiled, self._device, self._tree = compiled, device, tree
-        self._call = direct or self._through_jax
+        self._compiled, self._device, self._tree, self._direct = compiled, device, tree, direct
 
     def call(self, leaves: Sequence[Any]) -> Any:
         try:
-            return self._call(leaves)
+            return self._direct(leaves) if self._direct else self._through_jax(leaves)
         except (jax.errors.JaxRuntimeError, ValueError) as error:  # JAX raises either when memory runs out
             raise explained(error, self._device) from None
 

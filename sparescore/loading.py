@@ -72,7 +72,7 @@ def source_files(source: Source, sheets: Sheets | None = None) -> list[Path]:
 
 def save(path: str | os.PathLike[str], scenario: Scenario, *, progress: bool = False) -> None:
     """Write a `.json`, `.json.gz` or `.xlsx` file, or else a folder of CSV files, that `load` reads back."""
-    from sparescore.tables.formats.workbooks import write_workbook
+    from sparescore.tables.formats.workbooks import write_xlsx
     from sparescore.tables.scenario.writing import scenario_tables, write_folder
 
     check_scenario(scenario)
@@ -81,7 +81,7 @@ def save(path: str | os.PathLike[str], scenario: Scenario, *, progress: bool = F
         write_json(Path(path), scenario.to_dict())
     elif not is_folder and name.endswith(".xlsx"):
         with showing_progress(progress):
-            write_workbook(Path(path), scenario_tables(scenario), is_input=True)
+            write_xlsx(Path(path), scenario_tables(scenario), is_input=True)
     elif is_folder or not Path(path).suffix[1:].isalpha():
         write_folder(Path(path), scenario)
     else:

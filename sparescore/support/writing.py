@@ -14,7 +14,7 @@ from sparescore.simulation.candidates import check_candidates
 from sparescore.simulation.systems import AXIS_NAMES
 from sparescore.support.results import Design, System
 from sparescore.tables.cells.sheets import Number
-from sparescore.tables.formats.workbooks import write_workbook
+from sparescore.tables.formats.workbooks import write_xlsx
 from sparescore.tables.formats.writing import check_suffix
 from sparescore.tables.stock.system_sheets import SUMMARY, system_sheets
 
@@ -35,7 +35,7 @@ def write_design(path: str | os.PathLike[str], scenario: Scenario, design: Desig
         write_json(path, design_json(scenario, design))
     else:
         sheets = {SUMMARY: _summary(scenario, design), **system_sheets(scenario, design.decisions)}
-        write_workbook(path, sheets, is_input=True)
+        write_xlsx(path, sheets, is_input=True)
 
 
 def design_json(scenario: Scenario, design: Design) -> dict[str, Any]:

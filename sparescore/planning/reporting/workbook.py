@@ -22,7 +22,7 @@ from sparescore.scenarios.scenario import Scenario
 from sparescore.scorer import InProcessScorer, Scorer
 from sparescore.scores import Status
 from sparescore.tables.cells.sheets import Number
-from sparescore.tables.formats import workbooks
+from sparescore.tables.formats.workbooks import write_xlsx
 from sparescore.tables.formats.writing import check_suffix
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def write_workbook(
         [scenario.items[i], scenario.locations[n], int(plan.stock[i, n])] for i, n in np.argwhere(plan.stock)
     ]
     summary = [row + [None] * (3 - len(row)) for row in _summary(plan, simulated, scorer, money)]
-    workbooks.write_workbook(Path(path), {"summary": summary, **tables}, filtered=tables)
+    write_xlsx(Path(path), {"summary": summary, **tables}, filtered=tables)
 
 
 def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str) -> Iterator[list[Any]]:

@@ -10,7 +10,7 @@ from sparescore.common.files import replacing
 from sparescore.errors import InputError
 from sparescore.tables.cells.sheets import Value
 from sparescore.tables.formats.csv_files import csv_bytes
-from sparescore.tables.formats.workbooks import write_workbook
+from sparescore.tables.formats.workbooks import write_xlsx
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
@@ -22,7 +22,7 @@ def write_table(
     path = Path(path)
     suffix = check_suffix(path, TABLE_SUFFIXES)
     if suffix == ".xlsx":
-        write_workbook(path, {name: [header, *rows]})
+        write_xlsx(path, {name: [header, *rows]})
     else:
         with replacing(path) as draft:
             draft.write_bytes(csv_bytes([header, *rows], "\t" if suffix == ".tsv" else ","))

@@ -34,7 +34,7 @@ def check_sheet_length(path: Path, name: str, rows: int) -> None:
         raise InputError(cause, source=str(path))
 
 
-def write_workbook(
+def write_xlsx(
     path: Path, tables: Mapping[str, Rows], *, is_input: bool = False, filtered: Container[str] = ()
 ) -> None:
     """Write each table as a sheet, with its first row as the header.

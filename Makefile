@@ -40,6 +40,7 @@ lint: .venv/all $(TOOLS)/buf
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	tools/check-protos
 
 docs: .venv/all

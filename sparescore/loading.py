@@ -30,7 +30,7 @@ def load(
 ) -> Scenario:
     """Read and check a scenario: a `.json` or `.json.gz` file, a workbook, a folder of CSV files, or a dict.
 
-    `encoding` is that of CSV files which are neither Unicode nor Windows-1252, such as "cp1251".
+    `encoding`, such as "cp1251", holds for all CSV files. Without it, they are Unicode or Windows-1252.
     `columns` and `sheets` say what your own names stand for, as {"Part No": "item"} and {"parts": "items"}.
     They add to a file headings.toml beside the tables. With `progress`, long tables have a bar on standard error.
     """

@@ -28,16 +28,15 @@ def check_options(
     max_states: int | None = None,
 ) -> Options:
     """The options with their defaults filled in."""
-    if max_states is not None or type(detail) is not bool or not (method is None or type(method) is str):
-        return _check(scenario, method, detail, max_states)
-    known = vars(check_scenario(scenario)).setdefault("_options", {})
-    if (method, detail) not in known:
-        known[method, detail] = _check(scenario, method, detail, None)
-    return known[method, detail]
-
-
-def _check(scenario: Scenario, method: object, detail: object, max_states: object) -> Options:
     model = ScoredModel.of(check_scenario(scenario))
+    if max_states is None and type(detail) is bool and (method is None or type(method) is str):
+        return model.kept(
+            _check, method, detail, None
+        )  # a search repeats these arguments in every small call
+    return _check(model, method, detail, max_states)
+
+
+def _check(model: ScoredModel, method: object, detail: object, max_states: object) -> Options:
     methods = METHODS[model.name]
     if method is None:
         method = next(iter(methods))

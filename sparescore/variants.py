@@ -51,6 +51,7 @@ class CheckedVariants:
     set: Mapping[str, Float[np.ndarray, " variants ..."]]
     paired: bool
     count: int
+    topology: Any  # the model's, with room for the flows that these variants start
 
     def __len__(self) -> int:
         return self.count
@@ -88,14 +89,15 @@ def check_variants(
         cause = f"paired variants need one candidate each, got {len(checked):,} variants and {len(batch):,} candidates"
         raise InputError(cause, field="variants")
     check_size(math.prod(checked.leading_axes(len(batch))), scenario.shape, options.detail, "variants")
-    check_varied_method(scenario, checked, options.method)
-    return checked
+    return check_varied_method(scenario, checked, options.method)
 
 
-def check_varied_method(scenario: Scenario, variants: CheckedVariants, name: str) -> None:
-    """Refuse a method whose formulas would ignore what a variant brings."""
+def check_varied_method(scenario: Scenario, variants: CheckedVariants, name: str) -> CheckedVariants:
+    """The variants with their topology for this method. It is refused if its formulas would ignore a field."""
     method = METHODS[scenario.model][name]
-    ScoredModel.of(scenario).check_method(method, varied_topology(scenario, variants, method))
+    topology = varied_topology(scenario, variants, method)
+    ScoredModel.of(scenario).check_method(method, topology)
+    return replace(variants, topology=topology)
 
 
 def check_values(scenario: Scenario, variants: object) -> CheckedVariants:
@@ -133,20 +135,29 @@ def _check_values(scenario: Scenario, variants: object) -> CheckedVariants:
         adds_rows = key == "demand" and not scaling and set[key].ndim > 1
         if not adds_rows and not scenario.rows_changed(key, scaling).any():
             raise InputError("no row has this number, so nothing would change", field=key)
-    return CheckedVariants(scale, set, check_flag("paired", variants.paired), count)
+    model, paired = ScoredModel.of(scenario), check_flag("paired", variants.paired)
+    checked = CheckedVariants(scale, set, paired, count, model.topology)
+    return (
+        replace(checked, topology=_open_topology(model, set.get("demand")))
+        if checked.may_start_flows
+        else checked
+    )
 
 
-def varied_topology(scenario: Scenario, variants: CheckedVariants, method: Method | None = None) -> Any:
-    """The model's topology, with room for all that the variants may bring, or with a `method` do bring."""
-    model, demand = ScoredModel.of(scenario), variants.set.get("demand")
-    if not variants.may_start_flows:
-        return model.topology
-    added = np.zeros(scenario.shape, bool)
+def _open_topology(model: ScoredModel, demand: Float[np.ndarray, " variants ..."] | None) -> Any:
+    """The topology with room for all that variants may start. `demand` is what they set it to, if they do."""
+    added = np.zeros(model.demand.shape, bool)
     if demand is not None and demand.ndim > 1:
         added |= demand.max(axis=0, initial=0) > 0
-    opened = model.open_topology(added, even_rows=demand is not None and demand.ndim == 1)
+    return model.open_topology(added, even_rows=demand is not None and demand.ndim == 1)
+
+
+def varied_topology(scenario: Scenario, variants: CheckedVariants, method: Method) -> Any:
+    """The variants' topology, without a feature that `method` lacks if none of them uses it."""
+    if not variants.may_start_flows:
+        return variants.topology
     with np.errstate(over="ignore", invalid="ignore"):
-        return opened if method is None else model.narrowed(opened, method, _in_pieces(scenario, variants))
+        return ScoredModel.of(scenario).narrowed(variants.topology, method, _in_pieces(scenario, variants))
 
 
 def varied_numbers(scenario: Scenario, variants: CheckedVariants, span: slice) -> Any:

@@ -15,7 +15,7 @@ import sparescore
 from sparescore.common.progress import showing_progress
 from sparescore.errors import InputError
 from sparescore_cli import commands
-from sparescore_cli.cores import check_variables, use_cores
+from sparescore_cli.hardware import check_variables, use_cores
 
 
 def main(argv: Sequence[str] | None = None) -> int:

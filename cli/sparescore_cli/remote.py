@@ -6,13 +6,14 @@ import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import sparescore
 from sparescore.errors import InputError
+from sparescore_cli.arguments import given
 
 if TYPE_CHECKING:
-    from sparescore.scorer import Scorer
+    from sparescore_client import Client
 
 _NEED_A_SERVER = ("timeout", "token_file", "tls", "tls_ca", "tls_cert", "tls_key", "tls_name")
 
@@ -36,18 +37,18 @@ def add_server_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 @contextmanager
-def open_scorer(args: argparse.Namespace) -> Iterator[Scorer]:
-    """A connection to `--server`, or the `sparescore` module if there is none."""
-    given = {name: getattr(args, name) for name in _NEED_A_SERVER if getattr(args, name) is not None}
+def open_scorer(args: argparse.Namespace) -> Iterator[Client]:
+    """A connection to `--server`, or else the `sparescore` module, which offers the same calls."""
+    options = given(args, _NEED_A_SERVER)
     if args.server is None:
-        if given:
-            raise InputError(f"--{next(iter(given)).replace('_', '-')} needs --server")
-        yield sparescore
+        if options:
+            raise InputError(f"--{next(iter(options)).replace('_', '-')} needs --server")
+        yield cast("Client", sparescore)
         return
 
     from sparescore.wire.secrets import read_token
     from sparescore_client import connect
 
-    token = read_token(given.pop("token_file", None))
-    with connect(args.server, token=token, **given) as client:
+    token = read_token(options.pop("token_file", None))
+    with connect(args.server, token=token, **options) as client:
         yield client

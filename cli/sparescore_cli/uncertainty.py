@@ -6,14 +6,14 @@ import argparse
 from typing import TYPE_CHECKING
 
 from sparescore.errors import InputError, quote
-from sparescore_cli.arguments import fraction
+from sparescore_cli.arguments import by_key, fraction
 
 if TYPE_CHECKING:
     from sparescore import Scenario, Variants
 
 
 def add_uncertainty_arguments(parser: argparse.ArgumentParser, *, samples: int, seed: bool = True) -> None:
-    """`samples` is their number by default. Without `seed`, the command has a `--seed` of its own."""
+    """Add --uncertainty and --samples, whose default is `samples`. Add --seed too, unless the command has its own."""
     group = parser.add_argument_group("uncertainty")
     group.add_argument(
         "--uncertainty",
@@ -33,21 +33,16 @@ def add_uncertainty_arguments(parser: argparse.ArgumentParser, *, samples: int, 
 def drawn_variants(
     args: argparse.Namespace, scenario: Scenario, *, stratified: bool = False
 ) -> Variants | None:
-    """What those flags ask for, if anything."""
+    """The variants that --uncertainty asks for, or None without that flag."""
     from sparescore.uncertainty import draw_variants
 
     if not args.uncertainty:
         if args.samples is not None:
             raise InputError("--samples needs --uncertainty")
         return None
-    keys = [key for key, _ in args.uncertainty]
-    for key in keys:
-        if keys.count(key) > 1:
-            raise InputError(f"--uncertainty gives {quote(key)} twice")
+    uncertainty = by_key(args.uncertainty, "--uncertainty")
     samples = args.default_samples if args.samples is None else args.samples
-    return draw_variants(
-        scenario, dict(args.uncertainty), samples=samples, seed=args.seed, stratified=stratified
-    )
+    return draw_variants(scenario, uncertainty, samples=samples, seed=args.seed, stratified=stratified)
 
 
 def _key_and_variation(text: str) -> tuple[str, float]:

@@ -11,7 +11,7 @@ import grpc
 from sparescore.errors import InputError
 from sparescore.options import Options
 from sparescore.v1.error_pb2 import Error, ErrorCode
-from sparescore.wire.errors import encode_error, trailers
+from sparescore.wire.errors import encode_error, encode_status
 
 log = logging.getLogger("sparescore.server")
 
@@ -86,6 +86,5 @@ def log_failure(rpc: str, peer: str, seconds: float, error: Error, failure: Exce
 
 
 def abort(context: grpc.ServicerContext, error: Error) -> NoReturn:
-    context.set_trailing_metadata(trailers(error))
-    context.abort(grpc.StatusCode[code_name(error)], error.message)
+    context.abort_with_status(encode_status(error))
     raise AssertionError("abort always raises")

@@ -14,6 +14,7 @@ from prometheus_client import start_http_server
 
 from sparescore import scoring
 from sparescore.errors import InputError, quote
+from sparescore.wire.addresses import join
 from sparescore.wire.secrets import FilePath
 from sparescore_server.calls.admission import Admission
 from sparescore_server.calls.watchdog import Watchdog
@@ -92,7 +93,7 @@ class Server:
         )
         handlers.add_to(self._server)
         add_standard_services(self._server, self._health, self._watchdog)
-        self.address = listening.join(host, _bind(self._server, listening.join(host, port), credentials))
+        self.address = join(host, _bind(self._server, join(host, port), credentials))
         self._server.start()
         self._watchdog.start()
 
@@ -102,7 +103,7 @@ class Server:
             if metrics_port is not None:
                 listening.check_port(metrics_host, metrics_port, "metrics_port")
                 self._http, _ = start_http_server(metrics_port, metrics_host, metrics.registry)
-                self.metrics_address = listening.join(metrics_host, self._http.server_port)
+                self.metrics_address = join(metrics_host, self._http.server_port)
         except BaseException:
             self.stop()
             raise

@@ -9,8 +9,9 @@ from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Real
 
+from jaxcore.content import Keeper
 from jaxcore.methods import METHODS, Feature, Method
 from sparescore.errors import InputError
 from sparescore.scenarios.table import Table
@@ -55,7 +56,7 @@ class HasModel(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Model(ABC):
+class Model(Keeper, ABC):
     """A model, checked and as arrays."""
 
     name: ClassVar[str]
@@ -91,6 +92,10 @@ class Model(ABC):
     @property
     @abstractmethod
     def mean_pipeline(self) -> Float[np.ndarray, "items locations"]: ...
+
+    def stock_cost(self, stock: Real[np.ndarray, "items locations"]) -> float:
+        """What one allocation's spares cost."""
+        return float(self.prices @ stock.sum(axis=1, dtype=np.float64))
 
     @property
     def stations(self) -> tuple[tuple[str, str], ...]:

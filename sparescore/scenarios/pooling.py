@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -15,7 +15,7 @@ from jaxcore.pooling.numbers import Numbers, filled, load
 from jaxcore.pooling.topology import Topology, point_work
 from jaxcore.running.first_use import imported
 from sparescore.common.limits import MAX_PIPELINE, MAX_POOL_LOCATIONS
-from sparescore.errors import InputError, ScenarioWarning, quote, unknown
+from sparescore.errors import InputError, ScenarioWarning, quote
 from sparescore.scenarios.demands import read_demands
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
 from sparescore.scenarios.table import Table, check_points
@@ -147,17 +147,9 @@ def read_pooling(tables: Table) -> Pooling:
             stacklevel=5,
         )
     stated = Numbers._make(x[..., None] for x in numbers)
-    topology = Topology(transfer_time, _when_empty(tables))
+    when_empty: Any = tables.choice("when_empty", ("wait", "outside"))
+    topology = Topology(transfer_time, when_empty)
     return Pooling(tuple(items), tuple(locations), numbers.price, topology.shared(), stated)
-
-
-def _when_empty(tables: Table) -> Literal["wait", "outside"]:
-    choice = tables.text("when_empty", 0) or "wait"
-    if choice not in ("wait", "outside"):
-        raise InputError(
-            unknown("choice", choice, ("wait", "outside")), table=tables.name, field="when_empty"
-        )
-    return "outside" if choice == "outside" else "wait"
 
 
 def _emergency_is_quicker(numbers: Numbers, transfer_time: float) -> Bool[np.ndarray, " items ..."]:

@@ -21,7 +21,7 @@ from sparescore.scenarios.pooling import read_pooling
 from sparescore.scenarios.short.expanding import acts_before_expanding, expand, is_short, naming_short_fields
 from sparescore.scenarios.support import read_support
 from sparescore.scenarios.table import Table
-from sparescore.scenarios.variation import Names, StationNames, Variation
+from sparescore.scenarios.variation import Names, StationNames, Variation, rows_changed
 from sparescore.scenarios.versions import version_needed
 from sparescore.v1 import scenario_pb2
 
@@ -65,7 +65,7 @@ class Scenario:
         if model is None:
             raise InputError(f"a scenario needs one model: {', '.join(READERS)}", field="model")
         content = getattr(message, model)
-        self._build(header, Table.read(model, content.DESCRIPTOR, [content], top=True))
+        self._build(header, Table.read(model, content.DESCRIPTOR, [content], is_model=True))
         if header.format_version == message.format_version:
             vars(self)["_wire"] = message.SerializeToString(deterministic=True)
 
@@ -197,11 +197,8 @@ class Scenario:
     def rows_changed(self, key: str, scaling: bool, **only: Names) -> np.ndarray:
         """For each entry of one of `numbers`, how many rows `vary` would set or scale. Internal."""
         if only:
-            return Variation(self.arrays, self._tables, **only).rows_changed(key, scaling=scaling)
-        known = vars(self).setdefault("_rows_changed", {})
-        if (key, scaling) not in known:
-            known[key, scaling] = Variation(self.arrays, self._tables).rows_changed(key, scaling=scaling)
-        return known[key, scaling]
+            return rows_changed(self.arrays, key, scaling, tables=self._tables, **only)
+        return self.arrays.kept(rows_changed, key, scaling, tables=self._tables)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a scenario is immutable; use vary() for a changed copy")

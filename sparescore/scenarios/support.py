@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from sparescore.common.limits import MAX_DEPTH, MAX_NUMBER, MAX_PIPELINE, MAX_POINTS
-from sparescore.errors import InputError, quote, unknown
+from sparescore.errors import InputError, quote
 from sparescore.scenarios.graph import depths
 from sparescore.scenarios.model import Model, VaryRules
 from sparescore.scenarios.table import Table, check_points
@@ -28,7 +28,7 @@ class Tasks(NamedTuple):
     cost: Float[np.ndarray, " tasks"]
 
 
-class Links(NamedTuple):
+class TruckLinks(NamedTuple):
     """By source, and then the quickest first."""
 
     source: Int[np.ndarray, " links"]
@@ -83,7 +83,7 @@ class Support(Model):
     resource_prices: Float[np.ndarray, " resources"]
     truck_prices: Float[np.ndarray, " trucks"]
     tasks: Tasks
-    links: Links
+    links: TruckLinks
 
     @property
     def default_policy(self) -> str:
@@ -101,6 +101,19 @@ class Support(Model):
     def work(self) -> Float[np.ndarray, " items"]:
         """The mean time of all the tasks of one repair."""
         return np.bincount(self.tasks.item, self.tasks.time, len(self.items)).astype(np.float64)
+
+    def investment(
+        self,
+        stock: Int[np.ndarray, "items locations"],
+        resources: Int[np.ndarray, "resources locations"] | None,
+        trucks: Int[np.ndarray, " trucks"] | None,
+    ) -> dict[str, float]:
+        """What is bought at the start, by its kind. Resources or trucks that are None are ample and free."""
+        return {
+            "spares": self.stock_cost(stock),
+            "resources": 0.0 if resources is None else float(self.resource_prices @ resources.sum(axis=1)),
+            "trucks": 0.0 if trucks is None else float(self.truck_prices @ trucks),
+        }
 
     @cached_property
     def mean_pipeline(self) -> Float[np.ndarray, "items locations"]:
@@ -141,9 +154,7 @@ def read_support(tables: Table) -> Support:
         raise InputError(f"resources × locations is above the limit of {MAX_POINTS:,}", table="resources")
     locations, items = location_table.names(), item_table.names()
     resources, trucks = resource_table.names(required=False), truck_table.names(required=False)
-    policy = tables.text("policy", 0) or POLICIES[0]
-    if policy not in POLICIES:
-        raise InputError(unknown("policy", policy, POLICIES), table="support", field="policy")
+    policy = tables.choice("policy", POLICIES, "policy")
 
     assembly = item_table.references("parent", "item", items, required=False)
     item_depth = depths(item_table, "parent", list(items), assembly, np.arange(len(items)))
@@ -173,8 +184,8 @@ def read_support(tables: Table) -> Support:
         locations=tuple(locations),
         resources=tuple(resources),
         trucks=tuple(trucks),
-        horizon=_scalar(tables, "horizon", least=1 / MAX_NUMBER),
-        swap_time=_scalar(tables, "swap_time", default=0),
+        horizon=tables.numbers("horizon", least=1 / MAX_NUMBER).item(),
+        swap_time=tables.numbers("swap_time", default=0).item(),
         policy=policy,
         prices=item_table.numbers("price"),
         assembly=assembly,
@@ -206,13 +217,6 @@ def read_support(tables: Table) -> Support:
     return support
 
 
-def _scalar(tables: Table, field: str, **rules: float) -> float:
-    try:
-        return float(tables.numbers(field, **rules)[0])
-    except InputError as error:
-        raise error.replace(row=None) from None
-
-
 def _paired(
     table: Table, field: str, other: str, has_other: Bool[np.ndarray, " rows"], absent: float, **rules: float
 ) -> Float[np.ndarray, " rows"]:
@@ -232,15 +236,17 @@ def _read_tasks(table: Table, items: dict[str, int], resources: dict[str, int]) 
     return Tasks(*(x[order] for x in (item, resource, table.numbers("time"), table.numbers("cost"))))
 
 
-def _read_links(table: Table, locations: dict[str, int], trucks: dict[str, int]) -> Links:
+def _read_links(table: Table, locations: dict[str, int], trucks: dict[str, int]) -> TruckLinks:
     source, destination = table.pairs("source", "destination", "location", locations)
     depths(table, "destination", list(locations), source, destination)
     truck, time = table.references("truck", "truck", trucks), table.numbers("time")
     order = np.lexsort((time, source))
-    return Links(*(x[order] for x in (source, destination, truck, time, table.numbers("cost"))))
+    return TruckLinks(*(x[order] for x in (source, destination, truck, time, table.numbers("cost"))))
 
 
-def _parent_links(table: Table, locations: dict[str, int], links: Links) -> Int[np.ndarray, " locations"]:
+def _parent_links(
+    table: Table, locations: dict[str, int], links: TruckLinks
+) -> Int[np.ndarray, " locations"]:
     parent = table.references("parent", "location", locations, required=False)
     found = np.full(len(locations), -1)
     is_parent = parent[links.source] == links.destination

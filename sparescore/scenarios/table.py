@@ -35,7 +35,7 @@ class Column(NamedTuple):
         values = np.fromiter(map(position.__getitem__, texts), np.int32, len(texts))
         return cls(str, values, values > 0, tuple(position))
 
-    def at(self, rows: Int[np.ndarray, " chosen"]) -> Column:
+    def at(self, rows: Int[np.ndarray, " chosen"] | Bool[np.ndarray, " rows"]) -> Column:
         return self._replace(values=self.values[rows], given=self.given[rows])
 
     def plain(self) -> list[Any]:
@@ -59,15 +59,17 @@ class Table:
     size: int
     columns: dict[str, Column]
     nested: dict[str, list[Table]]  # one for each row
-    origins: tuple[Origin, ...] = ()  # an error is put at the last of these that has its cell
+    is_model: bool = False  # whether its one row holds the model's own fields, such as `horizon`
+    # Where added rows and cells came from. An error names the last of these that has the faulty cell.
+    origins: tuple[Origin, ...] = ()
 
     @classmethod
-    def read(cls, name: str, descriptor: Any, rows: Sequence[Any], *, top: bool = False) -> Table:
-        table = cls(name, len(rows), {}, {})
+    def read(cls, name: str, descriptor: Any, rows: Sequence[Any], *, is_model: bool = False) -> Table:
+        table = cls(name, len(rows), {}, {}, is_model)
         for field in descriptor.fields:
             values = list(map(attrgetter(field.name), rows))
             if field.message_type:
-                names = (field.name if top else f"{name}[{k}].{field.name}" for k in range(len(rows)))
+                names = (field.name if is_model else f"{name}[{k}].{field.name}" for k in range(len(rows)))
                 table.nested[field.name] = [
                     cls.read(x, field.message_type, list(part)) for x, part in zip(names, values, strict=True)
                 ]
@@ -110,9 +112,7 @@ class Table:
 
     def keep(self, rows: Bool[np.ndarray, " rows"]) -> None:
         """Drop the other rows, of a table that has none nested in it."""
-        self.columns = {
-            k: x._replace(values=x.values[rows], given=x.given[rows]) for k, x in self.columns.items()
-        }
+        self.columns = {field: column.at(rows) for field, column in self.columns.items()}
         self.size = int(rows.sum())
 
     def __getitem__(self, field: str) -> Table:
@@ -151,7 +151,9 @@ class Table:
                 own = fields.get(field or "", field)
                 error = table.error(rows[row], own if own in table.columns else None, cause)
                 return error.replace(**{x: name for x, name in names.items() if name})
-        return InputError(cause, table=self.name, row=row, field=field).replace(**names)
+        return InputError(cause, table=self.name, row=None if self.is_model else row, field=field).replace(
+            **names
+        )
 
     def fail(self, row: int, field: str | None, cause: str) -> NoReturn:
         raise self.error(row, field, cause)
@@ -221,6 +223,12 @@ class Table:
             if (bad := bad & given).any():
                 self.fail(int(bad.argmax()), field, f"must be {rule}, got {values[bad.argmax()]:.15g}")
         return values if default is None else np.where(given, values, default)
+
+    def choice(self, field: str, known: Sequence[str], kind: str = "choice") -> str:
+        """One of a model's own fields, which names one of `known`. If it is left out, it is the first."""
+        if (name := self.text(field, 0) or known[0]) not in known:
+            self.fail(0, field, unknown(kind, name, known))
+        return name
 
     def chances(self, group: Int[np.ndarray, " rows"], by: str) -> Float[np.ndarray, " rows"]:
         """The column `probability`, which adds up to at most 1 in each group."""

@@ -225,6 +225,12 @@ class Variation:
         return [table.references(x, axis, positions) for x in headings if x in table.columns]
 
 
+def rows_changed(
+    model: Model, key: str, scaling: bool, *, tables: Table, **only: Names
+) -> Int[np.ndarray, "..."]:
+    return Variation(model, tables, **only).rows_changed(key, scaling=scaling)
+
+
 def _chosen(kind: str, names: Any, known: Collection[Any]) -> Bool[np.ndarray, " known"] | None:
     """Which of `known` a change is confined to, or None for all."""
     if names is None:

@@ -23,6 +23,7 @@ _ADDED: dict[str, dict[str, tuple[str, ...]]] = {
     },
 }
 _SPEED, _PLACE = ("handling_time", "speed"), ("latitude", "longitude")
+SUPPLY_OF_ITEMS = ("repair_time", "scrap_rate", "purchase_time", "order_quantity")
 # These only save typing: see the package `short`.
 SHORT_FIELDS: dict[str, dict[str, tuple[str, ...]]] = {
     "pooling": {SETTINGS: _SPEED, "locations": _PLACE},
@@ -31,7 +32,7 @@ SHORT_FIELDS: dict[str, dict[str, tuple[str, ...]]] = {
         "locations": ("order_time", "usage", *_PLACE),
         "items": (
             *("mtbf", "per_system", "required", "variance_ratio", "parent", "probability"),
-            *("repair_time", "scrap_rate", "purchase_time", "order_quantity"),
+            *SUPPLY_OF_ITEMS,
         ),
     },
 }

@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 
 from sparescore.batch import Batch, Changes, check_batch
+from sparescore.common.checks import check_array
 from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
 from sparescore.scenarios.scenario import Scenario
@@ -98,12 +99,7 @@ def _warn_of_overruled(scenario: Scenario, shares: Mapping[str, np.ndarray], pol
 def _check(scenario: Scenario, field: str, value: ArrayLike, count: int) -> np.ndarray:
     names = axes(scenario, field)
     shape = tuple(len(x) for x in names.values())
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise InputError("expected an array of numbers, with rows of equal length", field=field) from None
-    if array.dtype.kind not in "biuf" or np.ma.is_masked(value):
-        raise InputError(f"expected numbers, got {quote(value)}", field=field)
+    array = check_array(field, value)
     if not array.size and 0 in shape:  # as lists, a table with no rows loses its columns
         array = np.zeros(shape)
     if array.shape not in ((), shape, (1, *shape), (count, *shape)):

@@ -15,13 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped, UInt
 
+from sparescore.common.extras import require
 from sparescore.common.limits import MAX_DEPTH
 from sparescore.simulation.settings import SHAPES
 
-try:
-    import numba
-except ImportError as error:
-    raise ImportError("simulation needs Numba: pip install 'sparescore[simulate]'") from error
+numba = require("numba", "simulate", "simulation")
 
 NONE = -1
 AMPLE = 2**30

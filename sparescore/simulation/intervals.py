@@ -58,10 +58,12 @@ def estimates(
 
     One backorder takes at most one of the `systems` down. Stockouts come about `burst` at a time.
     """
-    _, failures, filled, stockouts, backorders, availability, running_cost = totals
+    seen = dict(zip(Totals._fields, totals, strict=True))
+    failures, filled, backorders = seen["failures"], seen["filled"], seen["backorders"]
+    availability, running_cost = seen["availability"], seen["running_cost"]
     replications = failures.shape[1]
 
-    unseen = _unseen(stockouts.sum(axis=1), burst) * one_stockout / replications
+    unseen = _unseen(seen["stockouts"].sum(axis=1), burst) * one_stockout / replications
     waiting = _estimate(backorders.mean(axis=1), half_width(backorders), np.inf, above=unseen)
     if np.isnan(availability).any():
         up = Estimate(*(1 / (1 + x) for x in (waiting.mean, waiting.high, waiting.low)))

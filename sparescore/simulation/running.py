@@ -136,12 +136,8 @@ def simulate_checked(
     with tqdm(total=count * wanted, disable=not progress, delay=1, leave=False, bar_format=layout) as bar:
         totals = replicate(0, wanted)
         while True:
-            done, found = (
-                totals.shape[2],
-                estimates(
-                    totals, simulator.one_stockout(length), simulator.systems, simulator.variance_ratio
-                ),
-            )
+            done, stockout = totals.shape[2], simulator.one_stockout(length)
+            found = estimates(totals, stockout, simulator.systems, simulator.variance_ratio)
             excess = found.half_width / (settings.precision or math.inf)
             wanted = done
             if (worst := excess.max(initial=0)) > 1:

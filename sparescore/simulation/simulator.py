@@ -52,7 +52,7 @@ class Simulator(ABC, Generic[Kind]):
     def totals(self, run: Replication, length: float) -> Totals: ...
 
     def investment(self, candidate: Candidate) -> float:
-        return float(self.model.prices @ candidate.stock.sum(axis=1, dtype=np.float64))
+        return self.model.stock_cost(candidate.stock)
 
     def settling_time(self, candidates: CandidateBatch) -> float:
         """What these candidates add to the warm-up."""

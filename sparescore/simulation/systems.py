@@ -52,14 +52,9 @@ def read_system(
     The file is any that holds stock. For a support scenario it may be a JSON object with `stock`, and any
     of `resources`, `trucks`, `discard`, `outsource` and `policy`, or a workbook with sheets for those.
     """
-    return read_named_systems(
-        path,
-        scenario,
-        encoding=encoding,
-        columns=columns,
-        sheets=sheets,
-        skip_unknown_items=skip_unknown_items,
-    )[1]
+    reading = {"encoding": encoding, "columns": columns, "sheets": sheets}
+    _, system = read_named_systems(path, scenario, **reading, skip_unknown_items=skip_unknown_items)
+    return system
 
 
 def read_named_systems(

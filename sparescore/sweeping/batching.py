@@ -86,7 +86,11 @@ def warned_alike(
 
 def _as_change(scenario: Scenario, axis: Axis, only: Mapping[str, list[str] | None]) -> _Change | None:
     model = ScoredModel.of(scenario)
-    keys = {x: key for key, cells in model.vary_rules.numbers.items() for x in (key, ".".join(cells[:2]))}
+    keys = {
+        x: key
+        for key, cells in model.vary_rules.numbers.items()
+        for x in (key, f"{cells.table}.{cells.field}")
+    }
     if (key := keys.get(axis.key)) is None:
         return None
     if all(names is None for names in only.values()):

@@ -141,17 +141,10 @@ def _simulating(scenario: Scenario, request: Request) -> SweepTask:
 
 def _planning(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.planning import optimize
-    from sparescore.planning.goal import check_goal
 
     _refuse_unused(request, ("max_states", "simulate"), "planning")
     check_options(scenario, method=request.method)
     options = check_keywords(request.plan or {}, optimize, [*TARGETS, "method", "scorer", "progress"], "plan")
-    (target,) = request.targets
-    goal: dict[str, Any] = {"objective": "availability", "per_item": False, "per_location": False}
-    goal = {key: options.get(key, default) for key, default in goal.items()} | dict.fromkeys(TARGETS)
-    for value in target.values:
-        goal[target.key] = value
-        check_goal(scenario, **goal)
     for key, missing in (("start", 0), ("maximum", MAX_STOCK)):
         if isinstance(options.get(key), str | os.PathLike):
             stock = read_stock(options[key], scenario, missing=missing, **request.stock_options())

@@ -12,6 +12,7 @@ from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario
 from sparescore.v1 import batch_pb2
 from sparescore.wire.framing import Part, nest, pack
+from sparescore.wire.numbers import decode_values, in_shape
 
 WIDTHS = (1, 2, 4)
 CHANGE_BYTES = 16  # four columns of sfixed32
@@ -73,23 +74,14 @@ def decode_stock(
         cause = f"its shape must be [candidates, items, locations], got {len(message.shape):,} axes"
         raise InputError(cause, field=field)
     shape, data, width = list(message.shape), lifted or message.data, message.width
-    size = math.prod(shape)
     if not data and not message.HasField("width"):
-        if len(message.values) != size:
-            cause = f"the shape {shape} needs {size:,} values, got {len(message.values):,}"
-            raise InputError(cause, field=field)
-        entries = np.asarray(message.values, np.int32)
-    elif message.values:
+        return decode_values(message, np.int32, field)
+    if message.values:
         raise InputError("give either values, or data with width, not both", field=field)
-    elif width not in WIDTHS:
+    if width not in WIDTHS:
         got = width if message.HasField("width") else "none"
         raise InputError(f"the width must be 1, 2 or 4 bytes, got {got}", field=field)
-    elif len(data) != size * width:
-        cause = f"the shape {shape} at width {width} needs {size * width:,} bytes of data, got {len(data):,}"
+    if len(data) != (size := math.prod(shape) * width):
+        cause = f"the shape {shape} at width {width} needs {size:,} bytes of data, got {len(data):,}"
         raise InputError(cause, field=field)
-    else:
-        entries = np.frombuffer(data, f"<u{width}")
-    try:
-        return entries.reshape(shape)
-    except ValueError:
-        raise InputError(f"no array can have the shape {shape}", field=field) from None
+    return in_shape(np.frombuffer(data, f"<u{width}"), shape, field)

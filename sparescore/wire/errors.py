@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from google.protobuf.any_pb2 import Any
+import grpc
+from google.rpc import status_pb2
+from grpc_status import rpc_status
 
 from sparescore.errors import PLACES, InputError
 from sparescore.v1.error_pb2 import ERROR_CODE_INVALID_ARGUMENT, Error
-from sparescore.wire.framing import VARINT, nest, varint
 
 TRAILER = "sparescore-error-bin"
-# gRPC's standard trailer for details. It holds a `google.rpc.Status`, whose fields have these numbers.
-_STATUS_TRAILER = "grpc-status-details-bin"
-_STATUS_CODE, _STATUS_MESSAGE, _STATUS_DETAILS = 1, 2, 3
 
 # A source is a file on the caller's side, which a server never sees.
 _PLACES = tuple(name for name in PLACES if name != "source")
@@ -38,16 +36,14 @@ def decode_error(message: Error) -> InputError:
     return InputError(message.cause or message.message, **places)
 
 
-def trailers(error: Error) -> tuple[tuple[str, bytes], ...]:
-    """The trailers of a failed call: ours, and the standard one that Go's `status.Details()` reads."""
-    detail = Any()
-    detail.Pack(error if error.ByteSize() <= _TWICE_BYTES else _without_long_texts(error))
-    status = [
-        varint(_STATUS_CODE << 3 | VARINT) + varint(error.code),
-        *nest(_STATUS_MESSAGE, [error.message.encode()]),
-        *nest(_STATUS_DETAILS, [detail.SerializeToString()]),
-    ]
-    return (TRAILER, error.SerializeToString()), (_STATUS_TRAILER, b"".join(status))
+def encode_status(error: Error) -> grpc.Status:
+    """How a call fails. The error is in our trailer, and in the standard one that Go's `status.Details()` reads."""
+    standard = status_pb2.Status(code=error.code, message=error.message)
+    standard.details.add().Pack(error if error.ByteSize() <= _TWICE_BYTES else _without_long_texts(error))
+    status = rpc_status.to_status(standard)
+    return status._replace(
+        trailing_metadata=((TRAILER, error.SerializeToString()), *status.trailing_metadata)
+    )
 
 
 def _without_long_texts(error: Error) -> Error:

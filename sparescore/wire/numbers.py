@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sparescore.variants import CheckedVariants, Variants
 from sparescore.wire.framing import Part, nest, pack
 
 _ARRAY, _VARIANTS = numbers_pb2.NumberArray, numbers_pb2.Variants
-_MAX_AXES = 32  # NumPy's
+_MAX_AXES = 32  # NumPy's limit
 
 
 def encode_variants(variants: CheckedVariants) -> list[Part]:
@@ -26,7 +27,7 @@ def encode_variants(variants: CheckedVariants) -> list[Part]:
 
 
 def decode_variants(message: numbers_pb2.Variants) -> Variants:
-    """They are yet to be checked, and keep nothing of `message` alive."""
+    """The variants of a request, not yet checked. They keep nothing of `message` alive."""
     return Variants(
         set=decode_arrays(message.set, "set"),
         scale=decode_arrays(message.scale, "scale"),
@@ -54,20 +55,26 @@ def decode_arrays(rows: Iterable[numbers_pb2.NumberArray], table: str) -> dict[s
         if row.key in arrays:
             raise InputError(f"{quote(row.key)} is named twice", table=table, row=number, field="key")
         try:
-            arrays[row.key] = _decode_array(row)
+            arrays[row.key] = decode_values(row, np.float64)
         except InputError as error:
             raise error.replace(table=table, row=number) from None
     return arrays
 
 
-def _decode_array(row: numbers_pb2.NumberArray) -> np.ndarray:
-    if len(row.shape) > _MAX_AXES:
-        raise InputError(f"no array can have {len(row.shape):,} axes", field="shape")
-    shape = list(row.shape)
-    if len(row.values) != math.prod(shape):
-        cause = f"the shape {shape} needs {math.prod(shape):,} values, got {len(row.values):,}"
-        raise InputError(cause, field="values")
+def decode_values(message: Any, dtype: type, field: str | None = None) -> np.ndarray:
+    """The `values` of a message in its `shape`. An error names `field`, or else the one of those two at fault."""
+    if len(message.shape) > _MAX_AXES:
+        raise InputError(f"no array can have {len(message.shape):,} axes", field=field or "shape")
+    shape = list(message.shape)
+    if len(message.values) != math.prod(shape):
+        cause = f"the shape {shape} needs {math.prod(shape):,} values, got {len(message.values):,}"
+        raise InputError(cause, field=field or "values")
+    return in_shape(np.array(message.values, dtype), shape, field or "shape")
+
+
+def in_shape(entries: np.ndarray, shape: list[int], field: str) -> np.ndarray:
+    """A shape with no entries can still have an axis that is too long for NumPy."""
     try:
-        return np.array(row.values, np.float64).reshape(shape)
+        return entries.reshape(shape)
     except ValueError:
-        raise InputError(f"no array can have the shape {shape}", field="shape") from None
+        raise InputError(f"no array can have the shape {shape}", field=field) from None

@@ -21,32 +21,26 @@ from sparescore.v1 import numbers_pb2
 from sparescore.v1.batch_pb2 import Stock
 from sparescore.v1.planning_pb2 import Check, Curve, NamedTarget, Objective, Procedure
 from sparescore.wire.batches import decode_stock
+from sparescore.wire.enums import EnumNames
 from sparescore.wire.numbers import decode_variants, encode_variants
-from sparescore.wire.scores import METHOD_NAMES, METHOD_NUMBERS
+from sparescore.wire.scores import METHOD
 
 _CURVE_BYTES = 2 * 1000 * 8 * len(HEADLINE)  # the two curves of a search
 _STOCK_BYTES, _MOVE_BYTES = 3, 18  # the most for one entry, and for one move
 # The fields that a plan and its message hold alike.
 _PLAIN = (*HEADLINE, "reached", "optimal", "interrupted", "candidates")
-
-
-def _names(enum: Any) -> dict[int, str]:
-    """The library's name for each value of an enum, such as "fill_rate" for OBJECTIVE_FILL_RATE."""
-    return {number: name.partition("_")[2].lower() for name, number in enum.items() if number}
-
-
+_CHECK, _PROCEDURE = EnumNames(Check), EnumNames(Procedure)
 _ENUMS = {
-    "objective": _names(Objective),
-    "method": METHOD_NAMES,
-    "procedure": _names(Procedure),
-    "rescore": METHOD_NAMES,
-    "confirm": _names(Check),
+    "objective": EnumNames(Objective),
+    "method": METHOD,
+    "procedure": _PROCEDURE,
+    "rescore": METHOD,
+    "confirm": _CHECK,
 }
-_NUMBERS = {field: {name: number for number, name in names.items()} for field, names in _ENUMS.items()}
 
 
 def encode_request(options: PlanOptions) -> pb.OptimizeRequest:
-    """All of it but the scenario."""
+    """An `OptimizeRequest` with all but its scenario."""
     goal = options.goal
     fields: dict[str, Any] = {"per_item": goal.per_item, "per_location": goal.per_location}
     fields |= {name: getattr(options, name) for name in ("rebalance", "effort", "seed")}
@@ -57,7 +51,7 @@ def encode_request(options: PlanOptions) -> pb.OptimizeRequest:
     else:
         fields |= {"budget": goal.budget} if goal.spend is None else {"spend": goal.spend}
     chosen = options._asdict() | {"objective": goal.figure}
-    fields |= {field: numbers[chosen[field]] for field, numbers in _NUMBERS.items() if chosen[field]}
+    fields |= {field: enum.numbers[chosen[field]] for field, enum in _ENUMS.items() if chosen[field]}
     if options.rebalance or options.start.any():
         fields["start"] = _encode_stock(options.start)
     if (options.maximum < MAX_STOCK).any():
@@ -68,12 +62,11 @@ def encode_request(options: PlanOptions) -> pb.OptimizeRequest:
 
 
 def decode_request(scenario: Scenario, request: pb.OptimizeRequest) -> PlanOptions:
-    """The checked options. An unknown enum value is passed on as its number, to be refused like any name."""
     given: dict[str, Any] = {}
     for descriptor, value in request.ListFields():
         field = descriptor.name
         if field in _ENUMS:
-            given[field] = _ENUMS[field].get(value, str(value))
+            given[field] = _ENUMS[field].name(value)
         elif field in ("start", "maximum"):
             given[field] = decode_stock(value, field)
         elif field == "variants":
@@ -94,13 +87,13 @@ def reply_bytes(options: PlanOptions) -> int:
 
 def encode_plan(plan: Plan) -> pb.Plan:
     fields = {name: getattr(plan, name) for name in (*_PLAIN, "purchase_cost", "bound", "gap", "warnings")}
-    fields |= {name: _NUMBERS[name][getattr(plan, name)] for name in ("method", "procedure")}
+    fields |= {name: _ENUMS[name].numbers[getattr(plan, name)] for name in ("method", "procedure")}
     fields |= {name: _encode_stock(getattr(plan, name)) for name in ("stock", "purchase")}
     fields |= {name: _encode_curve(getattr(plan, name)) for name in ("curve", "beyond")}
     if plan.rescored is not None:
-        fields["rescored"] = plan.rescored._asdict() | {"method": METHOD_NUMBERS[plan.rescored.method]}
+        fields["rescored"] = plan.rescored._asdict() | {"method": METHOD.numbers[plan.rescored.method]}
     if plan.confirmed is not None:
-        fields["confirmed"] = plan.confirmed._asdict() | {"check": _NUMBERS["confirm"][plan.confirmed.check]}
+        fields["confirmed"] = plan.confirmed._asdict() | {"check": _CHECK.numbers[plan.confirmed.check]}
     message = pb.Plan(**fields, surplus=plan.surplus.tolist())
     item = {name: k for k, name in enumerate(plan.scenario.items)}
     location = {name: k for k, name in enumerate(plan.scenario.locations)}
@@ -123,8 +116,8 @@ def decode_plan(message: pb.Plan, scenario: Scenario, options: PlanOptions) -> P
             start=options.start,
             rebalance=options.rebalance,
             variants=None if options.variants is None else options.variants.unchecked(),
-            method=METHOD_NAMES[message.method],
-            procedure=_ENUMS["procedure"][message.procedure],
+            method=METHOD.names[message.method],
+            procedure=_PROCEDURE.names[message.procedure],
             stock=decode_stock(message.stock, "stock").astype(np.int64).reshape(scenario.shape),
             curve=_decode_curve(message.curve),
             beyond=_decode_curve(message.beyond),
@@ -167,9 +160,9 @@ def _decode_curve(message: Curve) -> np.recarray:
 
 def _decode_rescored(message: pb.Rescored) -> Rescored:
     fields = {name: getattr(message, name) for name in Rescored._fields}
-    return Rescored(**fields)._replace(method=METHOD_NAMES[message.method], status=Status(message.status))
+    return Rescored(**fields)._replace(method=METHOD.names[message.method], status=Status(message.status))
 
 
 def _decode_confirmed(message: Any) -> Confirmed:
     fields = {name: getattr(message, name) for name in Confirmed._fields}
-    return Confirmed(**fields)._replace(check=_ENUMS["confirm"][message.check])
+    return Confirmed(**fields)._replace(check=_CHECK.names[message.check])

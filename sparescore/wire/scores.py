@@ -15,20 +15,14 @@ from sparescore.v1.batch_pb2 import Batch, Stock
 from sparescore.v1.evaluator_pb2 import Method, MethodOptions, Output, ScoreRequest, ScoreResponse
 from sparescore.variants import check_variants
 from sparescore.wire.batches import decode_batch, encode_batch
+from sparescore.wire.enums import EnumNames
 from sparescore.wire.framing import VARINT, Part, fields, lift, nest, pack, varint
 from sparescore.wire.grids import Grid
 from sparescore.wire.numbers import decode_variants, encode_variants
 
-METHOD_NUMBERS = {
-    name.removeprefix("METHOD_").lower().replace("_", "-"): number
-    for name, number in Method.items()
-    if number
-}
-OUTPUT_NUMBERS = {name: Output.Value(f"OUTPUT_{name.upper()}") for name in NAMED_DETAIL}
+METHOD, OUTPUT = EnumNames(Method, "-"), EnumNames(Output)
 REPLY_OVERHEAD = 256  # the id, the method, the preferred size, and each field's tag and length
 
-METHOD_NAMES = {number: name for name, number in METHOD_NUMBERS.items()}
-_OUTPUT_NAMES = {number: name for name, number in OUTPUT_NUMBERS.items()}
 _FIELD_NUMBERS = {field.name: field.number for field in ScoreResponse.DESCRIPTOR.fields}
 _STOCK_PATH = (ScoreRequest.BATCH_FIELD_NUMBER, Batch.STOCK_FIELD_NUMBER, Stock.DATA_FIELD_NUMBER)
 _WORTH_LIFTING = 2**16  # bytes
@@ -67,19 +61,14 @@ def decode_grid(
     return Grid(batch, check_variants(scenario, variants, batch, options))
 
 
-def decode_method(number: int) -> str | None:
-    return METHOD_NAMES.get(number, str(number)) if number else None
-
-
 def decode_options(scenario: Scenario, request: ScoreRequest) -> Options:
-    """The checked options. An unknown enum value is passed on as its number, to be refused like any name."""
     numbers = (
         np.unique(np.asarray(request.detail, np.int32))[: len(NAMED_DETAIL) + 1] if request.detail else ()
     )
     return check_options(
         scenario,
-        method=decode_method(request.method),
-        detail=[_OUTPUT_NAMES.get(number, str(number)) for number in numbers] or False,
+        method=METHOD.name(request.method) if request.method else None,
+        detail=[OUTPUT.name(number) for number in numbers] or False,
         max_states=request.options.max_states if request.options.HasField("max_states") else None,
     )
 
@@ -123,15 +112,13 @@ def decode_reply(
 
 @lru_cache(maxsize=256)
 def _encode_head(scenario_id: str, method: str) -> bytes:
-    return ScoreResponse(
-        scenario_id=scenario_id, method=Method.Name(METHOD_NUMBERS[method])
-    ).SerializeToString()
+    return ScoreResponse(scenario_id=scenario_id, method=METHOD.numbers[method]).SerializeToString()
 
 
 @lru_cache(maxsize=256)
 def _encode_options(options: Options) -> bytes:
     return ScoreRequest(
-        method=Method.Name(METHOD_NUMBERS[options.method]),
-        detail=[Output.Name(OUTPUT_NUMBERS[name]) for name in options.detail],
+        method=METHOD.numbers[options.method],
+        detail=[OUTPUT.numbers[name] for name in options.detail],
         options=None if options.max_states is None else MethodOptions(max_states=options.max_states),
     ).SerializeToString()

@@ -7,6 +7,7 @@ import re
 import ssl
 from pathlib import Path
 
+from sparescore.common.files import read_bytes
 from sparescore.errors import InputError
 
 FilePath = str | os.PathLike[str]
@@ -24,12 +25,12 @@ def read_token(path: FilePath | None) -> str | None:
     """The token in the file, or else in the environment. An empty one is kept, to be refused."""
     if path is None:
         return os.environ.get(TOKEN_VARIABLE)
-    return _read(path).decode("utf-8-sig", errors="replace").strip()
+    return read_bytes(Path(path)).decode("utf-8-sig", errors="replace").strip()
 
 
 def read_authority(path: FilePath) -> bytes:
     """The PEM certificates to trust."""
-    content = _read(path)
+    content = read_bytes(Path(path))
     try:
         ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(path)
     except ssl.SSLError:
@@ -43,17 +44,10 @@ def read_identity(cert: FilePath | None, key: FilePath | None) -> tuple[bytes, b
         return None
     if cert is None or key is None:
         raise InputError("give both tls_cert and tls_key", field="tls_cert" if cert is None else "tls_key")
-    identity = _read(key), read_authority(cert)
+    identity = read_bytes(Path(key)), read_authority(cert)
     try:
         ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(cert, key, password="")
     except ssl.SSLError:
         cause = f"is not the unencrypted PEM key of the certificate {os.fspath(cert)}"
         raise InputError(cause, source=os.fspath(key)) from None
     return identity
-
-
-def _read(path: FilePath) -> bytes:
-    try:
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"can't be read: {error.strerror}", source=os.fspath(path)) from None

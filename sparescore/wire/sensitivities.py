@@ -10,22 +10,21 @@ from google.protobuf.message import DecodeError
 from sparescore.derivatives import Question, check_question
 from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import HEADLINE
-from sparescore.v1.evaluator_pb2 import Figure, Method, SensitivitiesRequest, SensitivitiesResponse
+from sparescore.v1.evaluator_pb2 import Figure, SensitivitiesRequest, SensitivitiesResponse
 from sparescore.wire.batches import decode_stock, encode_stock
+from sparescore.wire.enums import EnumNames
 from sparescore.wire.framing import Part, nest
 from sparescore.wire.numbers import decode_arrays, encode_arrays
-from sparescore.wire.scores import METHOD_NUMBERS, REPLY_OVERHEAD, decode_method
+from sparescore.wire.scores import METHOD, REPLY_OVERHEAD
 
-_FIGURES = {Figure.Value(f"FIGURE_{name.upper()}"): name for name in HEADLINE}
-_FIGURES[Figure.Value("FIGURE_UNSPECIFIED")] = "availability"
+_FIGURE = EnumNames(Figure)
 _ARRAY_OVERHEAD = 64  # the key, the shape, and their tags and lengths
 
 
 def encode_request(reference: bytes, question: Question) -> bytes:
     """A `SensitivitiesRequest`, given the bytes of its `ScenarioReference`."""
     options = SensitivitiesRequest(
-        figure=f"FIGURE_{question.figure.upper()}", method=Method.Name(METHOD_NUMBERS[question.method])
+        figure=_FIGURE.numbers[question.figure], method=METHOD.numbers[question.method]
     )
     stock = encode_stock(question.stock, int(question.stock.max()))
     return b"".join(
@@ -38,14 +37,13 @@ def encode_request(reference: bytes, question: Question) -> bytes:
 
 
 def decode_request(scenario: Scenario, request: SensitivitiesRequest) -> Question:
-    """The checked question. An unknown enum value is passed on as its number, to be refused like any name."""
     if not request.HasField("stock"):
         raise InputError("is missing", field="stock")
     return check_question(
         scenario,
         decode_stock(request.stock, "stock"),
-        figure=_FIGURES.get(request.figure, str(request.figure)),
-        method=decode_method(request.method),
+        figure=_FIGURE.name(request.figure) if request.figure else "availability",
+        method=METHOD.name(request.method) if request.method else None,
     )
 
 
@@ -54,7 +52,7 @@ def reply_bytes(scenario: Scenario) -> int:
 
 
 def encode_reply(scenario_id: str, method: str, derivatives: Mapping[str, np.ndarray]) -> list[Part]:
-    head = SensitivitiesResponse(scenario_id=scenario_id, method=Method.Name(METHOD_NUMBERS[method]))
+    head = SensitivitiesResponse(scenario_id=scenario_id, method=METHOD.numbers[method])
     return [
         head.SerializeToString(),
         *encode_arrays(SensitivitiesResponse.DERIVATIVES_FIELD_NUMBER, derivatives),

@@ -1,27 +1,28 @@
-"""The requests and replies of `Simulate`. The scenario and the stock are left to the service's own code."""
+"""The requests and replies of `Simulate`. Only the encoding is checked here, as in `batches`."""
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
-from sparescore.batch import Batch
-from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation.candidates import DECISIONS, CandidateBatch, check_decisions
 from sparescore.simulation.results import FIGURES, Estimate, Simulated
 from sparescore.simulation.settings import RunSettings, check_settings
 from sparescore.v1 import simulation_pb2
 from sparescore.v1.simulation_pb2 import SimulateRequest, SimulateResponse
+from sparescore.wire.batches import decode_batch
+from sparescore.wire.enums import EnumNames
+from sparescore.wire.numbers import decode_values
 
-CANDIDATE_REPLY_BYTES = 13 * 8 + 3 * 10 + 2  # at most
+CANDIDATE_REPLY_BYTES = 13 * 8 + 3 * 10 + 2  # the most bytes that one candidate adds to a reply
 
-_ENUMS: dict[str, tuple[Any, str]] = {
-    "repair_times": (simulation_pb2.TimeShape, "TIME_SHAPE_"),
-    "order_times": (simulation_pb2.TimeShape, "TIME_SHAPE_"),
-    "policy": (simulation_pb2.RepairPolicy, "REPAIR_POLICY_"),
+_TIME_SHAPE = EnumNames(simulation_pb2.TimeShape)
+_ENUMS = {
+    "repair_times": _TIME_SHAPE,
+    "order_times": _TIME_SHAPE,
+    "policy": EnumNames(simulation_pb2.RepairPolicy, "-"),
 }
 _ARRAYS = {
     "cost": np.float64,
@@ -35,8 +36,7 @@ _ENDS = ("mean", "low", "high")
 def encode_request(candidates: CandidateBatch, settings: RunSettings) -> SimulateRequest:
     """A request that still lacks its `scenario` and its `batch`, which is `candidates.stock`."""
     values = settings._asdict()
-    for name, (_, prefix) in _ENUMS.items():
-        values[name] = values[name] and prefix + values[name].upper().replace("-", "_")
+    values |= {name: enum.numbers.get(values[name]) for name, enum in _ENUMS.items()}
     decisions: dict[str, Any] = {
         name: simulation_pb2.Decision(shape=array.shape, values=array.ravel().tolist())
         for name, array in candidates.decisions.items()
@@ -44,17 +44,12 @@ def encode_request(candidates: CandidateBatch, settings: RunSettings) -> Simulat
     return SimulateRequest(settings=simulation_pb2.SimulationSettings(**values), **decisions)
 
 
-def decode_request(
-    scenario: Scenario, batch: Batch, request: SimulateRequest
-) -> tuple[CandidateBatch, RunSettings]:
-    """The checked content, given the decoded `batch`. An unknown enum value is refused like any name."""
+def decode_request(scenario: Scenario, request: SimulateRequest) -> tuple[CandidateBatch, RunSettings]:
+    batch = decode_batch(scenario, request.batch)
     values = {field.name: value for field, value in request.settings.ListFields()}
-    for name in values.keys() & _ENUMS.keys():
-        enum, prefix = _ENUMS[name]
-        text = enum.Name(values[name]) if values[name] in enum.values() else str(values[name])
-        values[name] = text.removeprefix(prefix).lower().replace("_", "-")
+    values |= {name: enum.name(values[name]) for name, enum in _ENUMS.items() if name in values}
     settings = check_settings(scenario, **values)
-    given = {x: _decode_decision(getattr(request, x), x) for x in DECISIONS if request.HasField(x)}
+    given = {x: decode_values(getattr(request, x), np.float64, x) for x in DECISIONS if request.HasField(x)}
     return check_decisions(scenario, batch, given), settings
 
 
@@ -71,15 +66,3 @@ def decode_reply(reply: SimulateResponse) -> Simulated:
     for name in FIGURES:
         values[name] = Estimate(*(np.array(getattr(getattr(reply, name), end), np.float64) for end in _ENDS))
     return Simulated(**values)
-
-
-def _decode_decision(message: simulation_pb2.Decision, field: str) -> np.ndarray:
-    if len(message.shape) > 3:
-        raise InputError(f"its shape has at most 3 axes, got {len(message.shape):,}", field=field)
-    shape = list(message.shape)
-    if (size := math.prod(shape)) != len(message.values):
-        raise InputError(f"the shape {shape} needs {size:,} values, got {len(message.values):,}", field=field)
-    try:
-        return np.asarray(message.values, np.float64).reshape(shape)
-    except ValueError:
-        raise InputError(f"no array can have the shape {shape}", field=field) from None

@@ -79,8 +79,8 @@ def test_it_takes_a_percentage_and_an_encoding_as_plan_does(capsys):
         ("--availability 90", "availability: must be a number from 0 to 1"),
         ("--policy leadtime --output system.json", "did you mean 'lead-time'"),
         ("--output system.csv", "must end in .json or .xlsx"),
-        ("--output nowhere/system.json", "in a folder that exists"),
-        ("--output fleet.json", "is the scenario"),
+        ("--output nowhere/system.json", "folder is missing"),
+        ("--output fleet.json", "would overwrite"),
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(capsys, flags, words):

@@ -66,7 +66,7 @@ def test_it_gives_the_librarys_plan_and_warnings(dial, server, options):
 
 def test_every_option_crosses_the_wire():
     assert {"scenario"}.union(*OPTIONS) == set(inspect.signature(check_plan_options).parameters)
-    assert set(plans._ENUMS["procedure"].values()) == set(PROCEDURES)
+    assert set(plans._ENUMS["procedure"].numbers) == set(PROCEDURES)
     for options in OPTIONS:
         checked = check_plan_options(BASES, **options)
         sent = pb.OptimizeRequest.FromString(plans.encode_request(checked).SerializeToString())

@@ -2,6 +2,9 @@
 
 import threading
 from contextlib import ExitStack
+from functools import partialmethod
+from unittest import mock
+from wsgiref.simple_server import WSGIServer
 
 import grpc
 import pytest
@@ -76,7 +79,9 @@ def holding(monkeypatch):
 @pytest.fixture
 def start():
     """`start(**limits)` gives a server of the test's own, with metrics, and a generated stub for it."""
-    with ExitStack() as stack:
+    # The HTTP server of the metrics would notice only every half second that it is to stop.
+    promptly = partialmethod(WSGIServer.serve_forever, poll_interval=0.01)
+    with mock.patch.object(WSGIServer, "serve_forever", promptly), ExitStack() as stack:
 
         def start_one(port=0, **limits):
             server = stack.enter_context(Server(port=port, limits=Limits(**limits), metrics_port=0))

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 from unittest import mock
 
 import distributed
@@ -55,7 +56,7 @@ def test_a_server_gives_the_same_table(in_process):
 
 
 @pytest.mark.slow
-def test_two_workers_give_the_same_table_though_one_is_killed(cluster, in_process, tmp_path):
+def test_two_workers_give_the_same_table_though_one_is_killed(cluster, tmp_path):
     marker = tmp_path / "killed"
 
     class Dying:
@@ -72,8 +73,9 @@ def test_two_workers_give_the_same_table_though_one_is_killed(cluster, in_proces
         example("three-sites"), STOCK, scale=GRID, scorer=Dying(), scheduler=cluster.scheduler_address
     )
     assert marker.exists()
-    # This scorer takes a scenario for each variant.
-    np.testing.assert_allclose(table["backorders"], in_process["backorders"], rtol=1e-9)
+    # Like the workers' scorer, this one names no `variants`, and so gets a scenario for each.
+    one_by_one = SimpleNamespace(score=lambda *arguments, **options: sparescore.score(*arguments, **options))
+    assert table == sweep(example("three-sites"), STOCK, scale=GRID, scorer=one_by_one)
 
 
 @pytest.mark.slow

@@ -13,7 +13,6 @@ from sparescore.scores import blank_scores
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.simulation_pb2 import SimulateRequest
 from sparescore.wire import sensitivities
-from sparescore.wire.batches import decode_batch
 from sparescore.wire.framing import fields, nest, varint
 from sparescore.wire.scores import decode_grid, decode_options, decode_reply, encode_reply
 from sparescore.wire.simulations import decode_request
@@ -65,7 +64,7 @@ def read_request(kind, data):
     elif kind is pb.SensitivitiesRequest:
         sensitivities.decode_request(POOL, message)
     elif kind is SimulateRequest:
-        decode_request(POOL, decode_batch(POOL, message.batch), message)
+        decode_request(POOL, message)
     elif kind is pb.RegisterScenarioRequest:
         with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
             Scenario(message.scenario)

@@ -5,7 +5,7 @@ from google.protobuf.message import DecodeError
 from jaxcore.methods import METHODS
 from sparescore.scores import DETAIL, HEADLINE, blank_scores
 from sparescore.v1.evaluator_pb2 import ScoreResponse
-from sparescore.wire.scores import METHOD_NUMBERS, decode_reply, encode_reply
+from sparescore.wire.scores import METHOD, decode_reply, encode_reply
 
 
 def reply(count):
@@ -17,7 +17,7 @@ def reply(count):
 
 
 def test_every_method_has_a_number():
-    assert set(METHOD_NUMBERS) == {name for names in METHODS.values() for name in names}
+    assert set(METHOD.numbers) == {name for names in METHODS.values() for name in names}
 
 
 @pytest.mark.parametrize("count", [0, 1, 200])

@@ -69,7 +69,7 @@ def test_a_request_without_settings_has_the_defaults_of_the_library(stub):
         ({"settings": {"length": float("nan")}}, "length: must be a number"),
         ({"settings": {"policy": 9}}, "policy"),
         ({"trucks": {"shape": [1], "values": [1, 2]}}, "trucks: the shape [1] needs 1 values, got 2"),
-        ({"trucks": {"shape": [1] * 4, "values": [1]}}, "trucks: its shape has at most 3 axes"),
+        ({"trucks": {"shape": [1] * 4, "values": [1]}}, "trucks: expected the shape [1 trucks]"),
         ({"trucks": {"shape": [1], "values": [-1]}}, "truck 'truck' must be a whole number"),
     ],
 )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from sparescore_cli.arguments import add_table_arguments, table_options
-from sparescore_cli.scenario_output import check_target
+from sparescore_cli.outputs import check_target
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,35 +9,40 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sparescore
-from sparescore.errors import InputError
 from sparescore.printing import item_table, printable, text_table
-from sparescore_cli.arguments import add_table_arguments, fraction, table_options
-from sparescore_cli.cores import add_cores_argument
+from sparescore_cli.arguments import (
+    SCENARIO_HELP,
+    TIME_SHAPES,
+    Settings,
+    add_settings,
+    add_table_arguments,
+    fraction,
+    given,
+    table_options,
+)
+from sparescore_cli.hardware import add_cores_argument
+from sparescore_cli.outputs import check_files
 
 if TYPE_CHECKING:
     from sparescore.support import Design
 
-_OPTIONS: dict[str, tuple[Any, str, str]] = {
+_OPTIONS: Settings = {
     "availability": (fraction, "TARGET", "such as 0.9 (the default) or 90%%"),
     "policy": (str, "NAME", "fixed-share, lead-time or spares (default: the scenario's)"),
     "seconds": (float, "N", "cut the search so as to be done in N (default: 300)"),
     "seed": (int, "N", "fixes the result, unless time runs out (default: 0)"),
     "start": (str, "NAME", "vari-metric (default) or zero"),
-    "repair_times": (str, "SHAPE", "exponential (default), fixed or lognormal"),
-    "order_times": (str, "SHAPE", "exponential, fixed (default) or lognormal"),
-    "cv": (float, "X", "the coefficient of variation of lognormal times (default: 1)"),
+    **TIME_SHAPES,
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="JSON, a workbook or a CSV folder")
-    for name, (kind, metavar, text) in _OPTIONS.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help=SCENARIO_HELP)
+    add_settings(parser, _OPTIONS)
     add_table_arguments(parser)
     add_cores_argument(parser)
     parser.add_argument("--no-discarding", action="store_true", help="repair all that can be repaired")
@@ -49,15 +54,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sparescore.support.writing import design_json, write_design
+    from sparescore.support.writing import DESIGN_SUFFIXES, design_json, write_design
 
     scenario = sparescore.load(args.scenario, **table_options(args))
-    if args.output is not None:
-        _check_output(args.output, args.scenario)
-    options = {name: getattr(args, name) for name in _OPTIONS if getattr(args, name) is not None}
+    check_files(args, [(args.output, DESIGN_SUFFIXES)])
     found = sparescore.design(
         scenario,
-        **options,
+        **given(args, _OPTIONS),
         discarding=not args.no_discarding,
         outsourcing=not args.no_outsourcing,
         progress=True,
@@ -73,18 +76,6 @@ def run(args: argparse.Namespace) -> int:
             else _summary(scenario, found)
         )
     return 130 if found.interrupted else int(not found.reached)
-
-
-def _check_output(path: Path, scenario: Path) -> None:
-    """Before the search, so that minutes of it are not lost."""
-    from sparescore.support.writing import DESIGN_SUFFIXES
-    from sparescore.tables.formats.writing import check_suffix
-
-    check_suffix(path, DESIGN_SUFFIXES)
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError("can't be written: it must be a file in a folder that exists", source=str(path))
-    if path.exists() and path.samefile(scenario):
-        raise InputError("is the scenario; choose another name", source=str(path))
 
 
 def _items(scenario: sparescore.Scenario, found: Design) -> str:

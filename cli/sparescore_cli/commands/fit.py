@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING
 
 from sparescore.printing import item_table, labelled, printable
 from sparescore_cli.arguments import (
+    SCENARIO_HELP,
     add_table_arguments,
     table_options,
 )
 from sparescore_cli.history_arguments import add_history_arguments, history_options
-from sparescore_cli.scenario_output import check_target
+from sparescore_cli.outputs import check_files, check_target
 
 if TYPE_CHECKING:
     from sparescore import Scenario
@@ -27,7 +28,7 @@ _LINES = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", help="JSON, a workbook, or a folder of CSV files")
+    parser.add_argument("scenario", metavar="SCENARIO", help=SCENARIO_HELP)
     add_history_arguments(parser)
     parser.add_argument("--no-bursts", action="store_true", help="fit rates alone, and leave every ratio 1")
     add_table_arguments(parser)
@@ -41,16 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sparescore.common.files import check_outputs
     from sparescore.history import HistoryWarning, ItemFit, explain_fit
     from sparescore.loading import load, save, source_files
-    from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
+    from sparescore.tables.formats.writing import TABLE_SUFFIXES, write_table
 
-    inputs = [*source_files(args.scenario, table_options(args)["sheets"]), args.history]
-    outputs = [args.by_item] if args.by_item and check_suffix(args.by_item, TABLE_SUFFIXES) else []
+    check_files(args, [(args.by_item, TABLE_SUFFIXES)], [args.history])
     if args.output:
-        check_target(args.output, force=args.force, inputs=[*inputs, *outputs])
-    check_outputs(outputs, inputs)
+        inputs = [*source_files(args.scenario, table_options(args)["sheets"]), args.history, args.by_item]
+        check_target(args.output, force=args.force, inputs=filter(None, inputs))
     scenario = load(args.scenario, **table_options(args))
     found = explain_fit(scenario, args.history, bursts=not args.no_bursts, **history_options(args))
     for note in found.notes:

@@ -16,12 +16,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sparescore
-from sparescore.common.files import check_outputs
 from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
-from sparescore_cli.arguments import add_stock_arguments, fraction, stock_options, table_options
-from sparescore_cli.cores import add_cores_argument
-from sparescore_cli.device import add_device_argument, use_device
+from sparescore_cli.arguments import (
+    SCENARIO_HELP,
+    add_stock_arguments,
+    fraction,
+    stock_options,
+    table_options,
+)
+from sparescore_cli.hardware import add_cores_argument, add_device_argument, use_device
+from sparescore_cli.outputs import check_files
 from sparescore_cli.remote import add_server_arguments, open_scorer
 from sparescore_cli.uncertainty import add_uncertainty_arguments, drawn_variants
 
@@ -29,9 +34,10 @@ if TYPE_CHECKING:
     from sparescore import Scenario, Scorer
     from sparescore.planning import Plan
     from sparescore.simulation import Simulated
+    from sparescore_client import Client
 
 UNREACHABLE, INTERRUPTED = 3, 130
-_SAMPLES = 100  # stratified, so that few will do
+_SAMPLES = 100  # the samples are stratified, so few will do
 # The flags that `optimize` takes as they are.
 _OPTIONS = (
     *("availability", "fill_rate", "budget", "spend", "per_item", "per_location", "objective", "rebalance"),
@@ -40,7 +46,7 @@ _OPTIONS = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help="a JSON file, workbook or CSV folder")
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help=SCENARIO_HELP)
     add_stock_arguments(parser)
     add_cores_argument(parser)
     add_device_argument(parser)
@@ -143,7 +149,7 @@ def run(args: argparse.Namespace) -> int:
     return INTERRUPTED if plan.interrupted else 0 if plan.reached else UNREACHABLE
 
 
-def _optimize(args: argparse.Namespace, scenario: Scenario, scorer: Any, options: dict[str, Any]) -> Plan:
+def _optimize(args: argparse.Namespace, scenario: Scenario, scorer: Client, options: dict[str, Any]) -> Plan:
     """A server makes the whole plan in one call. If it is too old or too limited for that, it only scores."""
     if args.server is None:
         return sparescore.optimize(scenario, **options)
@@ -160,8 +166,7 @@ def _optimize(args: argparse.Namespace, scenario: Scenario, scorer: Any, options
 
 def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
     """Refuse now what would otherwise fail after a long search."""
-    from sparescore.loading import source_files
-    from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix
+    from sparescore.tables.formats.writing import TABLE_SUFFIXES
     from sparescore.tables.stock.files import STOCK_SUFFIXES
 
     kinds = [
@@ -172,10 +177,7 @@ def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
         (args.report, (".html", ".htm")),
         (args.workbook, (".xlsx",)),
     ]
-    outputs = [path for path, suffixes in kinds if path is not None and check_suffix(path, suffixes)]
-    tables = [x for x in (args.availability, args.fill_rate) if isinstance(x, Path)]
-    sources = source_files(args.scenario, table_options(args)["sheets"])
-    check_outputs(outputs, [*sources, *tables, args.start, args.maximum])
+    check_files(args, kinds, [args.availability, args.fill_rate, args.start, args.maximum])
     if args.moves is not None and not args.rebalance:
         raise InputError("--moves needs --rebalance, as existing stock stays where it is without it")
     if args.verify and args.uncertainty:
@@ -199,14 +201,13 @@ def _allocation(path: Path, scenario: Scenario, args: argparse.Namespace, *, mis
     return stock[0]
 
 
-def _simulate(args: argparse.Namespace, plan: Plan, scorer: Any) -> Simulated:
+def _simulate(args: argparse.Namespace, plan: Plan, scorer: Client) -> Simulated:
     from sparescore.simulation import SimulationWarning
 
-    local = {} if args.server else {"progress": not args.quiet}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SimulationWarning)
         try:
-            return scorer.simulate(plan.scenario, plan.stock, seed=args.seed, **local)
+            return scorer.simulate(plan.scenario, plan.stock, seed=args.seed, progress=not args.quiet)
         except InputError as error:
             cause = f"the plan was not verified; try `sparescore simulate` on its stock: {error}"
             raise InputError(cause) from error

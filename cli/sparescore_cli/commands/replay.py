@@ -23,19 +23,27 @@ from sparescore.printing import (
     text_table,
 )
 from sparescore_cli.arguments import (
+    SCENARIO_HELP,
+    TIME_SHAPES,
+    Settings,
+    add_settings,
     add_stock_arguments,
+    given,
     stock_options,
     table_options,
 )
 from sparescore_cli.commands.simulate import SETTINGS
-from sparescore_cli.cores import add_cores_argument
+from sparescore_cli.hardware import add_cores_argument
 from sparescore_cli.history_arguments import add_history_arguments, history_options
+from sparescore_cli.outputs import check_files
 
 if TYPE_CHECKING:
     from sparescore import Scenario
     from sparescore.history import Replayed, Service
 
-_SETTINGS = {x: SETTINGS[x] for x in ("seed", "max_events", "repair_times", "order_times", "cv")} | {
+_SETTINGS: Settings = {
+    **{name: SETTINGS[name] for name in ("seed", "max_events")},
+    **TIME_SHAPES,
     "replications": (
         int,
         "N",
@@ -47,12 +55,11 @@ _LINES = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", help="JSON, a workbook, or a folder of CSV files")
+    parser.add_argument("scenario", metavar="SCENARIO", help=SCENARIO_HELP)
     parser.add_argument("stock", metavar="STOCK", help="a table of item, location and stock, .npy or .json")
     add_history_arguments(parser)
     parser.add_argument("--spread", action="store_true", help="rows are totals, whose units came one by one")
-    for name, (kind, metavar, text) in _SETTINGS.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
+    add_settings(parser, _SETTINGS)
     add_stock_arguments(parser)
     add_cores_argument(parser)
     parser.add_argument("--by-item", metavar="TABLE", type=Path, help="write every item's row: .csv or .xlsx")
@@ -60,17 +67,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from sparescore.common.files import check_outputs
-    from sparescore.loading import source_files
     from sparescore.tables import read_candidates
-    from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
+    from sparescore.tables.formats.writing import TABLE_SUFFIXES, write_table
 
-    if args.by_item and check_suffix(args.by_item, TABLE_SUFFIXES):
-        inputs = source_files(args.scenario, table_options(args)["sheets"])
-        check_outputs([args.by_item], [*inputs, args.stock, args.history])
+    check_files(args, [(args.by_item, TABLE_SUFFIXES)], [args.stock, args.history])
     scenario = sparescore.load(args.scenario, **table_options(args))
     names, stock = read_candidates(args.stock, scenario, **stock_options(args))
-    settings = {name: getattr(args, name) for name in _SETTINGS if getattr(args, name) is not None}
+    settings = given(args, _SETTINGS)
     result = sparescore.replay(
         scenario, stock, args.history, spread=args.spread, **settings, **history_options(args)
     )

@@ -5,13 +5,17 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from sparescore.errors import InputError
 from sparescore.printing import availability_note, cost_unit, labels, printable, text_table
-from sparescore_cli.arguments import add_stock_arguments, stock_options, table_options
-from sparescore_cli.cores import add_cores_argument
-from sparescore_cli.device import add_device_argument, use_device
+from sparescore_cli.arguments import (
+    SCENARIO_HELP,
+    add_stock_arguments,
+    stock_options,
+    table_options,
+)
+from sparescore_cli.hardware import add_cores_argument, add_device_argument, use_device
 from sparescore_cli.remote import add_server_arguments, open_scorer
 from sparescore_cli.uncertainty import add_uncertainty_arguments, drawn_variants
 
@@ -20,14 +24,13 @@ if TYPE_CHECKING:
 
     from sparescore import Scenario, Scores
     from sparescore_cli.spread import Spread
-    from sparescore_client import Client
 
 # A candidate's derivatives by key, or None if its status is not OK.
 Derivatives = dict[str, "np.ndarray"] | None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", help="JSON, a workbook, or a folder of CSV files")
+    parser.add_argument("scenario", metavar="SCENARIO", help=SCENARIO_HELP)
     parser.add_argument(
         "stock", metavar="STOCK", help="a table of item, location and stock (CSV or .xlsx), .npy or .json"
     )
@@ -81,9 +84,7 @@ def run(args: argparse.Namespace) -> None:
         scores = scorer.score(scenario, stock, detail=detail, **how)
         spread = None if variants is None else find_spread(scorer, scenario, stock, variants, **how)
         derivatives = [
-            None
-            if status
-            else cast("Client", scorer).sensitivities(scenario, one, figure=figure, method=args.method)
+            None if status else scorer.sensitivities(scenario, one, figure=figure, method=args.method)
             for one, status in zip(stock, scores.status, strict=True)
             if args.sensitivities
         ]
@@ -125,7 +126,7 @@ def _check_size(
 def _scores_json(
     scenario: Scenario, names: Sequence[Any], scores: Scores, detail: Sequence[str], *, named: bool
 ) -> dict[str, Any]:
-    """With `named`, it has the items and locations even without `detail`."""
+    """The scores as JSON. With `named`, it has the items and locations even without `detail`."""
     from sparescore.scores import HEADLINE
 
     result: dict[str, Any] = {

@@ -7,53 +7,52 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import TYPE_CHECKING
 
 import sparescore
 from sparescore.errors import quote
 from sparescore.printing import availability_note, in_currency, labels
-from sparescore_cli.arguments import add_stock_arguments, stock_options, table_options
-from sparescore_cli.cores import add_cores_argument
+from sparescore_cli.arguments import (
+    SCENARIO_HELP,
+    TIME_SHAPES,
+    Settings,
+    add_settings,
+    add_stock_arguments,
+    given,
+    stock_options,
+    table_options,
+)
+from sparescore_cli.hardware import add_cores_argument
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
 if TYPE_CHECKING:
-    from sparescore.simulation import Simulated
+    pass
 
-SETTINGS = {
+SETTINGS: Settings = {
     "seed": (int, "N", "fixes the result (default: 0)"),
     "precision": (float, "X", "stop when availability and fill rate are known to within X (default: 0.005)"),
     "replications": (int, "N", "run exactly N, in place of a precision"),
     "warmup": (float, "TIME", "not counted, at the start of each replication (default: from the scenario)"),
     "length": (float, "TIME", "counted, in each replication (default: from the scenario)"),
     "max_events": (float, "N", "the limit for one candidate (default: 2e8)"),
-    "repair_times": (str, "SHAPE", "exponential (default), fixed or lognormal"),
-    "order_times": (str, "SHAPE", "exponential, fixed (default) or lognormal"),
-    "cv": (float, "X", "the coefficient of variation of lognormal times (default: 1)"),
+    **TIME_SHAPES,
     "policy": (str, "NAME", "support only: fixed-share, lead-time or spares (default: the file's)"),
     "resources": (int, "N", "support only: N of each kind at each location (default: the file's, or ample)"),
     "trucks": (int, "N", "support only: N of each kind (default: the file's, or ample)"),
 }
 
 
-class _Simulates(Protocol):
-    """What the `sparescore` module and a connection both offer, besides `score`."""
-
-    def simulate(self, scenario: sparescore.Scenario, **arguments: Any) -> Simulated: ...
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "scenario", metavar="SCENARIO", type=Path, help="JSON, a workbook or a folder of CSVs"
-    )
+    parser.add_argument("scenario", metavar="SCENARIO", type=Path, help=SCENARIO_HELP)
     parser.add_argument(
         "stock",
         metavar="STOCK",
         type=Path,
         help="a table, .npy or JSON, or the JSON or workbook that `sparescore design` wrote",
     )
-    for name, (kind, metavar, text) in SETTINGS.items():
-        parser.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
+    add_settings(parser, SETTINGS)
     add_stock_arguments(parser)
     add_cores_argument(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with one entry a candidate")
@@ -65,19 +64,18 @@ def run(args: argparse.Namespace) -> None:
 
     scenario = sparescore.load(args.scenario, **table_options(args))
     names, arguments = read_named_systems(args.stock, scenario, **stock_options(args))
-    arguments |= {name: getattr(args, name) for name in SETTINGS if getattr(args, name) is not None}
-    if args.server is None:
-        arguments["progress"] = True
+    arguments |= given(args, SETTINGS)
     with open_scorer(args) as scorer:
-        result = cast("_Simulates", scorer).simulate(scenario, **arguments)
+        result = scorer.simulate(scenario, progress=True, **arguments)
     note = availability_note(scenario)
     if args.json:
         content = (
-            _plain(result)
+            asdict(result)
             | {"candidate": list(names), "notes": result.notes}
             | labels(scenario, by_item=False)
         )
-        print(json.dumps(content | ({"availability_note": note} if note else {}), allow_nan=False))
+        content |= {"availability_note": note} if note else {}
+        print(json.dumps(content, allow_nan=False, default=lambda array: array.tolist()))
         return
     for name in scenario.arrays.equipment:
         if name not in arguments:
@@ -86,7 +84,8 @@ def run(args: argparse.Namespace) -> None:
         cost = in_currency(scenario, f"{result.cost[k]:,.8g}")
         print(f"candidate {quote(label)}: cost {cost}, {result.failures[k]:,} failures")
         for name in scenario.arrays.simulated_figures:
-            mean, low, high = (x[k] for x in vars(getattr(result, name)).values())
+            estimate = getattr(result, name)
+            mean, low, high = estimate.mean[k], estimate.low[k], estimate.high[k]
             print(f"  {name.replace('_', ' '):<13}{mean:>11.6g}   95% interval {low:.6g} to {high:.6g}")
     print(
         f"{result.replications:,} replications of {result.length:,.6g} after a warm-up of "
@@ -94,9 +93,3 @@ def run(args: argparse.Namespace) -> None:
     )
     if note:
         print(note)
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "__dataclass_fields__"):
-        return {name: _plain(part) for name, part in vars(value).items()}
-    return value.tolist() if hasattr(value, "tolist") else value

@@ -12,11 +12,17 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from sparescore.errors import InputError, quote
+from sparescore.errors import quote
 from sparescore.printing import availability_note
-from sparescore_cli.arguments import add_stock_arguments, stock_options
-from sparescore_cli.cores import add_cores_argument
-from sparescore_cli.device import add_device_argument, use_device
+from sparescore_cli.arguments import (
+    SCENARIO_HELP,
+    add_stock_arguments,
+    by_key,
+    decimal,
+    given,
+    stock_options,
+)
+from sparescore_cli.hardware import add_cores_argument, add_device_argument, use_device
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
 _PLAN = ("per_item", "per_location", "objective", "start", "maximum", "procedure", "effort", "seconds")
@@ -26,7 +32,7 @@ _MAX_VALUES = 1_000_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenarios", metavar="SCENARIO", nargs="+", help="JSON, a workbook or a CSV folder")
+    parser.add_argument("scenarios", metavar="SCENARIO", nargs="+", help=SCENARIO_HELP)
     add_stock_arguments(parser)
     add_cores_argument(parser)
     add_device_argument(parser)
@@ -85,8 +91,8 @@ def run(args: argparse.Namespace) -> None:
     use_device(args)
     options = {name: getattr(args, name) for name in (*_SAME, "scheduler", "workers", "plot", "plans")}
     options |= stock_options(args)
-    options |= {"scale": _once(args.scale, "--scale"), "set": _once(args.set, "--set")}
-    options |= {"plan": _given(args, _PLAN), "simulate": _given(args, _SIMULATION) or args.simulate}
+    options |= {"scale": by_key(args.scale, "--scale"), "set": by_key(args.set, "--set")}
+    options |= {"plan": given(args, _PLAN), "simulate": given(args, _SIMULATION) or args.simulate}
     try:
         with open_scorer(args) as scorer:
             table = sweep(
@@ -103,18 +109,6 @@ def run(args: argparse.Namespace) -> None:
         sys.stdout.buffer.write(csv_text([list(table.columns), *table.rows()]).encode())
     else:
         print(*filter(None, (args.output, args.plans, args.plot)), sep="\n")
-
-
-def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-
-
-def _once(axes: list[tuple[str, list[float]]], flag: str) -> dict[str, list[float]]:
-    keys = [key for key, _ in axes]
-    for key in keys:
-        if keys.count(key) > 1:
-            raise InputError(f"{flag} has {quote(key)} twice; give all its values at once")
-    return dict(axes)
 
 
 def _axis(text: str) -> tuple[str, list[float]]:
@@ -150,4 +144,4 @@ def _number(text: str) -> Decimal:
         raise argparse.ArgumentTypeError(cause)
     if text[:1] == "0" and text[1:2].isdigit():
         raise ValueError(text)  # 500,000 and 1,05 are one number each, and must not be split in two
-    return Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    return decimal(text)

@@ -77,8 +77,8 @@ class ScenarioCall(RemoteCall[Result]):
         self._content: bytes | None = None
 
     def reference(self, piece: Piece) -> bytes:
-        if not piece.with_content and (known := self.session.reference(self.scenario)):
-            return known
+        if not piece.with_content and (known := self.session.registered(self.scenario)):
+            return known.reference
         if self._content is None:
             self._content = ScenarioReference(content=self.scenario.to_message()).SerializeToString()
         return self._content

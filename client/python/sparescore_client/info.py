@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from sparescore.v1.evaluator_pb2 import GetServerInfoResponse
-from sparescore.wire.scores import METHOD_NAMES
+from sparescore.wire.scores import METHOD
 from sparescore_client.calls import Piece, RemoteCall
 
 
@@ -35,7 +35,7 @@ class InfoCall(RemoteCall[ServerInfo]):
             version=reply.version,
             devices=tuple(reply.devices),
             methods={
-                row.model: tuple(METHOD_NAMES[number] for number in row.methods if number in METHOD_NAMES)
+                row.model: tuple(METHOD.names[number] for number in row.methods if number in METHOD.names)
                 for row in reply.methods
             },
             limits={

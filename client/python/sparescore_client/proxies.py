@@ -9,9 +9,9 @@ from __future__ import annotations
 import base64
 import ipaddress
 import os
-import socket
 from urllib.parse import unquote, urlsplit
 
+from sparescore.wire.addresses import join, resolve
 from sparescore_client.errors import Unavailable
 
 
@@ -32,8 +32,10 @@ def proxy_options(addresses: dict[str, list[str]]) -> list[tuple[str, int | str]
         return options
     try:
         proxy = urlsplit(url)
-        options.append(("grpc.address_http_proxy", _resolve_proxy(proxy.hostname or "", proxy.port or 443)))
-    except (ValueError, OSError):
+        # gRPC takes one IP address here. IPv4 comes first, and many proxies listen on nothing else.
+        first, *_ = resolve(proxy.hostname or "")
+        options.append(("grpc.address_http_proxy", join(first, proxy.port or 443)))
+    except ValueError:
         # The URL is not quoted, as it may hold a password.
         cause = "the proxy in grpc_proxy, https_proxy or http_proxy is not a known host and port"
         raise Unavailable(cause, code="UNAVAILABLE") from None
@@ -59,10 +61,3 @@ def _covers(entry: str, host: str, address: str) -> bool:
         return ipaddress.ip_address(address) in ipaddress.ip_network(entry, strict=False)
     except ValueError:
         return entry == "*" or f".{host}".endswith(f".{entry.lstrip('.')}")
-
-
-def _resolve_proxy(host: str, port: int) -> str:
-    """gRPC takes one IP address here. IPv4 is preferred, as many proxies listen on nothing else."""
-    found = min(socket.getaddrinfo(host, port), key=lambda entry: entry[0] != socket.AF_INET)
-    address = str(found[4][0])
-    return f"[{address}]:{port}" if ":" in address else f"{address}:{port}"

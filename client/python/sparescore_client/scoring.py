@@ -51,7 +51,8 @@ class ScoreCall(ScenarioCall[Scores]):
         self._most = [len(axis) for axis in grid.whole]
         self._options = options
         self._scores = blank_scores(grid.leading_axes, scenario.shape, options.method, options.detail)
-        preferred = session.preferred_candidates(scenario)
+        known = session.registered(scenario)
+        preferred = known.preferred_candidates if known else None
         pieces = self._cut(preferred or 1)
         if preferred or len(pieces) == 1:
             self.pieces = pieces
@@ -59,7 +60,7 @@ class ScoreCall(ScenarioCall[Scores]):
     @property
     def window(self) -> int:
         # One at a time until a reply gives the scenario's id, or each piece would carry the whole scenario.
-        return _WINDOW if self.session.reference(self.scenario) else 1
+        return _WINDOW if self.session.registered(self.scenario) else 1
 
     def take(self) -> Piece:
         piece = self.pieces.popleft()

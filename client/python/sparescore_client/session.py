@@ -12,6 +12,7 @@ import time
 from typing import Any, NamedTuple
 
 import grpc
+from cachetools import LRUCache
 from google.protobuf.message import DecodeError
 
 from sparescore.scenarios.scenario import Scenario
@@ -35,11 +36,8 @@ class Failure(NamedTuple):
 
     @classmethod
     def of(cls, failed: Any) -> Failure:
-        error = None
-        for key, value in failed.trailing_metadata() or ():
-            if key == TRAILER:
-                error = Error.FromString(value)
-        return cls(failed.code(), failed.details() or "", error)
+        errors = (Error.FromString(x) for key, x in failed.trailing_metadata() or () if key == TRAILER)
+        return cls(failed.code(), failed.details() or "", next(errors, None))
 
     @property
     def limit(self) -> str | None:
@@ -70,11 +68,11 @@ class Failure(NamedTuple):
         return self.code in transient and self.limit is None
 
 
-class _Known(NamedTuple):
+class Registered(NamedTuple):
     """What a server has said of a scenario."""
 
     id: str
-    reference: bytes
+    reference: bytes  # a `ScenarioReference` with that id
     preferred_candidates: int | None
 
 
@@ -84,27 +82,21 @@ class Session:
         self.metadata = settings.metadata()
         self.reached = False
         self.closed = False
-        self._known: dict[str, _Known] = {}
+        self._known: LRUCache[str, Registered] = LRUCache(_MAX_IDS)
         self._lock = threading.Lock()
 
-    def reference(self, scenario: Scenario) -> bytes | None:
-        """A `ScenarioReference` with the id that a server gave this scenario, if one has."""
-        known = self._known.get(scenario.digest)
-        return known.reference if known else None
-
-    def preferred_candidates(self, scenario: Scenario) -> int | None:
-        known = self._known.get(scenario.digest)
-        return known.preferred_candidates if known else None
+    def registered(self, scenario: Scenario) -> Registered | None:
+        """What a server has said of this scenario, if one has answered for it."""
+        with self._lock:
+            return self._known.get(scenario.digest)
 
     def remember(self, scenario: Scenario, scenario_id: str, preferred_candidates: int | None = None) -> None:
-        known = self._known.get(scenario.digest)
+        known = self.registered(scenario)
         if known and known.id == scenario_id and preferred_candidates in (None, known.preferred_candidates):
             return
         reference = ScenarioReference(id=scenario_id).SerializeToString()
         with self._lock:
-            self._known[scenario.digest] = _Known(scenario_id, reference, preferred_candidates)
-            if len(self._known) > _MAX_IDS:
-                del self._known[next(iter(self._known))]
+            self._known[scenario.digest] = Registered(scenario_id, reference, preferred_candidates)
 
 
 class RetryBudget:

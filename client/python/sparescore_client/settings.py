@@ -5,15 +5,16 @@ from __future__ import annotations
 import math
 import numbers
 import re
-import socket
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import starmap
 from types import ModuleType
 from typing import Any, TypedDict
 
 import grpc
 
 from sparescore.errors import InputError, quote
+from sparescore.wire.addresses import join, resolve
 from sparescore.wire.secrets import FilePath, authorization, read_authority, read_identity
 from sparescore_client.errors import Unavailable
 from sparescore_client.proxies import is_loopback, proxy_options
@@ -128,29 +129,15 @@ def _route(replicas: list[tuple[str, int]]) -> tuple[str, list[tuple[str, int | 
     """
     if len(replicas) == 1:
         ((host, port),) = replicas
-        target = f"dns:///[{host}]:{port}" if ":" in host else f"dns:///{host}:{port}"
-        return target, [("grpc.enable_http_proxy", int(not is_loopback(host)))]
-    addresses = {host: _resolve(host) for host, _ in replicas}
+        return f"dns:///{join(host, port)}", [("grpc.enable_http_proxy", int(not is_loopback(host)))]
+    # A replica whose name is unknown counts as down, and the others can serve.
+    addresses = {host: resolve(host) for host, _ in replicas}
     found = [(address, port) for host, port in replicas for address in addresses[host]]
     if not found:
         raise Unavailable(
             f"no address is known for {quote(replicas[0][0])} or the others", code="UNAVAILABLE"
         )
-    return _list_target(found), proxy_options(addresses)
-
-
-def _list_target(found: list[tuple[str, int]]) -> str:
-    """A list must be all of one family, so IPv4 addresses among IPv6 ones are written as IPv6."""
-    if not any(":" in address for address, _ in found):
-        return "ipv4:" + ",".join(f"{address}:{port}" for address, port in found)
-    return "ipv6:" + ",".join(
-        f"[{'' if ':' in address else '::ffff:'}{address}]:{port}" for address, port in found
-    )
-
-
-def _resolve(host: str) -> list[str]:
-    """The host's IP addresses. An unknown name has none: that replica is down, and the others can serve."""
-    try:
-        return sorted({str(found[4][0]) for found in socket.getaddrinfo(host, None)})
-    except (socket.gaierror, UnicodeError):
-        return []
+    family = "ipv6" if any(":" in address for address, _ in found) else "ipv4"
+    if family == "ipv6":  # a list must be all of one family
+        found = [(address if ":" in address else f"::ffff:{address}", port) for address, port in found]
+    return f"{family}:{','.join(starmap(join, found))}", proxy_options(addresses)

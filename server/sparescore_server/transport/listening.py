@@ -8,18 +8,7 @@ import os
 import socket
 
 from sparescore.errors import InputError, quote
-
-
-def join(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
-def resolve(host: str) -> list[str]:
-    """The IP addresses of `host`."""
-    try:
-        return list(dict.fromkeys(str(found[4][0]) for found in socket.getaddrinfo(host, None)))
-    except (socket.gaierror, UnicodeError):
-        raise InputError(f"{quote(host)} is not a known host name or an IP address", field="host") from None
+from sparescore.wire.addresses import join, resolve
 
 
 def is_loopback(host: str) -> bool:
@@ -31,7 +20,8 @@ def check_port(host: str, port: int, field: str) -> None:
     if not isinstance(port, int) or not 0 <= port <= 65_535:
         raise InputError(f"must be a whole number from 0 to 65,535, got {quote(port)}", field=field)
     failures = []
-    addresses = resolve(host)
+    if not (addresses := resolve(host)):
+        raise InputError(f"{quote(host)} is not a known host name or an IP address", field="host")
     for address in addresses:
         try:
             family = socket.AF_INET6 if ":" in address else socket.AF_INET

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from typing import Any, TypeVar
 
 from google.protobuf.message import Message
 
@@ -20,7 +22,6 @@ from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.simulation_pb2 import SimulateRequest
 from sparescore.wire import plans, sensitivities, simulations
 from sparescore.wire import scores as wire
-from sparescore.wire.batches import decode_batch
 from sparescore.wire.framing import Part, nest, pack
 from sparescore.wire.grids import Grid
 from sparescore.wire.strict import M, has_more_rows, parse
@@ -34,6 +35,7 @@ from sparescore_server.work.planning import LimitedScorer, ProgressReplies, weig
 from sparescore_server.work.scenarios import Scenarios
 from sparescore_server.work.scheduler import Scheduler
 
+Checked = TypeVar("Checked")
 # Decoding takes up to ten times a request's size in memory, so requests above this size take turns at it.
 _SMALL_REQUEST_BYTES = 4 * MIB
 
@@ -48,9 +50,8 @@ class Evaluator:
 
     def register(self, data: bytes, ticket: Ticket) -> list[Part]:
         with self._turn_to_decode(data, ticket):
-            request = self._parse(pb.RegisterScenarioRequest, data)
-            _require(request, "scenario")
-            scenario = self.scenarios.register(request.scenario, ticket.checkpoint)
+            content = _required(self._parse(pb.RegisterScenarioRequest, data), "scenario")
+            scenario = self.scenarios.register(content, ticket.checkpoint)
         reply = pb.RegisterScenarioResponse
         parts = [
             reply(
@@ -74,15 +75,13 @@ class Evaluator:
     def score_in_stream(self, data: bytes, ticket: Ticket) -> list[Part]:
         rest, stock = wire.lift_stock(data, pb.ScoreStreamRequest.REQUEST_FIELD_NUMBER)
         with self._turn_to_decode(data, ticket):
-            decoded = self._decode(_inner(self._parse(pb.ScoreStreamRequest, rest)), stock, ticket)
+            decoded = self._decode(
+                _required(self._parse(pb.ScoreStreamRequest, rest), "request"), stock, ticket
+            )
         return nest(pb.ScoreStreamResponse.RESPONSE_FIELD_NUMBER, self._score(*decoded, ticket))
 
     def sensitivities(self, data: bytes, ticket: Ticket) -> list[Part]:
-        with self._turn_to_decode(data, ticket):
-            request = self._parse(pb.SensitivitiesRequest, data)
-            scenario = self.scenarios.resolve(request.scenario, ticket.checkpoint)
-            question = sensitivities.decode_request(scenario, request)
-            del request
+        scenario, question = self._read(pb.SensitivitiesRequest, sensitivities.decode_request, data, ticket)
         self._reserve_reply(sensitivities.reply_bytes(scenario), ticket)
         try:
             derivatives = self.scheduler.differentiate(scenario, question, ticket.checkpoint)
@@ -92,13 +91,9 @@ class Evaluator:
         return sensitivities.encode_reply(scenario.digest, question.method, derivatives)
 
     def simulate(self, data: bytes, ticket: Ticket) -> list[Part]:
-        with self._turn_to_decode(data, ticket):
-            request = self._parse(SimulateRequest, data)
-            scenario = self.scenarios.resolve(request.scenario, ticket.checkpoint)
-            candidates, settings = simulations.decode_request(
-                scenario, decode_batch(scenario, request.batch), request
-            )
-            del request  # parsed, it takes up to ten times the bytes that the queue counts for it
+        scenario, (candidates, settings) = self._read(
+            SimulateRequest, simulations.decode_request, data, ticket
+        )
         check_events(settings.max_events, self._limits.max_events)
         self._reserve_reply(wire.REPLY_OVERHEAD + len(candidates) * simulations.CANDIDATE_REPLY_BYTES, ticket)
         result = self.scheduler.simulate(scenario, candidates, settings, ticket.checkpoint)
@@ -106,18 +101,12 @@ class Evaluator:
         return [simulations.encode_reply(scenario.digest, result).SerializeToString()]
 
     def optimize(self, progress: ProgressReplies, data: bytes, ticket: Ticket) -> list[Part]:
-        """The last reply. Those before it come from `progress`."""
-        with self._turn_to_decode(data, ticket):
-            request = self._parse(pb.OptimizeRequest, data)
-            scenario = self.scenarios.resolve(request.scenario, ticket.checkpoint)
-            options = plans.decode_request(scenario, request)
-            del request
+        """Make the plan and return the last reply. The earlier replies come from `progress`."""
+        scenario, options = self._read(pb.OptimizeRequest, plans.decode_request, data, ticket)
         self._reserve_reply(plans.reply_bytes(options), ticket)
         ticket.reserve(weight_bytes(options))
-        report, scorer = (
-            partial(progress.tell, scenario.digest),
-            LimitedScorer(ticket.checkpoint, self._limits, self.scheduler),
-        )
+        report = partial(progress.tell, scenario.digest)
+        scorer = LimitedScorer(ticket.checkpoint, self._limits, self.scheduler)
         report(Progress("waiting for a turn", 0, None))
         try:
             with self.scheduler.turn_to_plan(ticket.checkpoint):
@@ -143,8 +132,17 @@ class Evaluator:
             limits=pb.Limits(**dataclasses.asdict(self._limits)),
         )
         for model, methods in METHODS.items():
-            reply.methods.add(model=model, methods=[wire.METHOD_NUMBERS[name] for name in methods])
+            reply.methods.add(model=model, methods=[wire.METHOD.numbers[name] for name in methods])
         return [reply.SerializeToString()]
+
+    def _read(
+        self, kind: type[Any], decode: Callable[[Scenario, Any], Checked], data: bytes, ticket: Ticket
+    ) -> tuple[Scenario, Checked]:
+        """The parsed request is dropped here, as it takes up to ten times the bytes that the queue counts."""
+        with self._turn_to_decode(data, ticket):
+            request = self._parse(kind, data)
+            scenario = self.scenarios.resolve(request.scenario, ticket.checkpoint)
+            return scenario, decode(scenario, request)
 
     def _turn_to_decode(self, data: bytes, ticket: Ticket) -> AbstractContextManager[None]:
         return self._decoding.take(ticket.checkpoint) if len(data) > _SMALL_REQUEST_BYTES else nullcontext()
@@ -181,11 +179,7 @@ class Evaluator:
         ticket.reserve(size)
 
 
-def _require(message: Message, field: str) -> None:
+def _required(message: Message, field: str) -> Any:
     if not message.HasField(field):
         raise InputError("is missing", field=field)
-
-
-def _inner(message: pb.ScoreStreamRequest) -> pb.ScoreRequest:
-    _require(message, "request")
-    return message.request
+    return getattr(message, field)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import threading
-from collections import OrderedDict, deque
+from collections import deque
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 import grpc
+from cachetools import LRUCache
 
 from sparescore import scoring
 from sparescore.errors import InputError, quote
@@ -23,7 +25,8 @@ _SMALL_BYTES = 2**16  # a scenario of this size is checked in a few milliseconds
 @dataclass
 class _Entry:
     scenario: Scenario
-    size: int = 0
+    size: int  # in bytes
+    # The hashes of the latest ways in which it was scored.
     uses: deque[int] = field(default_factory=lambda: deque(maxlen=64))
 
 
@@ -31,15 +34,17 @@ class Scenarios:
     """A cache by id, bounded in bytes, that forgets the least recently used first."""
 
     def __init__(self, max_bytes: int) -> None:
-        self.bytes = 0
-        self._max_bytes = max_bytes
-        self._held: OrderedDict[str, _Entry] = OrderedDict()
+        self._held: LRUCache[str, _Entry] = LRUCache(max_bytes, getsizeof=attrgetter("size"))
         self._lock = threading.Lock()
         # Checking a scenario holds the GIL, so checking two at once would take more memory and no less time.
         self._checking = FairSemaphore(1)
 
     def __len__(self) -> int:
         return len(self._held)
+
+    @property
+    def bytes(self) -> float:
+        return self._held.currsize
 
     def resolve(self, reference: reference_pb2.ScenarioReference, checkpoint: Callable[[], None]) -> Scenario:
         source = reference.WhichOneof("source")
@@ -67,34 +72,23 @@ class Scenarios:
 
         Measuring the size is too slow to do on every call.
         """
-        entry = self._held.get(scenario.digest)
+        entry = self._entry(scenario.digest)
         if entry is not None and hash(use) not in entry.uses:
             entry.uses.append(hash(use))
-            self._resize(entry, scoring.held_bytes(entry.scenario))
+            self._keep(entry.scenario)
+
+    def _entry(self, digest: str) -> _Entry | None:
+        with self._lock:
+            return self._held.get(digest)
 
     def _find(self, digest: str) -> Scenario | None:
-        with self._lock:
-            if digest not in self._held:
-                return None
-            self._held.move_to_end(digest)
-            return self._held[digest].scenario
+        return entry.scenario if (entry := self._entry(digest)) else None
 
     def _keep(self, scenario: Scenario) -> Scenario:
+        """Put it in the cache at its present size. One that is larger than the whole cache pushes none out."""
         size = scoring.held_bytes(scenario)
         with self._lock:
-            entry = self._held.setdefault(scenario.digest, _Entry(scenario))
-        self._resize(entry, size)
+            entry = self._held.pop(scenario.digest, _Entry(scenario, size))
+            if size <= self._held.maxsize:
+                self._held[scenario.digest] = replace(entry, size=size)
         return entry.scenario
-
-    def _resize(self, entry: _Entry, size: int) -> None:
-        digest = entry.scenario.digest
-        with self._lock:
-            if self._held.get(digest) is not entry:
-                return
-            self.bytes += size - entry.size
-            entry.size = size
-            if size > self._max_bytes:
-                # It can't stay in any case, so it must not push the others out first.
-                self._held.move_to_end(digest, last=False)
-            while self.bytes > self._max_bytes:
-                self.bytes -= self._held.popitem(last=False)[1].size

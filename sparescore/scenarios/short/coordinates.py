@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from sparescore.common.limits import MAX_NUMBER, MAX_POOL_LOCATIONS
-from sparescore.errors import InputError, quote
+from sparescore.errors import quote
 from sparescore.scenarios.short.rows import add_rows
 from sparescore.scenarios.table import Column, Table
 
@@ -22,15 +22,15 @@ def add_transfers(written: Table, full: Table) -> None:
         locations.refuse(
             locations.given(other) & ~locations.given(field), field, f"is missing beside {other}"
         )
-    handling_time, speed = _setting(written, "handling_time"), _setting(written, "speed")
+    handling_time = written.numbers("handling_time", default=0).item()
+    speed = written.numbers("speed", default=np.nan).item()
     if speed == 0:
-        raise InputError("must be above 0, got 0", table=written.name, field="speed")
+        written.fail(0, "speed", "must be above 0, got 0")
     placed = locations.given("latitude")
     if not placed.any():
         for field in ("speed", "handling_time"):
-            if written.given(field).any():
-                cause = "is for transfers by distance, but no location has a latitude and a longitude"
-                raise InputError(cause, table=written.name, field=field)
+            cause = "is for transfers by distance, but no location has a latitude and a longitude"
+            written.refuse(written.given(field), field, cause)
         return
 
     first, second = _pairs_without_rows(written)
@@ -40,13 +40,13 @@ def add_transfers(written: Table, full: Table) -> None:
         locations.fail(here, "latitude", cause)
     if not len(first):
         return
-    if speed is None:
-        cause = "is missing; transfers with no row need it, in km a time_unit"
-        raise InputError(cause, table=written.name, field="speed")
+    written.refuse(
+        ~written.given("speed"), "speed", "is missing; transfers with no row need it, in km a time_unit"
+    )
     distance = great_circle(latitude[first], longitude[first], latitude[second], longitude[second])
-    if distance.max() > speed * (MAX_NUMBER - (handling_time or 0)):
-        raise InputError(f"gives a time above {MAX_NUMBER:g}", table=written.name, field="speed")
-    time = Column(float, (handling_time or 0) + distance / speed, np.ones(len(first), bool))
+    if distance.max() > speed * (MAX_NUMBER - handling_time):
+        written.fail(0, "speed", f"gives a time above {MAX_NUMBER:g}")
+    time = Column(float, handling_time + distance / speed, np.ones(len(first), bool))
     names = locations.columns["name"]
     add_rows(
         full["transfers"],
@@ -79,10 +79,3 @@ def _pairs_without_rows(written: Table) -> tuple[np.ndarray, np.ndarray]:
     ends = written["transfers"].pairs("source", "destination", "location", locations.names())
     has_row = np.isin(first * count + second, np.minimum(*ends) * count + np.maximum(*ends))
     return first[~has_row], second[~has_row]
-
-
-def _setting(written: Table, field: str) -> float | None:
-    try:
-        return float(written.numbers(field)[0]) if written.given(field).any() else None
-    except InputError as error:
-        raise error.replace(row=None) from None

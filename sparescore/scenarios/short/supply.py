@@ -8,8 +8,7 @@ from sparescore.common.limits import MAX_ORDER_QUANTITY
 from sparescore.errors import InputError, quote
 from sparescore.scenarios.short.rows import add_points, fill, inherit, warn_of_unused
 from sparescore.scenarios.table import Origin, Table
-
-_OF_ITEMS = ("repair_time", "scrap_rate", "purchase_time", "order_quantity")
+from sparescore.scenarios.versions import SUPPLY_OF_ITEMS
 
 
 def add_supply(written: Table, full: Table) -> None:
@@ -49,7 +48,7 @@ def missing_supply(written: Table, error: InputError) -> InputError:
     """For a point that demand reaches, and that has no supply. The error stays as it is in the long form."""
     items, locations = written["items"], written["locations"]
     if len(written["supply"]) and not (
-        locations.given("order_time").any() or any(items.given(x).any() for x in _OF_ITEMS)
+        locations.given("order_time").any() or any(items.given(x).any() for x in SUPPLY_OF_ITEMS)
     ):
         return error
     item, location = items.names()[str(error.item)], locations.names()[str(error.location)]

@@ -80,12 +80,7 @@ class SupportSimulator(Simulator[Support]):
         )
 
     def investment(self, candidate: Candidate) -> float:
-        resources, trucks = candidate.resources, candidate.trucks
-        return (
-            super().investment(candidate)
-            + (0 if resources is None else float(self.model.resource_prices @ resources.sum(axis=1)))
-            + (0 if trucks is None else float(self.model.truck_prices @ trucks))
-        )
+        return sum(self.model.investment(candidate.stock, candidate.resources, candidate.trucks).values())
 
 
 def _inputs(model: Support, settings: RunSettings) -> loop.SupportInputs:
@@ -98,32 +93,33 @@ def _inputs(model: Support, settings: RunSettings) -> loop.SupportInputs:
         inside, around = inside[around >= 0], around[around >= 0]
     tasks = np.searchsorted(model.tasks.item, np.arange(items + 1))
     links = np.searchsorted(model.links.source, np.arange(locations + 1))
-    empty = np.zeros(0)
+    first_truck, empty = (items + len(model.resources)) * locations, np.zeros(0)
     return loop.SupportInputs(
         cumulative_rate=np.cumsum(model.failure_rate) * model.systems.sum(),
         cumulative_systems=np.cumsum(model.systems, dtype=np.float64),
         holder=holder,
-        items=_records(loop.ITEM, model.prices, model.purchase_time, model.item_depth, tasks[:-1], tasks[1:]),
+        items=_records(
+            loop.ITEM,
+            price=model.prices,
+            purchase_time=model.purchase_time,
+            depth=model.item_depth,
+            first=tasks[:-1],
+            stop=tasks[1:],
+        ),
         locations=_records(
             loop.LOCATION,
-            model.repair_share,
-            model.outsource_time,
-            model.outsource_price_share,
-            model.systems,
-            model.parent_link,
-            links[:-1],
-            links[1:],
+            repair_share=model.repair_share,
+            outsource_time=model.outsource_time,
+            outsource_price_share=model.outsource_price_share,
+            systems=model.systems,
+            parent_link=model.parent_link,
+            first=links[:-1],
+            stop=links[1:],
         ),
         tasks=_records(
-            loop.TASK_ROW, model.tasks.time, model.tasks.cost, (items + model.tasks.resource) * locations
+            loop.TASK_ROW, **model.tasks._asdict(), queue=(items + model.tasks.resource) * locations
         ),
-        links=_records(
-            loop.LINK,
-            model.links.time,
-            model.links.cost,
-            (items + len(model.resources)) * locations + model.links.truck,
-            model.links.destination,
-        ),
+        links=_records(loop.LINK, **model.links._asdict(), queue=first_truck + model.links.truck),
         swap_time=model.swap_time,
         policy=POLICIES.index(settings.policy),
         repair_shape=events.time_shape(settings.repair_times, settings.cv),
@@ -132,8 +128,9 @@ def _inputs(model: Support, settings: RunSettings) -> loop.SupportInputs:
     )
 
 
-def _records(kind: np.dtype, *columns: np.ndarray) -> np.ndarray:
-    return np.rec.fromarrays(columns, dtype=kind).view(kind, np.ndarray)
+def _records(kind: np.dtype, **columns: np.ndarray) -> np.ndarray:
+    """A table of this kind, from those of the columns that it has."""
+    return np.rec.fromarrays([columns[name] for name in kind.names or ()], dtype=kind).view(kind, np.ndarray)
 
 
 def _most_hops(model: Support) -> int:

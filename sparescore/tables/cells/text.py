@@ -20,9 +20,9 @@ _ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from dropping zeros
 # Office's own notation for a character that a cell can't hold.
 _ESCAPE = re.compile("_x([0-9A-CEF][0-9A-F]{3}|D[0-7][0-9A-F]{2})_")
-# The x of a user's text that would seem to be an escape, also after an escaped first character.
-_FALSE_ESCAPE = r"(?:(?<=_)|(?<=^\W))x(?=[0-9A-Fa-f]{4}[\W_])"
-_CONTROL = "[\0-\x08\x0b-\x1f\x7f-\x9f\ufeff\ufffe\uffff]"
+# What is written as an escape: control characters, the start of a text that would seem to be an escape, and
+# the start of <r>...</r>, which XlsxWriter would copy into the file as XML.
+_UNSAFE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ufeff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}[\W_])|^<(?=r>)")
 
 
 def read_text(cell: Cell) -> str | None:
@@ -42,17 +42,16 @@ def read_text(cell: Cell) -> str | None:
     return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), cell) if "_x" in cell else cell
 
 
-def write_csv_text(text: str) -> str:
-    """The cell of a CSV file that `read_text` reads as `text`, and that no spreadsheet takes for a formula."""
-    cell = _with_ends_kept(_escaped(f"{_CONTROL}|{_FALSE_ESCAPE}", text))
-    return "'" + cell if _needs_guard(cell) else cell
-
-
-def write_workbook_text(text: str) -> str:
-    """The text for XlsxWriter that `read_text` reads as `text`. It escapes control characters itself."""
-    # It would copy a text such as <r>...</r> into the file as XML.
-    cell = _with_ends_kept(_escaped(f"^<(?=r>)|{_FALSE_ESCAPE}", text))
-    return "'" + cell if _needs_guard(cell) and not _FORMULA.match(cell) else cell
+def write_text(text: str, *, in_workbook: bool) -> str:
+    """The cell that `read_text` reads as `text`, and that no spreadsheet takes for a formula."""
+    cell = _UNSAFE.sub(lambda found: _escape(found[0]), text)
+    # Reading would take these first and last characters off.
+    if cell and (cell[0] in PADDING or _is_guarded(cell) or _TEXT_FORMULA.fullmatch(cell)):
+        cell = _escape(cell[0]) + cell[1:]
+    if cell and cell[-1] in PADDING:
+        cell = cell[:-1] + _escape(cell[-1])
+    # A workbook marks the cell as text, so there a formula needs no apostrophe.
+    return "'" + cell if _needs_guard(cell) and not (in_workbook and _FORMULA.match(cell)) else cell
 
 
 def heading_key(text: str) -> str:
@@ -111,17 +110,6 @@ def _needs_guard(cell: str) -> bool:
 
 def _is_guarded(cell: str) -> bool:
     return cell.startswith("'") and _needs_guard(cell[1:])
-
-
-def _with_ends_kept(cell: str) -> str:
-    """Escape a first or last character that reading would take off."""
-    if cell and (cell[0] in PADDING or _is_guarded(cell) or _TEXT_FORMULA.fullmatch(cell)):
-        cell = _escape(cell[0]) + cell[1:]
-    return cell[:-1] + _escape(cell[-1]) if cell and cell[-1] in PADDING else cell
-
-
-def _escaped(pattern: str, text: str) -> str:
-    return re.sub(pattern, lambda found: _escape(found[0]), text)
 
 
 def _escape(character: str) -> str:

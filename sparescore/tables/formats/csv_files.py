@@ -15,7 +15,7 @@ from sparescore.errors import InputError
 from sparescore.tables.cells.headers import HEADER_ROWS, find_header
 from sparescore.tables.cells.numbers import write_number
 from sparescore.tables.cells.sheets import Cell, Row, Sheet, Value
-from sparescore.tables.cells.text import PADDING, write_csv_text
+from sparescore.tables.cells.text import PADDING, write_text
 from sparescore.tables.formats.encodings import decode
 
 CSV_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -60,7 +60,7 @@ def csv_text(rows: Iterable[Sequence[Value]], separator: str = ",") -> str:
 
 def _field(value: Value) -> str:
     if isinstance(value, str):
-        text = write_csv_text(value)
+        text = write_text(value, in_workbook=False)
         # The csv module quotes only its own separator, and a spreadsheet may split on another.
         return '"' + text.replace('"', '""') + '"' if re.search('[,;\t|"\n`]', text) else text
     if isinstance(value, bool):

@@ -50,23 +50,37 @@ def test_whole_merged_columns_are_not_filled_in():
     assert load(FAULTS / "merged-columns.xlsx") == example("five-bases")
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        lambda text: text.replace("sharedStrings.xml", "texts.xml"),
-        lambda text: text.replace("><", ">\n  <"),
-        lambda text: re.sub(r' r="[A-Z]*\d+"', "", text),
-    ],
-    ids=["shared texts under another name", "indented", "no addresses"],
-)
-@pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16"])
-def test_the_xml_may_be_in_any_form_that_the_standard_allows(tmp_path, change, encoding):
+def rewritten(folder, change, encoding="UTF-8"):
+    """The clean workbook with the names and the XML of its parts changed."""
     parts = {
         change(name): change(xml.decode()).replace("UTF-8", encoding).encode(encoding)
         for name, xml in read_parts(FAULTS / "clean.xlsx").items()
     }
-    write_parts(tmp_path / "a.xlsx", parts)
-    assert load(tmp_path / "a.xlsx") == load(FAULTS / "clean.xlsx")
+    write_parts(folder / "a.xlsx", parts)
+    return folder / "a.xlsx"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [lambda text: text.replace("><", ">\n  <"), lambda text: re.sub(r' r="[A-Z]*\d+"', "", text)],
+    ids=["indented", "no addresses"],
+)
+def test_the_xml_may_be_in_the_forms_that_exports_write(tmp_path, change):
+    assert load(rewritten(tmp_path, change)) == load(FAULTS / "clean.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("change", "encoding", "cause"),
+    [
+        (str, "UTF-16", "XML that no spreadsheet writes"),
+        (lambda text: text.replace("?>", '?><!DOCTYPE a [<!ENTITY b "c">]>'), "UTF-8", "XML that no"),
+        (lambda text: text.replace("sharedStrings.xml", "texts.xml"), "UTF-8", "is damaged"),
+    ],
+    ids=["UTF-16", "entities", "shared texts under another name"],
+)
+def test_xml_that_no_spreadsheet_writes_is_refused(tmp_path, change, encoding, cause):
+    with pytest.raises(InputError, match=cause):
+        load(rewritten(tmp_path, change, encoding))
 
 
 def test_a_workbook_is_known_by_its_content_and_not_its_suffix(tmp_path):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterator, Mapping
 from xml.etree.ElementTree import Element, iterparse
 
@@ -19,7 +18,7 @@ _UNUSED = re.compile(r"xl/(pivotcache/|externallinks/|calcchain)")
 
 
 def read_parts(data: bytes) -> dict[str, bytes]:
-    """The XML parts in UTF-8, by their names in lower case and with forward slashes."""
+    """The XML parts, by their names in lower case and with forward slashes."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         entries = {x.filename.replace("\\", "/").lower(): x for x in archive.infolist()}
         entries = {name: x for name, x in entries.items() if _XML.search(name) and not _UNUSED.match(name)}
@@ -50,8 +49,7 @@ def _read(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
         raise InputError("is compressed as no spreadsheet does it; open it, and save it as .xlsx")
     with archive.open(entry) as file:
         content = file.read(entry.file_size)
-    if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
-        content = re.sub(r"^<\?xml[^<>]*>", "", content.decode("utf-16")).encode()
-    if b"<!ENTITY" in content:
-        raise InputError("defines XML entities, which can expand without limit; save it from a spreadsheet")
+    # Entities can expand without limit. XML with zero bytes is in UTF-16, which calamine does not read.
+    if b"<!ENTITY" in content or b"\0" in content[:4]:
+        raise InputError("has XML that no spreadsheet writes; open it, and save it as .xlsx")
     return content

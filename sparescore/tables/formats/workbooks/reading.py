@@ -18,7 +18,7 @@ from sparescore.tables.formats.workbooks.archive import ZIP_START, join_parts, r
 from sparescore.tables.formats.workbooks.grid import Findings, Merge, Reader, make_rows
 from sparescore.tables.formats.workbooks.ods import scan_ods
 from sparescore.tables.formats.workbooks.xls import XLS_START, open_xls
-from sparescore.tables.formats.workbooks.xlsx import XlsxScanner
+from sparescore.tables.formats.workbooks.xlsx import XlsxScanner, with_escapes_kept
 
 _UNREAD_SUFFIXES = (".xlsb", ".numbers")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", *_UNREAD_SUFFIXES)
@@ -54,7 +54,9 @@ def _open(data: bytes) -> dict[str, Reader]:
     if "content.xml" in parts:
         return _open_with_calamine(data, scan_ods(parts).__getitem__)
     scanner = XlsxScanner(parts)
-    return _open_with_calamine(join_parts(parts), scanner.scan)
+    return _open_with_calamine(
+        join_parts({name: with_escapes_kept(xml) for name, xml in parts.items()}), scanner.scan
+    )
 
 
 def _open_with_calamine(data: bytes, scan: Callable[[str], Findings]) -> dict[str, Reader]:

@@ -16,7 +16,7 @@ from sparescore.common.progress import tracked
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells.numbers import write_number
 from sparescore.tables.cells.sheets import Number, Value
-from sparescore.tables.cells.text import write_workbook_text
+from sparescore.tables.cells.text import write_text
 
 Rows = Sequence[Sequence[Value | Number]]
 
@@ -69,6 +69,8 @@ def write_xlsx(
 
 def _add_sheet(book: Any, name: str, rows: Rows, *, has_filter: bool) -> None:
     sheet = book.add_worksheet(name[:_MAX_TITLE])
+    # The texts have their escapes already. XlsxWriter would escape those again, and has no option against it.
+    sheet._escape_control_characters = str
     style = cache(lambda number_format: book.add_format({"num_format": number_format}))
     heading_style = book.add_format({"num_format": _TEXT, "bold": True, "text_wrap": True})
     sheet.freeze_panes(1, 0)
@@ -105,6 +107,6 @@ def _length(value: Value | Number) -> int:
 
 
 def _text(value: str) -> str:
-    if len(text := write_workbook_text(value)) > _MAX_TEXT:
+    if len(text := write_text(value, in_workbook=True)) > _MAX_TEXT:
         raise InputError(f"{quote(value)} is above a cell's limit of {_MAX_TEXT:,} characters")
     return text

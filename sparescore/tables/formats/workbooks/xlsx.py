@@ -12,7 +12,6 @@ from sparescore.errors import InputError
 from sparescore.tables.formats.workbooks.archive import elements
 from sparescore.tables.formats.workbooks.grid import UNCALCULATED, Findings, check_extent, error_fault
 
-_SHARED_TEXTS = "xl/sharedstrings.xml"
 # The formats that a file names by number alone, as far as they change how a name is shown.
 _BUILT_IN = {
     "2": "0.00",
@@ -25,18 +24,22 @@ _BUILT_IN = {
 }
 # A workbook asks to be calculated on opening. XlsxWriter's manual mode has only the second sign.
 _STALE = re.compile(rb"""fullCalcOnLoad=["'](1|true)|calcId="124519" calcMode="manual" calcOnSave="0""")
+_TEXT_WITH_ESCAPE = re.compile(rb"<(?:\w+:)?t(?:\s[^<>]*)?>[^<_]*_[^<]*")
+_ESCAPE = re.compile(rb"_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def with_escapes_kept(xml: bytes) -> bytes:
+    """The XML from which calamine reads _x0020_ as it stands. As a blank, it would be taken for padding."""
+    return _TEXT_WITH_ESCAPE.sub(lambda text: _ESCAPE.sub(b"_x005F_", text[0]), xml) if b"_x" in xml else xml
 
 
 class XlsxScanner:
-    """Scans the sheets among `parts`. It moves their shared texts to the only name that calamine knows."""
+    """Scans the sheets among `parts`."""
 
     def __init__(self, parts: dict[str, bytes]) -> None:
         if "xl/_rels/workbook.bin.rels" in parts:
             raise InputError("is an .xlsb file, which is not read; save it as .xlsx")
         main = _linked(parts, "", "officeDocument").popitem()[1]
-        for name in _linked(parts, main, "sharedStrings").values():
-            if name in parts:
-                parts[_SHARED_TEXTS] = parts.pop(name)
         links = _linked(parts, main, "worksheet")
         self._sheets = {
             sheet.attrib["name"]: parts.get(links[value], b"")
@@ -46,7 +49,7 @@ class XlsxScanner:
         }
         self._is_stale = bool(_STALE.search(parts[main]))
         self._formats = _number_formats(parts.get("xl/styles.xml", b"<styleSheet/>"))
-        texts = elements(parts.get(_SHARED_TEXTS, b"<sst/>"), "si")
+        texts = elements(parts.get("xl/sharedstrings.xml", b"<sst/>"), "si")
         self._lengths = {str(k): sum(map(len, text.itertext())) for k, text in enumerate(texts)}
 
     def scan(self, name: str) -> Findings:

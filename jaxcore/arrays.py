@@ -58,9 +58,8 @@ class Groups:
             return self._gathered(values, "sum", 0.0)
         shape = self.count, *values.shape[1:]
         if (width := math.prod(shape[1:])) == 1:
-            return (
-                np.bincount(self.group, values.ravel(), self.count).reshape(shape).astype(float, copy=False)
-            )
+            sums = np.bincount(self.group, values.ravel(), self.count)
+            return sums.reshape(shape).astype(float, copy=False)
         return (self._matrix @ values.reshape(len(values), width)).reshape(shape)
 
     def product(self, values: Float[Tensor, " rows *rest"]) -> Float[Tensor, " groups *rest"]:

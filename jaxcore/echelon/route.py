@@ -18,6 +18,7 @@ from jaxcore.variants import one_by_one
 _FEW_CANDIDATES, _MANY_POINTS = 16, 1024
 # Look-up tables pay for their compiling from so many candidates, and so many points in all of them together.
 _TABLE_CANDIDATES, _TABLE_POINTS, _TABLE_SHARE = 256, 2**18, 1 / 4
+_VARIANT_TABLE_POINTS = 2**22  # and for a variant's own tables, from so many points
 # What "changes" costs, in points of a dense batch: to start, to visit one point, and to set up a variant.
 _START_COST, _VISIT_COST, _VARIANT_COST, _BASES_A_VARIANT = 8000, 6, 120_000, 3
 
@@ -31,7 +32,8 @@ def _each_variant(call: Call[Network]) -> None:
 EACH_VARIANT = Route(
     "each variant",
     _each_variant,
-    "Variants by `exact`; and on a CPU, unpaired variants of `Changes` that reach few points. Each variant is a call.",
+    "Variants by `exact`. On a CPU, also unpaired variants of `Changes` that reach few points, or of a batch "
+    f"that has {_VARIANT_TABLE_POINTS:,} points in all and suits look-up tables. Each variant is a call.",
 )
 EXACT = Route("exact", exact.score, "The method `exact`, on any device.")
 WIDE_VARIANTS = Route("wide variants", wide.score_variants, "Variants on a GPU.")
@@ -75,13 +77,12 @@ def pick(call: Call[Network]) -> Route[Network]:
         return WIDE_CHANGES if call.has_changes else WIDE
     if variants is not None:
         setting_up = _VARIANT_COST + _BASES_A_VARIANT * _VISIT_COST * topology.points
-        if (
-            call.has_changes
-            and not variants.paired
-            and _reach_few(variants.topology, call.changes, setting_up)
-        ):
-            return EACH_VARIANT
-        return VARIANTS
+        gains_alone = (
+            _reach_few(variants.topology, call.changes, setting_up)
+            if call.has_changes
+            else count * topology.points >= _VARIANT_TABLE_POINTS and _tables_pay(call)
+        )
+        return EACH_VARIANT if gains_alone and not variants.paired else VARIANTS
     if call.has_changes and _reach_few(topology, call.changes):
         return CHANGES
     if (

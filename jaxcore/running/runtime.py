@@ -5,12 +5,11 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jax
 import numpy as np
-from cachetools import LRUCache, cached
 
 from jaxcore.running import forks
 from jaxcore.running.first_use import once
@@ -39,6 +38,7 @@ class _State:
     compiling: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
     most_programs: int = 2**30 // PROGRAM_BYTES
     program: Callable[..., Compilation[Executable]] = field(init=False)  # by all that a program depends on
+    finding: threading.Lock = field(default_factory=threading.Lock)
     disk: DiskCache = field(default_factory=DiskCache)
     plain: bool | None = None  # None leaves it to the environment
     tricks_hold: bool | None = None  # None until it is known
@@ -48,7 +48,7 @@ class _State:
         self.forget_programs()
 
     def forget_programs(self) -> None:
-        self.program = cached(LRUCache(self.most_programs), lock=threading.Lock())(lambda *key: Compilation())
+        self.program = lru_cache(self.most_programs)(lambda *key: Compilation())
 
 
 _state = _State()
@@ -105,7 +105,8 @@ def run(
     leaves, tree = _flatten(arrays)
     forks.check()
     shapes = [x.signature if type(x) is Resident else (x.shape, x.dtype) for x in leaves]
-    program = _state.program(kernel, device, tuning, tree, *static.items(), *shapes)
+    with _state.finding:  # or two first callers might each get a `Compilation` of their own
+        program = _state.program(kernel, device, tuning, tree, *static.items(), *shapes)
     executable = program.result or program.wait(
         partial(_prepare, partial(kernel, **static), device, tuning, tree, leaves)
     )

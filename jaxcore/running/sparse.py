@@ -23,6 +23,8 @@ class SparseBatch:
         return self.count
 
     def piece(self, start: int, stop: int) -> SparseBatch:
+        if start == 0 and stop >= self.count:
+            return self
         stop = min(stop, self.count)
         part = slice(*np.searchsorted(self.candidate, [start, stop]))
         return SparseBatch(
@@ -47,7 +49,7 @@ class SparseBatch:
     def dense(self, span: slice | None = None) -> Int[np.ndarray, "candidates items locations"]:
         """The stock that the changes stand for. Take a span at a time: this is what they are there to avoid."""
         part = self if span is None else self.piece(span.start, span.stop)
-        stock = np.tile(self.base.ravel(), (part.count, 1))
+        stock = self.base.reshape(1, -1).repeat(part.count, axis=0)
         stock[part.candidate, part.point] = self.base.ravel()[part.point] + part.delta
         return stock.reshape(part.count, *self.base.shape)
 

@@ -1,5 +1,6 @@
 """Which route a call takes. `tests/crossing` forces each one, and checks its scores."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +56,8 @@ CALLS = [
     (NAVY, alike(17), {}, "tiled", "small tile"),
     (NAVY, neighbours(1), {}, "tiled", "changes"),
     (NAVY, neighbours(1000), {"variants": TWO}, "tiled", "each variant"),
+    (NAVY, alike(500), {"variants": TWO}, "tiled", "each variant"),
+    (NAVY, alike(300), {"variants": TWO}, "tiled", "variants"),
     (NAVY, neighbours(1000), {"variants": PAIRED}, "tiled", "variants"),
     (POOL, alike(2), {}, "tiled", "few rows"),
     (POOL, alike(3), {}, "tiled", "tiles"),
@@ -116,3 +119,10 @@ def test_the_docs_table_of_routes_is_that_of_the_code():
     page = (Path(__file__).parents[2] / "docs" / "routes.md").read_text(encoding="utf-8")
     assert written(page) == page, "run `make docs`"
     assert all(f"| {name} |" in page for routes in ROUTES.values() for name in routes)
+
+
+def test_no_route_names_a_field_that_only_some_scenarios_have():
+    """So a new field needs no change there. Pools are the exception, as they change the order of the visits."""
+    optional = r"\b(order_)?quantity|variance_ratio|\.(burst|clumping|required|works|joint|pooled_rate)\b"
+    paths = list(Path(scoring.__file__).parent.glob("*/routes/*.py"))
+    assert paths and not [x.name for x in paths if re.search(optional, x.read_text(encoding="utf-8"))]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from enum import Enum, auto
+from enum import StrEnum, auto
 from typing import Any
 
 import jax
@@ -31,7 +31,7 @@ WIDE_OPTIONS = _QUICK_OPTIONS | {"xla_cpu_use_fusion_emitters": False} if jax.__
 enabled = jax.make_user_context(default_value=False)
 
 
-class Tuning(Enum):
+class Tuning(StrEnum):
     """How a kernel is compiled for a CPU."""
 
     FULL = auto()  # with the tricks

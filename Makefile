@@ -45,6 +45,7 @@ lint: .venv/all $(TOOLS)/buf
 
 docs: .venv/all
 	$(BIN)/python -m tools.write_reference
+	$(BIN)/python -m tools.write_routes
 
 docs-picture: .venv/all
 	$(BIN)/python -m tools.picture_report

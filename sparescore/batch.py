@@ -91,7 +91,7 @@ def check_allocation(scenario: Scenario, stock: ArrayLike, field: str) -> Int[np
 def _check_stock(
     scenario: Scenario, stock: Real[np.ndarray, "candidates items locations"], field: str | None
 ) -> int:
-    """A bound on the entries, which must all be valid. A named `field` is one allocation, not a batch."""
+    """Refuse an invalid entry, and return a bound on all. With a `field`, the stock is one allocation."""
     if stock.dtype.kind in "bu" and stock.itemsize == 1:
         return 255
     largest, step = 0, _CHUNK // (stock.shape[1] * stock.shape[2]) or 1

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def availability_note(*scenarios: Scenario) -> str | None:
-    """What must stand beside these scenarios' availability, or it would pass for a share of the fleet."""
+    """The note to print beside these scenarios' availability, where it is not a share of the fleet."""
     return next(filter(None, (scenario.arrays.availability_note for scenario in scenarios)), None)
 
 
@@ -44,7 +44,7 @@ def in_currency(scenario: Scenario, amount: str) -> str:
 
 
 def cost_unit(scenario: Scenario) -> str:
-    """What follows a title whose table has costs."""
+    """The words that name the currency after the title of a table with costs."""
     return f", with costs in {printable(scenario.currency)}" if scenario.currency else ""
 
 

@@ -99,7 +99,7 @@ def blank_outputs(
 
 
 def check_size(count: int, shape: tuple[int, int], detail: Iterable[str], field: str) -> None:
-    """Changes and variants take little room, but can ask for more scores than any machine holds."""
+    """Refuse too many scores. Changes and variants take little room, but can ask for more than memory holds."""
     numbers = count * (len(HEADLINE) + sum([math.prod(output_shape(name, *shape)) for name in detail]))
     if count > MAX_SCORES or numbers > MAX_OUTPUT_NUMBERS:
         raise InputError(

@@ -72,7 +72,10 @@ def _factors(
 def _stratified_factors(
     random: np.random.Generator, variation: float, shape: tuple[int, ...]
 ) -> Float[np.ndarray, " samples ..."]:
-    """A Latin hypercube of each range's mean. Below the normal score z lies the share Φ(z − s) of the whole mean."""
+    """The lognormal's mean in each of some equally likely ranges, in another random order for each item.
+
+    With s the deviation of the logarithm, the share Φ(z − s) of the whole mean lies below the normal score z.
+    """
     special = imported("scipy.special")
     ends = special.ndtri(np.linspace(0, 1, shape[0] + 1))
     means = shape[0] * np.diff(special.ndtr(ends - np.sqrt(np.log1p(variation**2))))

@@ -45,7 +45,7 @@ class Variants:
 
 @dataclass(frozen=True, eq=False)
 class CheckedVariants:
-    """The arrays are the caller's own where possible."""
+    """Variants that fit their scenario. The arrays are the caller's own where possible."""
 
     scale: Mapping[str, Float[np.ndarray, " variants ..."]]
     set: Mapping[str, Float[np.ndarray, " variants ..."]]
@@ -62,14 +62,14 @@ class CheckedVariants:
 
     @property
     def may_start_flows(self) -> bool:
-        """Whether a variant may repair or order where the scenario does not. Scaled demand starts nowhere."""
+        """Whether a variant may repair or order where the scenario does not. Scaling demand can't do that."""
         return "demand" in self.set or "repair_probability" in (*self.set, *self.scale)
 
     def unchecked(self) -> Variants:
         return Variants(scale=self.scale, set=self.set, paired=self.paired)
 
     def leading_axes(self, candidates: int) -> tuple[int, ...]:
-        """Of the scores."""
+        """The first axes of the scores: the variants unless they are paired, and the candidates."""
         return (candidates,) if self.paired else (self.count, candidates)
 
 
@@ -188,13 +188,13 @@ def _in_pieces(scenario: Scenario, variants: CheckedVariants) -> Iterator[Any]:
 
 
 def _scaled_servers(servers: np.ndarray, factor: np.ndarray) -> np.ndarray:
-    """Ample ones stay ample. A count that `vary` would refuse to set stays invalid, whatever the factor."""
+    """Scale the counts of servers. Ample ones stay ample, and an invalid count stays invalid."""
     servers = _rounded(servers)
     return np.where((servers == servers.round()) & (servers <= MAX_SERVERS), servers * factor, servers)
 
 
 def _rounded(servers: np.ndarray) -> np.ndarray:
-    """Whole where only rounding keeps them from it, as 45 × 1.4 gives 62.99999999999999."""
+    """Round the counts that only float arithmetic keeps from being whole, such as 45 × 1.4 = 62.99999999999999."""
     return np.where(np.isclose(servers, servers.round(), rtol=ROUNDING, atol=0), servers.round(), servers)
 
 

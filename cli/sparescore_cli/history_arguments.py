@@ -40,7 +40,7 @@ def add_history_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def history_options(args: argparse.Namespace) -> dict[str, Any]:
-    """Those flags and the tables', as the keywords of `fit` and `replay`."""
+    """The flags of the history and of tables, as the keywords of `fit` and `replay`."""
     where: dict[str, list[str]] = {}
     for heading, values in args.where:
         where.setdefault(heading, []).extend(values)

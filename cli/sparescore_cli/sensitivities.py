@@ -13,7 +13,7 @@ SHOWN = 20
 
 
 def sensitivities_table(scenario: Scenario, derivatives: Mapping[str, np.ndarray]) -> str:
-    """By the effect of 1% more, as the derivatives themselves have different units."""
+    """The numbers ranked by the effect of 1% more, as the derivatives themselves have different units."""
     found = []
     for key, slopes in derivatives.items():
         effects = 0.01 * scenario.numbers[key] * slopes

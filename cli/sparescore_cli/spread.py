@@ -17,8 +17,8 @@ STATISTICS = ("mean", *(f"p{percent}" for percent in PERCENTILES))
 _SCORES_AT_ONCE = 2**22
 
 
-class Spread(NamedTuple):
-    """Over the samples whose status is OK. A candidate that has none gets NaN."""
+class SampleStatistics(NamedTuple):
+    """Statistics over the samples whose status is OK. A candidate that has none gets NaN."""
 
     samples: int
     scored: Int[np.ndarray, " candidates"]
@@ -27,7 +27,7 @@ class Spread(NamedTuple):
 
 def find_spread(
     scorer: Scorer, scenario: Scenario, stock: np.ndarray, variants: Variants, **options: Any
-) -> Spread:
+) -> SampleStatistics:
     samples = len(check_values(scenario, variants))
     figures = {name: np.full((len(stock), len(STATISTICS)), np.nan) for name in HEADLINE}
     scored, step = np.zeros(len(stock), int), max(1, _SCORES_AT_ONCE // samples)
@@ -38,10 +38,10 @@ def find_spread(
             for name in HEADLINE if ok.any() else ():
                 values = getattr(scores, name)[ok, k]
                 figures[name][start + k] = values.mean(), *np.percentile(values, PERCENTILES)
-    return Spread(samples, scored, figures)
+    return SampleStatistics(samples, scored, figures)
 
 
-def spread_rows(names: Sequence[Any], spread: Spread) -> list[list[str]]:
+def spread_rows(names: Sequence[Any], spread: SampleStatistics) -> list[list[str]]:
     """A table, header first."""
     rows = [["candidate", "figure", *STATISTICS, "samples"]]
     for k, name in enumerate(names):

@@ -14,7 +14,7 @@ from sparescore.errors import InputError, quote, unknown
 
 
 def check_number(field: str, value: Any, least: float = 0, most: float | None = None) -> float:
-    """Without `most`, the number must be finite."""
+    """A number from `least` to `most`. Without `most`, it must be finite."""
     if not _is_between(value, least, most):
         rule = f"finite number, at least {least:g}" if most is None else f"number from {least:g} to {most:g}"
         raise InputError(f"must be a {rule}, got {quote(value)}", field=field)
@@ -66,7 +66,7 @@ def check_array(field: str, value: Any) -> np.ndarray:
 
 
 def check_whole(field: str, value: Any, least: int, most: int | None = None) -> int:
-    """A float such as 2e8 counts as whole."""
+    """A whole number from `least` to `most`. A float such as 2e8 counts as whole."""
     if not _is_between(value, least, most) or value != int(value):
         rule = f", at least {least:,}" if most is None else f" from {least:,} to {most:,}"
         raise InputError(f"must be a whole number{rule}, got {quote(value)}", field=field)
@@ -80,14 +80,14 @@ def check_flag(field: str, value: object) -> bool:
 
 
 def check_choice(field: str, value: object, known: Collection[str], kind: str = "choice") -> str:
-    """`kind` is what the message calls the value."""
+    """One of the `known` texts. `kind` is what the error calls the value."""
     if not isinstance(value, str) or value not in known:
         raise InputError(unknown(kind, value, known), field=field)
     return value
 
 
 def _on_host(value: Any) -> np.ndarray:
-    """An array of another library comes by DLPack if it can't come otherwise, as from a GPU."""
+    """Convert to NumPy. Another library's array goes by DLPack if nothing else works, as on a GPU."""
     if isinstance(value, np.ndarray) or not hasattr(value, "__dlpack__"):
         return np.asarray(value)
     if hasattr(value, "__array__"):

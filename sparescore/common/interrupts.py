@@ -16,7 +16,7 @@ _START_SECONDS = 0.1  # a call that has run this long is taken to be waiting for
 
 
 def next_of(queue: SimpleQueue[Entry]) -> Entry:
-    """Wakes up now and then: a signal that another thread receives doesn't interrupt this one's wait."""
+    """Wait for an entry, but wake up now and then to notice a signal that another thread has received."""
     while True:
         with suppress(Empty):
             return queue.get(timeout=0.2)

@@ -13,9 +13,9 @@ MAX_REPLAYED = 20_000_000  # units of a history
 # What one call with changes or variants may ask for.
 MAX_SCORES = 100_000_000
 MAX_OUTPUT_NUMBERS = 2**32
-MAX_COMMAND_NUMBERS = 250_000_000  # that `sparescore score` holds and prints
-MAX_FACTORS = 100_000_000  # drawn for uncertain numbers
-MAX_UNCERTAINTY = 10  # their coefficient of variation
+MAX_COMMAND_NUMBERS = 250_000_000  # the figures that `sparescore score` holds and prints
+MAX_FACTORS = 100_000_000  # the random factors that are drawn for uncertain numbers
+MAX_UNCERTAINTY = 10  # the coefficient of variation of those factors
 MAX_POINTS = 1_000_000
 MAX_POOL_LOCATIONS = 500
 MAX_DEPTH = 16

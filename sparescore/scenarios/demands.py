@@ -80,7 +80,7 @@ def row_rates(demands: Table) -> Float[np.ndarray, " rows"]:
 def row_shares(
     rate: Float[np.ndarray, " rows"], point: Int[np.ndarray, " rows"]
 ) -> Float[np.ndarray, " rows"]:
-    """Each row's share of its point's demand. Rows with none at all share alike."""
+    """Each row's share of its point's demand. At a point with no demand, the rows have equal shares."""
     weight = np.where(np.bincount(point, rate)[point] > 0, rate, 1)
     return weight / np.bincount(point, weight)[point]
 

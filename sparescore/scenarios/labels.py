@@ -14,7 +14,7 @@ from sparescore.scenarios.table import Column, Table
 def set_label(
     tables: Table, table: Table, field: str, chosen: Bool[np.ndarray, " rows"], value: object
 ) -> None:
-    """`table` is one of a model's `tables`. None leaves the field out."""
+    """Set the field in the chosen rows of `table`, one of the model's `tables`. None leaves it out."""
     column = table.columns[field]
     if not chosen.any():
         raise InputError("no chosen row has this field, so nothing would change", field=field)

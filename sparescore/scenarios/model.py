@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Real
 
 from jaxcore.content import Keeper
+from jaxcore.cost import cost
 from jaxcore.methods import METHODS, Feature, Method
 from sparescore.errors import InputError
 from sparescore.scenarios.table import Table
@@ -33,10 +34,10 @@ class VaryRules(NamedTuple):
     demand: str  # the field that the key "demand" stands for
     # By table and axis, the columns that name an item, a location or a station under another heading.
     headings: Mapping[tuple[str, str], tuple[str, ...]]
-    # A row that lacks one of these has no use for it, as a depot has none for `repair_share`.
+    # These fields change only in rows that have them. A depot, for example, has no use for a `repair_share`.
     only_where_given: tuple[str, ...] = ()
     numbers: Mapping[str, Cells] = MappingProxyType({"price": Cells("items", "price", ("item",))})
-    # For a table.field that only some rows may have: which, given the model's tables.
+    # For each "table.field" that only some rows may have, a function that finds those rows in the model's tables.
     only_where: Mapping[str, Callable[[Table], Bool[np.ndarray, " rows"]]] = MappingProxyType({})
     labels: tuple[str, ...] = ()  # the fields that are no numbers, and can be set all the same
 
@@ -63,7 +64,7 @@ class Model(Keeper, ABC):
     vary_rules: ClassVar[VaryRules]
     # Whether formulas score it. If not, it is simulated, and planned by `design`.
     has_formulas: ClassVar[bool] = False
-    # What must stand beside its availability, if that could pass for something else.
+    # A note to print beside the availability, in a model where that figure is easily misread.
     availability_note: ClassVar[str | None] = None
     simulated_figures: ClassVar[tuple[str, ...]] = ("availability", "fill_rate", "backorders")
     # What a candidate decides besides its stock, and the axes of each.
@@ -95,7 +96,7 @@ class Model(Keeper, ABC):
 
     def stock_cost(self, stock: Real[np.ndarray, "items locations"]) -> float:
         """What one allocation's spares cost."""
-        return float(self.prices @ stock.sum(axis=1, dtype=np.float64))
+        return float(cost(self.prices, stock.sum(axis=1, dtype=np.float64)))
 
     @property
     def stations(self) -> tuple[tuple[str, str], ...]:
@@ -122,7 +123,7 @@ class Model(Keeper, ABC):
         return ()
 
     def warnings_for_varied(self, varied: Self) -> list[str]:
-        """What is odd about a varied copy only beside this, its original."""
+        """The warnings for a varied copy that only a comparison with this model, its original, can give."""
         return []
 
 
@@ -131,7 +132,7 @@ class ScoredModel(Model):
     """A model that formulas can score, and so `optimize` can plan."""
 
     has_formulas: ClassVar = True
-    # Whether all locations share each item's stock, and its figures are flat until that nears the pipeline.
+    # Whether all locations share each item's stock. Its figures then hardly move until that stock nears the pipeline.
     is_one_pool: ClassVar[bool] = False
 
     topology: Any  # the model's, as `jaxcore` has it
@@ -144,10 +145,10 @@ class ScoredModel(Model):
     @property
     @abstractmethod
     def features(self) -> frozenset[Feature]:
-        """Those that make a difference."""
+        """The features that the scenario uses. A field with its neutral value, such as a ratio of 1, is none."""
 
     def open_topology(self, demand: Bool[np.ndarray, "items locations"], *, even_rows: bool = False) -> Any:
-        """The topology for other flows than the scenario's, with `demand` at these points too.
+        """A topology for variants, with room for flows that the scenario lacks and for `demand` at these points.
 
         With `even_rows`, the demand rows of one point all have the same rate.
         """
@@ -167,7 +168,7 @@ class ScoredModel(Model):
         return self.topology
 
     def warned_of(self, numbers: Any) -> Float[np.ndarray, " rows #variants"]:
-        """What reading would warn of in some variants' `Numbers`: those with equal columns get the same words."""
+        """A column for each variant. Variants with equal columns would give the same warnings as scenarios."""
         return np.zeros((1, 1))
 
     def check_method(self, method: Method, topology: Any = None) -> None:
@@ -199,12 +200,12 @@ class ScoredModel(Model):
 
     @property
     def demand(self) -> Float[np.ndarray, "items locations"]:
-        """Each point's own."""
+        """Each point's own rate of failures, without what other points ask of it."""
         return self.numbers.demand
 
     @property
     def variance_ratio(self) -> Float[np.ndarray, "items locations"]:
-        """Of each point's own demand."""
+        """The variance over the mean of each point's own demand."""
         return np.ones(self.demand.shape)
 
     @property

@@ -12,7 +12,7 @@ from sparescore.scenarios.table import Column
 
 
 def demand_points(scenario: Scenario) -> Bool[np.ndarray, "items locations"]:
-    """Those with a row in `demands`, written or stood for."""
+    """The points that have a row in `demands`, whether it is written or comes from the short form."""
     has_row = np.zeros(scenario.shape, bool)
     has_row[points_of(scenario._tables["demands"], scenario._tables)] = True
     return has_row
@@ -23,7 +23,7 @@ def with_demand(
     rate: Float[np.ndarray, "items locations"],
     variance_ratio: Float[np.ndarray, "items locations"],
 ) -> Scenario:
-    """A copy with these at each point whose `rate` is above 0. Several rows for one point keep their shares."""
+    """A copy with these numbers at each point whose `rate` is above 0. Several rows for one point keep their shares."""
     tables = scenario._written.copy()
     demands, items = tables["demands"], tables["items"]
     item, location = add_points(demands, tables, rate > 0)

@@ -53,8 +53,8 @@ class Scenario:
     arrays: Model
     """The model, checked and as arrays. Internal."""
     _header: scenario_pb2.Scenario  # the message without its model
-    _written: Table  # as the message has them
-    _tables: Table  # with the rows that the short form stands for
+    _written: Table  # the tables as the message has them
+    _tables: Table  # the same, with the rows that the short form stands for
 
     def __init__(self, message: scenario_pb2.Scenario) -> None:
         header = scenario_pb2.Scenario(
@@ -74,9 +74,9 @@ class Scenario:
         with naming_short_fields(written):
             arrays = READERS[tables.name](tables)
         for table, _ in tables.walk():
-            table.origins = ()  # a later fault is a variation's, and not the written cell's
+            table.origins = ()  # from here on a fault comes from `vary`, so no written cell is to blame
         _freeze((arrays, arrays.mean_pipeline))
-        # Only tables need version 2 stated. Without it, a scenario is the same whichever form it came from.
+        # Only tables must state version 2. Dropping it here makes a scenario equal whichever form it came from.
         if header.format_version and max(header.format_version, version_needed(header, written)) > 1:
             header.ClearField("format_version")
         vars(self).update(
@@ -108,7 +108,7 @@ class Scenario:
 
     @cached_property
     def _wire(self) -> bytes:
-        """A varied scenario has no message until one is asked for."""
+        """The serialized message. A varied scenario builds it only when it is asked for."""
         message = scenario_pb2.Scenario()
         message.CopyFrom(self._header)
         self._written.write([getattr(message, self.model)])
@@ -229,7 +229,7 @@ def check_scenario(scenario: object) -> Scenario:
 
 
 def _listed(names: Any) -> Any:
-    """An iterator can only be read once."""
+    """Make a list of an iterator, as the names may be read twice."""
     return list(names) if isinstance(names, Iterator) else names
 
 

@@ -20,7 +20,7 @@ MAX_SYSTEMS = 1_000_000
 
 
 class Tasks(NamedTuple):
-    """By item, and then in the order in which they are done."""
+    """The tasks of repairs, sorted by item and then in the order in which they are done."""
 
     item: Int[np.ndarray, " tasks"]
     resource: Int[np.ndarray, " tasks"]
@@ -29,7 +29,7 @@ class Tasks(NamedTuple):
 
 
 class TruckLinks(NamedTuple):
-    """By source, and then the quickest first."""
+    """The links that trucks drive, sorted by source and then by time."""
 
     source: Int[np.ndarray, " links"]
     destination: Int[np.ndarray, " links"]
@@ -40,7 +40,7 @@ class TruckLinks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Support(Model):
-    """A time or a share that is left out is never used, and reads as 0."""
+    """A support system as arrays. A time or a share that is left out is never used, and reads as 0."""
 
     name: ClassVar = "support"
     simulated_figures: ClassVar = (*Model.simulated_figures, "running_cost")
@@ -69,8 +69,8 @@ class Support(Model):
     policy: str
     assembly: Int[np.ndarray, " items"]  # the parent item, or -1
     item_depth: Int[np.ndarray, " items"]
-    failure_rate: Float[np.ndarray, " items"]  # the item's own, in one system
-    removal_rate: Float[np.ndarray, " items"]  # with that of all it holds
+    failure_rate: Float[np.ndarray, " items"]  # the item's own rate, in one system
+    removal_rate: Float[np.ndarray, " items"]  # the same, plus the rates of all items inside it
     can_repair: Bool[np.ndarray, " items"]
     can_buy: Bool[np.ndarray, " items"]
     purchase_time: Float[np.ndarray, " items"]
@@ -117,7 +117,7 @@ class Support(Model):
 
     @cached_property
     def mean_pipeline(self) -> Float[np.ndarray, "items locations"]:
-        """Under `fixed-share`, with every system working and no queues."""
+        """The pipelines under `fixed-share`, with every system working and no queues."""
         share = np.broadcast_to(self.repair_share, (len(self.items), len(self.locations)))
         rate, travelling = self.flows(share)
         trip = np.append(self.links.time, 0)[self.parent_link]

@@ -30,7 +30,7 @@ class Column(NamedTuple):
 
     @classmethod
     def of_texts(cls, texts: Sequence[str]) -> Column:
-        """An empty text is not given."""
+        """A column of texts, in which an empty one counts as not given."""
         position = {word: k for k, word in enumerate(dict.fromkeys(["", *texts]))}
         values = np.fromiter(map(position.__getitem__, texts), np.int32, len(texts))
         return cls(str, values, values > 0, tuple(position))
@@ -46,9 +46,9 @@ class Origin(NamedTuple):
     """The rows of another table that some rows, or the cells of one column, were made from."""
 
     table: Table
-    rows: Int[np.ndarray, " rows"]  # -1 for one that was not
-    fields: Mapping[str, str]  # those that have another name there
-    only: str | None = None  # the one column
+    rows: Int[np.ndarray, " rows"]  # for each row, the row of `table` that it was made from, or -1
+    fields: Mapping[str, str]  # the name in `table` of each field that has another name there
+    only: str | None = None  # the column that was filled, if whole rows were not added
 
 
 @dataclass
@@ -94,7 +94,7 @@ class Table:
                 table.write([getattr(message, field).add() for _ in range(len(table))])
 
     def copy(self) -> Table:
-        """One whose columns can be replaced. They are never changed in place."""
+        """A copy whose columns can be replaced. It shares their arrays, which are never changed in place."""
         nested = {field: [table.copy() for table in tables] for field, tables in self.nested.items()}
         return replace(self, columns=dict(self.columns), nested=nested)
 
@@ -111,12 +111,12 @@ class Table:
         self.size += count
 
     def keep(self, rows: Bool[np.ndarray, " rows"]) -> None:
-        """Drop the other rows, of a table that has none nested in it."""
+        """Keep only these rows. The table must have no tables nested in it."""
         self.columns = {field: column.at(rows) for field, column in self.columns.items()}
         self.size = int(rows.sum())
 
     def __getitem__(self, field: str) -> Table:
-        """A table of a model."""
+        """One of a model's tables."""
         return self.nested[field][0]
 
     def __len__(self) -> int:
@@ -124,7 +124,7 @@ class Table:
 
     @property
     def kind(self) -> str:
-        """Its name, without that of the row which holds it."""
+        """The last part of its name: "stations" for "shops[0].stations"."""
         return self.name.rpartition(".")[2]
 
     def walk(self, owner: str = "") -> Iterator[tuple[Table, str]]:
@@ -135,7 +135,7 @@ class Table:
                 yield from table.walk(self.text("name", row))
 
     def text(self, field: str, row: int) -> str:
-        """Empty if the row, or the whole table, has none."""
+        """A cell's text. It is empty if the row, or the whole table, lacks the field."""
         column = self.columns.get(field)
         return column.words[column.values[row]] if column else ""
 

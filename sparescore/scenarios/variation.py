@@ -18,11 +18,11 @@ from sparescore.scenarios.table import Column, Table
 
 Names = str | Iterable[str] | None
 StationNames = str | Iterable[str | tuple[str, str]] | None
-# A row that has the second gives, in another way, what the first would.
+# A field is not set in rows that give its alternative, such as a shop in place of a repair time.
 _ALTERNATIVES = {"repair_time": "shop", "installed": "rate", "mtbf": "rate"}
 
 
-class Rows(NamedTuple):
+class ChosenRows(NamedTuple):
     """Some rows of one numeric column. `owner` names the row that holds the table."""
 
     table: Table
@@ -56,7 +56,7 @@ class Variation:
             "station": _chosen_stations(shops, stations, model.stations),
         }
         self._only = {axis: chosen for axis, chosen in only.items() if chosen is not None}
-        self._added_rows = 0  # at the end of `demands`
+        self._added_rows = 0  # how many rows were added at the end of `demands`
 
     def apply(self, scale: Mapping[str, Any], set: Mapping[str, Any]) -> Table:
         """Set some numbers, and then scale some."""
@@ -88,7 +88,7 @@ class Variation:
         return counts
 
     def _set_label(self, key: str, value: object) -> bool:
-        """False if the key names no label."""
+        """Set the label that the key names. Returns False if it names none."""
         for table, owner in self.tables.walk():
             for field in self.rules.labels:
                 if field in table.columns and key in (field, f"{table.kind}.{field}"):
@@ -108,7 +108,7 @@ class Variation:
         if number_key == "demand" and not scaling:
             self._add_demand_rows(value)
         found = list(self._rows(key, scaling))
-        if is_array:  # it has the axes of one table, and a support system has prices in three
+        if is_array:  # an array fits one table only, though a support system has prices in three
             found = [rows for rows in found if rows.table.kind == self.rules.numbers[number_key].table]
         if not any(rows.chosen.any() for rows in found):
             raise InputError("no chosen row has this number, so nothing would change", field=key)
@@ -137,13 +137,17 @@ class Variation:
             raise InputError("no chosen location has systems, so nothing would change", field="fleet")
         old = table.numbers("systems", default=1)
         new = np.where(chosen, np.floor((old * number if scaling else number) + 0.5 + 1e-9), old)
-        _put(Rows(table, "", "systems", chosen), new, scaling=False)
+        _put(ChosenRows(table, "", "systems", chosen), new, scaling=False)
         for rows in demands or ():
             for field in ("installed", "rate"):
-                _put(Rows(rows, "", field, chosen[location] & rows.given(field)), (new / old)[location], True)
+                _put(
+                    ChosenRows(rows, "", field, chosen[location] & rows.given(field)),
+                    (new / old)[location],
+                    True,
+                )
 
     def _add_demand_rows(self, rate: Float[np.ndarray, "..."]) -> None:
-        """An array may put demand where there was no row."""
+        """Add a row at each chosen point where the array puts demand and there is none."""
         missing = (rate > 0) & (self.rows_changed("demand", scaling=False) == 0)
         missing &= np.reshape(self._only.get("item", True), (-1, 1)) & self._only.get("location", True)
         item, location = np.nonzero(missing & ("station" not in self._only))
@@ -156,7 +160,7 @@ class Variation:
         )
 
     def _drop_added_rows_without_demand(self) -> None:
-        """Scaled back to 0, such a row would only make its location's systems count in availability."""
+        """Drop added rows that were scaled to 0. They would make an idle location count in availability."""
         if self._added_rows:
             demands = self.tables["demands"]
             demands.keep(
@@ -180,7 +184,7 @@ class Variation:
             raise InputError(unknown("number", key, keys + fleet), field="scale" if scaling else "set")
         return named
 
-    def _rows(self, key: str, scaling: bool) -> Iterator[Rows]:
+    def _rows(self, key: str, scaling: bool) -> Iterator[ChosenRows]:
         for table, owner, field in self._named(key, scaling):
             chosen, given = self._selection(table, owner), table.given(field)
             if may_have := self.rules.only_where.get(f"{table.kind}.{field}"):
@@ -191,7 +195,7 @@ class Variation:
                 chosen = chosen & given
             elif (other := _ALTERNATIVES.get(field, "")) in table.columns:
                 chosen = chosen & ~table.given(other)
-            yield Rows(table, owner, field, chosen)
+            yield ChosenRows(table, owner, field, chosen)
 
     def _number_key(self, key: str, scaling: bool) -> str:
         """Which of `Scenario.numbers` a key names."""
@@ -205,7 +209,7 @@ class Variation:
     def _shape(self, number_key: str) -> tuple[int, ...]:
         return self.model.numbers_by_key[number_key].shape
 
-    def _entries(self, number_key: str, rows: Rows) -> tuple[Int[np.ndarray, " rows"], ...]:
+    def _entries(self, number_key: str, rows: ChosenRows) -> tuple[Int[np.ndarray, " rows"], ...]:
         """Where each row stands in one of `Scenario.numbers`."""
         return tuple(
             self._places(rows.table, rows.owner, axis)[0] for axis in self.rules.numbers[number_key].axes
@@ -257,7 +261,7 @@ def _chosen_stations(
     return chosen if in_shops is None else chosen & in_shops
 
 
-def _put(rows: Rows, numbers: Float[np.ndarray, " #rows"] | float, scaling: bool) -> None:
+def _put(rows: ChosenRows, numbers: Float[np.ndarray, " #rows"] | float, scaling: bool) -> None:
     table, field, chosen = rows.table, rows.field, rows.chosen
     column = table.columns[field]
     old = column.values
@@ -277,7 +281,7 @@ def _put(rows: Rows, numbers: Float[np.ndarray, " #rows"] | float, scaling: bool
     table.columns[field] = Column(column.kind, values, given)
 
 
-def _warn_of_ample(rows: Rows, servers: float) -> None:
+def _warn_of_ample(rows: ChosenRows, servers: float) -> None:
     for row in np.flatnonzero(rows.chosen & ~rows.table.given("servers") & (servers < np.inf))[:1]:
         _warn(
             f"station {quote(rows.table.text('name', row))} of shop {quote(rows.owner)} had ample servers, and "

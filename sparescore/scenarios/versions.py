@@ -11,7 +11,7 @@ from sparescore.v1 import scenario_pb2
 
 SETTINGS = "scenario"  # stands for the fields that belong to no table
 _DEMANDS = ("variance_ratio", "required")
-# By model and table. A table is new if all its columns are.
+# The new fields, by model and table. A table is new if all its columns are.
 _ADDED: dict[str, dict[str, tuple[str, ...]]] = {
     "pooling": {SETTINGS: ("when_empty",), "demands": _DEMANDS},
     "echelon": {
@@ -24,7 +24,7 @@ _ADDED: dict[str, dict[str, tuple[str, ...]]] = {
 }
 _SPEED, _PLACE = ("handling_time", "speed"), ("latitude", "longitude")
 SUPPLY_OF_ITEMS = ("repair_time", "scrap_rate", "purchase_time", "order_quantity")
-# These only save typing: see the package `short`.
+# The fields of the short form, which only save typing. See the package `short`.
 SHORT_FIELDS: dict[str, dict[str, tuple[str, ...]]] = {
     "pooling": {SETTINGS: _SPEED, "locations": _PLACE},
     "echelon": {

@@ -78,7 +78,7 @@ def axes(scenario: Scenario, decision: str) -> dict[str, Sequence[str]]:
 
 
 def _warn_of_overruled(scenario: Scenario, shares: Mapping[str, np.ndarray], policy: str | None) -> None:
-    """Stored designs, and one share for all points, may outsource where nothing is left. That is not refused."""
+    """Warn of outsourcing at points that keep no repairs. Stored designs have it, so it is not refused."""
     if "outsource" not in shares:
         return
     model = Support.of(scenario)

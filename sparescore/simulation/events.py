@@ -26,13 +26,13 @@ AMPLE = 2**30
 RESERVE = 3 * MAX_DEPTH + 4  # free jobs needed before an event, as none makes more than this
 _EXPONENTIAL, _FIXED = SHAPES.index("exponential"), SHAPES.index("fixed")
 # The purposes of the numbers drawn in this file. They are negative, so as not to clash with a loop's own.
-_GAP, _SOURCE, _ANGLE = -1, -2, -3
+_GAP, _SOURCE, _ANGLE = np.array([-1, -2, -3])
 
 CLOCK = np.dtype(
     [
         ("now", "f8"),
-        ("failure_time", "f8"),  # of the next failure
-        ("key", "u8"),  # of the next failure
+        ("failure_time", "f8"),  # when the next failure comes
+        ("key", "u8"),  # the next failure's key
         ("scheduled", "i8"),
         ("free", "i8"),  # the first unused job
         ("unused", "i8"),
@@ -55,7 +55,7 @@ class Script(NamedTuple):
     time: Float[np.ndarray, " failures"]
     source: Int[np.ndarray, " failures"]
     key: UInt[np.ndarray, " failures"]
-    filled: Bool[np.ndarray, " failures"]  # what the run finds
+    filled: Bool[np.ndarray, " failures"]  # written by the run: whether each found a spare at once
 
 
 NO_SCRIPT = Script(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, Key), np.zeros(0, bool))
@@ -74,7 +74,12 @@ class TimeShape(NamedTuple):
     """The distribution of a time, up to its mean."""
 
     kind: int  # its position in SHAPES
-    sigma: float  # of a lognormal time's logarithm
+    sigma: float  # the standard deviation of a lognormal time's logarithm
+
+
+def purposes(count: int) -> Int[np.ndarray, " count"]:
+    """A loop's purposes. They are NumPy's integers, as Numba compiles a step anew for each Python constant."""
+    return np.arange(count)
 
 
 def time_shape(name: str, cv: float | None) -> TimeShape:
@@ -99,7 +104,8 @@ def step(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an event loop, and keep it beside the module's bytecode for the next process."""
-    # Numba notices a change to the loop's own file, but not to these, whose steps it also compiles in.
+    # Numba's cache notices changes only to the loop's own file. The loop also has steps from these files, so
+    # their checksum goes into its name.
     files = "events.py", "echelon/lending.py", "echelon/redundancy.py"
     steps = ((Path(__file__).parent / x).read_bytes() for x in files)
     function.__qualname__ += f"_{zlib.crc32(b''.join(steps)):x}"
@@ -186,7 +192,7 @@ def failure_is_next(state: State) -> bool:
 
 @step
 def admit(state: State, last_event: int) -> bool:
-    """Count one more event, unless `last_event` is reached or `state.jobs` must grow first."""
+    """Count one more event. Returns False instead if `last_event` is reached or `state.jobs` must grow."""
     clock = state.clock[0]
     if clock.events == last_event or clock.unused < RESERVE:
         return False

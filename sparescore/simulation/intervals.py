@@ -29,7 +29,7 @@ class Totals(NamedTuple):
     running_cost: float = 0.0
 
 
-class Estimates(NamedTuple):
+class Intervals(NamedTuple):
     availability: Estimate[Column]
     fill_rate: Estimate[Column]
     backorders: Estimate[Column]
@@ -38,12 +38,12 @@ class Estimates(NamedTuple):
 
     @property
     def half_width(self) -> Column:
-        """What `precision` bounds."""
+        """Half the wider of the intervals of availability and fill rate, which `precision` bounds."""
         return np.maximum(*((x.high - x.low) / 2 for x in (self.availability, self.fill_rate)))
 
 
 def half_width(samples: Samples) -> Column:
-    """Of Student's interval for the mean."""
+    """Half the width of Student's 95% interval for the mean."""
     count = samples.shape[-1]
     return special.stdtrit(count - 1, 0.975) * samples.std(axis=-1, ddof=1) / np.sqrt(count)
 
@@ -53,7 +53,7 @@ def estimates(
     one_stockout: float,
     systems: float = 1,
     burst: float = 1,
-) -> Estimates:
+) -> Intervals:
     """`one_stockout` is the most that one more stockout would add to a replication's backorders.
 
     One backorder takes at most one of the `systems` down. Stockouts come about `burst` at a time.
@@ -78,7 +78,7 @@ def estimates(
     below, above = (
         _unseen(x, burst) / divisor * (one_stockout > 0 or count > 0) for x in (count - hits, hits)
     )
-    return Estimates(
+    return Intervals(
         availability=up,
         fill_rate=_estimate(share, share_half_width, 1, below=below, above=above),
         backorders=waiting,

@@ -18,7 +18,7 @@ from sparescore.simulation.simulator import Replication, Simulator
 
 REORDER, EMERGENCY = range(2)  # a job's stage: who ordered the part
 FAILURES, FILLED, STOCKOUTS, WAITED = range(4)  # the entries of a tally's `sums`
-_TIME, _RECEIVER = range(2)  # the purposes of random numbers
+_TIME, _RECEIVER = events.purposes(2)  # the purposes of random numbers
 
 
 class PoolInputs(NamedTuple):
@@ -29,7 +29,7 @@ class PoolInputs(NamedTuple):
     resupply_time: Float[np.ndarray, " items"]
     emergency_time: Float[np.ndarray, " items"]
     shape: TimeShape
-    from_outside: bool  # whether an emergency is served from there, and orders nothing
+    from_outside: bool  # whether an emergency is served from outside the pool, and so orders nothing
 
 
 class PoolTally(NamedTuple):

@@ -25,11 +25,11 @@ if TYPE_CHECKING:
     from sparescore.simulation.simulator import Simulator
 
 FIRST_REPLICATIONS = 20
-_WARMUP = 8  # lead times; the effect of starting with full shelves has then decayed to about e^-8
-_FAILURES = 25_000  # in a replication, so that its totals are close to normal
+_WARMUP = 8  # in lead times; the effect of starting with full shelves has then decayed to about e^-8
+_FAILURES = 25_000  # failures in a replication, enough for its totals to be close to normal
 _RARE_STOCKOUT_EVENTS = 10_000_000  # a run with too few stockouts is doubled, up to this many events
-_LEAST_RUN = 4000  # events that take about as long as setting up a replication does
-_RESOLUTION = 1e12  # lead times in a run, past which a float64 clock can't time one
+_LEAST_RUN = 4000  # setting up a replication takes about as long as this many events
+_RESOLUTION = 1e12  # the most lead times in a run; in a longer one, a float64 clock is too coarse to time one
 
 
 def simulate(
@@ -193,7 +193,7 @@ def run_times(simulator: Simulator, replications: int, settling: float = 0) -> t
         warmup, length = warmup or 0.0, length or simulator.horizon
     settling = settling if warmup is None else 0
     if warmup is None:
-        # Variable times need longer: at a random moment, the rest of one is (1 + cv²) / 2 of its mean.
+        # Variable times need longer. At a random moment, what remains of one averages (1 + cv²) / 2 times its mean.
         warmup = _WARMUP * simulator.lead_time * max(1, (1 + (settings.cv or 0) ** 2) / 2)
     if length is None and not simulator.failure_rate:
         length = 1.0
@@ -224,6 +224,6 @@ def run_times(simulator: Simulator, replications: int, settling: float = 0) -> t
 
 def _most_events(simulator: Simulator, time: float) -> float:
     """The mean number of events in a run, with room for four standard deviations of its failures."""
-    # Bursts of unequal sizes vary as much as fewer of one size.
+    # Bursts of unequal sizes vary more than equal ones, so they are counted as fewer.
     failures = simulator.failure_rate * time / (1 + math.log(simulator.variance_ratio))
     return simulator.event_rate * time * (1 + 4 / math.sqrt(max(failures, 1))) + 1

@@ -35,7 +35,9 @@ class Simulator(ABC, Generic[Kind]):
     lead_time: float  # about how long the full shelves at time 0 still affect the state
     longest_wait: float  # no stockout waits much longer, on average
     systems: float = 1  # a backorder lowers availability by at most one in this many
-    horizon: float | None = None  # of a model that is run from new to a given end
+    horizon: float | None = (
+        None  # the life of a support system, which runs from new; None in the other models
+    )
     starts_full: bool = False  # whether no part of an order quantity has been used at the time 0
     advance: Callable[[Any, Any, events.State, float, int], bool]
     """The event loop. True once it reaches the given time; False if it paused at the given count of events,

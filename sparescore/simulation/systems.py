@@ -96,7 +96,7 @@ def _read_json(path: Path, scenario: Scenario) -> dict[str, Any]:
 
 
 def _in_order(scenario: Scenario, content: Mapping[str, Any], decision: str) -> Any:
-    """In the scenario's order, as its rows may have been sorted since. A wrong shape is left to be refused."""
+    """The decision in the scenario's order of names, which may have changed. A wrong shape is refused later."""
     refuse_text(decision, content[decision])
     array, names = check_array(decision, content[decision]), axes(scenario, decision)
     orders = [order_by_name(content, AXIS_NAMES[axis], known) for axis, known in names.items()]

@@ -17,14 +17,14 @@ from sparescore.sweeping.axes import Axis
 from sparescore.sweeping.tasks import Scoring, SweepTask
 from sparescore.variants import Variants, check_values, varied_numbers
 
-# The points that one call scores, after which the journal is written; and the numbers in one of its arrays.
-_WORK, _NUMBERS = 2**23, 2**20
+_WORK = 2**23  # the most points that one call scores; the journal is written after each call
+_NUMBERS = 2**20  # the most numbers in one array of a call's variants
 
 
 class _Change(NamedTuple):
     axis: Axis
-    key: str  # of `Scenario.numbers`
-    rows: Int[np.ndarray, "..."] | None  # that it reaches in each entry, if it is confined to some
+    key: str  # a key of `Scenario.numbers`
+    rows: Int[np.ndarray, "..."] | None  # how many rows it reaches in each entry; None if it is not confined
 
     def values(self, scenario: Scenario, steps: Int[np.ndarray, " variants"]) -> Float[np.ndarray, "..."]:
         values = np.array(self.axis.values)[steps]
@@ -38,10 +38,10 @@ class _Change(NamedTuple):
 
 class Batching(NamedTuple):
     changes: Sequence[_Change]  # one for each axis
-    size: int  # the variants of a call
+    size: int  # how many variants one call takes
 
     def variants(self, scenario: Scenario, steps: Sequence[Int[np.ndarray, " variants"]]) -> Variants:
-        """`steps` places each variant on each axis."""
+        """The `Variants` of one call. `steps` has, for each axis, each variant's position on it."""
         parts: dict[str, dict[str, Any]] = {"scale": {}, "set": {}}
         for change, own in zip(self.changes, steps, strict=True):
             parts[change.axis.kind][change.key] = change.values(scenario, own)
@@ -55,7 +55,7 @@ def find_batching(
     only: Mapping[str, list[str] | None],
     scorer: Any,
 ) -> Batching | None:
-    """None if each variant needs a scenario of its own."""
+    """How the sweep's variants can be scored together, or None if each needs a scenario of its own."""
     # A scorer of the user's may be older than variants.
     if not isinstance(task, Scoring) or "variants" not in inspect.signature(scorer.score).parameters:
         return None
@@ -98,8 +98,9 @@ def _as_change(scenario: Scenario, axis: Axis, only: Mapping[str, list[str] | No
     scaling = axis.kind == "scale"
     rows = scenario.rows_changed(key, scaling, **only)
     if key == "demand" and not scaling and (rows > 1).any():
-        return None  # an array keeps the rows' shares of a point's demand, which weigh their variance ratios
-    # An array would also set the rows that were not chosen, to what they read. That is harmless only if they
-    # state the number.
+        # An array keeps the shares of a point's rows, while one number makes them equal. The variance ratios differ.
+        return None
+    # An array sets every row, also those not chosen, to its value in `numbers`. In a row that leaves the number
+    # out, that would state a 0.
     left_out = np.isnan(getattr(model.stated, key)[..., 0]) & (scenario.rows_changed(key, scaling) > rows)
     return None if not scaling and left_out.any() else _Change(axis, key, rows)

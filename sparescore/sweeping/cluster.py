@@ -21,13 +21,15 @@ from sparescore.sweeping.job import SweepJob, quiet
 from sparescore.sweeping.tasks import Outcome, Scoring
 
 _LOOPBACK = "127.0.0.1"
-_IN_FLIGHT = 512  # tasks, so that the scheduler's memory doesn't grow with the sweep
-_CHUNK = 25  # scored variants a task: Dask takes about as long over a task as a small variant does
+_IN_FLIGHT = (
+    512  # the most tasks submitted at once, so that the scheduler's memory doesn't grow with the sweep
+)
+_CHUNK = 25  # the most scored variants in a task, as Dask's overhead for one equals a small variant
 _CONNECT_SECONDS = 10
 # A terminal sends Ctrl-C to the workers too, and each would print a traceback. Closing the cluster ends them.
 _IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 _TRIAL_WORKER = "sparescore-trial-worker"
-_UNGUARDED = 87  # its exit code if the caller's script sweeps again on being imported
+_UNGUARDED = 87  # the trial worker's exit code if importing the caller's script starts a sweep again
 
 
 def run_on_cluster(
@@ -132,7 +134,7 @@ def _unpack(packed: bytes) -> SweepJob:
 
 
 def _run(
-    job: SweepJob, blocks: list[range], threads_by_host: dict[str, int], shares: gpus.Shares
+    job: SweepJob, blocks: list[range], threads_by_host: dict[str, int], shares: gpus.GpuShares
 ) -> list[tuple[range, Outcome]]:
     """Every Dask thread on this host computes variants, so each takes only its share of the cores."""
     from distributed import comm, get_worker

@@ -27,30 +27,30 @@ class Process(NamedTuple):
 
 
 class WorkerFacts(NamedTuple):
-    name: Hashable  # a worker that is started again keeps it
+    name: Hashable  # stays the same when Dask restarts the worker
     process: Process
-    gpus: tuple[str, ...]  # that it can see
+    gpus: tuple[str, ...]  # the GPUs that the worker can see
 
 
-class Shares(NamedTuple):
+class GpuShares(NamedTuple):
     gpu: Mapping[Hashable, str]  # by a worker's name
-    caller: Process  # workers that are only its threads use its devices
+    caller: Process  # the process that called `sweep`; workers that are threads of it use its devices
 
 
-def share_out(client: Any, *, is_local: bool) -> Shares:
+def share_out(client: Any, *, is_local: bool) -> GpuShares:
     """The workers of a local cluster keep to the device that this process was configured for."""
     workers = list(client.run(_describe, on_error="ignore").values())
     chosen = machine.chosen_device() if is_local else None
     if chosen is None:
-        return Shares(assign(workers), _process())
+        return GpuShares(assign(workers), _process())
     if chosen.platform == "cpu":
-        return Shares({}, _process())
+        return GpuShares({}, _process())
     allowed = slice(None) if chosen.number is None else slice(chosen.number, chosen.number + 1)
     gpu = assign([worker._replace(gpus=worker.gpus[allowed]) for worker in workers])
     if workers and not gpu:
         cause = f"each worker needs a GPU of its own, but {len(workers)} would share {len(workers[0].gpus[allowed])}"
         raise InputError(f"{cause}; ask for fewer, or for the device 'cpu'", field="workers")
-    return Shares(gpu, _process())
+    return GpuShares(gpu, _process())
 
 
 def assign(workers: Sequence[WorkerFacts]) -> dict[Hashable, str]:
@@ -69,7 +69,7 @@ def assign(workers: Sequence[WorkerFacts]) -> dict[Hashable, str]:
     }
 
 
-def take(shares: Shares, name: Hashable) -> None:
+def take(shares: GpuShares, name: Hashable) -> None:
     """Confine this worker's JAX to its share. Once JAX has started it is too late, and nothing is changed."""
     if forks.jax_has_started() or _process() == shares.caller or not visible():
         return

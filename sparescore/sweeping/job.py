@@ -82,7 +82,7 @@ class SweepJob:
             return self._run_alone(block[0])
         try:
             return self._run_together(block)
-        except InputError:  # one at a time, the fault is found in its variant
+        except InputError:  # run one at a time, the faulty variant is named
             alone = [self._run_alone(variant) for variant in block]
             return {name: np.concatenate([x[name] for x in alone]) for name in alone[0]}
 
@@ -97,7 +97,7 @@ class SweepJob:
         broken = by_variant["status"][:, 0] == INVALID
         for alike in warned_alike(scenario, variants, ~broken):
             by_variant["note"][alike] = "; ".join(self.vary(scenario, self._locate(block[alike[0]])[1])[1])
-        for k in np.flatnonzero(broken):  # only `vary` says why
+        for k in np.flatnonzero(broken):  # run alone, `vary` gives the reason for the note
             for name, column in self._run_alone(block[k]).items():
                 by_variant[name][k] = column
         return outcome
@@ -189,7 +189,7 @@ def _of_kind(values: Mapping[tuple[Kind, str], float], kind: Kind) -> dict[str, 
 
 
 def _digest(value: Any) -> str:
-    """The same in every process, which a hash of a pickle is not."""
+    """A hash that is the same in every process, unlike a hash of a pickle."""
     if is_dataclass(value):
         value = [type(value).__name__, vars(value)]
     if isinstance(value, Mapping):

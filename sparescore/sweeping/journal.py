@@ -20,7 +20,7 @@ class Journal:
         self.path = out.with_name(out.name + ".partial")
 
     def read(self) -> dict[str, Outcome]:
-        """Also makes the file, so that a folder that can't be written is found before the work."""
+        """The outcomes by key. It also creates the file, to find a read-only folder before the work."""
         outcomes = {}
         with self._reporting(), self.path.open("a+b") as file:
             file.seek(0)
@@ -36,7 +36,7 @@ class Journal:
         return outcomes
 
     def add(self, keys: Sequence[str], outcome: Outcome) -> None:
-        """Each of the variants in `outcome` has a key."""
+        """Append the variants of `outcome`, each under its key."""
         parts = {
             name: (x.dtype.name, x.reshape(len(keys), -1, *x.shape[1:]).tolist())
             for name, x in outcome.items()

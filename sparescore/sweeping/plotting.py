@@ -18,8 +18,8 @@ from sparescore.tables.formats.writing import check_suffix
 
 Columns = Mapping[str, np.ndarray]
 
-_MAX_LINES = 8  # more can't be told apart by colour
-_MAX_NAMES = 24  # along one axis
+_MAX_LINES = 8  # more lines can't be told apart by colour
+_MAX_NAMES = 24  # the most names along one axis
 # Text is never read as TeX, whatever a scenario is called.
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
@@ -133,7 +133,7 @@ def _groups(columns: Columns, factors: Sequence[str]) -> dict[tuple[Any, ...], l
 
 
 def _figures(columns: Columns, name: str) -> Float[np.ndarray, " rows"]:
-    """A gap where a row is not what was asked for."""
+    """One figure's values, with NaN, which leaves a gap, in rows that are not OK."""
     return np.where(columns["status"] == "OK", columns[name], np.nan)
 
 

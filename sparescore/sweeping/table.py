@@ -95,7 +95,7 @@ def check_table_path(path: Path) -> str:
 
 
 def blank_table(job: SweepJob) -> SweepTable:
-    """With what was varied, and room for the outcomes."""
+    """A table with the columns of what was varied filled in, and empty columns for the outcomes."""
     each = len(job) // len(job.cases)
     variant = np.arange(len(job)).repeat(
         np.repeat([len(x.task.candidates or [None]) for x in job.cases], each)

@@ -100,7 +100,7 @@ class Planning:
         try:
             check_plan_options(scenario, **_taken_by(check_plan_options, {**target, **self.options}))
         except InputError as error:
-            if error.field != "budget":  # which `run` makes an INVALID row
+            if error.field != "budget":  # `run` makes too small a budget an INVALID row
                 raise
 
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
@@ -132,7 +132,7 @@ class Designing:
     )
 
     def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
-        """`design` takes every support scenario."""
+        """Nothing is refused, as `design` takes every support scenario."""
 
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
         from sparescore.support import design

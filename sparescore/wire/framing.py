@@ -14,7 +14,7 @@ from google.protobuf.message import DecodeError
 
 Part = bytes | memoryview
 VARINT, FIXED64, DELIMITED, FIXED32 = 0, 1, 2, 5
-_MOST_FIELDS = 64  # that `lift` reads at one depth
+_MOST_FIELDS = 64  # the most fields that `lift` reads at one depth
 
 
 def varint(number: int) -> bytes:
@@ -48,7 +48,7 @@ def fields(data: Part) -> Iterator[tuple[int, int | memoryview]]:
 
 
 def lift(data: Part, path: Sequence[int]) -> tuple[list[Part], memoryview | None]:
-    """The message without the bytes at the end of `path`, a field number for each depth, and those bytes.
+    """Split a message into the rest and one field's bytes, with no copy. `path` has a field number for each depth.
 
     Protobuf merges fields that are given twice. Such a message, or any odd one, comes back whole with None.
     """
@@ -70,7 +70,7 @@ def lift(data: Part, path: Sequence[int]) -> tuple[list[Part], memoryview | None
 
 
 def _read_field(view: memoryview, at: int) -> tuple[int, int | memoryview, int]:
-    """Its tag, its value, and where the next one starts."""
+    """The tag and the value of the field at `at`, and where the next one starts."""
     tag, at = _read_varint(view, at)
     kind = tag & 7
     if kind == VARINT:

@@ -9,7 +9,7 @@ from sparescore.variants import CheckedVariants
 
 
 class Block(NamedTuple):
-    """Some candidates, in some of the crossed variants. A call that has none of those counts as having one."""
+    """A range of candidates in a range of variants. A call with no crossed variants counts as having one."""
 
     candidates: range
     variants: range = range(1)
@@ -32,7 +32,7 @@ class Grid(NamedTuple):
 
     @property
     def leading_axes(self) -> tuple[int, ...]:
-        """Of the scores."""
+        """The first axes of the scores: the variants if they are crossed, and the candidates."""
         count = len(self.batch)
         return (count,) if self.variants is None else self.variants.leading_axes(count)
 

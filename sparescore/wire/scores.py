@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from google.protobuf.message import DecodeError
@@ -16,7 +15,7 @@ from sparescore.v1.evaluator_pb2 import Method, MethodOptions, Output, ScoreRequ
 from sparescore.variants import check_variants
 from sparescore.wire.batches import decode_batch, encode_batch
 from sparescore.wire.enums import EnumNames
-from sparescore.wire.framing import VARINT, Part, fields, lift, nest, pack, varint
+from sparescore.wire.framing import Part, fields, lift, nest, pack
 from sparescore.wire.grids import Grid
 from sparescore.wire.numbers import decode_variants, encode_variants
 
@@ -25,16 +24,20 @@ REPLY_OVERHEAD = 256  # the id, the method, the preferred size, and each field's
 
 _FIELD_NUMBERS = {field.name: field.number for field in ScoreResponse.DESCRIPTOR.fields}
 _STOCK_PATH = (ScoreRequest.BATCH_FIELD_NUMBER, Batch.STOCK_FIELD_NUMBER, Stock.DATA_FIELD_NUMBER)
-_WORTH_LIFTING = 2**16  # bytes
-_PREFERRED_TAG = varint(ScoreResponse.PREFERRED_CANDIDATES_FIELD_NUMBER << 3 | VARINT)
+_WORTH_LIFTING = 2**16  # a request of fewer bytes is parsed whole
 
 
 def encode_request(reference: bytes, grid: Grid, options: Options) -> bytes:
     """A `ScoreRequest`, given the bytes of its `ScenarioReference`."""
+    chosen = ScoreRequest(
+        method=METHOD.numbers[options.method],
+        detail=[OUTPUT.numbers[name] for name in options.detail],
+        options=None if options.max_states is None else MethodOptions(max_states=options.max_states),
+    )
     parts = [
         *nest(ScoreRequest.SCENARIO_FIELD_NUMBER, [reference]),
         *nest(ScoreRequest.BATCH_FIELD_NUMBER, encode_batch(grid.batch)),
-        _encode_options(options),
+        chosen.SerializeToString(),
     ]
     if grid.variants is not None:
         parts += nest(ScoreRequest.VARIANTS_FIELD_NUMBER, encode_variants(grid.variants))
@@ -42,9 +45,9 @@ def encode_request(reference: bytes, grid: Grid, options: Options) -> bytes:
 
 
 def lift_stock(data: bytes, *outer: int) -> tuple[bytes, Part | None]:
-    """A `ScoreRequest`, inside the fields `outer`, without the bytes of a large dense batch; and those.
+    """Split a `ScoreRequest`, nested in the fields `outer`, into the rest and the bytes of a large dense batch.
 
-    They are then read where they lie. Parsing them strictly would copy them six times.
+    Those bytes are then read where they lie. Parsing them strictly would copy them six times.
     """
     if len(data) < _WORTH_LIFTING:
         return data, None
@@ -80,12 +83,13 @@ def candidate_reply_bytes(shape: tuple[int, int], detail: tuple[str, ...]) -> in
 
 def encode_reply(scenario_id: str, scores: Scores, detail: tuple[str, ...], preferred: int) -> list[Part]:
     """The content of a `ScoreResponse`."""
-    parts: list[Part] = [_encode_head(scenario_id, scores.method)]
+    head = ScoreResponse(scenario_id=scenario_id, method=METHOD.numbers[scores.method])
+    parts: list[Part] = [head.SerializeToString()]
     # Protobuf writes a number below 128 as that one byte, so the statuses need no encoding.
     parts += pack(ScoreResponse.STATUS_FIELD_NUMBER, scores.status, "i1")
     for name in (*HEADLINE, *detail):
         parts += pack(_FIELD_NUMBERS[name], getattr(scores, name), "<f8")
-    return [*parts, _PREFERRED_TAG + varint(preferred)]
+    return [*parts, ScoreResponse(preferred_candidates=preferred).SerializeToString()]
 
 
 def decode_reply(
@@ -108,17 +112,3 @@ def decode_reply(
         return str(scenario_id, "utf-8"), preferred
     except UnicodeDecodeError:
         raise DecodeError("scenario_id is not UTF-8") from None
-
-
-@lru_cache(maxsize=256)
-def _encode_head(scenario_id: str, method: str) -> bytes:
-    return ScoreResponse(scenario_id=scenario_id, method=METHOD.numbers[method]).SerializeToString()
-
-
-@lru_cache(maxsize=256)
-def _encode_options(options: Options) -> bytes:
-    return ScoreRequest(
-        method=METHOD.numbers[options.method],
-        detail=[OUTPUT.numbers[name] for name in options.detail],
-        options=None if options.max_states is None else MethodOptions(max_states=options.max_states),
-    ).SerializeToString()

@@ -41,7 +41,7 @@ def parse(kind: type[M], data: bytes) -> M:
 
 
 def has_more_rows(kind: type[Message], data: bytes, most: int) -> bool:
-    """Whether `data` holds over `most` messages in lists. Each may take 2 bytes, and 100 once parsed.
+    """Whether `data` holds over `most` messages in lists. One can take 2 bytes on the wire, and 100 once parsed.
 
     A field that is given again and again can swell as much, so a flood of those is refused too.
     """

@@ -45,7 +45,7 @@ def test_a_workbook_and_existing_stock_give_a_plan_in_every_form(plan, tmp_path)
 
 
 def test_a_table_of_caps_leaves_the_other_points_free(plan):
-    _, out, _ = plan(BASES, "--budget", "16", "--maximum", "held.csv", "--method", "metric", "--json")
+    _, out, _ = plan(BASES, "--budget", "16", "--maximum", "held.csv", "--json")
     (stock,) = json.loads(out)["stock"]
     assert stock[:2] == [1, 1] and sum(stock) == 16
 
@@ -90,7 +90,7 @@ def test_verify_exposes_a_method_that_flatters_the_plan_here_and_on_a_server(pla
 
 @pytest.mark.parametrize(("limits", "is_one_call"), [({}, True), ({"max_reply_bytes": 60_000}, False)])
 def test_a_server_makes_the_plan_in_one_call_or_else_only_scores(plan, start, limits, is_one_call):
-    server, arguments = start(**limits)[0], (BASES, "--budget", "3", "--method", "metric", "--json")
+    server, arguments = start(**limits)[0], (BASES, "--budget", "3", "--json")
     code, out, err = plan(*arguments, "--server", server.address)
     assert (code, out) == plan(*arguments)[:2]
     assert (metric(server, "requests_total", code="OK") == 1) == is_one_call == ("short calls" not in err)

@@ -47,7 +47,7 @@ def test_a_stock_table_scores_sherbrookes_backorders(run):
 )
 def test_stock_of_unknown_items_is_skipped_only_with_the_flag(run, tmp_path, command):
     (tmp_path / "more.csv").write_text("item,depot\nU1,1\nU2,4\n")
-    arguments = *(word.format(BASES) for word in command.split()), "--method", "metric"
+    arguments = [word.format(BASES) for word in command.split()]
     assert "use --skip-unknown-items" in run(*arguments)[2]
     code, _, err = run(*arguments, "--skip-unknown-items")
     assert (code, "skipped the stock of the unknown item 'U2'" in err) == (0, True)
@@ -57,10 +57,10 @@ def test_stock_of_unknown_items_is_skipped_only_with_the_flag(run, tmp_path, com
     "command",
     [
         "convert own a.json",
-        "score own own.csv --method metric",
+        "score own own.csv",
         "simulate own own.csv --replications 2",
-        "sweep own --stock own.csv --method metric",
-        "plan own --budget 9 --start own.csv --method metric",
+        "sweep own --stock own.csv",
+        "plan own --budget 9 --start own.csv",
     ],
 )
 def test_commands_read_tables_under_the_users_own_names(run, tmp_path, command):
@@ -88,7 +88,7 @@ def test_convert_goes_round_all_forms_and_overwrites_only_by_force(run):
 @pytest.mark.parametrize("command", ["plan", "sweep"])
 def test_results_may_lie_in_a_scenarios_folder_but_not_replace_its_tables(run, command):
     run("convert", BASES, "bases")
-    arguments = command, "bases", "--budget", "1", "--method", "metric", "-o"
+    arguments = command, "bases", "--budget", "1", "-o"
     assert "would overwrite" in run(*arguments, "bases/supply.csv")[2]
     assert sparescore.load("bases") == example("five-bases")
     with warnings.catch_warnings():

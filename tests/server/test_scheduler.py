@@ -158,7 +158,7 @@ def test_work_stops_at_the_callers_deadline(start, gate):
     server, stub = start()
     stub.GetServerInfo(pb.GetServerInfoRequest())
     with pytest.raises(grpc.RpcError) as caught:
-        stub.Score(fire(HELD, 1), timeout=2)
+        stub.Score(fire(HELD, 1), timeout=1)
     assert caught.value.code() == grpc.StatusCode.DEADLINE_EXCEEDED
     wait_until(lambda: metric(server, "requests_total", rpc="Score") == 1)
     assert not gate.holding

@@ -89,9 +89,9 @@ def test_a_worker_without_a_share_keeps_jax_to_the_cpu(monkeypatch):
     monkeypatch.setattr(os, "environ", {"CUDA_VISIBLE_DEVICES": "4"})
     for name in ("jax", "jax._src.xla_bridge"):
         monkeypatch.delitem(sys.modules, name, raising=False)
-    gpus.take(gpus.Shares({}, caller=gpus._process()), 0)
+    gpus.take(gpus.GpuShares({}, caller=gpus._process()), 0)
     assert "JAX_PLATFORMS" not in os.environ
-    gpus.take(gpus.Shares({}, caller=Process("elsewhere", 1)), 0)
+    gpus.take(gpus.GpuShares({}, caller=Process("elsewhere", 1)), 0)
     assert os.environ == {"CUDA_VISIBLE_DEVICES": "4", "JAX_PLATFORMS": "cpu"}
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from sparescore import Scenario, Scores
-    from sparescore_cli.spread import Spread
+    from sparescore_cli.spread import SampleStatistics
 
 # A candidate's derivatives by key, or None if its status is not OK.
 Derivatives = dict[str, "np.ndarray"] | None
@@ -142,7 +142,7 @@ def _scores_json(
     return result | {output: getattr(scores, output) for output in (*HEADLINE, *detail)}
 
 
-def _spread_json(args: argparse.Namespace, spread: Spread) -> dict[str, Any]:
+def _spread_json(args: argparse.Namespace, spread: SampleStatistics) -> dict[str, Any]:
     from sparescore_cli.spread import STATISTICS
 
     result = {"variation": dict(args.uncertainty), "samples": spread.samples, "seed": args.seed}
@@ -165,7 +165,7 @@ def _sensitivities_json(
     }
 
 
-def _print_spread(args: argparse.Namespace, names: Sequence[Any], spread: Spread) -> None:
+def _print_spread(args: argparse.Namespace, names: Sequence[Any], spread: SampleStatistics) -> None:
     from sparescore_cli.spread import spread_rows
 
     varied = " and ".join(f"{key} ({100 * variation:g}%)" for key, variation in args.uncertainty)

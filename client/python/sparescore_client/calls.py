@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 
 
 class Piece(NamedTuple):
-    block: Block | None = None  # in a call that is cut
+    block: Block | None = None  # which part of the call this is; None if the call is not cut
     with_content: bool = False  # the server has said that it doesn't know the scenario's id
 
 

@@ -15,7 +15,8 @@ from typing import Any
 
 import grpc
 
-# Checks go to the replicas in turn, and each must get one in the 80 s before its fourth ping. This suits 40.
+# Checks go to the replicas in turn, and each must get one in the 80 s before its fourth ping. Two seconds
+# are enough for 40 replicas.
 _BEAT_SECONDS = 2.0
 
 

@@ -48,7 +48,7 @@ class OptimizeCall(ScenarioCall[Plan]):
         )
 
     def answered(self, piece: Piece, reply: bytes) -> None:
-        # Progress is no success. If it were, a plan that brings down each server would be tried for ever.
+        # Progress does not reset the retries. Otherwise a plan that crashes each server would be tried for ever.
         self.session.reached = True
         with self.reading():
             self.decode(piece, reply)

@@ -97,7 +97,7 @@ class ScoreCall(ScenarioCall[Scores]):
     def decode(self, piece: Piece, reply: bytes) -> None:
         place = (slice(0),) if piece.block is None else self._grid.place(piece.block)
         scenario_id, stated = wire.decode_reply(reply, self._scores, place, self._options.detail)
-        preferred = stated or TILE  # an old server states none
+        preferred = stated or TILE  # a server of an earlier release states no preferred size
         self.session.remember(self.scenario, scenario_id, preferred)
         if piece.block is None:
             self.pieces = self._cut(preferred)

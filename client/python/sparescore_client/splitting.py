@@ -72,6 +72,9 @@ def _candidates(batch: Batch, paired_bytes: int, reply_bytes: int, preferred: in
 
 
 def _step(size: int, each: int, preferred: int) -> int:
-    """How many make a piece of about `size` bytes, or as `preferred`. A power of two fills a server's tiles."""
+    """How many entries of `each` bytes go into a piece: enough for about `size` bytes, or `preferred` if more.
+
+    It is a power of two, which fills a server's tiles.
+    """
     most = max(size // each, min(preferred, _MOST_BYTES // each))
     return 1 << (max(1, most + most // 2).bit_length() - 1)

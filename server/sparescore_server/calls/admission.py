@@ -1,4 +1,4 @@
-"""Who is let in: the bounds on open calls and on queued bytes, and the draining of both."""
+"""Decides which calls are let in. It bounds open calls and queued bytes, and waits for them when the server stops."""
 
 from __future__ import annotations
 

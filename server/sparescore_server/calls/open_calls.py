@@ -38,7 +38,7 @@ class OpenCall:
     def __init__(self, rpc: str, context: grpc.ServicerContext, max_seconds: float) -> None:
         self.rpc = rpc
         self.context = context
-        self.thread = threading.get_ident()  # that does its work
+        self.thread = threading.get_ident()  # the thread that does the call's work
         self.opened = time.monotonic()
         self.cancelled_for: Refusal | None = None
         self._peer = context.peer()  # gRPC forgets it once the caller has gone

@@ -23,7 +23,7 @@ from sparescore_server.failures import cap_states, check_events
 from sparescore_server.limits import Limits
 from sparescore_server.work.scheduler import Scheduler, is_long_solve
 
-_ENCODING_SHARE = 0.1  # of the time, at most, goes into writing out plans that are not the last
+_ENCODING_SHARE = 0.1  # at most this share of the time goes into encoding plans that are not the last
 
 
 class LimitedScorer(LocalScorer):
@@ -55,7 +55,7 @@ def weight_bytes(options: PlanOptions) -> int:
 
 
 class ProgressReplies:
-    """One thread tells, and another takes. Only the latest is kept, so a slow reader holds up no plan."""
+    """The planning thread calls `tell`, and the sending one `take`. A slow reader only misses some replies."""
 
     def __init__(self) -> None:
         self._latest: tuple[str, Progress] | None = None

@@ -24,13 +24,15 @@ from sparescore_server.calls.fair_semaphore import FairSemaphore
 from sparescore_server.limits import Limits
 from sparescore_server.work.devices import TILE, is_wide, power_of_two, preferred_candidates
 
-# Work is counted as in `ScoredModel.point_work`. It only decides who waits for whom.
-_SMALL_WORK = 2**17
-_PIECE_WORK = 2**23
-_LONG_WORK = 2**28  # of a piece that takes seconds even at its smallest
-_CALL_WORK = 2**16  # of a variant that is scored by a call of its own
-_STATE_WEIGHT, _VARIANT_WEIGHT, _DERIVATIVES_WEIGHT = 64, 4, 128
-_SMALL_CHAIN = 2**16
+# Work is counted in the unit of `ScoredModel.point_work`. It only decides who waits for whom.
+_SMALL_WORK = 2**17  # a batch of at most this much work needs no turn
+_PIECE_WORK = 2**23  # the work that one turn aims at
+_LONG_WORK = 2**28  # a batch whose smallest piece is more work than this is a long solve
+_SMALL_CHAIN = 2**16  # so is a batch with a Markov chain of more states than this
+_CALL_WORK = 2**16  # the overhead of a variant that is scored by a call of its own
+_STATE_WEIGHT = 64  # the work for each state of a chain
+_VARIANT_WEIGHT = 4  # the work of preparing a variant, for each point
+_DERIVATIVES_WEIGHT = 128  # sensitivities take as long as this many scores
 
 
 class Scheduler:
@@ -46,7 +48,7 @@ class Scheduler:
         return sum(turns.waiting for turns in (self._large, self._solves, self._simulations, self._plans))
 
     def turn_to_plan(self, checkpoint: Callable[[], None]) -> AbstractContextManager[None]:
-        """A plan keeps it to its end, as a search that paused would still hold its memory."""
+        """A plan keeps its turn to the end, as a search that paused would still hold its memory."""
         return self._plans.take(checkpoint)
 
     def simulate(
@@ -62,7 +64,7 @@ class Scheduler:
     def differentiate(
         self, scenario: Scenario, question: derivatives.Question, checkpoint: Callable[[], None]
     ) -> dict[str, np.ndarray]:
-        """It is one step, which can't be cut short."""
+        """Find the sensitivities in one turn, as they can't be cut into pieces."""
         point_work = ScoredModel.of(scenario).point_work(METHODS[scenario.model][question.method])
         work = _DERIVATIVES_WEIGHT * question.stock.size * point_work
         turns = self._solves if work > _LONG_WORK else self._large
@@ -126,10 +128,10 @@ class _Work(NamedTuple):
         states = _most_states(batch, options.max_states) if options.max_states else np.zeros(0)
         paired = grid.variants is not None and not grid.crossed
         # In a variant of its own, a change has no base to share.
-        chains = scenario.shape[0] if paired else _chains(batch)
-        each = math.ceil(chains * scenario.shape[1] * ScoredModel.of(scenario).point_work(method))
+        items = scenario.shape[0] if paired else _items_touched(batch)
+        each = math.ceil(items * scenario.shape[1] * ScoredModel.of(scenario).point_work(method))
         if options.max_states:
-            each += int(_STATE_WEIGHT * chains * states.mean())
+            each += int(_STATE_WEIGHT * items * states.mean())
         variant = 0 if grid.variants is None else _VARIANT_WEIGHT * points + _CALL_WORK * (not method.wide)
         return cls(each + variant * paired, variant * grid.crossed, states.max(initial=0))
 
@@ -148,7 +150,7 @@ def _blocks(whole: Block, work: _Work, least: int) -> list[Block]:
     ]
 
 
-def _chains(batch: Batch) -> int:
+def _items_touched(batch: Batch) -> int:
     """The items that scoring one candidate touches. A change touches about one."""
     if isinstance(batch, DenseBatch):
         return batch.stock.shape[1]

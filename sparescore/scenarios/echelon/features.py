@@ -61,7 +61,7 @@ def check_places(
 
 
 def check_pool_pipelines(model: Model, topology: Topology, locations: Table) -> None:
-    """For long waits a pool is one point, so the limit holds for its members together."""
+    """The formulas treat an empty pool as one point, so the limit holds for its members together."""
     for members in topology.members:
         pipeline = model.mean_pipeline[:, members].sum(axis=1) * topology.lendable
         if pipeline.max() > MAX_PIPELINE:
@@ -77,7 +77,7 @@ def where_bursts_fail(
     route: Float[np.ndarray, " edges"],
     repair_probability: Float[np.ndarray, "items locations"],
 ) -> Int[np.ndarray, "items locations"]:
-    """For each point, one that its demand reaches and where bursts have no formula, or else -1."""
+    """For each point, a lent or shop-repaired point that its demand reaches, or -1. Bursts have no formula there."""
     fails = topology.lent | ((topology.shop >= 0) & (repair_probability > 0))
     reached = np.where(fails.ravel(), np.arange(topology.points), -1)
     for level in topology.waiting:

@@ -68,7 +68,7 @@ class Echelon(ScoredModel):
         ratio = self.even_variance_ratio if even_rows else own.variance_ratio
         if not demand.any() and (stated == own.order_quantity).all() and (ratio == own.variance_ratio).all():
             return own
-        # The last one is kept, so that its schedules and programs live on.
+        # A shared topology lives only while something refers to it. Keeping the last one keeps its programs too.
         opened = replace(own, order_quantity=stated, variance_ratio=ratio).with_demand_at(demand)
         vars(self)["_opened"] = opened
         return opened
@@ -145,7 +145,7 @@ class Echelon(ScoredModel):
 
     @property
     def used(self) -> Bool[np.ndarray, "items locations"]:
-        """A pool's member may hold spares only to lend them."""
+        """A pool's member with no demand counts too, as it may hold spares to lend them."""
         head = self.topology.head
         return (np.bincount(head, self.rate.ravel())[head] > 0).reshape(self.rate.shape)
 
@@ -196,7 +196,7 @@ class Echelon(ScoredModel):
 
     @cached_property
     def _convolution_work(self) -> float:
-        """It grows with the square of a distribution's length, and a queue's has a tail far beyond its mean."""
+        """The exact method's work grows with the square of a distribution's length, and queues have long tails."""
         load, length = (
             self.network.flows.load[:, 0],
             1 + (self.unstocked_pipeline + self.order_quantity - 1) / 4,

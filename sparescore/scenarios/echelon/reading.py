@@ -103,7 +103,7 @@ def read_echelon(tables: Table) -> Echelon:
 def _supply_rows(
     table: Table, items: Mapping[str, int], locations: Mapping[str, int]
 ) -> Int[np.ndarray, "items locations"]:
-    """-1 where a point has none."""
+    """Each point's row of `supply`, or -1 where it has none."""
     point = table.references("item", "item", items), table.references("location", "location", locations)
     table.unique(point[0] * len(locations) + point[1], "location", lambda _: "this point")
     row = np.full((len(items), len(locations)), -1)
@@ -112,7 +112,7 @@ def _supply_rows(
 
 
 def _check_flows(model: Echelon, tables: Table, row: Int[np.ndarray, " points"]) -> None:
-    """Require what is used, and refuse more than the stations or the formulas can take."""
+    """Refuse flows that lack a row or a time, that overload a station, or whose pipeline is too long."""
     supply, flows = tables["supply"], model.network.flows
     found = faults(model.topology, model.stated, flows)
     for point in np.flatnonzero(found.no_supply_row)[:1]:

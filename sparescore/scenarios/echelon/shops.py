@@ -20,7 +20,7 @@ class Shop:
     service_time: Float[np.ndarray, " stations"]
     servers: Float[np.ndarray, " stations"]  # infinite where ample
     routes: Float[np.ndarray, "sources destinations"]
-    visits: Float[np.ndarray, " stations"]  # by one job, on average
+    visits: Float[np.ndarray, " stations"]  # how often one job comes to each, on average
 
 
 def read_shop(shops: Table, row: int) -> Shop:
@@ -53,7 +53,7 @@ def read_shop(shops: Table, row: int) -> Shop:
 def refuse_overloads(
     shops: Table, overloaded: Bool[np.ndarray, " stations"], load: Float[np.ndarray, " stations"]
 ) -> None:
-    """The arrays hold the stations of all shops."""
+    """Fail at the first station that is overloaded. The arrays hold the stations of all shops."""
     if not overloaded.any():
         return
     first = int(overloaded.argmax())

@@ -14,7 +14,7 @@ EARTH_RADIUS = 6371.0  # km
 
 
 def add_transfers(written: Table, full: Table) -> None:
-    """One for each pair that lends to each other, and has no row in either direction."""
+    """Add a row for each pair of locations that lend to each other and have none in either direction."""
     locations = written["locations"]
     latitude = locations.numbers("latitude", default=np.nan, least=-90, most=90)
     longitude = locations.numbers("longitude", default=np.nan, least=-180, most=360)
@@ -67,7 +67,7 @@ def great_circle(*degrees: Float[np.ndarray, " pairs"]) -> Float[np.ndarray, " p
 
 def _pairs_without_rows(written: Table) -> tuple[np.ndarray, np.ndarray]:
     locations, count = written["locations"], len(written["locations"])
-    # In a pooling scenario all are in one pool. The text of none is word 0.
+    # In a pooling scenario all locations are in one pool. In an echelon, the value 0 means no pool.
     pool = locations.columns["pool"].values if "pool" in locations.columns else np.ones(count, np.int64)
     order = np.argsort(pool, kind="stable")
     pairs = [np.zeros((2, 0), np.int64)]

@@ -12,7 +12,7 @@ _INHERITED = ("per_system", "required", "variance_ratio")
 
 
 def add_demands(written: Table, full: Table) -> None:
-    """A written row wins at its own point, field by field."""
+    """Add the rows, and fill the empty cells of written ones. A written cell always stays."""
     items, locations, demands = written["items"], written["locations"], full["demands"]
     mtbf = items.numbers("mtbf", default=np.nan)
     items.refuse(mtbf == 0, "mtbf", "must be above 0, got 0")

@@ -15,7 +15,11 @@ from sparescore.scenarios.short.supply import add_supply, missing_supply
 from sparescore.scenarios.table import Origin, Table, check_points
 from sparescore.scenarios.versions import SETTINGS, SHORT_FIELDS
 
-_STRUCTURE = {"parent": "parent", "child": "name", "probability": "probability"}  # the item's field for each
+_STRUCTURE = {
+    "parent": "parent",
+    "child": "name",
+    "probability": "probability",
+}  # each column's field in `items`
 
 
 def _add_structure(written: Table, full: Table) -> None:
@@ -36,7 +40,7 @@ def _add_structure(written: Table, full: Table) -> None:
     )
 
 
-# By model. Each adds to its second argument what some fields of the first stand for.
+# Each model's steps. A step reads short fields in the written tables, and adds their rows to the full ones.
 _STEPS: dict[str, tuple[Callable[[Table, Table], None], ...]] = {
     "pooling": (add_transfers,),
     "echelon": (add_demands, _add_structure, add_supply, add_transfers),

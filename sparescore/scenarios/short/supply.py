@@ -12,7 +12,7 @@ from sparescore.scenarios.versions import SUPPLY_OF_ITEMS
 
 
 def add_supply(written: Table, full: Table) -> None:
-    """A written row wins at its own point, field by field."""
+    """Add the rows, and fill the empty cells of written ones. A written cell always stays."""
     items, locations, supply = written["items"], written["locations"], full["supply"]
     is_top = locations.references("parent", "location", locations.names(), required=False) < 0
     orders = locations.given("order_time")
@@ -45,7 +45,7 @@ def add_supply(written: Table, full: Table) -> None:
 
 
 def missing_supply(written: Table, error: InputError) -> InputError:
-    """For a point that demand reaches, and that has no supply. The error stays as it is in the long form."""
+    """The error for a point with demand and no supply, naming the short field if the scenario uses those."""
     items, locations = written["items"], written["locations"]
     if len(written["supply"]) and not (
         locations.given("order_time").any() or any(items.given(x).any() for x in SUPPLY_OF_ITEMS)

@@ -18,10 +18,10 @@ from sparescore.simulation.events import NONE, Key, State, step
 
 
 class Lending(NamedTuple):
-    queue: Int[np.ndarray, " points"]  # in which requests wait: the point's own, or its pool's
-    start: Int[np.ndarray, " locations+1"]  # of each location's entries in the next two
-    offset: Int[np.ndarray, " asks"]  # from a point to the one that it asks: itself, and then the nearest
-    time: Float[np.ndarray, " asks"]  # of that transfer
+    queue: Int[np.ndarray, " points"]  # the queue in which a point's requests wait: its own, or its pool's
+    start: Int[np.ndarray, " locations+1"]  # where each location's entries begin in `offset` and `time`
+    offset: Int[np.ndarray, " asks"]  # a lender's point less the asking one: first 0, then the nearest
+    time: Float[np.ndarray, " asks"]  # the transfer time from that lender
     # Each replication has its own copy of this:
     owed: Int[np.ndarray, " points"]  # parts that were on their way here, and went to a waiting request
 
@@ -38,7 +38,7 @@ def lend(lending: Lending, state: State, point: int, location: int) -> int:
 
 @step
 def repay(lending: Lending, point: int, location: int, key: Key) -> int:
-    """The point that gets a part with no owner, whose request found the pool empty: one that is owed a part."""
+    """Choose at random a point that is owed a part, for one whose request found no lender to go back to."""
     first, owed = lending.start[location], 0
     for ask in range(first, lending.start[location + 1]):
         owed += lending.owed[point + lending.offset[ask]]

@@ -19,12 +19,14 @@ from sparescore.simulation.echelon.lending import Lending
 from sparescore.simulation.echelon.redundancy import Systems
 from sparescore.simulation.events import NONE, Key, State, TimeShape, loop, step
 
-# A job's stage. Its `place` is a FAILURE's source, a SHOP's station, the number of parts in a PURCHASE of an
-# order quantity, and the job that waits for a TRANSFER.
+# A job's stage decides what its `place` holds: the source for FAILURE, the station for SHOP, the number of parts
+# for PURCHASE, and the waiting job for TRANSFER.
 FAILURE, REPAIR, SHOP, ORDER, PURCHASE, TRANSFER = range(6)
 FAILURES, FILLED = range(2)  # the entries of a tally's `counts`
 # The purposes of random numbers.
-_FATE, _CHILD, _TIME, _ROUTE, _ONWARD, _SIZE, _SPREAD, _TRANSFER, _RECEIVER, _HOLE, _SPARE = range(11)
+_FATE, _CHILD, _TIME, _ROUTE, _ONWARD, _SIZE, _SPREAD, _TRANSFER, _RECEIVER, _HOLE, _SPARE = events.purposes(
+    11
+)
 # The parts that have yet to fail at this moment. Each is an event, so a run can pause within a burst.
 BURST = np.dtype([("key", "u8"), ("source", "i8"), ("left", "i8")])
 
@@ -40,12 +42,12 @@ class Branches(NamedTuple):
 class Purchases(NamedTuple):
     quantity: Int[np.ndarray, " points"]
     # Each replication has its own copy of these:
-    used: Int[np.ndarray, " points"]  # and not yet ordered
+    used: Int[np.ndarray, " points"]  # parts that have been used and not yet ordered
     until_order: Int[np.ndarray, " points"]
 
 
 class EchelonInputs(NamedTuple):
-    cumulative_rate: Float[np.ndarray, " sources"]  # of bursts
+    cumulative_rate: Float[np.ndarray, " sources"]  # the running sum of the sources' rates of bursts
     variance_ratio: Float[np.ndarray, " sources"]
     source_point: Int[np.ndarray, " sources"]
     parent: Int[np.ndarray, " locations"]
@@ -71,7 +73,7 @@ class EchelonTally(NamedTuple):
     counts: Int[np.ndarray, " 2"]  # failures, and those filled at once
     waited: Float[np.ndarray, " sources"]
     short: Float[np.ndarray, " sources"]  # the time during which any failure waited
-    downtime: Float[np.ndarray, " locations"]  # of the systems followed, added up
+    downtime: Float[np.ndarray, " locations"]  # summed over the systems that are followed
 
 
 @step
@@ -104,7 +106,7 @@ def _change_waiting(
 
 @step
 def _burst_size(variance_ratio: float, key: Key) -> int:
-    """Logarithmic with the parameter 1 − 1/V, drawn as a geometric number whose own parameter is random."""
+    """The parts in a burst are logarithmic with the parameter 1 − 1/V: geometric, with a random parameter."""
     if variance_ratio == 1:
         return 1
     last = variance_ratio ** -events.uniform(key, _SPREAD)

@@ -31,7 +31,7 @@ class Systems(NamedTuple):
     # Each replication has its own copy of these:
     holes: Int[np.ndarray, "sources followed"]
     lacking: Int[np.ndarray, "locations followed"]  # how many items a system has too few of
-    down: Int[np.ndarray, " locations"]  # of the systems followed
+    down: Int[np.ndarray, " locations"]  # how many of the followed systems are down
     since: Float[np.ndarray, " locations"]  # when that number last changed
 
     def fresh(self) -> Systems:
@@ -57,7 +57,7 @@ def change_holes(
     change: int,
     key: Key,
 ) -> None:
-    """One more failure waits, or with a `change` of -1 one fewer, where `waiting` did."""
+    """Add a hole, or with a `change` of -1 fill one. `waiting` is the number of failures that waited before."""
     location, per_system = systems.location[source], systems.per_system[source]
     places = systems.number[location] * per_system
     if max(waiting, waiting + change) > places:

@@ -100,9 +100,9 @@ class EchelonSimulator(Simulator[Echelon]):
         )
 
     def _purchases_under_way(self, stock: Int[np.ndarray, "items locations"], replication: int) -> Purchases:
-        """A random part of each order quantity has been used, as a slow item may take ages to get there.
+        """Start each order cycle at a random point, as a slow item would need a very long warm-up to get there.
 
-        No failure waits at the start. Where fewer spares than that were there to use, the first order is short.
+        At most the stock counts as used, so that no failure waits at the start. The first order is then smaller.
         """
         purchases = self.inputs.purchases
         if Feature.ORDER_QUANTITIES not in self.model.features:
@@ -113,7 +113,7 @@ class EchelonSimulator(Simulator[Echelon]):
         return Purchases(purchases.quantity, np.minimum(used, stock.ravel()), purchases.quantity - used)
 
     def settling_time(self, candidates: CandidateBatch) -> float:
-        """Until those short orders have been placed."""
+        """The time until every first order that is smaller than its quantity has been placed."""
         if Feature.ORDER_QUANTITIES not in self.model.features:
             return 0
         model, quantity = self.model, self.model.topology.order_quantity
@@ -136,7 +136,7 @@ class EchelonSimulator(Simulator[Echelon]):
         )
 
     def _share_working(self, run: Replication, length: float) -> Float[np.ndarray, " locations"]:
-        """With redundancy, as measured on the systems. Without, from each item's waits, as `score` defines it."""
+        """With redundancy the share is measured on the systems. Otherwise it follows from each item's waits."""
         model = self.model
         if Feature.REDUNDANCY in model.features:
             return share_working(run.inputs.systems, run.tally.downtime, length)

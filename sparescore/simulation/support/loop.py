@@ -31,11 +31,11 @@ from sparescore.simulation.events import NONE, Key, State, TimeShape, loop, step
 ) = range(8)
 FAILURES, FILLED, SPENT, DOWNTIME, WAITED = range(5)  # the entries of a tally's `sums`
 HANDLED, DISCARDED, OUTSOURCED, REPAIRED = range(4)  # the columns of its `flows`
-LEVEL, WAITING, LOWEST_LEVEL = range(3)  # and of its `queues`
+LEVEL, WAITING, LOWEST_LEVEL = range(3)  # the columns of its `queues`
 _ALL_DOWN, _WITHOUT_SPARE = range(2)  # the entries of `fleet`
 _FIXED_SHARE, _LEAD_TIME = POLICIES.index("fixed-share"), POLICIES.index("lead-time")
 # The purposes of random numbers.
-_SYSTEM, _DISCARD, _SHARE, _OUTSOURCE, _CHILD, _ONWARD, _SWAP, _AWAY, _TRIP = range(9)
+_SYSTEM, _DISCARD, _SHARE, _OUTSOURCE, _CHILD, _ONWARD, _SWAP, _AWAY, _TRIP = events.purposes(9)
 _TASK = _TRIP + 8  # a trip draws with _TRIP + its stage, and a task with _TASK + its number
 
 ITEM = np.dtype([("price", "f8"), ("purchase_time", "f8"), ("depth", "i8"), ("first", "i8"), ("stop", "i8")])
@@ -43,14 +43,14 @@ LOCATION = np.dtype(
     [(x, "f8") for x in ("repair_share", "outsource_time", "outsource_price_share")]
     + [(x, "i8") for x in ("systems", "parent_link", "first", "stop")]
 )
-TASK_ROW = np.dtype([("time", "f8"), ("cost", "f8"), ("queue", "i8")])  # the queue at the first location
+TASK_ROW = np.dtype([("time", "f8"), ("cost", "f8"), ("queue", "i8")])  # the resource's queue at location 0
 LINK = np.dtype([("time", "f8"), ("cost", "f8"), ("queue", "i8"), ("destination", "i8")])
 # `work` is the mean time of the tasks that a resource has been promised and has not finished.
 METER = np.dtype([("since", "f8"), ("work", "f8"), ("units", "i8")])
 
 
 class SupportInputs(NamedTuple):
-    cumulative_rate: Float[np.ndarray, " items"]  # in the whole fleet
+    cumulative_rate: Float[np.ndarray, " items"]  # the running sum of the failure rates in the whole fleet
     cumulative_systems: Float[np.ndarray, " locations"]
     holder: Int[np.ndarray, "items depths"]  # the assemblies around an item, outermost first, and itself
     items: Shaped[np.ndarray, " items"]  # `first` and `stop` span its tasks
@@ -211,7 +211,8 @@ def _decide(inputs: SupportInputs, state: State, point: int, key: Key, by_truck:
     """The fate of a failed item here, and the link by which it is sent away instead, or NONE."""
     item, location = divmod(point, len(inputs.locations))
     if by_truck and inputs.policy != _FIXED_SHARE:
-        # The policy chose this place, so the item stays. Its fate takes new numbers, as it has met others.
+        # The policy chose this place, so the item stays. Its old key decided its fate where it failed, so a new
+        # one decides it here.
         return _fate(inputs, point, events.derive(key, _ONWARD)), NONE
     fate, link = _fate(inputs, point, key), NONE
     # Under `fixed-share` a location outsources only from the share of repairs that it keeps.

@@ -19,7 +19,7 @@ class SupportSimulator(Simulator[Support]):
     advance = staticmethod(loop.advance)
 
     def __init__(self, scenario: Scenario, settings: RunSettings, reach: int = 0) -> None:
-        """The time spent at each level of each queue is kept from `-reach` to `reach`."""
+        """The time that each queue spends at each level is recorded for the levels from `-reach` to `reach`."""
         super().__init__(Support.of(scenario), settings)
         model = self.model
         self.reach = reach

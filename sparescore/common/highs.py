@@ -1,18 +1,23 @@
-"""Running HiGHS: on one core, open to Ctrl-C, and with its status read."""
+"""Linear and integer programs, solved by HiGHS on one core and open to Ctrl-C."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy import sparse
 
 # Left to itself, HiGHS starts threads for half the machine, whatever `cores` says. Our programs gain nothing
 # from a second one.
 _OPTIONS = {"output_flag": False, "threads": 1}
 _CHECK_SECONDS = 0.05
+# The solver's tolerances are absolute, and money comes in any unit. So the largest cost is scaled to this.
+_LARGEST_COST = 1e3
 # What HiGHS may end with on a sound program: an answer, or a limit that the options have set.
 _SOUND = (
     highspy.HighsModelStatus.kOptimal,
@@ -29,21 +34,60 @@ class SolverError(RuntimeError):
     """HiGHS has refused a program, or has failed on it."""
 
 
+class LinearProgram(NamedTuple):
+    """Minimize cost · x, where lower ≤ matrix @ x ≤ upper and 0 ≤ x ≤ most. One number stands for all."""
+
+    cost: Float[np.ndarray, " columns"]
+    matrix: sparse.sparray  # [rows, columns]
+    upper: Float[np.ndarray, " rows"]
+    lower: Float[np.ndarray, " rows"] | float = -np.inf
+    most: Float[np.ndarray, " columns"] | float = 1.0
+    whole: Bool[np.ndarray, " columns"] | bool = False  # which of x must be whole numbers
+
+
+class Solution(NamedTuple):
+    x: Float[np.ndarray, " columns"] | None  # the best that was found, or None if nothing feasible was
+    duals: Float[np.ndarray, " rows"] | None  # None unless a program with no whole numbers was solved fully
+    iterations: int
+
+
 def solve(
-    model: highspy.HighsLp, options: Mapping[str, Any], checkpoint: Callable[[], None] = lambda: None
-) -> highspy.Highs:
-    """The solver, once it has ended. Ctrl-C, or what `checkpoint` raises, stops it and is raised."""
-    highs = highspy.Highs()
+    program: LinearProgram, options: Mapping[str, Any], checkpoint: Callable[[], None] = lambda: None
+) -> Solution:
+    """Solve with these options of HiGHS. Ctrl-C, or what `checkpoint` raises, stops it and is raised."""
+    highs, largest = highspy.Highs(), abs(program.cost).max(initial=0) or 1
     for name, value in {**_OPTIONS, **options}.items():
-        if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+        scaled = value / largest * _LARGEST_COST if name == "mip_abs_gap" else value
+        if highs.setOptionValue(name, scaled) == highspy.HighsStatus.kError:
             raise SolverError(f"HiGHS refused the option {name}")
+    model = _as_model(program._replace(cost=program.cost / largest * _LARGEST_COST))
     if highs.passModel(model) == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the program")
     checkpoint()
     _run(highs, checkpoint)
     if (status := highs.getModelStatus()) not in _SOUND:
         raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
-    return highs
+    info, found = highs.getInfo(), highs.getSolution()
+    is_feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    has_duals = status == highspy.HighsModelStatus.kOptimal and found.dual_valid
+    return Solution(
+        x=np.array(found.col_value) if is_feasible else None,
+        duals=np.array(found.row_dual) * largest / _LARGEST_COST if has_duals else None,
+        iterations=max(info.simplex_iteration_count, 0),
+    )
+
+
+def _as_model(program: LinearProgram) -> highspy.HighsLp:
+    model, matrix = highspy.HighsLp(), sparse.csc_array(program.matrix)
+    rows, columns = model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_ = program.cost
+    model.col_lower_, model.col_upper_ = np.zeros(columns), np.full(columns, program.most)
+    model.row_lower_, model.row_upper_ = np.full(rows, program.lower), np.full(rows, program.upper)
+    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+    model.integrality_ = [kinds[x] for x in np.full(columns, program.whole).tolist()]
+    return model
 
 
 def _run(highs: highspy.Highs, checkpoint: Callable[[], None]) -> None:

@@ -19,7 +19,7 @@ from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, Scores, Status, output_shape
 from sparescore.variants import CheckedVariants, check_values, varied_numbers
 
-_OUTPUTS = 2**22  # numbers in one reply
+_OUTPUTS = 2**22  # the most numbers in one reply
 
 
 def check_plan_variants(scenario: Scenario, variants: object) -> CheckedVariants | None:
@@ -87,7 +87,7 @@ class MeanScorer:
 
 
 def typical_model(scenario: Scenario, variants: CheckedVariants | None) -> ScoredModel:
-    """With the means of the variants' numbers. So it has demand wherever one of them has."""
+    """The model with the means of the variants' numbers. So it has demand wherever one of them has."""
     if variants is None:
         return ScoredModel.of(scenario)
     scale, set = _means(variants.scale), _means(variants.set)

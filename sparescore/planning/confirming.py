@@ -13,19 +13,20 @@ from sparescore.planning.plan import Confirmed, Plan
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Status
 
-Figures = Float[np.ndarray, " figures"]
-_PRECISION = 0.02  # of a simulation, as a share of the shortfall that the target allows
-_COARSEST = 0.005  # of those precisions
-_AIM = 1.7  # half-widths past the target, so that a fresh run's whole interval is likely to be past it too
-_MARGIN = 1e-4  # of the allowed shortfall; it triples with each miss
+ByTarget = Float[np.ndarray, " figures"]
+# A simulation's half-width is this share of the shortfall that the target allows, and at most `_COARSEST`.
+_PRECISION, _COARSEST = 0.02, 0.005
+# The next plan aims so many half-widths above the target, so that a fresh run's whole interval is likely to
+# meet it. It aims higher again by `_MARGIN` of the allowed shortfall, which triples with each miss.
+_AIM, _MARGIN = 1.7, 1e-4
 
 
 class Measured(NamedTuple):
     """The goal's figures by the check."""
 
-    value: Figures
-    low: Figures
-    high: Figures
+    value: ByTarget
+    low: ByTarget
+    high: ByTarget
 
 
 def check_simulator(scorer: Any, scenario: Scenario, seed: int) -> None:
@@ -42,19 +43,19 @@ def check_simulator(scorer: Any, scenario: Scenario, seed: int) -> None:
 
 
 def _own_seed(seed: int, turn: int) -> int:
-    """Not the seed itself, so that a user's own run with it is independent of these."""
+    """A seed that differs from the user's, so that the user's own simulation is independent of these."""
     return int(np.random.SeedSequence([seed, turn]).generate_state(1)[0])
 
 
 class Confirmation:
-    def __init__(self, check: str, scorer: Any, targets: Figures, seed: int) -> None:
+    def __init__(self, check: str, scorer: Any, targets: ByTarget, seed: int) -> None:
         self._check, self._scorer, self._targets, self._seed = check, scorer, targets, seed
-        self._ratios: list[Figures] = []  # of the check's shortfall to the method's, in each plan so far
-        self._reach = np.zeros(len(targets))
+        self._ratios: list[ByTarget] = []  # for each plan so far, the check's shortfall over the method's
+        self._half_width = np.zeros(len(targets))
         self.failure: str | None = None
         """Why the last plan could not be judged."""
 
-    def judge(self, plan: Plan, own: Figures) -> Confirmed:
+    def judge(self, plan: Plan, own: ByTarget) -> Confirmed:
         """`own` are the goal's figures by the plan's method. No two simulations share random numbers."""
         try:
             found = self._by_exact(plan) if self._check == "exact" else self._by_simulation(plan)
@@ -63,16 +64,16 @@ class Confirmation:
         if found is None:
             return Confirmed(self._check, 0.0, 0.0, 1.0, reached=False)
         self._ratios.append(np.maximum(1 - found.value, 1e-15) / np.maximum(1 - own, 1e-15))
-        self._reach = found.value - found.low
+        self._half_width = found.value - found.low
         k = np.argmin(np.where(self._targets > 0, found.low - self._targets, np.inf))
         holds = bool((found.low >= self._targets).all())
         return Confirmed(self._check, float(found.value[k]), float(found.low[k]), float(found.high[k]), holds)
 
-    def raised(self, targets: Figures) -> Figures:
+    def raised(self, targets: ByTarget) -> ByTarget:
         """The next targets for the method, none below the present ones."""
         # A simulation's noise averages out over the plans. An exact ratio is best known at the last one.
         ratio = self._ratios[-1] if self._check == "exact" else np.mean(self._ratios, axis=0)
-        allowed = np.maximum(1 - self._targets - _AIM * self._reach, (1 - self._targets) / 2)
+        allowed = np.maximum(1 - self._targets - _AIM * self._half_width, (1 - self._targets) / 2)
         margin = _MARGIN * 3 ** (len(self._ratios) - 1)
         wanted = 1 - np.maximum(allowed / ratio * (1 - margin), 1e-12)
         return np.where(self._targets > 0, np.maximum(targets, wanted), 0)

@@ -7,7 +7,7 @@ from jaxtyping import Float, Int
 
 from sparescore.scores import HEADLINE
 
-_POINTS = 1_000  # more than a plot can show
+_POINTS = 1_000  # the most rows of a curve, which is more than a plot can show
 
 
 def front(cost: Float[np.ndarray, " n"], loss: Float[np.ndarray, " n"]) -> Int[np.ndarray, " kept"]:
@@ -30,7 +30,7 @@ class Frontier:
         rows = rows[self._loss(rows) < known[np.searchsorted(self._rows[:, 0], rows[:, 0], side="right")]]
         if len(rows):
             rows = np.vstack([self._rows, rows])
-            # Rounded, as the same spares can add up to costs that differ in the last bit.
+            # The costs are rounded, as the same spares can add up to costs that differ in the last bit.
             self._rows = rows[front(_rounded(rows[:, 0]), self._loss(rows))]
             if len(self._rows) > 20 * _POINTS:
                 self._rows = _thinned(self._rows, 5 * _POINTS)

@@ -34,7 +34,7 @@ class Goal:
     spend: float | None = None
     """The new money, if the budget was given so."""
     variants: int | None = None
-    """How many there are, if the figure is the mean over variants."""
+    """How many variants there are, if the figure is the mean over them."""
 
     @property
     def scopes(self) -> tuple[str, ...]:
@@ -58,7 +58,7 @@ class Goal:
         return np.hstack([getattr(scores, name) for name in self.detail])
 
     def names(self, scenario: Scenario) -> tuple[str, ...]:
-        """Whose the `figures` are. Empty for the overall one."""
+        """The items and locations that the `figures` belong to. Empty for an overall figure."""
         return (*scenario.items * self.per_item, *scenario.locations * self.per_location)
 
     def targets(self, scenario: Scenario) -> Float[np.ndarray, " figures"]:

@@ -18,7 +18,7 @@ from sparescore.scores import Scores, Status
 
 
 class Greedy(NamedTuple):
-    model: str | None  # the one it is for, if not for both
+    model: str | None  # the model that it is for, or None for both
     start: Callable[[Problem], Stock]
     measure: str | None  # the output that it rates a spare by; None to follow the goal
 
@@ -66,28 +66,28 @@ GREEDY = {
 
 
 def climb(problem: Problem, procedure: Greedy, path: list[Float[np.ndarray, " figures"]]) -> None:
-    """Add spares until the goal's boundary. Each step becomes the best plan, and a row of `path`."""
+    """Add spares until the target is met or the budget is spent.
+
+    Each step becomes the best plan, and a row of `path`.
+    """
     space, goal = problem.space, problem.goal
     measure = procedure.measure or ("fill_rate" if goal.figure == "fill_rate" else "backorders")
     money = np.inf if goal.budget is None else goal.budget * (1 + COST_ROUNDING)
-    problem.progress.begin("adding spares")
     stock = np.clip(procedure.start(problem), space.least, space.ceiling)
-    if space.prices @ stock > money or _score(problem, space.least).past:
+    if space.prices @ stock > money or (problem.has_target and _score(problem, space.least).feasible):
         stock = space.least
     gain, stale = np.zeros((2, len(stock))), np.ones(len(stock), bool)
     readers = space.reach.T.tocsr()
     while True:
-        at = problem.incumbent.best = _score(problem, stock)
-        if problem.shows_best:
-            problem.progress.show(at)
+        problem.take(at := _score(problem, stock))
         path.append(at.headline)
-        if at.past:
+        if problem.has_target and at.feasible:
             return
         # The measures add up over the demands, so a gain holds until a spare bears on the same demand.
         is_open = (stock < space.ceiling) & problem.needed(stock)
         points = np.flatnonzero(stale & is_open)
         gain[:, points], stale[points] = _gains(problem, stock, points, measure), False
-        # Backorders lead the way where the measure is flat.
+        # Where no spare improves the measure, backorders decide.
         useful = next((row for row in gain * is_open if row.max() > 1e-13), None)
         if useful is None:
             point = _least_covered(space, stock, is_open)

@@ -10,7 +10,7 @@ import numpy as np
 from sparescore.errors import InputError
 from sparescore.planning.averaging import MeanScorer, typical_model
 from sparescore.planning.checking import check_claims, check_stock
-from sparescore.planning.confirming import Confirmation, Figures
+from sparescore.planning.confirming import ByTarget, Confirmation
 from sparescore.planning.curve import Frontier, as_curve
 from sparescore.planning.greedy import GREEDY, climb
 from sparescore.planning.options import PlanOptions
@@ -28,8 +28,9 @@ from sparescore.scenarios.scenario import Scenario
 from sparescore.scorer import Scorer
 from sparescore.scores import HEADLINE, Status
 
-_CHECKS = 8  # of `confirm`
-_AFRESH = 2  # plans after the first. Later ones only add to the last, so that what holds stays so.
+_CHECKS = 8  # the most plans that `confirm` judges
+# So many plans after the first start from nothing. Later ones only add to the last, so that what holds stays so.
+_AFRESH = 2
 
 
 class Run:
@@ -43,9 +44,8 @@ class Run:
     ) -> None:
         if options.variants is not None:
             scorer = MeanScorer(scorer, options.variants, options.goal)
-            scorer.score(
-                scenario, options.start, method=options.method
-            )  # refuses variants that break the model
+            # This refuses variants that break the model's rules, before any search.
+            scorer.score(scenario, options.start, method=options.method)
         self._scenario, self._options, self._scorer = scenario, options, scorer
         self._targets = options.goal.targets(scenario)
         model = typical_model(scenario, options.variants)
@@ -55,9 +55,11 @@ class Run:
             self._space, scorer, options.method, options.goal.variants or 1, checkpoint, self._reporter.count
         )
         self._frontier = Frontier(options.goal.figure)
-        self._path: list[np.ndarray] = []  # of a greedy procedure
-        self._problem = self._pose(self._space, self._targets)
-        self._plan: Plan | None = None  # of the last stage that has ended
+        self._path: list[np.ndarray] = []  # the figures after each step of a greedy procedure
+        self._problem = Problem(
+            self._space, options.goal, self._targets, self._metered, self._frontier, self._reporter.show
+        )
+        self._plan: Plan | None = None  # the plan of the last stage that has ended
         self._notes: list[str] = []  # the warnings of those stages
 
     def finish(self) -> Plan:
@@ -80,15 +82,13 @@ class Run:
         """The plan after an interruption, if anything has been scored."""
         if self._plan is not None:
             return self._with_warnings(self._plan)
-        return None if self._problem.incumbent.best is None else self._as_plan(self._problem.best)
-
-    def _pose(self, space: Space, targets: Figures) -> Problem:
-        return Problem(space, self._options.goal, targets, self._metered, self._reporter, self._frontier)
+        return self._as_plan(self._problem.best) if self._problem.has_best else None
 
     def _solve(self, problem: Problem) -> Proof:
         if self._options.procedure == "search":
-            return search(problem, self._options.effort)
+            return search(problem, self._options.effort, self._reporter.begin)
         self._path = []
+        self._reporter.begin("adding spares")
         climb(problem, GREEDY[self._options.procedure], self._path)
         return Proof()
 
@@ -113,8 +113,8 @@ class Run:
             space = self._space
             if not afresh:
                 space = Space(self._scenario, space.model, self._plan.stock, self._options.maximum)
-            problem = self._pose(space, targets)
-            problem.shows_best = False
+            # Its first plans are worse than the one in hand, so they are not shown.
+            problem = Problem(space, self._options.goal, targets, self._metered, self._frontier)
             self._solve(problem)
             self._problem = problem
             self._plan = self._checked(replace(self._as_plan(problem.best), bound=self._plan.bound))
@@ -139,7 +139,7 @@ class Run:
             **dict(zip(HEADLINE, best.headline.tolist(), strict=True)),
             curve=path if self._path else self._frontier.up_to(best.headline),
             beyond=self._frontier.beyond(best.headline),
-            reached=goal.target is None or bool(best.past and not is_lowered),
+            reached=goal.target is None or bool(best.feasible and not is_lowered),
             optimal=False,
             interrupted=True,
             candidates=self._metered.scored,
@@ -150,7 +150,7 @@ class Run:
         return self._with_warnings(check_stock(plan, options.maximum))
 
     def _checked(self, plan: Plan) -> Plan:
-        # With the outputs of the search's last call too, for which the scorer has already compiled.
+        # Ask for the outputs of the search's last call too, as the scorer has already compiled for those.
         detail = list(dict.fromkeys([*plan.goal.detail, *self._metered.last_detail]))
         scores = self._scorer.score(plan.scenario, plan.stock, method=plan.method, detail=detail)
         plan, doubts = check_claims(plan, scores)
@@ -170,7 +170,7 @@ class Run:
         others = other_warnings(plan, self._metered.unscored, self._metered.solver_failures)
         return replace(plan, warnings=(*self._notes, *others))
 
-    def _figures(self, plan: Plan) -> Figures:
+    def _figures(self, plan: Plan) -> ByTarget:
         return self._problem.figures(plan.stock.ravel())
 
     def _rescored(self, plan: Plan, method: str) -> Rescored:

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Float
 from numpy.typing import ArrayLike
-from scipy import special
 
+from jaxcore.special.stations import job_moments
 from sparescore.common.limits import MAX_DEPTH
 from sparescore.support.trials import REACH, Trial
 
@@ -33,9 +33,8 @@ def erlang_queue(servers: ArrayLike, load: ArrayLike) -> np.ndarray:
     """The mean number waiting in M/M/c. Past `most_load` the fleet slows down, so the load is held there."""
     c = np.maximum(servers, 1)
     load = np.minimum(load, most_load(c))
-    blocked = np.exp(special.xlogy(c, load) - load - special.gammaln(c + 1)) / special.pdtr(c, load)
-    busy = load / c
-    return blocked / (1 - busy * (1 - blocked)) * busy / (1 - busy)
+    mean, _ = job_moments(load, c)
+    return mean - load
 
 
 class Balance:
@@ -63,7 +62,7 @@ class Balance:
             weight, before = share(owed, self.own + arriving), weight
             if np.array_equal(weight, before):
                 break
-        self.weight = weight  # of a backorder
+        self.weight = weight  # how many systems one backorder at each point takes down
 
         resources = np.zeros((2, *trial.candidate.resources.shape))
         tasks = trial.flows["repaired"][model.tasks.item]
@@ -73,16 +72,19 @@ class Balance:
         trucks = (
             np.bincount(links.truck, (trial.sent * x).sum(axis=0), len(model.trucks)) for x in (both_ways, 2)
         )
-        self.station_weight = np.append(share(*resources), share(*trucks))  # of a waiting job
+        self.station_weight = np.append(share(*resources), share(*trucks))  # the same for a waiting job
 
     @cached_property
     def gains(self) -> Float[np.ndarray, "points steps"]:
-        """Of the first further spare at each point, the second, and so on."""
+        """The systems that the first further spare at each point brings up, then the second, and so on."""
         return self.weight.reshape(-1, 1) * self.at_most[:, REACH - 1 :: -1]
 
     @cached_property
     def harms(self) -> Float[np.ndarray, "points steps"]:
-        """Of one spare fewer at each point, a second, and so on. Infinite where there is none to take."""
+        """The systems that one spare fewer at each point takes down, then a second, and so on.
+
+        It is infinite where there is no spare to take.
+        """
         harms = self.weight.reshape(-1, 1) * self.at_most[:, REACH:-1]
         return np.where(np.arange(REACH) < self.trial.candidate.stock.reshape(-1, 1), harms, np.inf)
 
@@ -98,7 +100,7 @@ class Balance:
         return float(ratio[order[min(enough, len(order) - 1)]])
 
     def station_effect(self, station: int, servers: ArrayLike, load: ArrayLike) -> np.ndarray:
-        """Of running a station with these servers and this load, in place of its own at the goal's pace."""
+        """How many more systems are down if a station has these servers and this load, in place of its own."""
         trial = self.trial
         now, busy = trial.stations[station], trial.load[station]
         # Scale M/M/c to the queue that was simulated. Adding 0.05 keeps the factor near 1 if both are tiny.

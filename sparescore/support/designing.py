@@ -24,8 +24,8 @@ from sparescore.support.multistart import STARTS, MultiStart
 from sparescore.support.results import Design, DesignWarning, System
 from sparescore.support.trials import Trial, TrialRunner
 
-_MAX_EVENTS = 10**10  # in one confirmation
-_BASELINE_SHARE = 0.45  # of the time
+_MAX_EVENTS = 10**10  # the most that one confirmation simulates
+_BASELINE_SHARE = 0.45  # the share of the time that the baseline gets
 # The baseline meets the target by whole resources alone, so noise decides which of its plans ends up cheapest.
 _FINALISTS = 3
 # Streams of random numbers. Baseline and design use the same, so that noise doesn't pass for a saving.
@@ -53,7 +53,7 @@ class _Monitor:
         self.bar.update()
 
     def cheapest(self, stage: str, trials: Iterator[Trial], deadline: float, count: int) -> list[Trial]:
-        """The best few with different spares. The deadline holds only once there is a feasible one."""
+        """The best few trials with different spares. The deadline holds only once there is a feasible one."""
         self.bar.set_description_str(stage, refresh=False)
         self.bar.set_postfix_str("", refresh=False)
         best: list[Trial] = []
@@ -168,7 +168,7 @@ def design(
 def _confirm_paper_baseline(
     monitor: _Monitor, runner: TrialRunner, baselines: BaselineSearch, deadline: float
 ) -> System | None:
-    """It is only for comparison, so it gets the time that is left, and Ctrl-C drops it and keeps the design."""
+    """The paper's baseline is only for comparison. So it gets the time that is left, and Ctrl-C drops it."""
 
     def choose(trials: Iterator[Trial]) -> Trial:
         (best,) = monitor.cheapest("paper's baseline", trials, deadline, 1)
@@ -207,7 +207,7 @@ def _check_target(scenario: Scenario, availability: float) -> float:
 
 
 def _replications(runner: TrialRunner) -> tuple[int, int]:
-    """For a trial of the search, and for a confirmation. A short life with few failures needs more."""
+    """The replications of a trial, and of a confirmation. A short life with few failures needs more."""
     failures = max(runner.simulator.failure_rate * Support.of(runner.scenario).horizon, 1)
     few, many = int(np.clip(200_000 / failures, 2, 32)), int(np.clip(2_000_000 / failures, 20, 320))
     try:

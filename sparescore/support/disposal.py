@@ -25,7 +25,7 @@ class Switch(NamedTuple):
 
 
 def switches(balance: Balance, decisions: Collection[str]) -> Iterator[Switch]:
-    """Those that might pay, if every station could be shrunk in step with its load."""
+    """The switches that might pay, if every station could be shrunk in step with its load."""
     trial, model, flows = balance.trial, balance.trial.model, balance.trial.flows
     if not decisions:
         return

@@ -6,13 +6,12 @@ import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 
-import highspy
 import numpy as np
 from jaxtyping import Bool, Float, Int
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from sparescore.common.highs import SolverError, solve
+from sparescore.common.highs import LinearProgram, SolverError, solve
 from sparescore.support.results import DesignWarning
 
 _OPTIONS: dict[str, bool | float | str] = {
@@ -57,25 +56,12 @@ class Milp:
         rows = np.concatenate([np.full(len(columns), k) for k, columns, _ in blocks])
         columns, values = (np.concatenate([block[k] for block in blocks]) for k in (1, 2))
         matrix = sparse.csc_array((values, (rows, columns)), shape=(len(self.bounds), self._size))
-        cost = np.concatenate(self._costs)
-
-        model = highspy.HighsLp()
-        model.num_row_, model.num_col_ = matrix.shape
-        # The solver's tolerances are absolute, and money comes in any unit.
-        model.col_cost_ = cost / (np.abs(cost).max() or 1) * 1e3
-        model.col_lower_, model.col_upper_ = np.zeros(self._size), np.ones(self._size)
-        model.row_lower_, model.row_upper_ = np.array(list(self.bounds.values()), float).T.copy()
-        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-        model.a_matrix_.value_ = matrix.data
-        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-        model.integrality_ = [kinds[x] for x in np.concatenate(self._whole).tolist()]
+        cost, whole = np.concatenate(self._costs), np.concatenate(self._whole)
+        lower, upper = np.array(list(self.bounds.values()), float).T
         try:
-            highs = solve(model, _OPTIONS)
+            x = solve(LinearProgram(cost, matrix, upper=upper, lower=lower, whole=whole), _OPTIONS).x
         except SolverError as error:
             # The search has a system already, and must not lose it.
             warnings.warn(f"the search went without one of its steps: {error}", DesignWarning, stacklevel=2)
             return None
-        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-            return None
-        x = np.array(highs.getSolution().col_value)
-        return x, float(cost @ x)
+        return None if x is None else (x, float(cost @ x))

@@ -15,7 +15,7 @@ from sparescore.support.starts import vari_metric, with_ample_stations, with_fit
 from sparescore.support.trials import Trial, TrialRunner, empty_system
 
 STARTS = ("vari-metric", "zero")
-_PATIENCE = 3  # starts in a row that don't pay
+_PATIENCE = 3  # the search ends after so many starts in a row that don't pay
 _PAYS = 2e-3  # a start pays if it lowers the best cost by this share
 _PLANNED = 3  # the first starts have fixed levels of repair, and are always tried
 

@@ -25,7 +25,7 @@ class StepLimits:
 
     radius: float  # the spares' effects, added up without their signs, as a share of the allowance
     stations: int  # how many may change
-    switches: int
+    switches: int  # how many discards and outsourcings may be added
     decisions: tuple[str, ...] = ()  # the kinds of switch that are allowed
     barred: frozenset[tuple[int, int]] = frozenset()  # stations and sizes that were tried, and didn't pay
 

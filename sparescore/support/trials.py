@@ -71,7 +71,7 @@ class Trial:
 
     @property
     def cost(self) -> float:
-        """As if availability were just at the goal. Above it more systems work, and so fail and cost more."""
+        """The cost if availability were just at the goal. Above it, more systems work and fail, which costs more."""
         return self.investment + self.running_cost * self.pace
 
     @property

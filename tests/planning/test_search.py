@@ -26,6 +26,17 @@ def test_five_bases_get_sherbrookes_backorders(budget, backorders):
     assert plan.backorders == pytest.approx(backorders, abs=5e-7)
 
 
+def test_a_dear_spare_that_just_fits_the_budget_is_bought_at_any_effort():
+    assert optimize(one_site([1, 1], [100, 1]), spend=101, effort=0).stock.tolist() == [[1], [1]]
+
+
+@pytest.mark.parametrize("effort", [0, 1])
+def test_no_more_cheap_spares_are_bought_than_the_target_needs_beside_a_very_dear_one(effort):
+    plan = optimize(one_site([2, 5], [1e9, 0.01]), availability=0.9, effort=effort)
+    dear = poisson.ppf(0.9, 2)
+    assert plan.stock.ravel().tolist() == [dear, poisson.ppf(0.9 / poisson.cdf(dear, 2), 5)]
+
+
 def test_the_airports_cost_no_more_than_by_the_pooling_greedy():
     plan = optimize(example("airports"), availability=0.996, per_item=True)
     assert plan.cost <= 481_500

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +24,7 @@ class Assessed(NamedTuple):
     moved: float
     loss: float
     backorders: float
-    past: bool
+    feasible: bool
     headline: Float[np.ndarray, " figures"]
 
 
@@ -34,22 +33,28 @@ class AssessedMoves(NamedTuple):
 
     base: Stock
     moves: Moves
-    cost: Float[np.ndarray, " moves"]  # with the token prices
-    moved: Float[np.ndarray, " moves"]  # existing spares
+    cost: Float[np.ndarray, " moves"]  # with the token prices of free and of moved spares
+    moved: Float[np.ndarray, " moves"]  # how many existing spares lie elsewhere
     loss: Float[np.ndarray, " moves"]  # with a target for each item or location, the sum of the shortfalls
     backorders: Float[np.ndarray, " moves"]
-    past: Bool[np.ndarray, " moves"]  # meets the target, or overruns the budget
+    feasible: Bool[np.ndarray, " moves"]  # meets every target, or keeps the budget
     headline: Float[np.ndarray, "moves figures"]
 
     def one(self, row: int) -> Assessed:
-        stock = applied(self.base, self.moves, row)
-        figures = self.cost[row], self.moved[row], self.loss[row], self.backorders[row]
-        return Assessed(stock, *figures, bool(self.past[row]), self.headline[row].copy())
+        return Assessed(
+            stock=applied(self.base, self.moves, row),
+            cost=self.cost[row],
+            moved=self.moved[row],
+            loss=self.loss[row],
+            backorders=self.backorders[row],
+            feasible=bool(self.feasible[row]),
+            headline=self.headline[row].copy(),
+        )
 
 
 class Assessor:
     targets: Float[np.ndarray, " figures"]
-    """Those that were asked for, unless they have proved unreachable and were lowered."""
+    """The targets that were asked for, unless they have proved unreachable and were lowered."""
 
     def __init__(self, space: Space, goal: Goal, targets: Float[np.ndarray, " figures"]) -> None:
         self.space, self.goal, self.targets = space, goal, targets
@@ -57,42 +62,41 @@ class Assessor:
         self._least_money = 10 ** (np.floor(np.log10(space.scenario.prices.sum() + 1e-100)) - 11)
 
     def assess(self, base: Stock, moves: Moves, scores: Scores) -> AssessedMoves:
+        """Set the scores of the moves from `base` against the goal."""
         goal, space = self.goal, self.space
         figures = goal.figures(scores)
         ok = scores.status == Status.OK
-        scale = partial(loss, self.space.model, goal.figure)
         short = figures < self.targets
         if goal.detail:
             row, column = np.nonzero(short)
-            allowed = scale(self.targets)
-            # The constant makes even the least shortfall worth more than rounding.
-            losses = np.bincount(row, scale(figures[row, column]) - allowed[column] + 1e-10, len(figures))
+            allowed = loss(space.model, goal.figure, self.targets)
+            shortfalls = loss(space.model, goal.figure, figures[row, column]) - allowed[column]
+            # The constant makes even the least shortfall weigh more than a rounding error.
+            losses = np.bincount(row, shortfalls + 1e-10, len(figures))
         else:
-            losses = scale(figures[:, 0])
+            losses = loss(space.model, goal.figure, figures[:, 0])
+        meets_targets = ok & ~short.any(axis=1)
+        moved = space.moved(base) + space.added_moved(base, moves)
         return AssessedMoves(
             base,
             moves,
-            cost=scores.cost + (space.tokens(base) + space.added_tokens(base, moves)),
-            moved=space.moved(base) + space.added_moved(base, moves),
+            cost=scores.cost + (space.token @ base + moves @ space.token + space.move_price * moved),
+            moved=moved,
             loss=np.where(ok, losses, UNSCORED),
             backorders=np.where(ok, scores.backorders, UNSCORED),
-            past=ok & ~short.any(axis=1)
+            feasible=meets_targets
             if goal.budget is None
-            else scores.cost > goal.budget * (1 + COST_ROUNDING),
+            else scores.cost <= goal.budget * (1 + COST_ROUNDING),
             headline=np.column_stack([getattr(scores, name) for name in HEADLINE]),
         )
 
     def ranking(self, x: AssessedMoves | Assessed) -> tuple:
         """Keys by which the better plan comes first. Backorders decide where the goal's own figure is flat."""
         money = np.round(x.headline[..., HEADLINE.index("cost")] / self._least_money)
-        thrift = money, x.moved, x.cost
+        infeasible, thrift = np.logical_not(x.feasible), (money, x.moved, x.cost)
         if self.goal.budget is None:
-            return np.logical_not(x.past), *(key * x.past for key in thrift), x.loss, x.backorders
+            return infeasible, *(key * x.feasible for key in thrift), x.loss, x.backorders
         if self.space.rebalance:
-            # Rounded, so that no spare is moved for the last bits by which like bases differ.
-            return x.past, np.round(x.loss, 12), *thrift
-        return x.past, x.loss, x.backorders * (x.loss > 0), x.cost
-
-    def lower_targets(self, reached: Float[np.ndarray, " figures"]) -> None:
-        """Lower the targets that are missed to what is `reached`, less a margin for rounding."""
-        self.targets = np.where(reached < self.targets, reached * (1 - 1e-9), self.targets)
+            # The loss is rounded, so that no spare is moved for the last bits by which like bases differ.
+            return infeasible, np.round(x.loss, 12), *thrift
+        return infeasible, x.loss, x.backorders * (x.loss > 0), x.cost

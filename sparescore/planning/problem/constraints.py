@@ -40,8 +40,10 @@ class Constraints:
     """Each location's weight, if the goal's figure is a mean over locations of products over items."""
     is_exact: bool
     """Whether the sums are the figures themselves. If not, they hold only near the last `linearize`."""
+    given_up: Bool[np.ndarray, " demands"]
+    """The demands that `linearize` gives no weight, so that nothing is bought for them."""
     is_coupled: bool
-    """Whether there are several, and a family bears on many of them."""
+    """Whether there are several constraints, and one family of items bears on many of them."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -84,7 +86,7 @@ class Constraints:
             self._figures = self._figures[problem.assessor.targets[self._figures] > 0]
         self.count = len(self._figures)
         self.is_coupled = self.count > 1 and goal.per_location
-        self.given_up: Bool[np.ndarray, " demands"] = np.zeros(len(item), bool)
+        self.given_up = np.zeros(len(item), bool)
         self.linearize(np.zeros(len(item)))
 
     @property
@@ -93,7 +95,7 @@ class Constraints:
         return self._loss(self._problem.assessor.targets[self._figures])
 
     def figures(self, scores: Scores) -> Float[np.ndarray, " constraints"]:
-        """Those of the first candidate."""
+        """The first candidate's figure for each constraint."""
         return self._problem.goal.figures(scores)[0, self._figures]
 
     def missed(self, figures: Float[np.ndarray, " constraints"]) -> Bool[np.ndarray, " constraints"]:
@@ -124,6 +126,7 @@ class Constraints:
         self.weights = sparse.csr_array((slopes, (demands, figures)), shape)[:, self._figures]
 
     def _slopes(self, scope: str, losses: Losses) -> Losses:
+        """How fast the loss of its item, of its location or of the whole grows with each demand's loss."""
         share = self.fleet_share
         if self._problem.goal.figure == "fill_rate":
             figure = self._figure_of[scope]

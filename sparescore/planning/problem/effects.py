@@ -14,17 +14,19 @@ from jaxtyping import Float, Int
 from scipy import sparse
 
 from sparescore.planning.problem.constraints import Constraints, Losses
+from sparescore.planning.problem.metering import WORK
 from sparescore.planning.problem.moves import Moves, Stock, disjoint, fingerprints, stack
 from sparescore.planning.problem.problem import Problem
 
-_ROUNDING = 1e-12  # of a loss
-_MOVE_WORK = 0.1
+_ROUNDING = 1e-12  # a change of this share of a loss is a rounding error
 
 
 class Effects(NamedTuple):
+    """What each of some moves would do, if it alone were made."""
+
     moves: Moves
     cost: Float[np.ndarray, " moves"]  # infinite for a move that can't be made
-    change: sparse.csr_array  # [moves, demands]: in the loss of each demand that a move bears on
+    change: sparse.csr_array  # [moves, demands]: the change in the loss of each demand that a move bears on
 
     def take(self, rows: Int[np.ndarray, " rows"]) -> Effects:
         return Effects(self.moves[rows], self.cost[rows], self.change[rows])
@@ -40,7 +42,7 @@ def joined(parts: Sequence[Effects]) -> Effects:
 
 
 def difference(after: Float[np.ndarray, " n"], before: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
-    """With rounding errors read as 0, so that a move and its reverse never both pay."""
+    """`after` less `before`, with rounding errors read as 0, so that a move and its reverse never both pay."""
     change = after - before
     return change * (abs(change) > _ROUNDING * (0.01 + before))
 
@@ -65,9 +67,9 @@ class MoveTable:
         self._measured_at = problem.space.floor
 
     def effects(self, stock: Stock, losses: Losses) -> Effects:
-        """They hold until the next call."""
+        """The effects of the moves from this allocation. The next call overwrites their `change`."""
         space = self._problem.space
-        self._problem.scorer.work += _MOVE_WORK * (len(self._stale) + self._footprints.nnz / 10)
+        self._problem.scorer.work += WORK.looked_up * (len(self._stale) + self._footprints.nnz / 10)
         touched = np.zeros(len(losses), np.float32)
         touched[self._constraints.reach[np.flatnonzero(stock != self._measured_at)].indices] = 1
         self._stale |= self._footprints @ touched > 0
@@ -88,6 +90,7 @@ class MoveTable:
     def _measure(
         self, stock: Stock, losses: Losses, rows: Int[np.ndarray, " n"], candidate: Int[np.ndarray, " n"]
     ) -> None:
+        """Score these moves, each within its candidate, and write their rows of `change`."""
         order = np.argsort(candidate, kind="stable")
         rows, candidate = rows[order], candidate[order]
         first = np.searchsorted(candidate, np.arange(candidate[-1] + 2))

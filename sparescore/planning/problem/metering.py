@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,35 @@ from sparescore.planning.problem.space import Space
 from sparescore.scorer import Scorer
 from sparescore.scores import Scores, output_shape
 
-_CANDIDATES = 2**15  # in one call, which keeps Ctrl-C and the progress line prompt
-_FEWEST = 32  # in one call, however slow the method
-_OUTPUTS = 2**22  # numbers in one reply
+# One call scores at most so many candidates of the quickest method, which keeps Ctrl-C and the progress line
+# prompt; but at least so many, however slow the method is.
+_CANDIDATES, _FEWEST = 2**15, 32
+_OUTPUTS = 2**22  # the most numbers in one reply
 _DENSE = 0.125  # from this share of changed points on, whole allocations are less to send than changes
-_CALL_WORK, _POINT_WORK, _OUTPUT_WORK = 3_000, 0.03, 0.005
-_CHAIN_WORK, _STATE_WORK = 300, 0.5  # of a Markov chain, and of each of its states
+
+
+class _Work(NamedTuple):
+    """What each thing that a search does counts as. A unit is about a microsecond."""
+
+    call: float = 3_000  # a call of the scorer
+    point: float = 0.03  # a point that it scores by the quickest method
+    output: float = 0.005  # a number that it returns
+    chain: float = 300  # a Markov chain that it solves
+    state: float = 0.5  # each state of that chain
+    looked_up: float = 0.1  # a move whose effect is looked up
+    offered: float = 2  # a move that is offered to a trim or a program
+    bounded: float = 0.08  # a point of a candidate in the bound
+    block: float = 300  # a block of moves that is considered for a program of its own
+    program: float = 5_000  # a call of HiGHS
+    iteration: float = 200  # each of its simplex iterations
+
+
+WORK = _Work()
 
 
 class MeteredScorer:
     work: float
-    """Counted and not timed, so that a plan is the same on any machine. A unit is about a microsecond."""
+    """The work done so far. It is counted and not timed, so that a plan is the same on any machine."""
 
     def __init__(
         self,
@@ -36,13 +55,13 @@ class MeteredScorer:
     ) -> None:
         self._space, self._scorer, self._on_scored = space, scorer, on_scored
         self._method = METHODS[space.scenario.model][method]
-        self.variants = variants  # that each candidate is scored in
+        self.variants = variants  # how many variants each candidate is scored in
         self.checkpoint = checkpoint
         self.solves_chains = self._method.max_states is not None
         self.work = 0.0
         self.scored = self.unscored = 0
         self.solver_failures: list[str] = []
-        self.last_detail: tuple[str, ...] = ()  # that one allocation was scored with
+        self.last_detail: tuple[str, ...] = ()  # the outputs that `one` was last asked for
         # About how many points must be scored again when one changes.
         self._affected = np.outer(space.assemblies.sum(axis=1), space.served.sum(axis=1)).ravel()
 
@@ -52,12 +71,13 @@ class MeteredScorer:
             return self._method.cost * self.variants
         bits = np.log2(stock.reshape(self._space.shape) + 1).sum(axis=1)
         states = float(np.mean(2 ** np.minimum(bits, np.log2(self._method.max_states))))
-        return (_CHAIN_WORK + _STATE_WORK * states) * self.variants
+        return (WORK.chain + WORK.state * states) * self.variants
 
     def point_work(self, stock: Stock) -> float:
+        """About what the method spends on one point, near this allocation."""
         if self.solves_chains:
             return self.item_work(stock) / self._space.shape[1]
-        return _POINT_WORK * self._space.model.point_work(self._method) * self.variants
+        return WORK.point * self._space.model.point_work(self._method) * self.variants
 
     def one(self, stock: Stock, detail: tuple[str, ...]) -> Scores:
         ((_, scores),) = self.pieces(stock, nothing(len(stock)), detail)
@@ -94,9 +114,9 @@ class MeteredScorer:
         # Figures by item or location are gathered from all demands.
         gathered = moves.shape[0] * (outputs + self._space.reach.shape[1] * (outputs > 1))
         return (
-            _CALL_WORK
+            WORK.call
             + moves.shape[0] * self.variants
             + moves.nnz / 10
             + points * self.point_work(base)
-            + gathered * _OUTPUT_WORK * self.variants
+            + gathered * WORK.output * self.variants
         )

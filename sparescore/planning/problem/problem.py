@@ -1,63 +1,67 @@
-"""What every procedure works on. Whatever is tried through it may become the plan."""
+"""What every procedure works on. It keeps the best plan, and the curve, of all that is tried through it."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from sparescore.planning.curve import Frontier
 from sparescore.planning.goal import Goal
-from sparescore.planning.problem.assessing import Assessed, AssessedMoves, Assessor
-from sparescore.planning.problem.incumbent import Incumbent
+from sparescore.planning.problem.assessing import UNSCORED, Assessed, AssessedMoves, Assessor
 from sparescore.planning.problem.metering import MeteredScorer
 from sparescore.planning.problem.moves import Moves, Stock, nothing
 from sparescore.planning.problem.space import Space
-from sparescore.planning.progress import Reporter
 from sparescore.scores import Scores
 
 
 class Problem:
+    best: Assessed
+    """The best plan so far. It exists once something has been tried, as `has_best` tells."""
+
     def __init__(
         self,
         space: Space,
         goal: Goal,
         targets: Float[np.ndarray, " figures"],
         scorer: MeteredScorer,
-        progress: Reporter,
         frontier: Frontier,
+        on_best: Callable[[Assessed], None] = lambda _: None,
     ) -> None:
-        self.space, self.goal, self.scorer, self.progress = space, goal, scorer, progress
+        self.space, self.goal, self.scorer = space, goal, scorer
+        self.has_target, self.has_best = goal.target is not None, False
         self.assessor = Assessor(space, goal, targets)
-        self.incumbent = Incumbent(self.assessor, frontier)
-        self.shows_best = True  # False while the caller has a better plan to show than a search's first ones
+        self._frontier, self._on_best = frontier, on_best
 
-    @property
-    def best(self) -> Assessed:
-        """The best plan so far, once something has been tried."""
-        assert self.incumbent.best is not None
-        return self.incumbent.best
+    def take(self, plan: Assessed) -> None:
+        """Make this the best plan."""
+        self.best, self.has_best = plan, True
+        self._on_best(plan)
 
-    def try_stock(self, stock: Stock) -> Assessed:
-        return self.try_in_detail(stock)[0]
-
-    def try_in_detail(self, stock: Stock, *outputs: str) -> tuple[Assessed, Scores]:
+    def try_stock(self, stock: Stock, *outputs: str) -> tuple[Assessed, Scores]:
+        """Score one allocation, with these further outputs."""
         scores = self.scorer.one(stock, (*self.goal.detail, *outputs))
-        return self._offer(stock, nothing(len(stock)), scores).one(0), scores
+        return self._consider(stock, nothing(len(stock)), scores).one(0), scores
 
     def try_moves(self, base: Stock, moves: Moves, *outputs: str) -> AssessedMoves:
-        parts = [
-            self._offer(base, *piece)
-            for piece in self.scorer.pieces(base, moves, (*self.goal.detail, *outputs))
-        ]
-        if len(parts) == 1:
-            return parts[0]
-        fields = (np.concatenate([getattr(x, name) for x in parts]) for name in AssessedMoves._fields[2:])
-        return AssessedMoves(base, moves, *fields)
+        """Score the allocation that each move from `base` leads to."""
+        pieces = self.scorer.pieces(base, moves, (*self.goal.detail, *outputs))
+        parts = [self._consider(base, *piece) for piece in pieces]
+        names = set(AssessedMoves._fields) - {"base", "moves"}
+        fields = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return AssessedMoves(base=base, moves=moves, **fields)
 
-    def _offer(self, base: Stock, moves: Moves, scores: Scores) -> AssessedMoves:
-        tried = self.assessor.assess(base, moves, scores)
-        if self.incumbent.offer(tried) and self.shows_best:
-            self.progress.show(self.best)
+    def _consider(self, base: Stock, moves: Moves, scores: Scores) -> AssessedMoves:
+        """Add the candidates to the curve, and take the best of them if it beats the best plan."""
+        tried, ranking = self.assessor.assess(base, moves, scores), self.assessor.ranking
+        self._frontier.add(tried.headline[tried.loss < UNSCORED])
+        if (rows := np.arange(len(tried.cost))).size:
+            for key in ranking(tried):
+                rows = rows[key[rows] == key[rows].min()]
+            first = tried.one(rows[0])
+            if not self.has_best or ranking(first) < ranking(self.best):
+                self.take(first)
         return tried
 
     def figures(self, stock: Stock) -> Float[np.ndarray, " figures"]:
@@ -77,7 +81,8 @@ class Problem:
             demands |= short[-locations:]
         return self.space.bearing_on(demands)
 
-    def settle_for(self, stock: Stock) -> Assessed:
-        """Lower the targets that `stock` misses to what it reaches."""
-        self.assessor.lower_targets(self.figures(stock))
-        return self.try_stock(stock)
+    def lower_targets(self) -> None:
+        """Lower the targets that the best plan misses to what it reaches, less a margin for rounding."""
+        targets, reached = self.assessor.targets, self.figures(self.best.stock)
+        self.assessor.targets = np.where(reached < targets, reached * (1 - 1e-9), targets)
+        self.try_stock(self.best.stock)

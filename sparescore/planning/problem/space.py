@@ -19,10 +19,13 @@ from sparescore.scenarios.scenario import Scenario
 
 class Space:
     model: ScoredModel
-    """The scenario's, or with variants one that is typical of them."""
+    """The scenario's model, or with variants one that has their mean numbers."""
     start: Stock
+    """The existing stock."""
     floor: Stock
+    """The least that each point must hold: its existing stock, unless that may move."""
     maximum: Stock
+    """The caps."""
     ceiling: Stock
     """The maximum, except where more stock would be of no use."""
     owned: Int[np.ndarray, " items"]
@@ -32,6 +35,8 @@ class Space:
     prices: Float[np.ndarray, " points"]
     token: Float[np.ndarray, " points"]
     """A tiny price for free spares, so that a plan holds no more of them than it has a use for."""
+    move_price: float
+    """A tiny price for moving a spare. Moving all weighs less than buying one, but more than rounding."""
     pipeline: Float[np.ndarray, " points"]
     """The mean that a point would have to cover if no other had stock."""
     lends: Bool[np.ndarray, " points"]
@@ -75,9 +80,8 @@ class Space:
         self.floor, self.maximum = self.start * (not rebalance), maximum.ravel()
         # Stock matters wherever demand arrives, even with no pipeline: the fill rate needs one on the shelf.
         self.ceiling = np.where(model.used.ravel(), self.maximum, self.least)
-        # So small that moving every spare weighs less than buying one, but not lost in the rounding of a cost.
         small = 1e-3 * cheapest / max(self.owned.sum(), 1)
-        self._move_price = max(small, 1e-12 * self.prices @ self.start)
+        self.move_price = max(small, 1e-12 * self.prices @ self.start)
 
     @cached_property
     def item_reach(self) -> sparse.csr_array:
@@ -85,7 +89,7 @@ class Space:
         return sparse.kron(sparse.eye_array(self.shape[0]), self._groups, format="csr")
 
     def shedding(self, stock: Stock) -> Space:
-        """What is left of `stock` when owned spares are given up, of items of which it buys none."""
+        """The allocations that `stock` becomes by giving up spares, of the items of which it buys none."""
         fewer = copy(self)
         fewer.floor = stock * (self.bought(stock) > 0).repeat(self.shape[1])
         fewer.least = fewer.ceiling = stock
@@ -98,6 +102,7 @@ class Space:
         return (self.assemblies @ (self.served @ wanted.T).T).ravel() > 0
 
     def within_bounds(self, stock: Stock, moves: Moves) -> Bool[np.ndarray, " moves"]:
+        """The moves that keep every point between its floor and its ceiling."""
         point, delta = moves.indices, moves.data
         return lacking(moves, (delta < (self.floor - stock)[point]) | (delta > (self.ceiling - stock)[point]))
 
@@ -112,7 +117,7 @@ class Space:
         return self.within_bounds(stock, moves) & self.keeps_owned(stock, moves)
 
     def bought(self, stock: Stock) -> Int[np.ndarray, " items"]:
-        """The spares beyond those `owned`."""
+        """How many of each item this allocation holds beyond those `owned`."""
         return stock.reshape(self.shape).sum(axis=1) - self.owned
 
     def by_item(self, moves: Moves) -> sparse.csr_array:
@@ -120,19 +125,16 @@ class Space:
         entries = moves.data, (owners(moves), moves.indices // self.shape[1])
         return sparse.csr_array(entries, (moves.shape[0], self.shape[0]))
 
-    def tokens(self, stock: Stock) -> float:
-        """The token prices of an allocation's free spares, and of those that it moves."""
-        return float(self.token @ stock + self._move_price * self.moved(stock))
-
     def added_tokens(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
-        added = moves @ self.token if self.token.any() else np.zeros(moves.shape[0])
-        return added + self._move_price * self.added_moved(stock, moves)
+        """What each move adds in the token prices of free spares and of moved ones."""
+        return moves @ self.token + self.move_price * self.added_moved(stock, moves)
 
     def moved(self, stock: Stock) -> int:
         """How many existing spares an allocation holds elsewhere."""
         return int(np.maximum(self.start - stock, 0).sum()) if self.rebalance else 0
 
     def added_moved(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
+        """How many more existing spares lie elsewhere after each move."""
         if not self.rebalance:
             return np.zeros(moves.shape[0])
         gone = (self.start - stock)[moves.indices]
@@ -140,8 +142,8 @@ class Space:
         return np.bincount(owners(moves), more, moves.shape[0])
 
     def added_cost(self, stock: Stock, moves: Moves) -> Float[np.ndarray, " moves"]:
-        """With the token prices, and infinite for a move that throws an existing spare away."""
-        # By item first, or a move between locations could seem to cost a rounding error.
+        """What each move adds to the cost, with token prices. Infinite if it throws an existing spare away."""
+        # Sum by item first. Otherwise a move between locations could seem to cost a rounding error.
         money = self.by_item(moves) @ self.scenario.prices if self.owned.any() else moves @ self.prices
         return np.where(self.keeps_owned(stock, moves), money + self.added_tokens(stock, moves), np.inf)
 
@@ -150,7 +152,7 @@ class Space:
         return abs(moves) @ (self.prices + self.token)
 
     def conflicts(self, moves: Moves, reach: sparse.csr_array | None = None) -> sparse.csr_array:
-        """Rows that share a column can't be made together: they interact, or give up the same spare."""
+        """A row for each move. Moves that share a column interact or give up the same spare, and can't be added up."""
         shared = abs(moves).astype(np.float32) @ (self.reach if reach is None else reach)
         if not self.owned.any():
             return shared
@@ -165,7 +167,7 @@ class Space:
 def _within_caps(
     start: Int[np.ndarray, "items locations"], maximum: Int[np.ndarray, "items locations"]
 ) -> Int[np.ndarray, "items locations"]:
-    """What lies above a cap goes to the first locations with room."""
+    """The existing stock, where what lies above a cap goes to the first locations with room."""
     kept = np.minimum(start, maximum)
     room, left = maximum - kept, (start - kept).sum(axis=1, keepdims=True)
     return kept + np.clip(left - (np.cumsum(room, axis=1) - room), 0, room)
@@ -174,7 +176,7 @@ def _within_caps(
 def _closure(
     source: Int[np.ndarray, " links"], target: Int[np.ndarray, " links"], size: int
 ) -> sparse.csr_array:
-    """Who leads to whom in any number of steps, none included."""
+    """[size, size]: 1 where a chain of links leads from the row to the column, and on the diagonal."""
     paths = sparse.eye_array(size) + sparse.coo_array((np.ones(len(source)), (source, target)), (size, size))
     while (longer := (paths @ paths).sign()).nnz > paths.nnz:
         paths = longer

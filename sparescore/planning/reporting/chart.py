@@ -20,10 +20,10 @@ class Chart(NamedTuple):
     line: str  # an SVG path, up to the plan
     line_beyond: str
     markers: list[tuple[float, float, str]]  # x, y and a tooltip
-    plan: tuple[float, float, str]  # likewise
+    plan: tuple[float, float, str]  # x, y and a tooltip
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
-    target: float | None  # its y
+    target: float | None  # the y of the target's line
 
 
 def chart(title: str, curve: np.recarray, beyond: np.recarray, figure: str, target: float | None) -> Chart:
@@ -42,7 +42,7 @@ def chart(title: str, curve: np.recarray, beyond: np.recarray, figure: str, targ
         return x[k], y[k], f"{money(cost[k])}: {figure_text(figure, value[k])}"
 
     def line(first: int, last: int) -> str:
-        """In steps, as money between two points buys no more than the cheaper one."""
+        """An SVG path in steps, as money between two points buys no more than the cheaper one."""
         return f"M{x[first]} {y[first]}" + "".join(f"H{x[k]}V{y[k]}" for k in range(first + 1, last + 1))
 
     return Chart(

@@ -60,21 +60,21 @@ class Share(NamedTuple):
     fill_rate: float
     backorders: float
     downtime: float  # its share of 1 − availability
-    has_demand: bool  # of its own; without any, the availability and fill rate are 1 and say nothing
+    has_demand: bool  # without demand of its own, the availability and fill rate are 1 and say nothing
 
 
 class Depot(NamedTuple):
     """What a location gives to those that order from it, over all items."""
 
     name: str
-    supplied: int  # locations
+    supplied: int  # how many locations order from it
     orders: float  # in a unit of time
     fill_rate: float
     backorders: float
 
     @property
     def wait(self) -> float:
-        """The mean over all orders, by Little's law."""
+        """The mean wait of an order, by Little's law."""
         return self.backorders / self.orders
 
 
@@ -98,7 +98,7 @@ def order_lines(plan: Plan) -> list[tuple[str, str, int, float, float]]:
 
 
 def order_table(plan: Plan) -> list[list[Any]]:
-    """Those rows below their header, with the descriptions and the currency if the scenario has them."""
+    """The `order_lines` below their header, with the descriptions and the currency if the scenario has them."""
     header, *rows = labelled(plan.scenario, [ORDER_COLUMNS, *order_lines(plan)])
     if currency := plan.scenario.currency:
         return [[*header, "currency"], *([*row, currency] for row in rows)]
@@ -106,7 +106,7 @@ def order_table(plan: Plan) -> list[list[Any]]:
 
 
 def surplus(plan: Plan) -> list[Surplus]:
-    """The most valuable first."""
+    """The existing spares that the goal can do without, the most valuable first."""
     items, values = plan.scenario.items, plan.surplus * plan.scenario.prices
     lines = [Surplus(items[k], int(plan.surplus[k]), float(values[k])) for k in np.flatnonzero(plan.surplus)]
     return sorted(lines, key=lambda line: -line.value)
@@ -119,7 +119,7 @@ def levels(plan: Plan) -> list[Level]:
         return []
     # An allocation that is far past every level was tried as ample stock, and is no answer for any of them.
     rows = rows[1 - rows[figure] > (1 - _LEVELS[-1] / 100) / 100]
-    found = {}  # by row, as one may pass several levels, and then stands for the highest
+    found = {}  # by row: an allocation that passes several levels stands for the highest
     for level in _LEVELS:
         for k in np.flatnonzero(rows[figure] >= level / 100)[:1]:
             found[k] = Level(f"{level:g}%", float(rows["cost"][k]), float(rows[figure][k]))
@@ -156,13 +156,13 @@ def confirmation(plan: Plan) -> str | None:
 
 
 def own_scorer(plan: Plan, scorer: Scorer) -> Scorer:
-    """One that gives figures like the plan's own: with variants, their means."""
+    """A scorer that gives figures like the plan's own: with variants, their means."""
     variants = check_plan_variants(plan.scenario, plan.variants)
     return scorer if variants is None else MeanScorer(scorer, variants)
 
 
 def detailed_scores(plan: Plan, scorer: Scorer) -> Scores:
-    """Of the plan's stock, with every output that the scorer has."""
+    """The scores of the plan's stock, with every output that the scorer has."""
     try:
         return scorer.score(plan.scenario, plan.stock, method=plan.method, detail=NAMED_DETAIL)
     except InputError:  # an older server refuses the outputs that it doesn't know

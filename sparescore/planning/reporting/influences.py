@@ -16,7 +16,7 @@ from sparescore.scenarios.model import ScoredModel
 from sparescore.scores import Status
 from sparescore.variants import Variants
 
-CUT = 0.1  # of a rate or a time
+CUT = 0.1  # the share by which a rate or a time is taken to be lower
 _SHOWN = 10
 _PERCENTILES = (5, 25, 50, 75, 95)
 
@@ -44,7 +44,7 @@ class Spread(NamedTuple):
 
 
 def influences(plan: Plan, scorer: Any) -> Influences:
-    """By the plan's method if it has derivatives, and else by the model's default, which always has."""
+    """The rates and times that matter most, by the plan's method, or by the default if that has no derivatives."""
     scenario, methods = plan.scenario, METHODS[plan.scenario.model]
     method = plan.method if methods[plan.method].derivatives else next(iter(methods))
     slopes = scorer.sensitivities(scenario, plan.stock, figure=plan.goal.figure, method=method)
@@ -66,7 +66,7 @@ def influences(plan: Plan, scorer: Any) -> Influences:
 
 
 def spread(plan: Plan, variants: Variants, scorer: Any) -> Spread:
-    """Over the variants in which the plan can be scored."""
+    """How the plan's figures spread over the variants in which it can be scored."""
     goal = plan.goal
     if getattr(variants, "paired", False):
         raise InputError("a plan is scored in every variant, so they can't be paired", field="variants")
@@ -89,7 +89,7 @@ def spread(plan: Plan, variants: Variants, scorer: Any) -> Spread:
 
 
 def _named(words: str, names: Sequence[str], changes: np.ndarray) -> list[Influence]:
-    """None if there is only one, as it would repeat the overall figure."""
+    """An influence for each name, unless there is only one name, which would repeat the overall figure."""
     return [Influence(words, *row) for row in zip(names, changes.tolist(), strict=True) if len(names) > 1]
 
 

@@ -16,7 +16,7 @@ from sparescore.planning.reporting.explaining import detailed_scores, model_of
 from sparescore.scorer import Scorer
 from sparescore.scores import Status
 
-_CANDIDATES = 2**15  # in one call
+_CANDIDATES = 2**15  # the most that one call scores
 
 
 class Points(NamedTuple):

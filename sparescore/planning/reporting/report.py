@@ -22,8 +22,8 @@ from sparescore.variants import Variants
 if TYPE_CHECKING:
     from sparescore.simulation import Simulated
 
-_DEAREST = 2  # times the plan's cost, is where the drawn curve ends
-_FROM_NOTHING = 10  # points are drawn past a plan that costs nothing
+_DEAREST = 2  # the drawn curve ends at so many times the plan's cost
+_FROM_NOTHING = 10  # so many points are drawn past a plan that costs nothing
 
 
 def write_report(
@@ -86,7 +86,7 @@ def write_report(
 
 
 def _influences(plan: Plan, scorer: Scorer) -> dict[str, Any]:
-    """They take a compilation, which nobody wants to wait for after Ctrl-C. The page can do without them."""
+    """The influences, or why there are none. After Ctrl-C they are left out, as they take a compilation."""
     found, failure = None, None
     if not plan.interrupted and hasattr(scorer, "sensitivities"):
         try:

@@ -6,7 +6,7 @@ import math
 
 
 def percent(fraction: float) -> str:
-    """Rounded down, so that a near miss never reads as the target, and with more digits near 100%."""
+    """A percentage, with more digits near 100%. It is rounded down, so that a near miss never reads as the target."""
     nines = -math.log10(max(1 - fraction, 1e-9))
     digits = 2 if fraction >= 1 else max(2, int(nines) + 1)
     return f"{math.floor(fraction * 10 ** (digits + 2) + 1e-7) / 10**digits:.{digits}f}%"
@@ -19,7 +19,7 @@ def money(amount: float) -> str:
 
 
 def total(amount: float) -> str:
-    """Without the cents, where they would only get in the way."""
+    """A sum of money, without the cents if it is large."""
     return money(round(amount) if amount >= 1e5 else amount)
 
 
@@ -32,7 +32,7 @@ def figure_text(figure: str, value: float) -> str:
 
 
 def change(value: float, figure: str) -> str:
-    """To three digits, and in percentage points for a share."""
+    """A change in a figure, to three digits, and in percentage points for a share."""
     shown = value if figure == "backorders" else 100 * value
     digits = min(max(2 - math.floor(math.log10(abs(shown) or 1)), 0), 8)
     return f"{shown:+,.{digits}f}".replace("-", "−")

@@ -16,13 +16,14 @@ from jaxtyping import Float, Int
 from scipy import sparse
 
 from sparescore.planning.problem.constraints import Worth
+from sparescore.planning.problem.metering import WORK
 from sparescore.planning.problem.moves import Moves
 from sparescore.planning.search.descent import Descent
 
-_NO_BACKORDERS = 1e-13
-_LOSS_ROUNDING, _COST_ROUNDING = 1e-11, 1e-9  # taken off the bound: of each loss, and of each item's share
-_ENTRIES = 2**21  # points times candidates, at once
-_POINT_WORK = 0.08
+_NO_BACKORDERS = 1e-13  # a supplier with no more than this holds nobody up
+# For rounding, the bound is lowered by this much of each loss, and by this share of each item's value.
+_LOSS_ROUNDING, _COST_ROUNDING = 1e-11, 1e-9
+_ENTRIES = 2**21  # the most points times candidates that are held at once
 # A spare that is owned costs nothing, so the bound holds at any share of its price. The best share is taken.
 _PRICE_SHARES = (1, 0.8, 0.65, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05, 0.02, 0)
 
@@ -34,7 +35,7 @@ def is_provable(descent: Descent) -> bool:
 
 
 def lower_bound(descent: Descent, worth: Worth, allowance: float) -> float:
-    """On the value of the stock beyond the owned spares. The descent must be near the best at this worth.
+    """A bound on the value of the stock beyond the owned spares. The descent should be near the best at this worth.
 
     Items are taken from the quickest on. Those that the allowance of work doesn't reach count at their floor.
     """
@@ -77,7 +78,7 @@ class _Levels:
         self._outputs = (constraints.output, "site_backorders")[: 1 + self._supplies.any()]
         self._demand = np.zeros(space.shape, np.int64)
         self._demand[constraints.item, constraints.location] = np.arange(len(constraints.item))
-        self.price = np.zeros(space.shape)  # of each point's loss
+        self.price = np.zeros(space.shape)  # what a unit of each point's loss is worth
         self.price[constraints.item, constraints.location] = constraints.weights @ worth
         room = np.minimum(self._highest(descent), self._ceiling) - self.floor
         self.counts = np.column_stack(
@@ -87,7 +88,7 @@ class _Levels:
     def candidate_work(self, items: int) -> float:
         space = self._problem.space
         return (
-            items * space.shape[1] * (self._problem.scorer.point_work(space.floor) + _POINT_WORK)
+            items * space.shape[1] * (self._problem.scorer.point_work(space.floor) + WORK.bounded)
             + space.size / 70
         )
 
@@ -153,7 +154,7 @@ class _Levels:
                 np.zeros(found.shape) if scores.site_backorders is None else scores.site_backorders[:, items]
             )
             backorders.append(np.where(ok, waiting, np.inf))
-        scorer.work += _POINT_WORK * stock.size
+        scorer.work += WORK.bounded * stock.size
         return np.concatenate(losses).reshape(stock.shape), np.concatenate(backorders).reshape(stock.shape)
 
     def _highest(self, descent: Descent) -> Int[np.ndarray, "items locations"]:
@@ -161,7 +162,9 @@ class _Levels:
         space = self._problem.space
         stock, mean = descent.at.stock.reshape(space.shape), space.pipeline.reshape(space.shape)
         prices = (space.prices + space.token).reshape(space.shape)
-        value = stock + self.price * descent.losses[self._demand] / prices  # in spares
+        value = (
+            stock + self.price * descent.losses[self._demand] / prices
+        )  # each point's cost + priced loss, in spares
         if space.owned.any():
             value += 3 * np.sqrt(mean + 1) * (space.bought(descent.at.stock) == 0)[:, None]
         base = value + np.maximum(mean - space.model.mean_pipeline, 0) + 1

@@ -22,29 +22,30 @@ from sparescore.planning.problem.moves import (
 )
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search import neighbourhood
+from sparescore.planning.search.tuning import Tuning
 from sparescore.planning.search.visits import Visit, Visits
-
-_PASSES = 200  # in one descent
-_ENOUGH = 1e-6
-_FEWEST_BUNDLED, _NEARLY = 4, 0.6
-_PAIRED = 3  # of an item's best points to add at, and of its best to take from
 
 
 class Descent:
-    """An allocation on the move. `at` and `losses` exist once `go` has succeeded."""
+    """The allocation that a search stands at, and the moves from it. `at` and `losses` are set by `go`."""
 
     at: Assessed
     losses: Losses
+    least_work: float
+    """The least allowance of a stage. It grows with the number of variants, but not in proportion."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.constraints = problem, Constraints(problem)
-        self.visits = Visits(problem, self.constraints)
-        steps = neighbourhood.steps(problem.space, every_size=problem.goal.figure == "fill_rate")
-        self._steps = MoveTable(problem, self.constraints, steps)
+    def __init__(self, problem: Problem, tuning: Tuning) -> None:
+        self.problem, self.constraints, self.tuning = problem, Constraints(problem), tuning
+        self.least_work = tuning.work * problem.scorer.variants**0.5
+        self.visits = Visits(problem, self.constraints, tuning)
+        singles = neighbourhood.singles(problem.space, every_size=problem.goal.figure == "fill_rate")
+        self._singles = MoveTable(problem, self.constraints, singles)
 
     @cached_property
     def _transfers(self) -> MoveTable:
-        return MoveTable(self.problem, self.constraints, neighbourhood.transfers(self.problem.space))
+        return MoveTable(
+            self.problem, self.constraints, neighbourhood.transfers(self.problem.space, self.tuning)
+        )
 
     @property
     def here(self) -> Visit:
@@ -58,30 +59,33 @@ class Descent:
     @property
     def short(self) -> Bool[np.ndarray, " constraints"]:
         """Where more should be bought: the targets that are missed, or a budget that is kept."""
-        if self.problem.goal.budget is None:
+        if self.problem.has_target:
             return self.constraints.missed(self._figures)
-        return np.full(self.constraints.count, not self.at.past)
+        return np.full(self.constraints.count, self.at.feasible)
 
     def go(self, stock: Stock) -> bool:
         """Move to this allocation, unless it can't be scored."""
         constraints = self.constraints
-        at, scores = self.problem.try_in_detail(stock, constraints.output)
+        at, scores = self.problem.try_stock(stock, constraints.output)
         if at.loss >= UNSCORED:
             return False
         self.at, self._figures = at, constraints.figures(scores)
         self.losses = constraints.losses(scores, 0, np.arange(len(constraints.item)))
         return True
 
-    def make(self, moves: Moves) -> bool:
-        """Make all the moves, or only the first if their sum can't be scored. False if there is none."""
-        stock = self.at.stock
-        return moves.shape[0] > 0 and (self.go(stock + total(moves)) or self.go(applied(stock, moves, 0)))
+    def make_if_better(self, moves: Moves) -> bool:
+        """Make all the moves, and take them back unless the result is the better plan."""
+        before, ranking = self.at, self.problem.assessor.ranking
+        if self.go(before.stock + total(moves)) and ranking(self.at) < ranking(before):
+            return True
+        self.go(before.stock)
+        return False
 
     def look(self, worth: Worth, *, transfers: bool = False, returns: bool = False) -> list[Effects]:
-        """The effects of the steps from here, and of the other kinds of moves that are asked for."""
-        space, kinds = self.problem.space, [self._steps.effects(self.at.stock, self.losses)]
+        """The effects of the single moves from here, and of the other kinds of moves that are asked for."""
+        space, kinds = self.problem.space, [self._singles.effects(self.at.stock, self.losses)]
         if space.owned.any():
-            # An item with no spare to give up can take one from a point only for another.
+            # An item of which nothing is bought may lose a spare at one point only if it gains one at another.
             tight = ((space.bought(self.at.stock) == 0) & (space.owned > 0)).repeat(space.shape[1])
             kinds.append(self.relocations(worth, to=tight, away=tight))
         if transfers:
@@ -98,7 +102,7 @@ class Descent:
         pays = value < -1e-9 * (abs(found.cost) + abs(found.change) @ price)
         if held is not None:
             pays &= lacking(found.moves, found.moves.data * held[found.moves.indices] < 0)
-        # Rounded, so that the last bits of a scorer don't choose between like bases.
+        # The values are rounded, so that the last bits of a scorer don't choose between like bases.
         order = np.argsort(-np.round(np.log(-value[pays]), 6), kind="stable")
         return found.take(np.flatnonzero(pays)[order])
 
@@ -110,17 +114,18 @@ class Descent:
         returns: bool = False,
         held: Stock | None = None,
         hasty: int = 0,
-        passes: int = _PASSES,
-        enough: float = _ENOUGH,
+        passes: int | None = None,
+        enough: float = 1e-6,
     ) -> None:
-        """Make moves until a pass gains less than `enough` of the cost. Transfers are many, so they come last.
+        """Make moves that pay, until a pass gains less than `enough` of the cost or the `passes` are spent.
 
-        In the first `hasty` passes, an assembly and its parts move at once, as if they did not interact.
+        Transfers are many, so they are tried only when nothing else pays. In the first `hasty` passes, an
+        assembly and its parts move at once, as if they did not interact.
         """
         space, price = self.problem.space, self.constraints.weights @ worth
-        # With many owned spares, the cost says nothing of what is at stake.
+        # With many owned spares the cost is far above what can be gained, so the priced loss caps it.
         least = enough * min(self.at.cost, 4 * price @ self.losses)
-        for turn in range(passes):
+        for turn in range(passes or self.tuning.passes):
             found = self.paying(self.look(worth, returns=returns and not turn), worth, held)
             if transfers and -found.value(price).sum() <= least:
                 found = self.paying(self.look(worth, transfers=True), worth, held)
@@ -129,11 +134,16 @@ class Descent:
             found = found.take(
                 disjoint(space.conflicts(found.moves, space.item_reach if turn < hasty else None))
             )
-            if not self.make(found.moves) or -found.value(price).sum() <= least:
+            if not len(found.cost):
+                return
+            # If the sum of the moves can't be scored, make only the best.
+            stock = self.at.stock
+            has_moved = self.go(stock + total(found.moves)) or self.go(applied(stock, found.moves, 0))
+            if not has_moved or -found.value(price).sum() <= least:
                 return
 
     def _bundles(self, paying: Effects, price: Losses) -> Effects:
-        """A pool's best few moves at once, where they gain nearly what they would apart.
+        """A pool's best few moves at once, where they gain over half of what they would apart.
 
         All of an item's moves in a pool conflict, so without these a pass could make only one of them.
         """
@@ -141,29 +151,30 @@ class Descent:
         rows = disjoint(paying.moves)
         item, location = np.divmod(paying.moves.indices[paying.moves.indptr[rows]], space.shape[1])
         pool = item * space.shape[1] + space.model.lending_group[location]
-        members = leading_sets(pool, _FEWEST_BUNDLED)
+        members = leading_sets(pool, self.tuning.bundle)
         moves = Moves(members @ paying.moves[rows])
         if not moves.shape[0]:
             return paying.take(rows[:0])
         found = MoveTable(self.problem, self.constraints, moves).effects(self.at.stock, self.losses)
-        return found.take(
-            np.flatnonzero(found.value(price) < _NEARLY * (members @ paying.value(price)[rows]))
-        )
+        return found.take(np.flatnonzero(found.value(price) < 0.6 * (members @ paying.value(price)[rows])))
 
     def relocations(
         self, worth: Worth, *, to: Bool[np.ndarray, " points"], away: Bool[np.ndarray, " points"]
     ) -> Effects:
-        """Each item's best steps `away` from these points paired with its best `to` those, as of the last look."""
-        space, stock, steps = self.problem.space, self.at.stock, self._steps
-        point, size, price = steps.moves.indices, steps.moves.data, self.constraints.weights @ worth
-        item, value = point // space.shape[1], space.added_tokens(stock, steps.moves) + steps.change @ price
-        best = np.full((2, space.shape[0], _PAIRED), -1)
+        """Each item's best single moves `away` from these points and `to` those, in pairs. Call `look` first."""
+        space, stock, singles, count = self.problem.space, self.at.stock, self._singles, self.tuning.pairs
+        point, size, price = singles.moves.indices, singles.moves.data, self.constraints.weights @ worth
+        item, value = (
+            point // space.shape[1],
+            space.added_tokens(stock, singles.moves) + singles.change @ price,
+        )
+        best = np.full((2, space.shape[0], count), -1)
         for table, sign, possible in zip(best, (1, -1), (to, away), strict=True):
-            rows = np.flatnonzero((size == sign) & steps.known & possible[point])
+            rows = np.flatnonzero((size == sign) & singles.known & possible[point])
             with np.errstate(over="ignore"):
                 rows = rows[np.lexsort((value[rows].astype(np.float32), item[rows]))]
             rank = np.arange(len(rows)) - np.searchsorted(item[rows], item[rows])
-            table[item[rows][rank < _PAIRED], rank[rank < _PAIRED]] = point[rows][rank < _PAIRED]
+            table[item[rows][rank < count], rank[rank < count]] = point[rows][rank < count]
         pairs: Int[np.ndarray, "pairs 2"] = np.stack(
             np.broadcast_arrays(best[0, :, :, None], best[1, :, None, :]), axis=-1
         ).reshape(-1, 2)

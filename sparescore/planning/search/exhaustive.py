@@ -8,14 +8,24 @@ from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.problem.assessing import UNSCORED
 from sparescore.planning.problem.moves import Moves
 from sparescore.planning.problem.problem import Problem
+from sparescore.scores import HEADLINE
 
-_ENTRIES = 4_000_000
+_ENTRIES = 4_000_000  # the most allocations times points, which bounds the memory
+# A budget that buys no more allocations than this has them scored at any effort. Prices alone plan such a
+# budget poorly: they leave out a dear spare that just fits, and spend its money on cheap ones.
+_FEW = 1_000
 
 
 def try_all(problem: Problem, most: float) -> bool:
-    """Score all that the budget, or the best plan's cost, would buy. False if they are more than `most`."""
+    """Score all that the budget, or the best plan's cost, would buy. False if they are more than `most`.
+
+    `most` is for the quickest method, and a slower one gets fewer.
+    """
+    most = max(most, 0 if problem.has_target else _FEW) / problem.scorer.item_work(problem.best.stock)
     space, prices = problem.space, problem.space.scenario.prices
-    money = problem.best.headline[0] if problem.goal.budget is None else problem.goal.budget
+    money = (
+        problem.best.headline[HEADLINE.index("cost")] if problem.goal.budget is None else problem.goal.budget
+    )
     # For each allocation so far: the money that is left for purchases.
     left = np.array([max(money * (1 + COST_ROUNDING) - space.prices @ space.floor - prices @ space.owned, 0)])
     # A spare can do harm, as in a pool with slow transfers. So an owned one may best go where it is of no use.

@@ -5,16 +5,15 @@ from __future__ import annotations
 import numpy as np
 from jaxtyping import Int
 
-from sparescore.planning.problem.moves import Moves, at_points, nothing, stack
+from sparescore.planning.problem.moves import Moves, at_points, stack
 from sparescore.planning.problem.space import Space
+from sparescore.planning.search.tuning import Tuning
 
-_NEIGHBOURS = 16  # how many other locations a spare may move sideways to
-_LOSSES = 3_000_000  # that the transfers of one kind may bear on, in all
 _LADDER = np.array([1, 2, 3, 4, 6, 8, *2 ** np.arange(4, 16)])
 
 
-def steps(space: Space, *, every_size: bool) -> Moves:
-    """Changes at one point. The long ones cross flat ground, and cover pipelines of thousands quickly.
+def singles(space: Space, *, every_size: bool) -> Moves:
+    """Changes at one point. The long ones pass levels at which no spare gains anything, and cover large pipelines.
 
     A fill rate rises in an S, so that no spare may pay where several do: it needs `every_size`.
     """
@@ -31,37 +30,25 @@ def steps(space: Space, *, every_size: bool) -> Moves:
     return stack([up, -up])
 
 
-def transfers(space: Space) -> Moves:
+def transfers(space: Space, tuning: Tuning) -> Moves:
     """Spares moved to a supplier or a lender and back, or traded between an assembly and its part."""
     grid, model = np.arange(space.size).reshape(space.shape), space.model
     below = np.flatnonzero(model.supplier >= 0)
     largest_group = np.bincount(model.lending_group).max()
-    first, second = model.neighbours(int(np.clip(_LOSSES // (space.size * largest_group), 2, _NEIGHBOURS)))
+    affordable = tuning.footprint // (space.size * largest_group)
+    first, second = model.neighbours(int(np.clip(affordable, 2, tuning.neighbours)))
     lend = model.lending_group[first] == model.lending_group[second]
     kinds = [_pairs(space, grid[:, first[lend]], grid[:, second[lend]])]
     for pairs in (
         _pairs(space, grid[model.item_links.target], grid[model.item_links.source]),
         _pairs(space, grid[:, below], grid[:, model.supplier[below]]),
     ):
-        if np.diff(space.reach.indptr)[pairs].sum() <= _LOSSES:
+        if np.diff(space.reach.indptr)[pairs].sum() <= tuning.footprint:
             kinds.append(pairs)
     pairs = np.vstack(kinds)
     deviation = np.maximum(np.sqrt(space.pipeline[pairs].min(axis=1)), 1)
     one_way = stack([at_points(space.size, pairs[n <= deviation], np.array([n, -n])) for n in (1, 4, 16, 64)])
     return stack([one_way, -one_way])
-
-
-def tiers(space: Space) -> Moves:
-    """One more at every location that a depot supplies, for some fewer at the depot; and the reverse."""
-    parts, parent = [nothing(space.size, 0)], space.model.supplier
-    grid, is_open = np.arange(space.size).reshape(space.shape), space.ceiling > space.floor
-    for depot in np.flatnonzero(np.bincount(parent + 1)[1:] > 1):
-        points = grid[:, [depot, *np.flatnonzero(parent == depot)]]
-        points = points[is_open[points[:, 0]]]
-        for fewer in np.unique(np.linspace(0, points.shape[1], 8).round()):
-            delta = np.hstack([np.full((len(points), 1), -fewer), is_open[points[:, 1:]]])
-            parts.append(at_points(space.size, points, delta))
-    return stack([*parts, *(-part for part in parts)])
 
 
 def _pairs(

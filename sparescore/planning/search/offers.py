@@ -11,18 +11,19 @@ from scipy import sparse
 from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.effects import Effects, joined
+from sparescore.planning.problem.metering import WORK
 from sparescore.planning.problem.moves import Moves, distinct
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.programs import Program
 
-_OFFERED = 50_000  # moves of each kind
-_TIE_BREAK = 1e-4  # of its worth, at which loss counts beside cost
-_MARGIN = 1e-7  # of the slack, left for rounding
-_MOVE_WORK = 2
+# Of two moves that save the same money, the one with less loss is better. So loss counts at this share of its
+# worth, though never for more than a tenth of the value that is moved.
+_TIE_BREAK = 1e-4
+_MARGIN = 1e-7  # the share of the slack that is left for rounding
 
 
 class Offers(NamedTuple):
-    """To be chosen: moves with the least `cost`, whose `usage` is within the `limits`.
+    """Moves to choose from. The best set has the least `cost`, with its `usage` within the `limits`.
 
     For a target the cost is money and the usage is loss at its worth. For a budget it is the other way round.
     """
@@ -33,7 +34,7 @@ class Offers(NamedTuple):
     limits: Float[np.ndarray, " limits"]
     conflicts: sparse.csr_array  # as `Space.conflicts` gives them
     regret: Float[np.ndarray, " moves"]  # cost + usage: how far a move is from paying
-    sizes: Float[np.ndarray, " moves"]
+    sizes: Float[np.ndarray, " moves"]  # the value of the spares that each touches
 
     def most_promising(self, rows: Int[np.ndarray, " n"], count: int) -> Int[np.ndarray, " kept"]:
         return rows[most_promising(self.regret[rows], self.sizes[rows], count)]
@@ -49,31 +50,32 @@ class Offers(NamedTuple):
         return Program(self.cost[rows], usage, np.append(self.limits[limits], np.ones(sets.shape[0])))
 
 
-def offers(descent: Descent, worth: Worth, kinds: list[Effects] | None = None) -> Offers:
-    """Of these `kinds` of moves, or of all."""
+def offers(descent: Descent, worth: Worth, kinds: list[Effects]) -> Offers:
+    """The most promising moves of each of these kinds."""
     problem, weights = descent.problem, descent.constraints.weights
     space, budget, price = problem.space, problem.goal.budget, weights @ worth
-    kinds = kinds or descent.look(worth, transfers=True, returns=True)
-    found = joined([x.take(most_promising(x.value(price), space.sizes(x.moves), _OFFERED)) for x in kinds])
+    most = descent.tuning.offered
+    found = joined([x.take(most_promising(x.value(price), space.sizes(x.moves), most)) for x in kinds])
     found = found.take(distinct(found.moves))
     losses = sparse.csr_array(found.change @ (weights * worth))
+    conflicts, sizes = space.conflicts(found.moves), space.sizes(found.moves)
     if budget is None:
-        cost, usage = found.cost + _TIE_BREAK * losses.sum(axis=1) * (not space.owned.any()), losses
+        tie_break = np.clip(_TIE_BREAK * losses.sum(axis=1), -sizes / 10, sizes / 10)
+        cost, usage = found.cost + tie_break * (not space.owned.any()), losses
         limits = descent.slack * worth
         limits -= _MARGIN * abs(limits)
     else:
         money = space.by_item(found.moves) @ space.scenario.prices
         cost, usage = losses.sum(axis=1) + found.cost - money, sparse.csr_array(money[:, None])
         limits = np.array([budget * (1 + COST_ROUNDING / 2) - space.prices @ descent.at.stock])
-    problem.scorer.work += _MOVE_WORK * len(cost)
-    conflicts, sizes = space.conflicts(found.moves), space.sizes(found.moves)
+    problem.scorer.work += WORK.offered * len(cost)
     return Offers(found.moves, cost, usage, limits, conflicts, found.value(price), sizes)
 
 
 def most_promising(
     regret: Float[np.ndarray, " n"], sizes: Float[np.ndarray, " n"], count: int
 ) -> Int[np.ndarray, " kept"]:
-    """Cheap spares have small regrets whatever they do, so regret is set against the money that is moved."""
+    """The `count` moves that come nearest to paying for their size. Any move of a cheap spare has a small regret."""
     rows = np.flatnonzero(np.isfinite(regret))
     if len(rows) <= count:
         return rows

@@ -13,16 +13,19 @@ from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.effects import Effects
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.problem.space import Space
-from sparescore.planning.search.choosing import trim
 from sparescore.planning.search.descent import Descent
+from sparescore.planning.search.trimming import trim
+from sparescore.planning.search.tuning import TUNING
 from sparescore.scenarios.model import ScoredModel
 
 
 def leave_in_place(descent: Descent, worth: Worth) -> None:
     """Take back the moves that the best plan's slack allows, those that help the least first."""
     space = descent.problem.space
+    if not (descent.problem.has_target and space.owned.any()):
+        return
 
-    def homeward() -> list[Effects]:
+    def homeward(worth: Worth) -> list[Effects]:
         descent.look(worth)
         stock = descent.at.stock
         return [descent.relocations(worth, to=stock < space.start, away=stock > space.start)]
@@ -32,22 +35,19 @@ def leave_in_place(descent: Descent, worth: Worth) -> None:
 
 
 def surplus(problem: Problem, space: Space) -> Int[np.ndarray, " items"]:
-    """Existing spares that could all go, with the targets still met. The dearest for their help go first."""
+    """Existing spares that could all go with the targets still met. The least useful for their price go first."""
     goal, stock, targets = problem.goal, problem.best.stock, problem.assessor.targets
-    aside = Problem(
-        space.shedding(stock), goal, targets, problem.scorer, problem.progress, Frontier(goal.figure)
-    )
-    aside.shows_best = False
-    descent = Descent(aside)
+    aside = Problem(space.shedding(stock), goal, targets, problem.scorer, Frontier(goal.figure))
+    descent = Descent(aside, TUNING)
     descent.go(stock)
-    trim(descent, 1 / descent.constraints.allowed)
+    trim(descent, 1 / descent.constraints.allowed, descent.look)
     return (stock - descent.at.stock).reshape(space.shape).sum(axis=1)
 
 
 def moves_between(
     model: ScoredModel, start: Int[np.ndarray, "items locations"], stock: Int[np.ndarray, "items locations"]
 ) -> tuple[Move, ...]:
-    """Each spare that leaves a point goes to one that gains, under the same supplier if it can."""
+    """The moves from `start` to `stock`. A spare stays in its pool if it can, and else under the same supplier."""
     supplier, group, moves = model.supplier.tolist(), model.lending_group.tolist(), []
 
     def distance(pair: tuple[int, int]) -> tuple[bool, bool]:

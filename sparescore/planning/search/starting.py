@@ -1,52 +1,80 @@
-"""Where a search starts, and whether its targets can be met at all."""
+"""Where a search starts, its first plan, and whether its targets can be met at all."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from sparescore.planning.problem.assessing import UNSCORED
+from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.moves import Stock
 from sparescore.planning.problem.space import Space
 from sparescore.planning.search.descent import Descent
+from sparescore.planning.search.pricing import balance, first_worth, land
+from sparescore.planning.search.trimming import trim
 
-_RUNGS = (0.5, 1, 2, 3, 5)  # standard deviations above the mean pipeline
-_FLAT = 0.99  # from this loss on, a step may show no gain
+_FLAT = 0.99  # from this loss on, one more spare may show no gain
 
 
 def start(descent: Descent) -> bool:
-    """Go to a first guess that is off the flat ground. False if nothing can be scored."""
+    """Go to a first guess at which more spares show a gain. False if nothing can be scored."""
     problem, constraints = descent.problem, descent.constraints
     space = problem.space
     # Ample stock makes the largest chains, so it waits until it is needed.
     if not problem.scorer.solves_chains:
-        fill_up(descent)
-        for deviations in _RUNGS * _has_steep_pools(descent):
-            if descent.go(covering(space, space.model.mean_pipeline.ravel(), deviations)):
+        _fill_up(descent)
+        for deviations in descent.tuning.rungs * _has_steep_pools(descent):
+            if descent.go(_covering(space, space.model.mean_pipeline.ravel(), deviations)):
                 descent.visits.add(descent.here, lasting=True)
     guess = _guess(space)
     if not descent.go(guess):
         return problem.best.loss < UNSCORED
     flat = constraints.reach @ (descent.losses > _FLAT) > 0
     if flat.any() and not problem.scorer.solves_chains:
-        descent.go(np.where(flat, np.maximum(guess, covering(space, space.pipeline, 2)), guess))
+        descent.go(np.where(flat, np.maximum(guess, _covering(space, space.pipeline, 2)), guess))
     return True
 
 
-def fill_up(descent: Descent) -> bool:
+def first_plan(descent: Descent) -> Worth:
+    """Find a rough worth and a plan at it. Targets that even ample stock misses are lowered to what it reaches."""
+    problem, guess = descent.problem, descent.at.stock
+    if problem.has_target and not problem.best.feasible and not problem.scorer.solves_chains:
+        _lower_unreachable_targets(descent)
+        descent.go(guess)
+    worth = balance(descent, first_worth(descent), step=1, until=0.05)
+    raised = land(descent, worth, step=0.02)
+    if problem.has_target and not problem.best.feasible:
+        _fill_up(descent)
+        _lower_unreachable_targets(descent)
+        worth = raised
+    descent.go(problem.best.stock)
+    trim(descent, worth, descent.look)
+    return worth
+
+
+def _lower_unreachable_targets(descent: Descent) -> None:
+    """First descend at a vast worth, since a spare that is slower to fetch than an emergency does harm."""
+    problem = descent.problem
+    if not problem.best.feasible:
+        descent.go(problem.best.stock)
+        descent.descend(1e6 * first_worth(descent) * (1e-6 + descent.short), passes=20)
+    if not problem.best.feasible:
+        problem.lower_targets()
+
+
+def _fill_up(descent: Descent) -> None:
     """Go to so much stock that more would make no difference, as far as the caps allow."""
-    space, has_target = descent.problem.space, descent.problem.goal.budget is None
-    stock = covering(space, space.pipeline + 5, 10)
+    space, has_target = descent.problem.space, descent.problem.has_target
+    stock = _covering(space, space.pipeline + 5, 10)
     if not descent.go(stock):
-        return False
+        return
     # Queues, bursts and large orders have tails far longer than a Poisson's.
-    while has_target and not descent.at.past and (stock < space.ceiling).any():
+    while has_target and not descent.at.feasible and (stock < space.ceiling).any():
         before, stock = descent.at, np.minimum(4 * stock, space.ceiling)
-        # One variant may need so much more than the others that a step shows no gain.
+        # One variant may need so much more than the others that four times the stock shows no gain.
         if not descent.go(stock) or (descent.at.loss >= before.loss and not descent.problem.goal.variants):
             descent.go(before.stock)
             break
     descent.visits.add(descent.here, lasting=True)
-    return True
 
 
 def _has_steep_pools(descent: Descent) -> bool:
@@ -65,5 +93,6 @@ def _guess(space: Space) -> Stock:
     return np.clip(stock.ravel(), space.least, space.ceiling).astype(np.int64)
 
 
-def covering(space: Space, mean: np.ndarray, deviations: float) -> Stock:
+def _covering(space: Space, mean: np.ndarray, deviations: float) -> Stock:
+    """So many standard deviations of a Poisson above the mean, within the bounds."""
     return np.clip(np.ceil(mean + deviations * np.sqrt(mean)), space.least, space.ceiling).astype(np.int64)

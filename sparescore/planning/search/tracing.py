@@ -10,31 +10,32 @@ from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search.descent import Descent
 from sparescore.scores import HEADLINE
 
-_STRIDE, _STRIDES = 1.6, 24
-_PASSES = 3  # for each worth; a curve need not be as good as a plan
-_BETWEEN = 12  # points from one worth to the next
+_STRIDES = 24  # the most worths on each side of the plan
 _FURTHER = 10  # the curve goes on until the plan's shortfall is so many times smaller
 
 
 def trace(descent: Descent, worth: Worth, allowance: float, *, down: bool = True) -> None:
-    problem, plan = descent.problem, descent.problem.best
+    """Score allocations past the plan, and with `down` also below it. The problem keeps them for its curve."""
+    problem, plan, tuning = descent.problem, descent.problem.best, descent.tuning
     shortfall = _shortfall(problem, plan.headline)
     # Below a half, availability and fill rate flatten out. Backorders never do.
     worst = np.inf if problem.goal.figure == "backorders" else max(0.5, (1 + shortfall) / 2)
-    for factor in (_STRIDE, 1 / _STRIDE)[: 1 + down]:
+    for factor in (tuning.stride, 1 / tuning.stride)[: 1 + down]:
         limit, now = problem.scorer.work + allowance / 2, worth
         descent.go(plan.stock)
         for _ in range(_STRIDES):
             before, now = descent.here, now * factor
-            descent.descend(now, hasty=_PASSES - 1, passes=_PASSES)
+            # A few passes will do, as a curve need not be as good as a plan.
+            descent.descend(now, hasty=2, passes=3)
             found = descent.visits.ways(before, [descent.here])
             if len(found.cost) > 1:
-                gain = -(found.change @ (descent.constraints.weights @ now)) / problem.space.sizes(
-                    found.moves
+                gain = -(found.change @ (descent.constraints.weights @ now))
+                order = np.argsort(
+                    -(gain / problem.space.sizes(found.moves)).astype(np.float32), kind="stable"
                 )
-                between = prefixes(found.moves[np.argsort(-gain.astype(np.float32), kind="stable")], _BETWEEN)
+                between = prefixes(found.moves[order], tuning.between)
                 between = between[problem.space.allows(before.stock, between)]
-                # With the descent's output, for which the scorer has already compiled.
+                # Ask for the descent's output, for which the scorer has already compiled.
                 problem.try_moves(before.stock, between, descent.constraints.output)
             is_within = shortfall / _FURTHER < _shortfall(problem, descent.at.headline) < worst
             is_empty = factor < 1 and not (descent.at.stock > problem.space.least).any()

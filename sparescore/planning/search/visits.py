@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,7 @@ from sparescore.planning.problem.constraints import Constraints, Losses
 from sparescore.planning.problem.effects import Effects, difference, footprints
 from sparescore.planning.problem.moves import Moves, Stock, distinct, linked, owners
 from sparescore.planning.problem.problem import Problem
-
-_ENTRIES = 1_000_000  # of stock, in all visits together
-_FEWEST, _MOST = 6, 300  # visits
-_ENTRY_WORK = 1
+from sparescore.planning.search.tuning import Tuning
 
 
 class Visit(NamedTuple):
@@ -26,13 +22,11 @@ class Visit(NamedTuple):
 
 
 class Visits:
-    def __init__(self, problem: Problem, constraints: Constraints) -> None:
+    def __init__(self, problem: Problem, constraints: Constraints, tuning: Tuning) -> None:
         self._problem, self._constraints = problem, constraints
-        self._recent: deque[Visit] = deque(
-            maxlen=int(np.clip(_ENTRIES // problem.space.size, _FEWEST, _MOST))
-        )
+        room = np.clip(tuning.visited_points // problem.space.size, 6, tuning.visits)
+        self._recent: deque[Visit] = deque(maxlen=int(room))
         self._lasting: list[Visit] = []
-        self._is_hidden = False
 
     def add(self, visit: Visit, *, lasting: bool = False) -> None:
         """Unless it is `lasting`, a visit is forgotten when there is no room for a later one."""
@@ -41,17 +35,9 @@ class Visits:
         elif not self._recent or (self._recent[-1].stock != visit.stock).any():
             self._recent.append(visit)
 
-    @contextmanager
-    def hidden(self) -> Iterator[None]:
-        """Within this block there are no returns."""
-        self._is_hidden = True
-        try:
-            yield
-        finally:
-            self._is_hidden = False
-
     def returns(self, here: Visit) -> Effects:
-        return self.ways(here, [here] if self._is_hidden else [here, *self._lasting, *self._recent])
+        """The moves that take one family back to how it stood in some visit."""
+        return self.ways(here, [here, *self._lasting, *self._recent])
 
     def ways(self, here: Visit, visits: Sequence[Visit]) -> Effects:
         """The ways from here to each visit, cut into moves that bear on no common demand.
@@ -83,5 +69,5 @@ class Visits:
         change = footprints(self._constraints, moves)
         known = np.array([visit.losses for visit in visits])
         change.data = difference(known[source[owners(change)], change.indices], here.losses[change.indices])
-        self._problem.scorer.work += _ENTRY_WORK * ways.nnz
+        self._problem.scorer.work += ways.nnz
         return Effects(moves, space.added_cost(here.stock, moves), change)

@@ -1,4 +1,4 @@
-"""Restarts for a low availability or fill rate, where it pays to serve some demands well and give up the rest."""
+"""The step for a low availability or fill rate, where it pays to serve some demands well and give up the rest."""
 
 from __future__ import annotations
 
@@ -8,37 +8,44 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from sparescore.planning.problem.constraints import Worth
-from sparescore.planning.search.choosing import trim
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.pricing import balance, land, pipeline_values
+from sparescore.planning.search.steps.step import Step
+from sparescore.planning.search.trimming import trim
 from sparescore.scores import HEADLINE
 
-_LOW = 0.85
-_SERVED = 0.75  # about how well it pays to serve those that are kept
-_SIZES = 12  # of the part that is given up
-_FAILURES = 4  # in a row
+_SIZES = 12  # so many numbers of demands to give up are considered
+_FAILURES = 4  # the step ends after so many tries in a row that find nothing better
 
 
-def give_up_some(descent: Descent, worth: Worth, allowance: float) -> Worth:
-    """Plan without the demands that are dearest to serve, for several numbers of them. Returns the best's worth."""
-    problem, constraints = descent.problem, descent.constraints
-    level = problem.best.headline[HEADLINE.index(problem.goal.figure)]
-    if problem.goal.scopes or problem.goal.figure == "backorders" or level > _LOW:
-        return worth
+def _is_low(descent: Descent) -> bool:
+    goal, has_fleet = descent.problem.goal, descent.problem.space.model.fleet_share is not None
+    is_overall_share = not goal.scopes and goal.figure != "backorders"
+    return has_fleet and is_overall_share and _level(descent) <= descent.tuning.low_goal
+
+
+def _level(descent: Descent) -> float:
+    """The best plan's value of the goal's figure."""
+    return descent.problem.best.headline[HEADLINE.index(descent.problem.goal.figure)]
+
+
+def _give_up(descent: Descent, worth: Worth, allowance: float) -> Worth:
+    """Plan without the demands that are dearest to serve, for several numbers of them."""
+    problem, constraints, level = descent.problem, descent.constraints, _level(descent)
     options = [option for option in _options(descent) if option[0] > level]
     if not options:
         return worth
-    best, failures, limit = (constraints.given_up, worth), 0, problem.scorer.work + allowance
-    for _, given_up in sorted(
-        options, key=lambda option: abs(np.log(_SERVED * option[0] / max(level, 1e-3)))
-    ):
+    best, failures, limit = (constraints.given_up, worth), 0, problem.scorer.work + 2 * allowance
+    # Begin where the demands that are kept would have to be served about as well as it pays to.
+    options.sort(key=lambda option: abs(np.log(descent.tuning.served * option[0] / max(level, 1e-3))))
+    for _, given_up in options:
         if failures == _FAILURES or problem.scorer.work >= limit:
             break
         before, constraints.given_up = problem.best, given_up
         constraints.linearize(np.zeros(len(descent.losses)))
         now = balance(descent, best[1], step=0.5, until=0.05)
         land(descent, now, step=0.02)
-        trim(descent, now)
+        trim(descent, now, descent.look)
         best, failures = (best, failures + 1) if problem.best is before else ((given_up, now), 0)
     constraints.given_up, worth = best
     descent.go(problem.best.stock)
@@ -49,10 +56,8 @@ def give_up_some(descent: Descent, worth: Worth, allowance: float) -> Worth:
 def _options(descent: Descent) -> Iterator[tuple[float, Bool[np.ndarray, " demands"]]]:
     """The most that the others could reach, and the demands to give up: whole locations, or single ones."""
     model, constraints = descent.problem.space.model, descent.constraints
-    if model.fleet_share is None:
-        return
-    if descent.problem.goal.figure == "availability":
-        yield from _dearest(descent, constraints.location, model.fleet_share)
+    if constraints.fleet_share is not None:
+        yield from _dearest(descent, constraints.location, constraints.fleet_share)
         return
     share = model.demand / model.demand.sum()
     yield from _dearest(descent, constraints.location, share.sum(axis=0))
@@ -64,7 +69,11 @@ def _options(descent: Descent) -> Iterator[tuple[float, Bool[np.ndarray, " deman
 def _dearest(
     descent: Descent, group: Int[np.ndarray, " demands"], share: Float[np.ndarray, " groups"]
 ) -> Iterator[tuple[float, Bool[np.ndarray, " demands"]]]:
+    """Options that give up ever more groups, beginning with those that cost the most for their share."""
     order, need = np.unique(group), np.bincount(group, pipeline_values(descent))
     order = order[np.argsort(-(need[order] / share[order]).astype(np.float32), kind="stable")]
     for count in np.unique(np.linspace(0, len(order) - 1, _SIZES).round().astype(int))[1:]:
         yield 1 - share[order[:count]].sum(), np.isin(group, order[:count])
+
+
+GIVE_UP = Step("give up", _give_up, _is_low)

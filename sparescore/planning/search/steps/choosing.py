@@ -1,0 +1,87 @@
+"""The step from prices to a plan: HiGHS picks the set of moves that uses up the goal's slack best."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from jaxtyping import Int
+from scipy import sparse
+
+from sparescore.planning.problem.constraints import Worth
+from sparescore.planning.problem.metering import WORK
+from sparescore.planning.problem.moves import linked
+from sparescore.planning.search.descent import Descent
+from sparescore.planning.search.offers import Offers, offers
+from sparescore.planning.search.pricing import land
+from sparescore.planning.search.steps.step import Step
+from sparescore.planning.search.trimming import trim
+
+_GAP = 1e-6  # HiGHS may miss the best set by this share of the plan's cost
+_LITTLE = 1e-4  # a round that saves less than this share is repeated only while little work has been spent
+
+
+def _choose(descent: Descent, worth: Worth, allowance: float) -> Worth:
+    """Meet the goal at about this worth, and then use up the slack: greedily, by HiGHS, and greedily again."""
+    land(descent, worth, step=0.002)
+    trim(descent, worth, descent.look)
+    _make_best_sets(descent, worth, 3 * allowance)
+    descent.go(descent.problem.best.stock)
+    trim(descent, worth, partial(descent.look, transfers=True, returns=True))
+    return worth
+
+
+def _make_best_sets(descent: Descent, worth: Worth, allowance: float) -> None:
+    """Improve the descent's allocation by sets of moves, until none is better or the allowance is spent."""
+    scorer = descent.problem.scorer
+    limit, patience = scorer.work + allowance, scorer.work + allowance / 8
+    passes = [True, False] if descent.constraints.count > 1 else [False]
+    failures = 0
+    for turn in range(descent.tuning.programs * len(passes)):
+        if failures == len(passes) or scorer.work >= limit:
+            return
+        descent.constraints.linearize(descent.losses)
+        options = offers(descent, worth, descent.look(worth, transfers=True, returns=True))
+        rows = _best_set(descent, options, limit, apart=passes[turn % len(passes)])
+        is_better = rows.size and descent.make_if_better(options.moves[rows])
+        is_slow = scorer.work > patience and -options.cost[rows].sum() < _LITTLE * descent.at.cost
+        failures = 0 if is_better and not is_slow else failures + 1
+        descent.visits.add(descent.here)
+
+
+def _best_set(descent: Descent, options: Offers, limit: float, *, apart: bool) -> Int[np.ndarray, " chosen"]:
+    """With `apart`, only moves that bear on one constraint count, so that each constraint is solved alone."""
+    scorer = descent.problem.scorer
+    rows = np.flatnonzero(np.diff(options.usage.indptr) <= (1 if apart else np.inf))
+    block = linked(sparse.hstack([options.usage[rows], options.conflicts[rows]], format="csr"))
+    order = np.argsort(block, kind="stable")
+    chosen = [rows[:0]]
+    for members in np.split(rows[order], np.flatnonzero(np.diff(block[order])) + 1):
+        if scorer.work >= limit:
+            break
+        limits = np.unique(options.usage[members].indices)
+        core = _core(options, members, limits, descent.tuning.integer_columns)
+        is_short = (options.limits[limits] < 0).any()
+        scorer.work += WORK.block
+        if not core.size:
+            continue
+        gap = min(_GAP * descent.at.cost, 0.01 * abs(options.limits[limits]).sum())
+        picked = options.program(core, limits).choice(scorer, nodes=descent.tuning.nodes, gap=gap)
+        if picked is not None and (is_short or options.cost[core[picked]].sum() < 0):
+            chosen.append(core[picked])
+    return np.concatenate(chosen)
+
+
+def _core(
+    options: Offers, members: Int[np.ndarray, " n"], limits: Int[np.ndarray, " some"], most: int
+) -> Int[np.ndarray, " kept"]:
+    """Of one block's moves, the few that may well be in its best choice. Empty if nothing can be gained."""
+    regret, slack = options.regret[members], options.limits[limits]
+    if (slack < 0).any():
+        return options.most_promising(members, most)
+    # A choice saves at most the slack's worth, less the regrets of its moves.
+    kept = options.most_promising(members[regret < slack.sum() - regret[regret < 0].sum()], most)
+    return kept if (options.cost[kept] < 0).any() else kept[:0]
+
+
+CHOOSE = Step("choose", _choose)

@@ -1,0 +1,52 @@
+"""The values that steer the search. None of them bears on whether what a plan claims is true."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Tuning(NamedTuple):
+    """docs/planner.md has the words. A step in a worth is a change in its logarithm."""
+
+    # How much is tried, at an effort of 1.
+    work: float = 2_000_000  # the least allowance of a step, in the unit of `MeteredScorer.work`
+    enumerated: int = 100_000  # if there are no more allocations than this, all of them are scored
+    passes: int = 200  # the most passes of one descent, or of one trim
+    programs: int = 12  # the most rounds of linear or integer programs in one step
+
+    # The moves.
+    neighbours: int = 16  # how many other locations of its pool a spare may be transferred to
+    footprint: int = 3_000_000  # the most losses that the transfers of one kind may bear on, in all
+    pairs: int = 3  # a relocation joins one of an item's so many best points to add at with one to take from
+    bundle: int = 4  # the fewest of a pool's moves that a descent tries together
+    hasty_passes: int = (
+        3  # while the worth is far off, so many passes move assemblies and their parts at once
+    )
+    visits: int = 300  # the most visits that are remembered
+    visited_points: int = 1_000_000  # the most points in all of them together
+
+    # The first plan.
+    rungs: tuple[float, ...] = (0.5, 1, 2, 3, 5)  # first visits to a pool, in deviations above the pipeline
+    elasticity: float = 0.25  # to lower a loss by a factor of e often adds this share to the cost
+    largest_step: float = 2.0  # of a worth
+    roughness: float = 0.003  # a gain of this share of the cost is ignored while the worth is off by e
+
+    # The steps.
+    low_goal: float = 0.85  # up to this availability or fill rate, it may pay to give demands up
+    served: float = 0.75  # about how well it pays to serve the demands that are kept
+    kick_passes: int = 8  # the passes in which the stock adapts to a kick
+    offered: int = 50_000  # the most moves of each kind that are offered to a trim or a program
+    linear_columns: int = 4_000  # the most moves in a linear program
+    box: float = 1.3  # the largest factor by which one linear program may change a worth
+    integer_columns: int = 300  # the most moves in an integer program
+    nodes: int = 100  # the most nodes that HiGHS may branch into
+    exchange_points: int = 300  # the largest problem that the exchange takes
+    exchange_moves: int = 400  # the most moves that it tries from each allocation
+    exchange_candidates: int = 12_000  # the most candidates in one of its generations
+
+    # The curve.
+    stride: float = 1.6  # the factor from one worth to the next
+    between: int = 12  # the allocations that are scored between those of two worths
+
+
+TUNING = Tuning()

@@ -1,4 +1,4 @@
-"""Varied planning problems that take a second or two each, on which the steps of the search are measured."""
+"""Varied planning problems that take a few seconds each, on which the steps of the search are measured."""
 
 from __future__ import annotations
 
@@ -35,8 +35,9 @@ def problems() -> Iterator[tuple[str, Scenario, dict[str, Any]]]:
         goals = _goals(scenario)
         for goal in wanted.split():
             yield f"{name}/{goal}", scenario, goals[goal]
-    scenario, goal, _ = cases()["pool-overall"]()
-    yield "steep-pool/fill", scenario, goal
+    for name in ("pool-overall", "pool-each-location", "twenty-bases"):
+        scenario, goal, _ = cases()[name]()
+        yield f"known/{name}", scenario, goal
 
 
 def _goals(scenario: Scenario) -> Goals:

@@ -24,12 +24,10 @@ from sparescore.planning.search.steps import STEPS
 from sparescore.planning.search.tuning import TUNING
 
 NOTHING = "nothing"
-# The parts of the first plan and of the descent that can be switched off: by which tuning, and which problems
-# they are for.
+# The heuristics that are no steps of their own: the tuning that switches each off, and the problems it is for.
 PARTS = {
     "rungs": ({"rungs": ()}, lambda x: x.goal.figure == "fill_rate" and x.space.lends.any()),
-    "bundles": ({"bundle": 10**9}, lambda x: x.space.lends.any()),
-    "hasty passes": ({"hasty_passes": 0}, lambda x: len(x.space.model.item_links.source) > 0),
+    "targets apart": ({"apart": False}, lambda x: bool(x.goal.scopes)),
 }
 NAMES = [*(step.name for step in STEPS), *PARTS]
 

@@ -1,4 +1,4 @@
-"""Linear and integer programs, solved by HiGHS on one core and open to Ctrl-C."""
+"""Programs in variables from 0 to 1, solved by HiGHS on one core and open to Ctrl-C."""
 
 from __future__ import annotations
 
@@ -35,19 +35,17 @@ class SolverError(RuntimeError):
 
 
 class LinearProgram(NamedTuple):
-    """Minimize cost · x, where lower ≤ matrix @ x ≤ upper and 0 ≤ x ≤ most. One number stands for all."""
+    """Minimize cost · x, where lower ≤ matrix @ x ≤ upper and 0 ≤ x ≤ 1. One number stands for all."""
 
     cost: Float[np.ndarray, " columns"]
     matrix: sparse.sparray  # [rows, columns]
     upper: Float[np.ndarray, " rows"]
     lower: Float[np.ndarray, " rows"] | float = -np.inf
-    most: Float[np.ndarray, " columns"] | float = 1.0
     whole: Bool[np.ndarray, " columns"] | bool = False  # which of x must be whole numbers
 
 
 class Solution(NamedTuple):
     x: Float[np.ndarray, " columns"] | None  # the best that was found, or None if nothing feasible was
-    duals: Float[np.ndarray, " rows"] | None  # None unless a program with no whole numbers was solved fully
     iterations: int
 
 
@@ -67,21 +65,17 @@ def solve(
     _run(highs, checkpoint)
     if (status := highs.getModelStatus()) not in _SOUND:
         raise SolverError(f"HiGHS ended with {highs.modelStatusToString(status)!r}")
-    info, found = highs.getInfo(), highs.getSolution()
+    info = highs.getInfo()
     is_feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
-    has_duals = status == highspy.HighsModelStatus.kOptimal and found.dual_valid
-    return Solution(
-        x=np.array(found.col_value) if is_feasible else None,
-        duals=np.array(found.row_dual) * largest / _LARGEST_COST if has_duals else None,
-        iterations=max(info.simplex_iteration_count, 0),
-    )
+    x = np.array(highs.getSolution().col_value) if is_feasible else None
+    return Solution(x, iterations=max(info.simplex_iteration_count, 0))
 
 
 def _as_model(program: LinearProgram) -> highspy.HighsLp:
     model, matrix = highspy.HighsLp(), sparse.csc_array(program.matrix)
     rows, columns = model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_ = program.cost
-    model.col_lower_, model.col_upper_ = np.zeros(columns), np.full(columns, program.most)
+    model.col_lower_, model.col_upper_ = np.zeros(columns), np.ones(columns)
     model.row_lower_, model.row_upper_ = np.full(rows, program.lower), np.full(rows, program.upper)
     model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
     model.a_matrix_.value_ = matrix.data

@@ -22,8 +22,8 @@ def market_split(rows):
 def test_a_knapsack_is_solved_in_any_unit_of_money(unit):
     program = highs.LinearProgram(-unit * np.array([10, 6, 6]), sparse.csr_array([[4, 3, 3]]), np.array([6]))
     split, whole = highs.solve(program, {}), highs.solve(program._replace(whole=True), {})
-    assert (split.x[0], split.x[1:].sum(), split.duals[0] / unit) == pytest.approx((1, 2 / 3, -2))
-    assert whole.x.tolist() == [0, 1, 1] and whole.duals is None
+    assert (split.x[0], split.x[1:].sum()) == pytest.approx((1, 2 / 3))
+    assert whole.x.tolist() == [0, 1, 1]
 
 
 def test_ctrl_c_stops_the_solver_and_is_raised():

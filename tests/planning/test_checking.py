@@ -9,8 +9,8 @@ import sparescore
 from sparescore.common.highs import SolverError
 from sparescore.planning import Move, PlanWarning, optimize, run
 from sparescore.planning.checking import check_claims, check_stock
-from sparescore.planning.search import programs
 from sparescore.planning.search.search import Proof
+from sparescore.planning.search.steps import choosing
 from tests.cases import CASES
 from tests.planning.scorers import one_site
 
@@ -81,6 +81,6 @@ def test_a_failure_of_highs_is_told_and_loses_no_plan(monkeypatch):
     def fail(*_):
         raise SolverError("HiGHS ended with 'Solve error'")
 
-    monkeypatch.setattr(programs, "solve", fail)
+    monkeypatch.setattr(choosing, "solve", fail)
     with pytest.warns(PlanWarning, match="HiGHS ended with 'Solve error' in a step of the search"):
         assert optimize(one_site([2, 5, 9], [10, 3, 7]), availability=0.9).reached

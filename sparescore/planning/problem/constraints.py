@@ -42,8 +42,6 @@ class Constraints:
     """Whether the sums are the figures themselves. If not, they hold only near the last `linearize`."""
     given_up: Bool[np.ndarray, " demands"]
     """The demands that `linearize` gives no weight, so that nothing is bought for them."""
-    is_coupled: bool
-    """Whether there are several constraints, and one family of items bears on many of them."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -85,7 +83,6 @@ class Constraints:
         if goal.budget is None:
             self._figures = self._figures[problem.assessor.targets[self._figures] > 0]
         self.count = len(self._figures)
-        self.is_coupled = self.count > 1 and goal.per_location
         self.given_up = np.zeros(len(item), bool)
         self.linearize(np.zeros(len(item)))
 

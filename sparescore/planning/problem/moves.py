@@ -41,7 +41,7 @@ def owners(moves: Moves) -> Int[np.ndarray, " entries"]:
 def lacking(moves: Moves, marked: Bool[np.ndarray, " entries"]) -> Bool[np.ndarray, " moves"]:
     """The moves with no marked entry."""
     result = np.ones(moves.shape[0], bool)
-    result[(np.flatnonzero(marked) if _is_one_each(moves) else owners(moves)[marked])] = False
+    result[np.searchsorted(moves.indptr, np.flatnonzero(marked), side="right") - 1] = False
     return result
 
 
@@ -62,21 +62,6 @@ def prefixes(moves: Moves, count: int) -> Moves:
     """The first few moves together, then more, and so on up to all of them: at most `count` sums."""
     lengths = np.unique(np.ceil(np.linspace(0, moves.shape[0], count + 1)[1:]))
     return Moves((np.arange(moves.shape[0]) < lengths[:, None]).astype(np.int64)) @ moves
-
-
-def leading_sets(group: Int[np.ndarray, " n"], fewest: int) -> sparse.csr_array:
-    """[sets, n]: each group's first `fewest` members, twice as many, and so on up to all of them."""
-    order = np.argsort(group, kind="stable")
-    _, first, number, count = np.unique(
-        group[order], return_index=True, return_inverse=True, return_counts=True
-    )
-    rank, parts, size = np.arange(len(group)) - first[number], [nothing(len(group), 0)], fewest
-    while (wanted := count >= max(fewest, size // 2 + 1)).any():
-        taken = wanted[number] & (rank < size)
-        entries = np.ones(taken.sum(), np.int64), (np.cumsum(wanted)[number[taken]] - 1, order[taken])
-        parts.append(sparse.csr_array(entries, (wanted.sum(), len(group))))
-        size *= 2
-    return stack(parts)
 
 
 def disjoint(sets: sparse.csr_array) -> Int[np.ndarray, " chosen"]:
@@ -115,7 +100,3 @@ def fingerprints(rows: sparse.csr_array) -> UInt[np.ndarray, " rows"]:
 def distinct(rows: sparse.csr_array) -> Int[np.ndarray, " kept"]:
     """The first of each set of equal rows."""
     return np.sort(np.unique(fingerprints(rows), return_index=True)[1])
-
-
-def _is_one_each(moves: Moves) -> bool:
-    return moves.nnz == moves.shape[0] and bool((moves.indptr[1:] > moves.indptr[:-1]).all())

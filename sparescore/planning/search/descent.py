@@ -17,7 +17,6 @@ from sparescore.planning.problem.moves import (
     at_points,
     disjoint,
     lacking,
-    leading_sets,
     total,
 )
 from sparescore.planning.problem.problem import Problem
@@ -113,14 +112,12 @@ class Descent:
         transfers: bool = False,
         returns: bool = False,
         held: Stock | None = None,
-        hasty: int = 0,
         passes: int | None = None,
         enough: float = 1e-6,
     ) -> None:
         """Make moves that pay, until a pass gains less than `enough` of the cost or the `passes` are spent.
 
-        Transfers are many, so they are tried only when nothing else pays. In the first `hasty` passes, an
-        assembly and its parts move at once, as if they did not interact.
+        Transfers are many, so they are tried only when nothing else pays.
         """
         space, price = self.problem.space, self.constraints.weights @ worth
         # With many owned spares the cost is far above what can be gained, so the priced loss caps it.
@@ -129,11 +126,7 @@ class Descent:
             found = self.paying(self.look(worth, returns=returns and not turn), worth, held)
             if transfers and -found.value(price).sum() <= least:
                 found = self.paying(self.look(worth, transfers=True), worth, held)
-            if space.lends.any():
-                found = self.paying([found, self._bundles(found, price)], worth)
-            found = found.take(
-                disjoint(space.conflicts(found.moves, space.item_reach if turn < hasty else None))
-            )
+            found = found.take(disjoint(space.conflicts(found.moves)))
             if not len(found.cost):
                 return
             # If the sum of the moves can't be scored, make only the best.
@@ -141,22 +134,6 @@ class Descent:
             has_moved = self.go(stock + total(found.moves)) or self.go(applied(stock, found.moves, 0))
             if not has_moved or -found.value(price).sum() <= least:
                 return
-
-    def _bundles(self, paying: Effects, price: Losses) -> Effects:
-        """A pool's best few moves at once, where they gain over half of what they would apart.
-
-        All of an item's moves in a pool conflict, so without these a pass could make only one of them.
-        """
-        space = self.problem.space
-        rows = disjoint(paying.moves)
-        item, location = np.divmod(paying.moves.indices[paying.moves.indptr[rows]], space.shape[1])
-        pool = item * space.shape[1] + space.model.lending_group[location]
-        members = leading_sets(pool, self.tuning.bundle)
-        moves = Moves(members @ paying.moves[rows])
-        if not moves.shape[0]:
-            return paying.take(rows[:0])
-        found = MoveTable(self.problem, self.constraints, moves).effects(self.at.stock, self.losses)
-        return found.take(np.flatnonzero(found.value(price) < 0.6 * (members @ paying.value(price)[rows])))
 
     def relocations(
         self, worth: Worth, *, to: Bool[np.ndarray, " points"], away: Bool[np.ndarray, " points"]

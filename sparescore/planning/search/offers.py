@@ -14,7 +14,6 @@ from sparescore.planning.problem.effects import Effects, joined
 from sparescore.planning.problem.metering import WORK
 from sparescore.planning.problem.moves import Moves, distinct
 from sparescore.planning.search.descent import Descent
-from sparescore.planning.search.programs import Program
 
 # Of two moves that save the same money, the one with less loss is better. So loss counts at this share of its
 # worth, though never for more than a tenth of the value that is moved.
@@ -35,19 +34,6 @@ class Offers(NamedTuple):
     conflicts: sparse.csr_array  # as `Space.conflicts` gives them
     regret: Float[np.ndarray, " moves"]  # cost + usage: how far a move is from paying
     sizes: Float[np.ndarray, " moves"]  # the value of the spares that each touches
-
-    def most_promising(self, rows: Int[np.ndarray, " n"], count: int) -> Int[np.ndarray, " kept"]:
-        return rows[most_promising(self.regret[rows], self.sizes[rows], count)]
-
-    def program(
-        self, rows: Int[np.ndarray, " n"], limits: Int[np.ndarray, " some"] | slice = slice(None)
-    ) -> Program:
-        """The choice among these moves. Its first rows are the `limits`, and the others keep conflicts apart."""
-        sets = self.conflicts[rows]
-        sets = sparse.csr_array(sets[:, np.flatnonzero(np.bincount(sets.indices, minlength=1) > 1)].T.sign())
-        sets = sets[distinct(sets)]
-        usage = sparse.hstack([self.usage[rows][:, limits], sets.T], format="csr")
-        return Program(self.cost[rows], usage, np.append(self.limits[limits], np.ones(sets.shape[0])))
 
 
 def offers(descent: Descent, worth: Worth, kinds: list[Effects]) -> Offers:

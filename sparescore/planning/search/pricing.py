@@ -27,7 +27,7 @@ def first_worth(descent: Descent) -> Worth:
     return value * descent.tuning.elasticity / np.maximum(loss, 1e-12)
 
 
-def balance(descent: Descent, worth: Worth, *, step: float, until: float, transfers: bool = False) -> Worth:
+def balance(descent: Descent, worth: Worth, *, step: float, until: float) -> Worth:
     """Raise the worth of what falls short and lower the rest, until the steps have shrunk to `until`.
 
     A loss is roughly inverse to its worth, which gives each step. Where it is not, the step grows while its
@@ -38,8 +38,7 @@ def balance(descent: Descent, worth: Worth, *, step: float, until: float, transf
     settled, lowest, steps = np.zeros(len(worth), bool), worth * 1e-14, most
     for _ in range(_ROUNDS):
         size = np.sqrt(np.mean(steps**2))
-        enough, hasty = tuning.roughness * size**2, tuning.hasty_passes * (size > 0.2)
-        descent.descend(worth, transfers=transfers, returns=True, hasty=hasty, enough=enough)
+        descent.descend(worth, returns=True, enough=tuning.roughness * size**2)
         descent.visits.add(descent.here)
         if size < 0.3:
             descent.constraints.linearize(descent.losses)

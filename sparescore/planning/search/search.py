@@ -12,7 +12,7 @@ from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search.bound import is_provable, lower_bound
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.exhaustive import try_all
-from sparescore.planning.search.pricing import first_worth
+from sparescore.planning.search.pricing import balance, first_worth
 from sparescore.planning.search.rebalancing import leave_in_place
 from sparescore.planning.search.starting import first_plan, start
 from sparescore.planning.search.steps import STEPS
@@ -83,7 +83,8 @@ def _bound(descent: Descent, worth: Worth, begin: Callable[[str], None]) -> Proo
     if not (problem.has_target and problem.best.feasible and is_provable(descent)):
         return Proof()
     begin("proving a bound")
-    descent.descend(worth, returns=True)
+    # The nearer the worth is to the one that just meets the targets, the higher is the bound.
+    worth = balance(descent, worth, step=0.04, until=0.005)
     return Proof(bound=lower_bound(descent, worth, max(5 * descent.least_work, 2 * problem.scorer.work)))
 
 

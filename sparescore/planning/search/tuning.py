@@ -12,16 +12,12 @@ class Tuning(NamedTuple):
     work: float = 2_000_000  # the least allowance of a step, in the unit of `MeteredScorer.work`
     enumerated: int = 100_000  # if there are no more allocations than this, all of them are scored
     passes: int = 200  # the most passes of one descent, or of one trim
-    programs: int = 12  # the most rounds of linear or integer programs in one step
+    programs: int = 12  # the most rounds of integer programs
 
     # The moves.
     neighbours: int = 16  # how many other locations of its pool a spare may be transferred to
     footprint: int = 3_000_000  # the most losses that the transfers of one kind may bear on, in all
     pairs: int = 3  # a relocation joins one of an item's so many best points to add at with one to take from
-    bundle: int = 4  # the fewest of a pool's moves that a descent tries together
-    hasty_passes: int = (
-        3  # while the worth is far off, so many passes move assemblies and their parts at once
-    )
     visits: int = 300  # the most visits that are remembered
     visited_points: int = 1_000_000  # the most points in all of them together
 
@@ -36,9 +32,8 @@ class Tuning(NamedTuple):
     served: float = 0.75  # about how well it pays to serve the demands that are kept
     kick_passes: int = 8  # the passes in which the stock adapts to a kick
     offered: int = 50_000  # the most moves of each kind that are offered to a trim or a program
-    linear_columns: int = 4_000  # the most moves in a linear program
-    box: float = 1.3  # the largest factor by which one linear program may change a worth
-    integer_columns: int = 300  # the most moves in an integer program
+    columns: int = 300  # the most moves in an integer program
+    apart: bool = True  # whether every other round of programs solves each of several targets alone
     nodes: int = 100  # the most nodes that HiGHS may branch into
     exchange_points: int = 300  # the largest problem that the exchange takes
     exchange_moves: int = 400  # the most moves that it tries from each allocation

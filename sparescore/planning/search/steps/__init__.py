@@ -4,6 +4,5 @@ from sparescore.planning.search.steps.choosing import CHOOSE
 from sparescore.planning.search.steps.exchange import EXCHANGE
 from sparescore.planning.search.steps.giving_up import GIVE_UP
 from sparescore.planning.search.steps.kicks import KICK
-from sparescore.planning.search.steps.repricing import REPRICE, REPRICE_TOGETHER
 
-STEPS = (GIVE_UP, KICK, REPRICE, REPRICE_TOGETHER, CHOOSE, EXCHANGE)
+STEPS = (GIVE_UP, KICK, CHOOSE, EXCHANGE)

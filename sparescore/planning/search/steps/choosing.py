@@ -5,20 +5,29 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Bool, Int
 from scipy import sparse
 
+from sparescore.common.highs import LinearProgram, SolverError, solve
 from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.metering import WORK
-from sparescore.planning.problem.moves import linked
+from sparescore.planning.problem.moves import distinct, linked
 from sparescore.planning.search.descent import Descent
-from sparescore.planning.search.offers import Offers, offers
+from sparescore.planning.search.offers import Offers, most_promising, offers
 from sparescore.planning.search.pricing import land
 from sparescore.planning.search.steps.step import Step
 from sparescore.planning.search.trimming import trim
 
 _GAP = 1e-6  # HiGHS may miss the best set by this share of the plan's cost
 _LITTLE = 1e-4  # a round that saves less than this share is repeated only while little work has been spent
+# No limit is one of time, so that every run gives the same answer.
+_OPTIONS = {
+    "parallel": "off",
+    "simplex_iteration_limit": 100_000,
+    "mip_rel_gap": 0.0,
+    "mip_allow_restart": False,
+    "mip_feasibility_tolerance": 1e-9,
+}
 
 
 def _choose(descent: Descent, worth: Worth, allowance: float) -> Worth:
@@ -35,7 +44,7 @@ def _make_best_sets(descent: Descent, worth: Worth, allowance: float) -> None:
     """Improve the descent's allocation by sets of moves, until none is better or the allowance is spent."""
     scorer = descent.problem.scorer
     limit, patience = scorer.work + allowance, scorer.work + allowance / 8
-    passes = [True, False] if descent.constraints.count > 1 else [False]
+    passes = [True, False] if descent.constraints.count > 1 and descent.tuning.apart else [False]
     failures = 0
     for turn in range(descent.tuning.programs * len(passes)):
         if failures == len(passes) or scorer.work >= limit:
@@ -60,14 +69,13 @@ def _best_set(descent: Descent, options: Offers, limit: float, *, apart: bool) -
         if scorer.work >= limit:
             break
         limits = np.unique(options.usage[members].indices)
-        core = _core(options, members, limits, descent.tuning.integer_columns)
+        core = _core(options, members, limits, descent.tuning.columns)
         is_short = (options.limits[limits] < 0).any()
         scorer.work += WORK.block
         if not core.size:
             continue
-        gap = min(_GAP * descent.at.cost, 0.01 * abs(options.limits[limits]).sum())
-        picked = options.program(core, limits).choice(scorer, nodes=descent.tuning.nodes, gap=gap)
-        if picked is not None and (is_short or options.cost[core[picked]].sum() < 0):
+        picked = _pick(descent, options, core, limits)
+        if is_short or options.cost[core[picked]].sum() < 0:
             chosen.append(core[picked])
     return np.concatenate(chosen)
 
@@ -77,11 +85,37 @@ def _core(
 ) -> Int[np.ndarray, " kept"]:
     """Of one block's moves, the few that may well be in its best choice. Empty if nothing can be gained."""
     regret, slack = options.regret[members], options.limits[limits]
-    if (slack < 0).any():
-        return options.most_promising(members, most)
-    # A choice saves at most the slack's worth, less the regrets of its moves.
-    kept = options.most_promising(members[regret < slack.sum() - regret[regret < 0].sum()], most)
-    return kept if (options.cost[kept] < 0).any() else kept[:0]
+    is_short = (slack < 0).any()
+    if not is_short:
+        # A choice saves at most the slack's worth, less the regrets of its moves.
+        members = members[regret < slack.sum() - regret[regret < 0].sum()]
+    kept = members[most_promising(options.regret[members], options.sizes[members], most)]
+    return kept if is_short or (options.cost[kept] < 0).any() else kept[:0]
+
+
+def _pick(
+    descent: Descent, options: Offers, rows: Int[np.ndarray, " n"], limits: Int[np.ndarray, " some"]
+) -> Bool[np.ndarray, " n"]:
+    """The cheapest set of these moves that HiGHS finds, within these limits and with no two in conflict."""
+    scorer, sets = descent.problem.scorer, options.conflicts[rows]
+    sets = sparse.csr_array(sets[:, np.flatnonzero(np.bincount(sets.indices, minlength=1) > 1)].T.sign())
+    sets = sets[distinct(sets)]
+    matrix = sparse.vstack([options.usage[rows][:, limits].T, sets], format="csr")
+    upper = np.append(options.limits[limits], np.ones(sets.shape[0]))
+    # The solver's tolerances are absolute, so each row is scaled to entries of at most 1.
+    largest = abs(matrix).max(axis=1).toarray().ravel()
+    scale = 1 / np.where(largest > 0, largest, 1)
+    program = LinearProgram(options.cost[rows], matrix * scale[:, None], upper=upper * scale, whole=True)
+    gap = min(_GAP * descent.at.cost, 0.01 * abs(options.limits[limits]).sum())
+    own = {"mip_max_nodes": descent.tuning.nodes, "mip_abs_gap": gap}
+    try:
+        x, iterations = solve(program, _OPTIONS | own, scorer.checkpoint)
+    except SolverError as error:
+        # The search has a plan already, and goes on without this program.
+        scorer.solver_failures.append(str(error))
+        x, iterations = None, 0
+    scorer.work += WORK.program + iterations * WORK.iteration
+    return np.zeros(len(rows), bool) if x is None else x > 0.5
 
 
 CHOOSE = Step("choose", _choose)

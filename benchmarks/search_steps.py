@@ -26,7 +26,7 @@ from sparescore.planning.search.tuning import TUNING
 NOTHING = "nothing"
 # The heuristics that are no steps of their own: the tuning that switches each off, and the problems it is for.
 PARTS = {
-    "rungs": ({"rungs": ()}, lambda x: x.goal.figure == "fill_rate" and x.space.lends.any()),
+    "pool starts": ({"pool_starts": ()}, lambda x: x.goal.figure == "fill_rate" and x.space.lends.any()),
     "targets apart": ({"apart": False}, lambda x: bool(x.goal.scopes)),
 }
 NAMES = [*(step.name for step in STEPS), *PARTS]

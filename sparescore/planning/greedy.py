@@ -74,7 +74,7 @@ def climb(problem: Problem, procedure: Greedy, path: list[Float[np.ndarray, " fi
     measure = procedure.measure or ("fill_rate" if goal.figure == "fill_rate" else "backorders")
     money = np.inf if goal.budget is None else goal.budget * (1 + COST_ROUNDING)
     stock = np.clip(procedure.start(problem), space.least, space.ceiling)
-    if space.prices @ stock > money or (problem.has_target and _score(problem, space.least).feasible):
+    if space.cost(stock) > money or (problem.has_target and _score(problem, space.least).feasible):
         stock = space.least
     gain, stale = np.zeros((2, len(stock))), np.ones(len(stock), bool)
     readers = space.reach.T.tocsr()

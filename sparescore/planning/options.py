@@ -85,7 +85,7 @@ def check_plan_options(
         budget=budget,
         spend=spend,
         objective=objective,
-        existing=float(scenario.prices @ held.sum(axis=1)),
+        existing=scenario.arrays.stock_cost(held),
     )
     if (varied := check_plan_variants(scenario, variants)) is not None:
         goal = replace(goal, variants=len(varied))

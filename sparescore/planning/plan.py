@@ -146,4 +146,4 @@ class Plan:
 
     @property
     def purchase_cost(self) -> float:
-        return float(self.scenario.prices @ self.purchase.sum(axis=1))
+        return self.scenario.arrays.stock_cost(self.purchase)

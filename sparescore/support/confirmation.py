@@ -102,9 +102,7 @@ def _judge(runner: TrialRunner, candidate: Candidate, confirmations: int) -> Sys
         policy=str(runner.settings.policy),
         cost=float(result.cost[0]),
         costs={
-            "spares": float(model.prices @ decisions["stock"].sum(axis=1)),
-            "resources": float(model.resource_prices @ decisions["resources"].sum(axis=1)),
-            "trucks": float(model.truck_prices @ decisions["trucks"]),
+            **model.investment(candidate.stock, candidate.resources, candidate.trucks),
             "running": float(result.running_cost.mean[0]),
         },
         availability=availability,

@@ -80,7 +80,11 @@ class Space:
         # Stock matters wherever demand arrives, even with no pipeline: the fill rate needs one on the shelf.
         self.ceiling = np.where(model.used.ravel(), self.maximum, self.least)
         small = 1e-3 * cheapest / max(self.owned.sum(), 1)
-        self.move_price = max(small, 1e-12 * self.prices @ self.start)
+        self.move_price = max(small, 1e-12 * self.cost(self.start))
+
+    def cost(self, stock: Stock) -> float:
+        """What an allocation's spares cost, without token prices."""
+        return self.model.stock_cost(stock.reshape(self.shape))
 
     def shedding(self, stock: Stock) -> Space:
         """The allocations that `stock` becomes by giving up spares, of the items of which it buys none."""

@@ -10,15 +10,7 @@ from jaxtyping import Bool, Float, Int
 from sparescore.planning.problem.assessing import UNSCORED, Assessed
 from sparescore.planning.problem.constraints import Constraints, Losses, Worth
 from sparescore.planning.problem.effects import Effects, MoveTable, joined
-from sparescore.planning.problem.moves import (
-    Moves,
-    Stock,
-    applied,
-    at_points,
-    disjoint,
-    lacking,
-    total,
-)
+from sparescore.planning.problem.moves import Moves, Stock, applied, at_points, disjoint, lacking, total
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search import neighbourhood
 from sparescore.planning.search.tuning import Tuning
@@ -141,10 +133,8 @@ class Descent:
         """Each item's best single moves `away` from these points and `to` those, in pairs. Call `look` first."""
         space, stock, singles, count = self.problem.space, self.at.stock, self._singles, self.tuning.pairs
         point, size, price = singles.moves.indices, singles.moves.data, self.constraints.weights @ worth
-        item, value = (
-            point // space.shape[1],
-            space.added_tokens(stock, singles.moves) + singles.change @ price,
-        )
+        item = point // space.shape[1]
+        value = space.added_tokens(stock, singles.moves) + singles.change @ price
         best = np.full((2, space.shape[0], count), -1)
         for table, sign, possible in zip(best, (1, -1), (to, away), strict=True):
             rows = np.flatnonzero((size == sign) & singles.known & possible[point])

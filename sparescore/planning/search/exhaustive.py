@@ -27,7 +27,7 @@ def try_all(problem: Problem, most: float) -> bool:
         problem.best.headline[HEADLINE.index("cost")] if problem.goal.budget is None else problem.goal.budget
     )
     # For each allocation so far: the money that is left for purchases.
-    left = np.array([max(money * (1 + COST_ROUNDING) - space.prices @ space.floor - prices @ space.owned, 0)])
+    left = np.array([max(money * (1 + COST_ROUNDING) - space.cost(space.start), 0)])
     # A spare can do harm, as in a pool with slow transfers. So an owned one may best go where it is of no use.
     owned = space.owned.repeat(space.shape[1])
     room = np.maximum(space.ceiling, np.minimum(space.maximum, owned)) - space.floor

@@ -53,7 +53,7 @@ def offers(descent: Descent, worth: Worth, kinds: list[Effects]) -> Offers:
     else:
         money = space.by_item(found.moves) @ space.scenario.prices
         cost, usage = losses.sum(axis=1) + found.cost - money, sparse.csr_array(money[:, None])
-        limits = np.array([budget * (1 + COST_ROUNDING / 2) - space.prices @ descent.at.stock])
+        limits = np.array([budget * (1 + COST_ROUNDING / 2) - space.cost(descent.at.stock)])
     problem.scorer.work += WORK.offered * len(cost)
     return Offers(found.moves, cost, usage, limits, conflicts, found.value(price), sizes)
 

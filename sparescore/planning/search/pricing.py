@@ -27,30 +27,30 @@ def first_worth(descent: Descent) -> Worth:
     return value * descent.tuning.elasticity / np.maximum(loss, 1e-12)
 
 
-def balance(descent: Descent, worth: Worth, *, step: float, until: float) -> Worth:
-    """Raise the worth of what falls short and lower the rest, until the steps have shrunk to `until`.
+def balance(descent: Descent, worth: Worth, *, stride: float, until: float) -> Worth:
+    """Raise the worth of what falls short and lower the rest, until the strides have shrunk to `until`.
 
-    A loss is roughly inverse to its worth, which gives each step. Where it is not, the step grows while its
+    A loss is roughly inverse to its worth, which gives each stride. Where it is not, the stride grows while its
     direction holds, and halves when that turns, as in Riedmiller and Braun's Rprop.
     """
     tuning = descent.tuning
-    most, boost, last = np.full(len(worth), step), np.ones(len(worth)), np.zeros(len(worth))
-    settled, lowest, steps = np.zeros(len(worth), bool), worth * 1e-14, most
+    most, boost, last = np.full(len(worth), stride), np.ones(len(worth)), np.zeros(len(worth))
+    settled, lowest, strides = np.zeros(len(worth), bool), worth * 1e-14, most
     for _ in range(_ROUNDS):
-        size = np.sqrt(np.mean(steps**2))
+        size = np.sqrt(np.mean(strides**2))
         descent.descend(worth, returns=True, enough=tuning.roughness * size**2)
         descent.visits.add(descent.here)
         if size < 0.3:
             descent.constraints.linearize(descent.losses)
         direction = np.where(descent.short, 1, -1)
         holds, turns = direction * last > 0, direction * last < 0
-        most = np.where(turns, steps / 2, np.minimum(most * (1 + 0.2 * holds), tuning.largest_step))
+        most = np.where(turns, strides / 2, np.minimum(most * (1 + 0.2 * holds), tuning.largest_stride))
         boost = np.where(holds, 1.5 * boost, 1)
-        steps = np.minimum(most, boost * _miss(descent))
-        settled |= (most < until) | (steps < until / 4) | ((worth <= lowest) & ~descent.short)
+        strides = np.minimum(most, boost * _miss(descent))
+        settled |= (most < until) | (strides < until / 4) | ((worth <= lowest) & ~descent.short)
         if settled.all():
             break
-        worth, last = np.maximum(worth * np.exp(direction * steps), lowest), direction
+        worth, last = np.maximum(worth * np.exp(direction * strides), lowest), direction
     return worth
 
 
@@ -63,16 +63,16 @@ def _miss(descent: Descent) -> Worth:
     return abs(np.log(np.maximum(1 - descent.slack / allowed, 1e-100)))
 
 
-def land(descent: Descent, worth: Worth, *, step: float) -> Worth:
+def land(descent: Descent, worth: Worth, *, stride: float) -> Worth:
     """Change the worth no more than it takes to meet every target, or to keep the budget, if that can be."""
-    has_budget, largest = not descent.problem.has_target, descent.tuning.largest_step
-    steps = np.full(len(worth), -step if has_budget else step)
+    has_budget, largest = not descent.problem.has_target, descent.tuning.largest_stride
+    strides = np.full(len(worth), -stride if has_budget else stride)
     for _ in range(_ROUNDS):
         wrong = descent.short != has_budget
         if not wrong.any():
             break
-        worth = worth * np.exp(steps * wrong)
-        steps = np.clip(np.where(wrong, 2 * steps, steps), -largest, largest)
-        descent.descend(worth, returns=abs(steps).max() > 0.3, passes=4)
+        worth = worth * np.exp(strides * wrong)
+        strides = np.clip(np.where(wrong, 2 * strides, strides), -largest, largest)
+        descent.descend(worth, returns=abs(strides).max() > 0.3, passes=4)
     descent.visits.add(descent.here)
     return worth

@@ -52,8 +52,8 @@ def search(
         for step in steps:
             if effort and step.supports(descent):
                 worth = step.improve(descent, worth, allowance)
-        leave_in_place(descent, worth)
         proof = _bound(descent, worth, begin) if is_reachable else Proof()
+        leave_in_place(descent, worth)
     begin("tracing the curve")
     trace(descent, worth, max(2 * descent.least_work, scorer.work / 4), down=not proof.optimal)
     return Proof(optimal=True) if _meets_bound(problem, proof.bound) else proof
@@ -84,13 +84,13 @@ def _bound(descent: Descent, worth: Worth, begin: Callable[[str], None]) -> Proo
         return Proof()
     begin("proving a bound")
     # The nearer the worth is to the one that just meets the targets, the higher is the bound.
-    worth = balance(descent, worth, step=0.04, until=0.005)
+    worth = balance(descent, worth, stride=0.04, until=0.005)
     return Proof(bound=lower_bound(descent, worth, max(5 * descent.least_work, 2 * problem.scorer.work)))
 
 
 def _meets_bound(problem: Problem, bound: float | None) -> bool:
     """The bound is on money alone, so it proves only a plan that moves no more than the caps force it to."""
     space, stock = problem.space, problem.best.stock
-    paid = space.scenario.prices @ space.bought(stock)
+    paid = space.model.stock_cost(space.bought(stock)[:, None])
     is_cheapest = bound is not None and math.isclose(bound, paid, rel_tol=1e-12)
     return is_cheapest and space.moved(stock) == space.moved(space.least)

@@ -22,7 +22,7 @@ def start(descent: Descent) -> bool:
     # Ample stock makes the largest chains, so it waits until it is needed.
     if not problem.scorer.solves_chains:
         _fill_up(descent)
-        for deviations in descent.tuning.rungs * _has_steep_pools(descent):
+        for deviations in descent.tuning.pool_starts * _has_steep_pools(descent):
             if descent.go(_covering(space, space.model.mean_pipeline.ravel(), deviations)):
                 descent.visits.add(descent.here, lasting=True)
     guess = _guess(space)
@@ -40,8 +40,8 @@ def first_plan(descent: Descent) -> Worth:
     if problem.has_target and not problem.best.feasible and not problem.scorer.solves_chains:
         _lower_unreachable_targets(descent)
         descent.go(guess)
-    worth = balance(descent, first_worth(descent), step=1, until=0.05)
-    raised = land(descent, worth, step=0.02)
+    worth = balance(descent, first_worth(descent), stride=1, until=0.05)
+    raised = land(descent, worth, stride=0.02)
     if problem.has_target and not problem.best.feasible:
         _fill_up(descent)
         _lower_unreachable_targets(descent)

@@ -10,7 +10,7 @@ from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search.descent import Descent
 from sparescore.scores import HEADLINE
 
-_STRIDES = 24  # the most worths on each side of the plan
+_WORTHS = 24  # the most worths on each side of the plan
 _FURTHER = 10  # the curve goes on until the plan's shortfall is so many times smaller
 
 
@@ -20,10 +20,10 @@ def trace(descent: Descent, worth: Worth, allowance: float, *, down: bool = True
     shortfall = _shortfall(problem, plan.headline)
     # Below a half, availability and fill rate flatten out. Backorders never do.
     worst = np.inf if problem.goal.figure == "backorders" else max(0.5, (1 + shortfall) / 2)
-    for factor in (tuning.stride, 1 / tuning.stride)[: 1 + down]:
+    for factor in (tuning.curve_factor, 1 / tuning.curve_factor)[: 1 + down]:
         limit, now = problem.scorer.work + allowance / 2, worth
         descent.go(plan.stock)
-        for _ in range(_STRIDES):
+        for _ in range(_WORTHS):
             before, now = descent.here, now * factor
             # A few passes will do, as a curve need not be as good as a plan.
             descent.descend(now, passes=3)

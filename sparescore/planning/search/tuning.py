@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    """docs/planner.md has the words. A step in a worth is a change in its logarithm."""
+    """docs/planner.md has the words. A stride is a change in the logarithm of a worth."""
 
     # How much is tried, at an effort of 1.
     work: float = 2_000_000  # the least allowance of a step, in the unit of `MeteredScorer.work`
@@ -22,9 +22,10 @@ class Tuning(NamedTuple):
     visited_points: int = 1_000_000  # the most points in all of them together
 
     # The first plan.
-    rungs: tuple[float, ...] = (0.5, 1, 2, 3, 5)  # first visits to a pool, in deviations above the pipeline
+    # For a fill rate, a pool is first visited at so many standard deviations above its pipelines.
+    pool_starts: tuple[float, ...] = (0.5, 1, 2, 3, 5)
     elasticity: float = 0.25  # to lower a loss by a factor of e often adds this share to the cost
-    largest_step: float = 2.0  # of a worth
+    largest_stride: float = 2.0
     roughness: float = 0.003  # a gain of this share of the cost is ignored while the worth is off by e
 
     # The steps.
@@ -35,12 +36,12 @@ class Tuning(NamedTuple):
     columns: int = 300  # the most moves in an integer program
     apart: bool = True  # whether every other round of programs solves each of several targets alone
     nodes: int = 100  # the most nodes that HiGHS may branch into
-    exchange_points: int = 300  # the largest problem that the exchange takes
+    exchange_points: int = 300  # the most points of a problem that the exchange takes
     exchange_moves: int = 400  # the most moves that it tries from each allocation
     exchange_candidates: int = 12_000  # the most candidates in one of its generations
 
     # The curve.
-    stride: float = 1.6  # the factor from one worth to the next
+    curve_factor: float = 1.6  # the factor from one worth to the next
     between: int = 12  # the allocations that are scored between those of two worths
 
 

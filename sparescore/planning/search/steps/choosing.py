@@ -32,7 +32,7 @@ _OPTIONS = {
 
 def _choose(descent: Descent, worth: Worth, allowance: float) -> Worth:
     """Meet the goal at about this worth, and then use up the slack: greedily, by HiGHS, and greedily again."""
-    land(descent, worth, step=0.002)
+    land(descent, worth, stride=0.002)
     trim(descent, worth, descent.look)
     _make_best_sets(descent, worth, 3 * allowance)
     descent.go(descent.problem.best.stock)

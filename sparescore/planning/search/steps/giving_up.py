@@ -43,8 +43,8 @@ def _give_up(descent: Descent, worth: Worth, allowance: float) -> Worth:
             break
         before, constraints.given_up = problem.best, given_up
         constraints.linearize(np.zeros(len(descent.losses)))
-        now = balance(descent, best[1], step=0.5, until=0.05)
-        land(descent, now, step=0.02)
+        now = balance(descent, best[1], stride=0.5, until=0.05)
+        land(descent, now, stride=0.02)
         trim(descent, now, descent.look)
         best, failures = (best, failures + 1) if problem.best is before else ((given_up, now), 0)
     constraints.given_up, worth = best

@@ -41,6 +41,7 @@ PAIRS = [
     ("changes", "tiles", "navy", "256 neighbours", neighbours(256), {}),
     ("variants", "each variant", "fire", "1 candidate in 200 variants", dense(1), variants(200)),
     ("each variant", "variants", "navy", "256 neighbours in 4 variants", neighbours(256), variants(4)),
+    ("each variant", "variants", "navy", "512 candidates in 2 variants", dense(512), variants(2)),
     ("few rows", "tiles", "pool-1", "1 candidate", dense(1), {}),
     ("tiles", "few rows", "pool-1", "2,048 candidates", dense(2048), {}),
     ("changes", "tiles", "pool-30", "256 neighbours", neighbours(256), {}),

@@ -12,12 +12,13 @@ from sparescore_client import connect
 from tests.server.serving import ServerProcess
 
 NEIGHBOURS = "navy neighbours"
+ROWS = "pool-1", "pool-30", "fire", "fire spread", "navy", "navy spread", NEIGHBOURS
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--device", help="such as cpu, gpu or gpu:1")
-    parser.add_argument("workloads", nargs="*", default=[*yardstick.WORKLOADS, NEIGHBOURS])
+    parser.add_argument("workloads", nargs="*", default=ROWS)
     args = parser.parse_args()
     print(apart(_describe, args.device))
     header = (
@@ -44,7 +45,7 @@ def on_one_core(name):
 
 
 def on_all(name, device):
-    scenario, batch = yardstick.scenario(_base(name)), _batch(name, yardstick.workload(_base(name))[2])
+    scenario, batch = yardstick.scenario(_base(name)), _batch(name, _stock(name))
     with (
         ServerProcess(*(["--device", device] if device else [])) as server,
         connect(server.address) as client,
@@ -61,12 +62,12 @@ def _rates(name, scorers, loops=()):
     scenario, loops = yardstick.scenario(_base(name)), [yardstick.loop(_base(name)), *loops]
 
     def prepare(seed):
-        stock = yardstick.workload(_base(name), seed)[2]
+        stock = _stock(name, seed)
         return [partial(x, stock) for x in loops] + [
             partial(x.score, scenario, _batch(name, stock)) for x in scorers
         ]
 
-    times, stock = in_turns(prepare), yardstick.workload(_base(name))[2]
+    times, stock = in_turns(prepare), _stock(name)
     batch = _batch(name, stock)
     if name == NEIGHBOURS:
         stock = stock[0] + np.eye(len(stock), stock[0].size, dtype=np.int32).reshape(stock.shape)
@@ -77,7 +78,18 @@ def _rates(name, scorers, loops=()):
 
 
 def _base(name):
-    return "navy" if name == NEIGHBOURS else name
+    return name.partition(" ")[0]
+
+
+def _stock(name, seed=0):
+    """A spread batch has from −4 to +4 more in 15% of its entries, so that look-up tables don't pay."""
+    stock = yardstick.workload(_base(name), seed)[2]
+    if not name.endswith("spread"):
+        return stock
+    rng = np.random.default_rng([seed, 1])
+    return np.maximum(
+        0, stock + (rng.random(stock.shape) < 0.15) * rng.integers(-4, 5, stock.shape, np.int32)
+    )
 
 
 def _batch(name, stock):

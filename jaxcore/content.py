@@ -19,7 +19,10 @@ class Keeper:
     """Keeps what is built from it for as long as it lives."""
 
     def kept(self, build: Callable[..., Built], *key: Hashable, **helpers: Any) -> Built:
-        """`build(self, *key, **helpers)`, which has `nbytes` or is None. `helpers` must not change the result."""
+        """The result of `build(self, *key, **helpers)`, which is built only once for each `key`.
+
+        It must have `nbytes`, or be None. `helpers`, such as a checkpoint, must have no bearing on it.
+        """
         built, name = vars(self).setdefault("_built", {}), (build, *key)
         try:
             return built[name]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxcore.call import Varied
-from jaxcore.methods import METHODS, Method
+from jaxcore.methods import METHODS
 from jaxcore.running import machine
 from jaxcore.running.first_use import AfterJax
 from sparescore.batch import Batch, Changes, DenseBatch, check_batch
@@ -29,7 +29,6 @@ from sparescore.variants import (
     Variants,
     check_variants,
     varied_numbers,
-    varied_topology,
     warn_of_variants,
 )
 
@@ -84,14 +83,14 @@ def score_checked(
             method,
             batch.stock if isinstance(batch, DenseBatch) else batch,
             out,
-            variants=None if variants is None else _varied(scenario, variants, method),
+            variants=None if variants is None else _varied(scenario, variants),
             max_states=options.max_states or 0,
             checkpoint=checkpoint,
         )
     return scores
 
 
-def _varied(scenario: Scenario, variants: CheckedVariants, method: Method) -> Varied:
+def _varied(scenario: Scenario, variants: CheckedVariants) -> Varied:
     scale, set = (
         {key: x for key, x in part.items() if key == "price"} for part in (variants.scale, variants.set)
     )
@@ -99,11 +98,10 @@ def _varied(scenario: Scenario, variants: CheckedVariants, method: Method) -> Va
     def prices(span: slice) -> np.ndarray:
         return varied_numbers(scenario, replace(variants, scale=scale, set=set), span).price
 
-    topology, numbers = (
-        varied_topology(scenario, variants, method),
-        partial(varied_numbers, scenario, variants),
+    numbers = partial(varied_numbers, scenario, variants)
+    return Varied(
+        len(variants), variants.paired, variants.topology, numbers, prices if scale or set else None
     )
-    return Varied(len(variants), variants.paired, topology, numbers, prices if scale or set else None)
 
 
 def configure(

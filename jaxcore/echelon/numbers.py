@@ -19,7 +19,7 @@ from jaxcore.special.stations import job_moments
 
 # Added to a rate that divides. No result can show it, as times are at most MAX_NUMBER.
 LEAST_RATE = 1e-100
-# Demand this thin changes no result either, but gives a point with no demand the derivatives of one with some.
+# A trickle is a demand too thin to change any result. It gives a point with no demand its derivatives.
 TRICKLE = 1e-70
 # A stay this short does the same for a point whose times are 0.
 _LEAST_STAY = 1e-15
@@ -50,8 +50,8 @@ class Flows(NamedTuple):
     share: Float[Tensor, " claims #variants"]  # of the point's backorders
     systems: Float[Tensor, " locations #variants"]  # that count in availability
     load: Float[Tensor, " stations #variants"]  # the mean number of busy servers
-    # With pools: the rate of the point's pool, and the route of all its members to the same source, for each
-    # unit of this target's rate.
+    # With pools: the rate of the point's whole pool; and the flow from all its members to the edge's source,
+    # divided by the rate of the edge's own target.
     pooled_rate: Float[Tensor, " points #variants"] | None = None
     joint: Float[Tensor, " edges #variants"] | None = None
     # With bursts: the variance/mean − 1 of demand, and the excess that a unit of wait at the source brings.
@@ -195,7 +195,7 @@ def derive_valid(
         valid = valid & ~in_any_row(broken)
     if xp is np and valid.all():
         return flows, valid
-    # Arrays that all variants share are sound, unless no variant is.
+    # An invalid variant's flows become 0. An array that all variants share stays, if any variant is valid.
     silenced = (x if x is None else xp.where(valid if x.shape[1] > 1 else valid.any(), x, 0) for x in flows)
     return Flows._make(silenced)._replace(quantity=flows.quantity), valid
 
@@ -203,7 +203,7 @@ def derive_valid(
 def _passed_on(
     topology: Topology, own: Float[Tensor, " points variants"], route: Float[Tensor, " edges #variants"]
 ) -> Float[Tensor, " points variants"]:
-    """`own`, which is changed in place, with what parent items and child locations pass on of theirs."""
+    """Adds to each point's `own` demand what parent items and child locations pass on to it. In NumPy, in place."""
     for level in topology.drawn_on:
         if level.edges.size:
             drawn = own[topology.edges.target[level.edges]] * route[level.edges]

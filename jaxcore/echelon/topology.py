@@ -53,7 +53,7 @@ class Claims(NamedTuple):
 
 
 class Level(NamedTuple):
-    """Points that don't wait for each other, and one side of their edges."""
+    """Points that don't wait for each other, with either the edges that draw on them or those that they wait along."""
 
     points: Int[np.ndarray, " points"]
     edges: Int[np.ndarray, " edges"]
@@ -79,7 +79,7 @@ class Topology(Content):
     variance_ratio: Float[np.ndarray, "items locations"]  # of the point's own demand
     required: Int[np.ndarray, "items locations"]  # of `per_system`
     order_quantity: Int[np.ndarray, "items locations"]  # 1 where nothing is bought
-    # The same with no regard to that, as a variant may buy where the scenario doesn't.
+    # As the rows state it, also where nothing is bought. A variant may buy where the scenario doesn't.
     stated_order_quantity: Int[np.ndarray, "items locations"]
 
     @cached_property
@@ -137,7 +137,7 @@ class Topology(Content):
 
     @cached_property
     def features(self) -> frozenset[Feature]:
-        """Those that make a difference."""
+        """Those that make a difference. A field at its default, such as a pool of one, is no feature."""
         where = {
             Feature.POOLS: self.lent,
             Feature.BURSTS: self.variance_ratio > 1,
@@ -163,7 +163,7 @@ class Topology(Content):
 
     @cached_property
     def level(self) -> Int[np.ndarray, " points"]:
-        """Above that of each of the point's sources."""
+        """A point's level is above that of each of its sources."""
         return ((self.item_depth.max() - self.item_depth)[:, None] + self.location_depth).ravel()
 
     @cached_property
@@ -191,7 +191,7 @@ class Topology(Content):
 
     @cached_property
     def claim_of(self) -> Int[np.ndarray, " points"]:
-        """-1 where there is none."""
+        """The number of each point's claim, or -1."""
         claim = np.full(self.points, -1)
         claim[self.claims.point] = np.arange(len(self.claims.point))
         return claim
@@ -203,7 +203,7 @@ class Topology(Content):
         return bool(np.isin(lone, self.edges.source).any() or self.lent.ravel()[lone].any())
 
     def with_demand_at(self, points: Bool[np.ndarray, "items locations"]) -> Topology:
-        """The same with a claim at each of these points too."""
+        """The same topology, with a claim at each of these points too."""
         added = points & (self.per_system == 0)
         return replace(self, per_system=self.per_system + added, required=self.required + added).shared()
 

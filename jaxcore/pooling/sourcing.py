@@ -51,7 +51,7 @@ def _passed_on(
     gains: Float[Array, "*streams cumulants lanes"],
 ) -> Float[Array, "*streams cumulants lanes"]:
     """A stream's share p of what a location is offered takes p^k of its overflow's cumulant k."""
-    # Until they settle, a stream can be larger than the `guess` of all that its location is offered.
+    # Before the rounds have settled, one stream can exceed the `guess` of all that its location is offered.
     part = jnp.minimum(mean, guess)
     return jnp.stack([mean * part**k for k in range(gains.shape[-2])], axis=-2) * gains
 

@@ -16,8 +16,8 @@ from jaxcore.running.tricks.arithmetic import fold
 from jaxcore.running.tricks.options import in_tile
 from jaxcore.special.erlang import LEAST_LOAD
 
-# Higher cumulants are differences of moments, and bring more rounding than `av` has. A thin stream needs
-# relative precision too: if it comes in bursts, a location misses much of it however thin it is.
+# For `ert` and `ipp`. Their higher cumulants are differences of moments, with more rounding than `av` has.
+# The stop is relative even for a thin stream, as a location misses much of one that comes in bursts.
 PEAKED_STOP = Stop(relative=1e-10, absolute=LEAST_LOAD)
 _ROUGH_ROUNDS = 30
 

@@ -47,7 +47,7 @@ class SparseBatch:
             start = stop
 
     def dense(self, span: slice | None = None) -> Int[np.ndarray, "candidates items locations"]:
-        """The stock that the changes stand for. Take a span at a time: this is what they are there to avoid."""
+        """The stock that the changes stand for. Take a span at a time, as all of it may not fit in memory."""
         part = self if span is None else self.piece(span.start, span.stop)
         stock = self.base.reshape(1, -1).repeat(part.count, axis=0)
         stock[part.candidate, part.point] = self.base.ravel()[part.point] + part.delta
@@ -61,7 +61,7 @@ def group_sum(
     term: Int[np.ndarray, " entries"],
     count: int,
 ) -> Float[np.ndarray, " candidates *rest"]:
-    """Each candidate's sum of the terms `old`, none of them negative, with its entries in the place of some.
+    """For each candidate, the sum of the terms `old` once its entries have replaced some. None is negative.
 
     The terms are split into a coarse part, whose sums are exact, and a fine one. So a huge term that is
     taken out leaves no rounding behind.

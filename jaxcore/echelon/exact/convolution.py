@@ -40,7 +40,7 @@ class Sum(NamedTuple):
 
 
 class Convolved(NamedTuple):
-    """Enough to go on in a later call, even in the middle of a node. At first its counts are 0."""
+    """How far the work has come. A later call can go on from it, even within a node. At first its counts are 0."""
 
     visits: Count  # that are finished
     store: Kept
@@ -57,7 +57,7 @@ class NodeFigures(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """Each of some tiles visits a run of steps in turn."""
+    """The work of one or more calls: each of some tiles visits the same run of steps, one tile after the other."""
 
     first_step: Count
     steps: Count
@@ -124,7 +124,7 @@ def kernel(
 
 
 def _begin(tables: StepTables, step: Step, in_transfer: Float[Array, " lanes"] | None, pipeline: Sum) -> Sum:
-    """Start from the node's own part, unless an earlier call has."""
+    """Copy in the node's own part, unless an earlier call has already begun the node."""
 
     def copy(block: Count, chances: Chances) -> Chances:
         own = row(tables.own, step.own_offset + block)[:, None]

@@ -52,7 +52,7 @@ def build_graph(network: Network) -> Graph:
     claim_node[apart] = points + np.arange(len(apart))
     known = points + len(apart)
 
-    # Without redundancy, a claim needs only the chance that nothing waits for a transfer, and so no node.
+    # A claim without redundancy needs no node of transfers: only the chance that none is awaited matters to it.
     slowest = pools.slowest_transfers(topology)
     most = np.bincount(node[target], share * (rate * slowest)[source], known).astype(float)
     most[claim_node[redundant]] = (network.flows.demand[:, 0] * slowest[claims.point])[redundant]

@@ -139,7 +139,7 @@ def build_layout(network: Network, checkpoint: Checkpoint) -> Layout | None:
 
 
 def _room(network: Network, need: Room, lanes: int) -> Room:
-    """Room to spare, which is kept for as long as it suffices: other numbers then need no other program.
+    """More room than is needed. A network keeps it while it suffices, so other numbers need no other program.
 
     Spare room changes no result. A queue gets more of it, as it grows much faster than its load.
     """
@@ -147,7 +147,7 @@ def _room(network: Network, need: Room, lanes: int) -> Room:
     growth, spare = 8 if queues else 2, 2 * tiling().memory // _BLOCK_BYTES
 
     def roomy(blocks: int, least: int, most: int) -> int:
-        """In steps of 8, so that few programs serve all scenarios. Only what is needed goes past `most`."""
+        """Grows by factors of 8, so that few programs serve all scenarios. Past `most`, nothing is to spare."""
         while least < growth * blocks:
             least *= 8
         return max(bucket(blocks), min(least, most))

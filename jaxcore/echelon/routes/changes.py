@@ -43,7 +43,7 @@ class Base(NamedTuple):
     stock: Int[np.ndarray, " points"]
     waits: Float[np.ndarray, "slots 2 1"]
     figures: PointOutputs
-    stale: Int[np.ndarray, " blocks"]  # that must be visited before the rest holds for this stock
+    stale: Int[np.ndarray, " blocks"]  # whose `waits` and `figures` are still those of an earlier stock
 
 
 def score(call: Call[Network]) -> None:
@@ -136,7 +136,10 @@ class Walker:
     def _visit(
         self, device: object, base: Base, blocks: np.ndarray, stock: np.ndarray, ends: np.ndarray
     ) -> tuple[Base, PointOutputs]:
-        """First the base's stale blocks, whose figures are put in place, and then runs of other blocks and stock."""
+        """One call of the kernel. It brings the base's stale blocks up to date, and then visits the `blocks`.
+
+        Those come in runs, one for each candidate, and have this `stock`. Returns the base and what they give.
+        """
         first, point = len(base.stale), self._point[base.stale]
         last = first + len(blocks)
         room = last + _SPARE_LINES

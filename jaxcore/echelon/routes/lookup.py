@@ -1,8 +1,8 @@
 """ScheduleArrays for the points that depend on few stocks, which a large batch reads in the place of the formulas.
 
-A chain is a point with no source, or with one source that is a chain too, as a part with no children is at a
-depot and below. If a batch holds few values at each of a chain's points, it holds few combinations of them.
-Each is worked out once, in one lane of a tile, and a candidate only finds the number of its lane.
+Such a point has no source, or just one, of which the same is true: a part with no children, at a depot and
+below. If a batch holds few values at each point along that path, it holds few combinations of them. Each is
+worked out once, in one lane of a tile, and a candidate only finds the number of its lane.
 """
 
 from __future__ import annotations
@@ -48,8 +48,8 @@ class Lookup(NamedTuple):
     served: Float[Array, "claims 3 combinations"]
 
 
-class Chains(NamedTuple):
-    source: Int[np.ndarray, " points"]  # past the end for a point with none
+class Paths(NamedTuple):
+    source: Int[np.ndarray, " points"]  # one past the last point, for a point with no source
     single: Bool[np.ndarray, " points"]  # whether it has no other source, and is not lent
 
     @property
@@ -62,7 +62,7 @@ class Windows:
 
     def __init__(self, network: Network, bounds: Int[np.ndarray, "2 points"]) -> None:
         topology, self.bounds = network.topology, bounds
-        (source, single), (low, high) = topology.kept(_find_chains), bounds.astype(np.int64)
+        (source, single), (low, high) = topology.kept(_find_paths), bounds.astype(np.int64)
         length, combinations = high - low + 1, np.ones(topology.points + 1, np.int64)
         for points, *_ in topology.waiting:
             product = np.minimum(combinations[source[points]] * length[points], COMBINATIONS + 1)
@@ -108,10 +108,10 @@ def windows_of(call: Call[Network]) -> Windows:
     return windows
 
 
-def _find_chains(topology: Topology) -> Chains:
+def _find_paths(topology: Topology) -> Paths:
     source, target = np.full(topology.points, topology.points), topology.edges.target
     source[target] = topology.edges.source
-    return Chains(source, (np.bincount(target, minlength=topology.points) <= 1) & ~topology.lent.ravel())
+    return Paths(source, (np.bincount(target, minlength=topology.points) <= 1) & ~topology.lent.ravel())
 
 
 def table_kernel(
@@ -152,9 +152,10 @@ def table_kernel(
 def visit(
     lookup: Lookup, visitor: Visitor, block: Index, state: tuple[Store, Int[Array, "slots lanes"]]
 ) -> tuple[Store, Int[Array, "slots lanes"]]:
-    """From the table if all the tile's candidates are in it, and else by the formulas.
+    """Visits a block by its table if all the tile's candidates are in it, and else by the formulas.
 
-    Beside the `Store`, each point keeps its candidates' lanes in the table for the next point of its chain.
+    The state is the `Store`, and in each slot the candidates' lanes in its point's table. The next point of
+    the path works out its own lanes from those.
     """
     window, control, stock = (
         Window._make(row(lookup.windows, block)),

@@ -11,7 +11,7 @@ from jaxcore.echelon.routes.schedule import build_schedule
 from jaxcore.echelon.topology import Topology
 from jaxcore.running.sparse import SparseBatch
 
-# Past this many for the average point, a change alters too much to be followed.
+# The most blocks that a point may reach on average, and that all may reach together.
 _MOST_A_POINT, _MOST_IN_ALL = 256, 2**25
 
 
@@ -21,7 +21,7 @@ class Runs(NamedTuple):
     candidate: Int[np.ndarray, " lines"]
     blocks: Int[np.ndarray, " lines"]
     changed: Int[np.ndarray, " changes"]  # the line of each
-    ends: Int[np.ndarray, " runs"]
+    ends: Int[np.ndarray, " runs"]  # the line after each candidate's last
 
 
 class Reach(NamedTuple):
@@ -53,7 +53,7 @@ class Reach(NamedTuple):
         )
 
     def of(self, points: Int[np.ndarray, " n"]) -> Int[np.ndarray, " entries"]:
-        """Those of each point, one after the other."""
+        """The blocks that each of these points reaches, one point after the other."""
         if len(points) == 1:
             first = self.first.item(points[0])
             return self.blocks[first : first + self.count.item(points[0])]
@@ -63,7 +63,10 @@ class Reach(NamedTuple):
 
 
 def find_reach(topology: Topology) -> Reach | None:
-    """A point reaches its pool, and all that those reach who wait for any of its members. None if that is too much."""
+    """A point reaches the members of its pool, every point that waits for one of them, and so on.
+
+    None if the points reach too many for that to be listed.
+    """
     size, block, head = topology.points, topology.kept(build_schedule, 1, True).point_row, topology.head
     reach = Reach(np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(0, np.int32))
     for level in topology.drawn_on:

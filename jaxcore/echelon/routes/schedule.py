@@ -36,7 +36,9 @@ class Control(NamedTuple):
 
 
 class ScheduleArrays(NamedTuple):
-    """A block is `width` points that don't wait for each other; a step adds one source to each of them.
+    """The network as a kernel reads it.
+
+    A block is `width` points that don't wait for each other. A step adds one source to each of them.
 
     Every axis but `width` is padded, so that similar networks share a program.
     """

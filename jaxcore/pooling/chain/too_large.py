@@ -11,7 +11,7 @@ from jaxcore.running.threads import Worker
 
 
 def log_states(stock: Int[np.ndarray, "*rows locations"]) -> Float[np.ndarray, "*rows"]:
-    """To base 2, and a little low, so that rounding never takes a chain past a limit that it meets."""
+    """The log2 of each chain's states. It is a little low, so that rounding takes none past a limit that it meets."""
     return np.log2(stock + 1.0).sum(axis=-1) - 1e-10
 
 

@@ -34,8 +34,13 @@ _FEW_TILES = 8
 FEW_ROWS = _FEW_TILES * CPU.narrow  # that `solve_few` takes in one call
 _TERMS_A_CALL = 2**28  # a fraction of a second, after which a call can be cancelled
 _TOTALS = Rows._fields.index("site_fill_rate")
-# The tile, the rounds that are left, how far that tile has come, and the figures so far.
-_Walk = tuple[Array, Array, tuple[Iteration, ...], Array]
+
+
+class _Walk(NamedTuple):
+    tile: Int[Array, ""]
+    rounds: Int[Array, ""]  # that are left
+    iterations: tuple[Iteration, ...]  # of that tile
+    figures: Float[Array, "tiles figures lanes"]
 
 
 class _Shape(NamedTuple):
@@ -107,15 +112,15 @@ def kernel(
     outside: bool,
     sites: bool,
 ) -> tuple[Float[Array, "tiles figures lanes"], Float[Array, " state"]]:
-    """The fields of `Rows`, for the tiles from one up to another, until so many rounds are spent.
+    """The fields of `Rows`. `leg` holds the first tile, the end of the tiles, and the most rounds for this call.
 
     The state holds the first tile that is not done, and how far that has come. A later call goes on from it.
     """
     first, last, rounds = leg
     tiles, lanes, locations = stock.shape
-    progress = no_iterations(method, jnp.zeros((locations, lanes)))
+    iterations = no_iterations(method, jnp.zeros((locations, lanes)))
     if saved is not None:
-        _, progress = ravel_pytree((first, progress))[1](saved)
+        _, iterations = ravel_pytree((first, iterations))[1](saved)
     score = partial(_score_tile, tables, method, outside)
 
     def advance(state: _Walk) -> _Walk:
@@ -127,12 +132,12 @@ def kernel(
             rounds -= (new.rounds - old.rounds).astype(jnp.int32)
         after = tuple(x._replace(rounds=jnp.where(ended, 0, x.rounds)) for x in after)
         stacked = jnp.concatenate([jnp.stack(found[:_TOTALS]), *(found[_TOTALS:] if sites else ())])
-        return tile + ended, rounds, after, set_row(figures, tile, stacked)
+        return _Walk(tile + ended, rounds, after, set_row(figures, tile, stacked))
 
     blank = jnp.zeros((tiles, _TOTALS + 2 * locations * sites, lanes))
-    start = first, rounds, progress, blank
-    tile, _, progress, figures = lax.while_loop(lambda x: (x[0] < last) & (x[1] > 0), advance, start)
-    return figures, ravel_pytree((tile, progress))[0]
+    start = _Walk(first, rounds, iterations, blank)
+    end = lax.while_loop(lambda x: (x.tile < last) & (x.rounds > 0), advance, start)
+    return end.figures, ravel_pytree((end.tile, end.iterations))[0]
 
 
 def _score_tile(
@@ -147,8 +152,8 @@ def _score_tile(
     stock = stored(whole_stock.T.astype(jnp.float64))
     demand, (resupply_time, emergency_time) = _by_lane(item, tables.demand, tables.times)
     tile = Tile(stock, peak(stock), demand * resupply_time, InTurn.of(tables.lists, demand))
-    progress = settle(method, tile, saved, rounds)
-    return formulas.rows(tile, misses(method, tile, progress), demand, emergency_time, outside), progress
+    iterations = settle(method, tile, saved, rounds)
+    return formulas.rows(tile, misses(method, tile, iterations), demand, emergency_time, outside), iterations
 
 
 def _by_lane(item: Int[Array, " lanes"], *tables: Float[Array, "items _"]) -> list[Float[Array, "_ lanes"]]:

@@ -1,7 +1,7 @@
 """A bounded store of bytes in a folder that only this user can write. Importing this module imports no JAX.
 
 Processes share it without locks: an entry is written under a name of its own, and renamed once it is whole.
-Whatever goes wrong, an entry is merely missing.
+If anything goes wrong, the entry counts as missing.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ def read(folder: Path, key: bytes, most_bytes: int) -> bytes | None:
 
 
 def write(folder: Path, key: bytes, content: bytes, most_bytes: int) -> None:
-    """Then the entries that were used longest ago go, until `most_bytes` holds."""
+    """Also removes the entries that were used longest ago, until the folder holds at most `most_bytes`."""
     if _SEAL_BYTES + len(content) > most_bytes:
         return
     draft = f"{_name(key)}.{os.urandom(8).hex()}.partial"
@@ -103,7 +103,7 @@ def _name(key: bytes) -> str:
 
 
 def _seal(key: bytes, content: bytes) -> bytes:
-    """It covers the key, so an entry that was written for another is refused under any name."""
+    """A checksum. It covers the key too, so an entry that was written for another key is refused."""
     return hashlib.sha256(hashlib.sha256(key).digest() + content).digest()
 
 

@@ -15,9 +15,9 @@ from jaxcore.running.resident import Resident, put
 
 @once
 def inline(device: Any) -> Any:
-    """The same CPU, on which a program runs in the thread that calls it.
+    """The same CPU, as a device on which a program runs in the thread that calls it.
 
-    On JAX's own, another thread must be woken, and that takes longer than a small kernel runs. JAX has a setting
+    On JAX's own device, another thread must be woken, and that takes longer than a small kernel runs. JAX has a setting
     for this, but it is the host program's. There must be just one, as a program takes only its own client's arrays.
     """
     try:

@@ -6,12 +6,15 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from sparescore.common.checks import check_choice
 from sparescore.errors import quote
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.cells.sheets import SheetError
 from sparescore.tables.cells.text import Names
 from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
+from sparescore.tables.finding.columns import check_once, check_values, indices
 from sparescore.tables.finding.records import Records
 from sparescore.tables.finding.separate_tables import read_sheet
 
@@ -47,20 +50,14 @@ def read_targets(
     aliases.warn_of_unused(["targets"], [table.header])
     table.drop_totals({*scenario.items, *scenario.locations})
     scope, column = _one_of(table, *known), _one_of(table, "target", figure)
-    names, rows, targets = Names(known[scope]), dict[str, int](), {}
-    for row, (text, target) in enumerate(zip(table.values(scope), table.values(column), strict=True)):
-        if text is None:
-            table.fail(row, scope, "is missing")
-        if (name := names.find(text)) is None:
-            table.fail(row, scope, names.unknown(scope, text))
-        if (first := rows.setdefault(name, row)) != row:
-            table.fail(row, scope, f"{quote(name)} is repeated from row {table.rows[first].number}")
-        if target is not None and not 0 <= target < 1:
-            table.fail(row, column, f"must be a fraction below 1, such as 0.95 or 95%, got {target:g}")
-        if target is not None:
-            targets[name] = target
+    named = [known[scope][k] for k in indices(table, scope, Names(known[scope]))]
+    check_once(table, scope, named)
+    values = np.array(table.values(column), np.float64)  # NaN where a cell is empty
+    check_values(
+        table, column, values, (values < 0) | (values >= 1), "must be a fraction below 1, such as 0.95 or 95%"
+    )
     table.warn_of_ignored()
-    return Targets(targets, scope)
+    return Targets({name: float(x) for name, x in zip(named, values, strict=True) if not np.isnan(x)}, scope)
 
 
 def _one_of(table: Records, first: str, second: str) -> str:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
+from itertools import chain
 
-from sparescore.errors import quote
 from sparescore.history.reading.frames import ROW_LABELS
-from sparescore.history.reading.spelling import cell_text, looks_dated, unit_of_heading
-from sparescore.tables.cells.headers import HEADER_ROWS, alias, column_keys, find_header, refuse_split
+from sparescore.history.reading.spelling import looks_dated, unit_of_heading
+from sparescore.tables.cells.headers import HEADER_ROWS, alias, column_keys, find_header
 from sparescore.tables.cells.numbers import is_number
-from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet, warn
-from sparescore.tables.cells.text import TOTAL, Names, heading_key
+from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet
+from sparescore.tables.cells.text import TOTAL, Names, cell_text, heading_key
 from sparescore.tables.finding.layout import PERIOD_COLUMNS, SEPARATE_TABLES
+from sparescore.tables.finding.matrices import body_rows
 
 NAME = "history"
 COLUMNS = tuple(x for x in SEPARATE_TABLES[NAME] if x not in PERIOD_COLUMNS)
@@ -31,28 +32,24 @@ def arrange(sheet: Sheet, items: Names, locations: Names, selecting: Collection[
     if not sheet.rows:
         return sheet
     sheet = _with_ledger_headings(sheet)
-    position, _ = find_header(sheet, COLUMNS)
-    if (
-        "item" not in column_keys(sheet, sheet.rows[position])
-        and (top := _row_of_items(sheet, items)) is not None
-    ):
+    header = find_header(sheet, COLUMNS)
+    if "item" not in header.keys and (top := _row_of_items(sheet, items)) is not None:
         sheet = _with_period_headings(sheet, sheet.rows[top], items)
         return _unfolded(_with_unheaded_named(sheet, top, {"location": locations}), top, items, selecting)
-    if "quantity" in column_keys(sheet, sheet.rows[position]):
-        sheet = _with_period_headings(sheet, sheet.rows[position], items)
-    return _with_unheaded_named(sheet, position, {"item": items, "location": locations})
+    if "quantity" in header.keys:
+        sheet = _with_period_headings(sheet, header.row, items)
+    return _with_unheaded_named(sheet, header.position, {"item": items, "location": locations})
 
 
 def _with_ledger_headings(sheet: Sheet) -> Sheet:
     """Let a ledger's usual heading stand for a missing column, unless two of them could."""
-    position, _ = find_header(sheet, [*COLUMNS, *(x for usual in LEDGER_HEADINGS.values() for x in usual)])
-    keys, found = column_keys(sheet, sheet.rows[position]), {}
+    keys, found = find_header(sheet, [*COLUMNS, *chain(*LEDGER_HEADINGS.values())]).keys, {}
     for column, usual in LEDGER_HEADINGS.items():
         present = [key for key in map(heading_key, usual) if key in keys]
         if len(present) == 1 and column not in keys and not (column == "date" and "time" in keys):
             found[present[0]] = column
     is_ledger = "quantity" in (*keys, *found.values())
-    return replace(sheet, aliases={**found, **sheet.aliases}) if is_ledger else sheet
+    return sheet.with_aliases(found) if is_ledger else sheet
 
 
 def _with_period_headings(sheet: Sheet, header: Row, items: Names) -> Sheet:
@@ -62,9 +59,7 @@ def _with_period_headings(sheet: Sheet, header: Row, items: Names) -> Sheet:
     found = {key: x for key, x in units.items() if x and x not in keys and [*units.values()].count(x) == 1}
     # In a ledger, a year alone most often stands beside a date whose heading is not known.
     is_ledger_of_years = "quantity" in keys and {*PERIOD_COLUMNS} & {*keys, *found.values()} == {"year"}
-    if {"date", "time"}.intersection(keys) or is_ledger_of_years:
-        return sheet
-    return replace(sheet, aliases={**found, **sheet.aliases})
+    return sheet if "date" in keys or "time" in keys or is_ledger_of_years else sheet.with_aliases(found)
 
 
 def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, Names]) -> Sheet:
@@ -91,7 +86,7 @@ def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, Names]) -
 def _row_of_items(sheet: Sheet, items: Names) -> int | None:
     """The position of a header that has a column for each item, if there is one."""
     rows = sheet.rows[:HEADER_ROWS]
-    if find_header(sheet, ["quantity"])[1]:
+    if find_header(sheet, ["quantity"]).matches:
         return None
     named = [k for k, row in enumerate(rows) if any(_is_among(cell, items) for cell in row.cells)]
     for k in named:
@@ -128,13 +123,9 @@ def _unfolded(sheet: Sheet, position: int, items: Names, selecting: Collection[s
     is_period = not timed or (keys[label] == "date" and len(timed) == 1)
     headings = ["period" if k == label and is_period else header.cells[k] for k in others]
     unfolded = [Row(header.number, [*headings, "item", "quantity"])]
-    for row in rows:
-        if sheet.separator and any(row.cells[len(header.cells) :]):
-            refuse_split(sheet, header, row, NAME)
-        if TOTAL.fullmatch(text := cell_text(row.cell(label))):
-            warn(sheet.place(row.number), f"ignored {quote(text)} as a row of totals")
-        elif any(map(row.cell, of_items)) or len(text) < _LONGEST_LABEL:
-            shared: Sequence[Cell] = [row.cell(k) for k in others]
+    for row in body_rows(sheet, NAME, position, label, Names(())):
+        if any(map(row.cell, of_items)) or len(cell_text(row.cell(label))) < _LONGEST_LABEL:
+            shared = [row.cell(k) for k in others]
             unfolded += [
                 Row(row.number, [*shared, item, row.cell(k) or "0"], cell_text(item))
                 for k, item in of_items.items()

@@ -9,11 +9,11 @@ import numpy as np
 from jaxtyping import Float
 
 from sparescore.errors import InputError, quote
-from sparescore.history.reading.arranging import NAME
-from sparescore.history.reading.spelling import cell_text, read_code, unit_of_heading
+from sparescore.history.reading.spelling import read_code, unit_of_heading
 from sparescore.history.reading.timeline import Clock
 from sparescore.tables.cells.dates import DAY
 from sparescore.tables.cells.sheets import IGNORED, Cell, warn
+from sparescore.tables.cells.text import cell_text
 from sparescore.tables.finding.records import Records
 
 # 2024, 202401, 20240131, or a spreadsheet's count of days, which is 45292 in 2024
@@ -47,7 +47,7 @@ def _are_dates(times: Float[np.ndarray, " times"], clock: Clock) -> bool:
         if not found or (found["serial"] and clock.unit <= DAY):  # 45,000 may well count hours or days
             return False
     texts = [f"{x:.15g}" for x in times]
-    spelling = clock.spelling(texts, NAME, as_periods=False)
+    spelling = clock.spelling(texts, as_periods=False)
     try:
         days = np.array([spelling.read(text).start.toordinal() for text in texts])
     except InputError:
@@ -64,15 +64,6 @@ def check_no_periods(headings: Iterable[Cell], source: str) -> None:
             "write them as 2024-01, 2024-W05, 2024-Q1 or 2024, or as 1, 2, ..."
         )
         raise InputError(cause, source=source)
-
-
-def check_once(table: Records, column: str, labels: list[Cell]) -> None:
-    first: dict[tuple[Cell, ...], int] = {}
-    for row, key in enumerate(zip(labels, table.cells("item"), table.cells("location"), strict=True)):
-        if (number := first.setdefault(key, table.rows[row].number)) != table.rows[row].number:
-            table.fail(
-                row, column, f"{quote(cell_text(key[0]))} is in row {number} too; give each period one row"
-            )
 
 
 def check_kept_apart(table: Records, columns: Collection[str], unit: str, shared: float = 0) -> None:

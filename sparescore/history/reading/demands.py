@@ -24,7 +24,7 @@ from sparescore.history.reading.timeline import Clock, Moment
 from sparescore.history.reading.window import find_window
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.cells.dates import ORDERS
-from sparescore.tables.cells.sheets import Sheet, listed
+from sparescore.tables.cells.sheets import Sheet, counted, listed
 from sparescore.tables.cells.text import Names
 from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
 from sparescore.tables.finding.layout import SEPARATE_TABLES
@@ -99,8 +99,8 @@ def read_history(
         check_choice("date_order", date_order, ORDERS, "order")
     sign, selection = SIGNS[check_choice("issues", issues, SIGNS, "sign")], Selection(where)
     asked = {field: x for field, x in (("start", start), ("end", end)) if x is not None}
-    clock = Clock(scenario.time_unit, date_order, asked)
     sheet, aliases = _open(source, scenario, selection, encoding, columns, sheets)
+    clock = Clock(scenario.time_unit, date_order, asked, sheet.source)
     entries = read_entries(sheet, {*scenario.items, *scenario.locations}, clock, selection)
     entries = entries._replace(quantity=sign * entries.quantity)
     table, quantity, periods = entries.table, entries.quantity, entries.periods
@@ -143,7 +143,7 @@ def read_history(
     for name, (unusable, reason) in reasons.items():
         counts[name] = count = _count(quantity[kept & unusable])
         if count.rows:
-            notes.append(f"left out {_plural(count.rows, 'row')} ({_plural(count.units, 'unit')}) {reason}")
+            notes.append(f"left out {counted(count.rows, 'row')} ({counted(count.units, 'unit')}) {reason}")
         kept &= ~unusable
     if notes and not kept.any() and (periods is None or (items == _UNKNOWN).all()):
         raise InputError(f"has no demand that can be used; it {'; and '.join(notes)}", source=sheet.source)
@@ -194,20 +194,15 @@ def _open(
 def _positions(table: Records, column: str, known: tuple[str, ...]) -> tuple[Int[np.ndarray, " rows"], str]:
     """Each row's position in `known`, and a list of the names that are not there."""
     texts, names = table.values(column), Names(known)
-    position = {name: k for k, name in enumerate(known)}
     found: dict[str | None, int] = {None: ANYWHERE}
     for text in filter(None, dict.fromkeys(texts)):
         # Such a part is known, so leaving it out would lose its demand.
-        if (name := names.find(text)) is None and (cause := names.turned_into_number(column, text)):
+        if (position := names.position(text)) is None and (cause := names.turned_into_number(column, text)):
             table.fail(texts.index(text), column, cause)
-        found[text] = _UNKNOWN if name is None else position[name]
+        found[text] = _UNKNOWN if position is None else position
     unknown = listed([quote(text) for text, k in found.items() if k == _UNKNOWN])
     return np.array([found[text] for text in texts], np.int64), unknown
 
 
 def _count(quantity: Float[np.ndarray, " entries"]) -> Count:
     return Count(len(quantity), int(np.abs(quantity).sum()))
-
-
-def _plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

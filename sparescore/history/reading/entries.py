@@ -12,14 +12,16 @@ from jaxtyping import Float, Int
 from sparescore.common.limits import MAX_NUMBER, MAX_QUANTITY
 from sparescore.errors import InputError, quote
 from sparescore.history.reading.arranging import COLUMNS, NAME, TIME_COLUMNS
-from sparescore.history.reading.checking import check_kept_apart, check_no_periods, check_once, check_times
+from sparescore.history.reading.checking import check_kept_apart, check_no_periods, check_times
 from sparescore.history.reading.periods import PeriodFinder, Periods, are_in_a_row
 from sparescore.history.reading.selecting import Selection
-from sparescore.history.reading.spelling import Spelling, cell_text, read_code
-from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline
+from sparescore.history.reading.spelling import Spelling, read_code
+from sparescore.history.reading.timeline import Clock, Numbered, Timeline
 from sparescore.tables.cells.dates import DAY, Date
-from sparescore.tables.cells.headers import alias, column_keys, find_header
+from sparescore.tables.cells.headers import alias, find_header
 from sparescore.tables.cells.sheets import Cell, Row, Sheet
+from sparescore.tables.cells.text import cell_text
+from sparescore.tables.finding.columns import check_once, check_values, required
 from sparescore.tables.finding.layout import PERIOD_COLUMNS
 from sparescore.tables.finding.records import Records
 
@@ -39,22 +41,20 @@ class Entries(NamedTuple):
 
 def read_entries(sheet: Sheet, names: Collection[str], clock: Clock, selection: Selection) -> Entries:
     """Read a sheet of any layout. `names` are the items and locations, so that one called Total is kept."""
-    position, _ = find_header(sheet, COLUMNS)
-    keys = column_keys(sheet, sheet.rows[position]) if sheet.rows else []
-    timed = _time_columns(keys)
+    header = find_header(sheet, COLUMNS)
+    timed = _time_columns(header.keys)
     sheet = selection.claim(sheet, [*COLUMNS, *timed])
-    if "item" in keys and not {"quantity", "date", "time"}.intersection(keys):
-        header = sheet.rows[position]
-        free = {k: cell for k, cell in enumerate(header.cells) if cell and not alias(sheet, cell)}
-        finder = PeriodFinder(free, "column", clock, sheet.place(header.number))
+    if "item" in header.keys and not {"quantity", "date", "time"}.intersection(header.keys):
+        place = sheet.place(header.row.number)
+        free = {k: cell for k, cell in enumerate(header.row.cells) if cell and not alias(sheet, cell)}
+        finder = PeriodFinder(free, "column", clock._replace(source=place))
         if periods := finder.find():
-            table = _PeriodRecords(sheet, position, periods)
-            _keep_rows(table, names, selection)
-            if not table.rows:
-                table.fail(None, None, "has no rows below this header")
+            table = _PeriodRecords(sheet, header.position, periods)
+            table.drop_totals(names)
+            selection.apply(table)
             return _read_across(table, periods, finder.spelling)
-        if timed[0] not in keys:
-            check_no_periods(free.values(), sheet.place(header.number))
+        if timed[0] not in header.keys:
+            check_no_periods(free.values(), place)
     columns = _POINT | {"quantity": int} | {x: float if x == "time" else str for x in timed}
     advice = _IF_NONE if timed[0] in PERIOD_COLUMNS else "write the number, or delete the row"
     records = Records(NAME, sheet, columns, clock.time_unit, advice=advice)
@@ -62,7 +62,8 @@ def read_entries(sheet: Sheet, names: Collection[str], clock: Clock, selection: 
         if column not in records.positions:
             other = "; give it, or 'time', or a column for each period (1, 2, ...)" * (column == "date")
             records.fail(None, column, f"is missing{other}")
-    _keep_rows(records, names, selection)
+    records.drop_totals(names)
+    selection.apply(records)
     records.warn_of_ignored()
     if timed == ["time"]:
         return _read_times(records, clock)
@@ -78,23 +79,18 @@ def _time_columns(keys: Collection[str]) -> list[str]:
     return [column, "year"] if column in PERIOD_COLUMNS and column != "year" and "year" in keys else [column]
 
 
-def _keep_rows(table: Records, names: Collection[str], selection: Selection) -> None:
-    table.drop_totals(names)
-    selection.apply(table)
-
-
 def _read_times(table: Records, clock: Clock) -> Entries:
-    quantity, time = _quantities(table, "quantity", required=True), _numbers(table, "time", required=True)
-    _refuse(table, "time", time, ~(np.abs(time) <= MAX_NUMBER), "must be finite")
+    quantity, time = _quantities(table), np.array(required(table, "time"), np.float64)
+    check_values(table, "time", time, np.abs(time) > MAX_NUMBER, "must be finite")
     check_kept_apart(table, ["time"], "year")
     check_times(table, time, clock)
     return Entries(table, Numbered(), np.arange(len(time)), quantity, time, np.zeros(len(time)))
 
 
 def _read_dates(table: Records, column: str, cells: list[Cell], clock: Clock) -> Entries:
-    quantity = _quantities(table, "quantity", required=True)
-    spelling = clock.spelling(dict.fromkeys(cells), table.sheet.source, as_periods=column != "date")
-    timeline = Dated.of(clock.time_unit, spelling, table.sheet.source)
+    quantity = _quantities(table)
+    spelling = clock.spelling(dict.fromkeys(cells), as_periods=column != "date")
+    timeline = clock.dated(spelling)
     dates = _dates(table, column, cells, spelling)
     read = {cell: (timeline.time(x.start), x.length / timeline.unit) for cell, x in dates.items()}
     time, span = np.array([read[cell] for cell in cells]).reshape(-1, 2).T
@@ -117,7 +113,7 @@ def _read_down(table: Records, columns: Sequence[str], clock: Clock) -> Entries:
     if column == "week":  # about one week in four lies in two months
         check_kept_apart(table, columns, "month", shared=0.4)
     labels = list(dict.fromkeys(cells))
-    finder = PeriodFinder(dict(enumerate(labels)), "row", clock, table.sheet.source)
+    finder = PeriodFinder(dict(enumerate(labels)), "row", clock)
     is_matrix = any(row.column for row in table.rows[:1])
     if 2 * sum(map(finder.spelling.fits, labels)) >= len(labels):
         dates = _dates(table, column, cells, finder.spelling).values()
@@ -133,10 +129,10 @@ def _read_down(table: Records, columns: Sequence[str], clock: Clock) -> Entries:
         cause = f"expected a period such as 2024-01, 2024-Q1 or 1, spelt as the others are; got {shown}"
         table.fail(cells.index(unread[0]), column, cause if unread[0] else "is missing")
     if is_matrix:
-        check_once(table, column, cells)
+        check_once(table, column, zip(cells, table.cells("item"), table.cells("location"), strict=True))
     if isinstance(periods.timeline, Numbered):
         check_kept_apart(table, columns, "year")
-    quantity = _quantities(table, "quantity", required=True)
+    quantity = _quantities(table)
     (row,) = np.nonzero(quantity)
     return _in_periods(table, periods, row, np.array([number[cell] for cell in cells])[row], quantity[row])
 
@@ -160,6 +156,8 @@ def _labels(table: Records, columns: Sequence[str]) -> list[Cell]:
 
 def _read_across(table: _PeriodRecords, periods: Periods, spelling: Spelling) -> Entries:
     """Read a table that has a column for each period."""
+    if not table.rows:
+        table.fail(None, None, "has no rows below this header")
     for position in table.others:
         if any(cell_text(row.cell(position)).strip("0.,") for row in table.rows):
             try:
@@ -169,7 +167,7 @@ def _read_across(table: _PeriodRecords, periods: Periods, spelling: Spelling) ->
     if isinstance(periods.timeline, Numbered):
         check_kept_apart(table, _POINT, "year")
     table.warn_of_ignored()
-    quantity = np.stack([_quantities(table, column, required=False) for column in table.headings], axis=1)
+    quantity = np.stack([_quantities(table, column) for column in table.headings], axis=1)
     row, period = np.nonzero(quantity)
     return _in_periods(table, periods, row, period, quantity[row, period])
 
@@ -206,20 +204,10 @@ class _PeriodRecords(Records):
         return [column for column in _POINT if column not in self.positions]
 
 
-def _numbers(table: Records, column: str, *, required: bool) -> Float[np.ndarray, " rows"]:
-    values = np.array(table.values(column), np.float64)
-    for row in np.flatnonzero(np.isnan(values) & required)[:1]:
-        table.fail(row, column, "is missing")
-    return np.where(np.isnan(values), 0, values)
-
-
-def _quantities(table: Records, column: str, *, required: bool) -> Float[np.ndarray, " rows"]:
-    values = _numbers(table, column, required=required)
+def _quantities(table: Records, column: str = "quantity") -> Float[np.ndarray, " rows"]:
+    """The whole numbers in a column. In that of a period, an empty cell is 0."""
+    given = required(table, column) if column == "quantity" else [x or 0 for x in table.values(column)]
+    values = np.array(given, np.float64)
     bad = (np.abs(values) > MAX_QUANTITY) | (values != values.round())
-    _refuse(table, column, values, bad, f"must be a whole number, up to the limit of {MAX_QUANTITY:,}")
+    check_values(table, column, values, bad, f"must be a whole number, up to the limit of {MAX_QUANTITY:,}")
     return values
-
-
-def _refuse(table: Records, column: str, values: np.ndarray, bad: np.ndarray, rule: str) -> None:
-    for row in np.flatnonzero(bad)[:1]:
-        table.fail(row, column, f"{rule}, got {values[row]:.15g}")

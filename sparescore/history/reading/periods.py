@@ -13,18 +13,11 @@ from jaxtyping import Float
 
 from sparescore.errors import InputError, quote
 from sparescore.history.reading.numbering import Series, find_series
-from sparescore.history.reading.spelling import (
-    YEAR_WORDS,
-    YEARS,
-    Spelling,
-    cell_text,
-    months_from,
-    read_code,
-    split_caption,
-)
-from sparescore.history.reading.timeline import Clock, Dated, Numbered, Timeline, as_number
-from sparescore.tables.cells.dates import DAY, Date, full_year, readings
+from sparescore.history.reading.spelling import YEAR_WORDS, YEARS, Spelling, read_code, split_caption
+from sparescore.history.reading.timeline import Clock, Numbered, Timeline, as_number
+from sparescore.tables.cells.dates import DAY, Date, full_year, months_from, readings
 from sparescore.tables.cells.sheets import IGNORED, Cell
+from sparescore.tables.cells.text import cell_text
 
 _MONTH_CODE = re.compile(r"(?:(20\d\d)0|([123]\d))(0[1-9]|1[0-2])")  # 2024001 or 2401
 _USUAL_YEARS = range(1950, 2100)
@@ -44,7 +37,7 @@ class Periods(NamedTuple):
 class PeriodFinder:
     """Finds the periods among `labels`, which are given by position. Each labels a "column" or a "row"."""
 
-    def __init__(self, labels: Mapping[int, Cell], kind: str, clock: Clock, source: str) -> None:
+    def __init__(self, labels: Mapping[int, Cell], kind: str, clock: Clock) -> None:
         self._texts = {
             k: text for k, cell in labels.items() if not (text := cell_text(cell)).startswith(IGNORED)
         }
@@ -54,8 +47,8 @@ class PeriodFinder:
             caption, name = split_caption(text)
             if caption and not name.isdecimal() and not readings(labels[k]):
                 self._captions[k], self._cells[k] = caption, name
-        self._kind, self._clock, self._source = kind, clock, source
-        self.spelling = clock.spelling(self._cells.values(), source, as_periods=True)
+        self._kind, self._clock, self._source = kind, clock, clock.source
+        self.spelling = clock.spelling(self._cells.values(), as_periods=True)
 
     def find(self) -> Periods | None:
         dated, *others = self._dated_by_caption()
@@ -77,7 +70,7 @@ class PeriodFinder:
             note = f"took each {self._kind}, such as {self._example(series)}, as one {self._clock.time_unit}"
             note += "; write months as 2024-01" * are_weeks
             return self._numbered(series._replace(notes=(note,)))
-        periods = self._dated(codes, self._clock.spelling(codes.values(), self._source, as_periods=True))
+        periods = self._dated(codes, self._clock.spelling(codes.values(), as_periods=True))
         if in_numbers and _last_one_unit(periods) and np.ptp(list(series.numbers.values())) == len(codes) - 1:
             note = f"as a number, start or end is the end of the period of that name, such as {self._example(series)}"
             return self._numbered(series._replace(notes=(note,) * bool(self._clock.window)))
@@ -118,7 +111,7 @@ class PeriodFinder:
         spans = _spans([dates[k] for k in positions])
         if (k := _first_break(spans)) is not None:
             raise self._not_in_a_row(positions[k], positions[k + 1], is_same=spans[k] == spans[k + 1])
-        timeline = Dated.of(self._clock.time_unit, spelling, self._source)
+        timeline = self._clock.dated(spelling)
         edges = [timeline.time(span.start) for span in spans]
         edges.append(edges[-1] + spans[-1].length / timeline.unit)
         periods = Periods(positions, [self._texts[k] for k in positions], np.array(edges), timeline)
@@ -172,11 +165,8 @@ def _calendar_codes(series: Series) -> dict[int, Cell]:
     if all(map(read_code, texts.values())):
         return {**texts}
     months = {k: found for k, text in texts.items() if (found := _MONTH_CODE.fullmatch(text))}
-    return (
-        {k: f"{full_year(x[1] or x[2])}-{x[3]}" for k, x in months.items()}
-        if len(months) == len(texts)
-        else {}
-    )
+    is_all = len(months) == len(texts)
+    return {k: f"{full_year(x[1] or x[2])}-{x[3]}" for k, x in months.items()} if is_all else {}
 
 
 def _without_subtotals(dates: Mapping[int, Date]) -> dict[int, Date]:

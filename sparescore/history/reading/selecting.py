@@ -5,14 +5,12 @@ from __future__ import annotations
 import numbers
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from sparescore.errors import InputError, quote, unknown
-from sparescore.history.reading.spelling import cell_text
 from sparescore.tables.cells.headers import split_heading
-from sparescore.tables.cells.sheets import IGNORED, Cell, Fault, Row, Sheet, listed
-from sparescore.tables.cells.text import fold, heading_key, read_text
+from sparescore.tables.cells.sheets import IGNORED, Row, Sheet, listed
+from sparescore.tables.cells.text import cell_text, fold, heading_key, shown_text
 from sparescore.tables.finding.records import Records
 
 Where = Mapping[str, Any]  # for a heading, one value or several
@@ -33,14 +31,14 @@ class Selection:
     def claim(self, sheet: Sheet, columns: Collection[str]) -> Sheet:
         """Mark the headings that only select rows as ignored, so that they are not reported as unknown."""
         own = [heading_key(x) for x in self._wanted if split_heading(x)[0] not in columns]
-        return replace(sheet, aliases={**dict.fromkeys(own, IGNORED), **sheet.aliases})
+        return sheet.with_aliases(dict.fromkeys(own, IGNORED))
 
     def apply(self, table: Records) -> None:
         """Drop the table's other rows."""
         rows = table.rows
         for heading, wanted in self._wanted.items():
             position = _position(table, heading)
-            shown = {cell: _shown(cell) for cell in dict.fromkeys(row.cell(position) for row in rows)}
+            shown = {cell: shown_text(cell) for cell in dict.fromkeys(row.cell(position) for row in rows)}
             keys = {cell: _key(text) for cell, text in shown.items()}
             if absent := [quote(text) for text in wanted if _key(text) not in keys.values()]:
                 seen = listed([quote(text) for text in shown.values()])
@@ -61,11 +59,8 @@ class Selection:
 
 
 def _texts(heading: Any, given: Any) -> list[str]:
-    values = (
-        list(given)
-        if isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
-        else [given]
-    )
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+    values = list(given) if is_list else [given]
     are_plain = all(x is None or isinstance(x, str | numbers.Real) for x in values)
     if not (isinstance(heading, str) and heading_key(heading) and values and are_plain):
         cause = f"expected a heading and one or more texts or numbers, got {quote(heading)}: {quote(given)}"
@@ -77,21 +72,12 @@ def _position(table: Records, heading: str) -> int:
     """The column with this heading, or else the one that is read under this name."""
     headings, key = [cell_text(cell) for cell in table.header.cells], heading_key(heading)
     found = [k for k, text in enumerate(headings) if heading_key(text) == key]
-    if len(found) == 1 or (not found and key in table.positions):
-        return found[0] if found else table.positions[key]
-    cause = (
-        f"two columns are headed {quote(heading)}"
-        if found
-        else unknown("column", heading, filter(None, headings))
-    )
-    raise InputError(cause, source=table.sheet.place(table.header.number), field="where")
-
-
-def _shown(cell: Cell) -> str:
-    try:
-        return cell_text(cell) if isinstance(cell, Fault) else read_text(cell) or ""
-    except InputError:  # such as #N/A, which only matters in a column that is read
-        return ""
+    place = table.sheet.place(table.header.number)
+    if len(found) > 1:
+        raise InputError(f"two columns are headed {quote(heading)}", source=place, field="where")
+    if not found and key not in table.positions:
+        raise InputError(unknown("column", heading, filter(None, headings)), source=place, field="where")
+    return found[0] if found else table.positions[key]
 
 
 def _key(text: str) -> str:

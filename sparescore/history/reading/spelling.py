@@ -15,13 +15,13 @@ from sparescore.tables.cells.dates import (
     Date,
     full_year,
     month_number,
+    months_from,
     possible_orders,
     read_date,
     readings,
-    whole_month,
 )
-from sparescore.tables.cells.sheets import Cell, Fault, Number
-from sparescore.tables.cells.text import fold
+from sparescore.tables.cells.sheets import Cell
+from sparescore.tables.cells.text import cell_text, fold
 
 YEARS = range(1900, 2200)
 YEAR_WORDS = frozenset({"y", "yr", "year", "fy", "cy", "jahr", "gj"})
@@ -64,11 +64,11 @@ class Spelling(NamedTuple):
 
     @classmethod
     def of(
-        cls, cells: Collection[Cell], date_order: str | None, *, in_weeks: bool, as_periods: bool
+        cls, cells: Collection[Cell], date_order: str | None, source: str, *, in_weeks: bool, as_periods: bool
     ) -> Spelling:
         """`in_weeks` says that the scenario counts weeks, and `as_periods` that each cell names a period."""
         texts = {cell_text(cell) for cell in cells}
-        _check_years_are_no_days(texts)
+        _check_years_are_no_days(texts, source)
         past_december = {x.number for x in map(read_code, texts) if x} - set(range(13))
         years = [x[1] for text in texts if (x := _NUMBER_NAME.fullmatch(text))]
         return cls(
@@ -102,19 +102,13 @@ class Spelling(NamedTuple):
         if code := read_code(text):
             return _part(text, code.year, "week" if self.has_week_codes else "month", code.number)
         if self.has_years_first and (x := _NUMBER_NAME.fullmatch(text)) and (month := month_number(x[2])):
-            return whole_month(full_year(x[1]), month)
+            return months_from(full_year(x[1]), month)
         return _named_part(text)
 
 
 def looks_dated(cell: Cell) -> bool:
     """Whether the cell, taken alone, is a date or a part of a year."""
     return Spelling(ORDERS, has_week_codes=False, has_years_first=False).fits(cell)
-
-
-def cell_text(cell: Cell) -> str:
-    if isinstance(cell, Fault):
-        return f"{cell.date:%Y-%m-%d}" if cell.date else ""
-    return f"{cell.value:.15g}" if isinstance(cell, Number) else cell
 
 
 def read_code(text: str) -> Code | None:
@@ -152,12 +146,6 @@ def read_year(text: str) -> Date | None:
     return months_from(year, 1, 12) if (year := full_year(found[2])) in YEARS else None
 
 
-def months_from(year: int, month: int, count: int) -> Date:
-    """`count` months from this one, whose number may lie outside 1 to 12."""
-    start, end = (datetime(year + (k - 1) // 12, (k - 1) % 12 + 1, 1) for k in (month, month + count))
-    return Date(start, end - start)
-
-
 def _named_part(text: str) -> Date | None:
     """The part of a year that a text such as Quarter 1 2024, 1Q24, FY24 P01 or week 202405 names."""
     words = [x for x in re.findall(r"\d+|[^\W\d_]+", fold(text[:80])) if x not in _FILLERS]
@@ -190,13 +178,12 @@ def _part(text: str, year: int, part: str, number: int) -> Date:
     return months_from(year, (number - 1) * months + 1, months)
 
 
-def _check_years_are_no_days(texts: Collection[str]) -> None:
+def _check_years_are_no_days(texts: Collection[str], source: str) -> None:
     """Refuse days with no year. Jan 15 is read as January 2015, so they would be strewn over decades."""
     found = {text: int(x[2]) for text in texts if (x := _NAME_NUMBER.fullmatch(text)) and month_number(x[1])}
     if found and 1 <= (least := min(found.values())) <= (most := max(found.values())) <= 31:
         years = most - least + 1
         if years >= 28 or (years >= 15 and len(found) < min(2 * years, 3 * len(set(found.values())))):
             example = quote(max(sorted(found), key=found.__getitem__))
-            raise InputError(
-                f"dates such as {example} seem to be days with no year; write the year, with four digits"
-            )
+            cause = f"dates such as {example} seem to be days with no year; write the year, with four digits"
+            raise InputError(cause, source=source)

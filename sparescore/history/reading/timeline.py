@@ -76,16 +76,6 @@ class Dated(NamedTuple):
     unit: timedelta
     spelling: Spelling
 
-    @classmethod
-    def of(cls, time_unit: str, spelling: Spelling, source: str) -> Dated:
-        if (unit := unit_length(time_unit)) is None:
-            cause = (
-                f"has dates, but the scenario's time_unit {quote(time_unit)} is none of hour, day, week, "
-                "month, quarter and year; give a column 'time' in that unit instead"
-            )
-            raise InputError(cause, source=source)
-        return cls(unit, spelling)
-
     @property
     def day(self) -> float:
         return DAY / self.unit
@@ -117,11 +107,12 @@ Timeline = Numbered | Dated
 
 
 class Clock(NamedTuple):
-    """What the caller has said about time."""
+    """What the caller has said about time, and the place that an error in the history's times names."""
 
     time_unit: str
     date_order: str | None
     window: dict[str, Moment]  # "start" and "end", as far as they are given
+    source: str
 
     @property
     def unit(self) -> timedelta | None:
@@ -131,8 +122,14 @@ class Clock(NamedTuple):
     def in_weeks(self) -> bool:
         return self.unit == 7 * DAY
 
-    def spelling(self, cells: Collection[Cell], source: str, *, as_periods: bool) -> Spelling:
-        try:
-            return Spelling.of(cells, self.date_order, in_weeks=self.in_weeks, as_periods=as_periods)
-        except InputError as error:
-            raise error.replace(source=source) from None
+    def spelling(self, cells: Collection[Cell], *, as_periods: bool) -> Spelling:
+        return Spelling.of(cells, self.date_order, self.source, in_weeks=self.in_weeks, as_periods=as_periods)
+
+    def dated(self, spelling: Spelling) -> Dated:
+        if self.unit is None:
+            cause = (
+                f"has dates, but the scenario's time_unit {quote(self.time_unit)} is none of hour, day, week, "
+                "month, quarter and year; give a column 'time' in that unit instead"
+            )
+            raise InputError(cause, source=self.source)
+        return Dated(self.unit, spelling)

@@ -15,7 +15,7 @@ from dateutil import parser
 
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells.sheets import Cell, Fault, Number
-from sparescore.tables.cells.text import read_text
+from sparescore.tables.cells.text import cell_text, read_text
 
 ORDERS = ("dmy", "mdy", "ymd")
 DAY = timedelta(days=1)
@@ -77,7 +77,7 @@ def read_date(cell: Cell, orders: Collection[str] = ORDERS) -> Date:
         raise InputError(f"{quote(cell)} is no date in the order {' or '.join(orders)}, as the others are")
     if isinstance(cell, Fault):
         raise InputError(cell.cause)
-    shown = f"{cell.value:.15g}" if isinstance(cell, Number) else quote(cell)
+    shown = cell_text(cell) if isinstance(cell, Number) else quote(cell)
     raise InputError(f"expected a date such as 2024-01-31, got {shown}" if cell else "is missing")
 
 
@@ -103,17 +103,22 @@ def month_number(name: str) -> int | None:
 def readings(cell: Cell) -> dict[str, Date]:
     """The date under each of `ORDERS` that the cell fits."""
     if isinstance(cell, Fault):
-        if cell.date is None:
-            return {}
-        return dict.fromkeys(ORDERS, _day_or_moment(cell.date))
-    text = f"{cell.value:.15g}" if isinstance(cell, Number) else cell
+        return dict.fromkeys(ORDERS, _day_or_moment(cell.date)) if cell.date else {}
+    text = cell_text(cell)
     with suppress(ValueError, OverflowError):
         return _read(read_text(text) or "") if len(text) < 80 else {}
     return {}
 
 
-def whole_month(year: int, month: int) -> Date:
-    return Date(datetime(year, month, 1), calendar.monthrange(year, month)[1] * DAY)
+def months_from(year: int, month: int, count: int = 1) -> Date:
+    """`count` months from this one, whose number may lie outside 1 to 12."""
+    start, end = (datetime(year + (k - 1) // 12, (k - 1) % 12 + 1, 1) for k in (month, month + count))
+    return Date(start, end - start)
+
+
+def full_year(digits: str) -> int:
+    """A year of two digits lies from 1969 to 2068, as in `strptime`."""
+    return int(digits) + (0 if len(digits) == 4 else 2000 if int(digits) < 69 else 1900)
 
 
 def _is_year_last(if_last: Sequence[date], if_first: Sequence[date]) -> bool:
@@ -176,18 +181,11 @@ def _days(text: str) -> Mapping[str, Date]:
         return {}
     first = next(iter(found.values()))
     if len(words) == 2:
-        return dict.fromkeys(ORDERS, whole_month(first.year, first.month))
+        return dict.fromkeys(ORDERS, months_from(first.year, first.month))
     # A month's name, or a long year in front, settles the order for this cell whatever the others have.
     if named or len(words[0]) == 4:
         found = dict.fromkeys(ORDERS, first) | found
     return {order: Date(day, DAY) for order, day in found.items()}
-
-
-def full_year(word: str) -> int:
-    """A year of two digits lies from 1969 to 2068, as in `strptime`."""
-    if len(word) not in (2, 4) or not word.isdecimal():
-        raise ValueError(word)
-    return int(word) + (0 if len(word) == 4 else 2000 if int(word) < 69 else 1900)
 
 
 @lru_cache(2**17)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import re
 from collections.abc import Collection, Iterable
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from sparescore.errors import quote
 from sparescore.tables.cells.numbers import CURRENCY
@@ -17,11 +17,22 @@ _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _PERIOD = re.compile(r"(?<!\d )(?<!\d)(minute|hour|day|week|month|quarter|year)s?[)\]]?$", re.IGNORECASE)
 
 
-def find_header(sheet: Sheet, columns: Collection[str]) -> tuple[int, int]:
-    """The position of the first row that names most of `columns`, and how many it names."""
-    keys = {split_heading(name)[0] for name in columns} - {""}
-    counts = [len(keys.intersection(column_keys(sheet, row))) for row in sheet.rows[:HEADER_ROWS]]
-    return (counts.index(max(counts)), max(counts)) if counts else (0, 0)
+class Header(NamedTuple):
+    position: int  # among the rows of its sheet
+    row: Row
+    keys: list[str]  # as `column_keys` gives them
+    matches: int  # how many of the wanted columns it names
+
+
+def find_header(sheet: Sheet, columns: Collection[str]) -> Header:
+    """The first row that names most of `columns`."""
+    wanted, rows = (
+        {split_heading(name)[0] for name in columns} - {""},
+        sheet.rows[:HEADER_ROWS] or [Row(0, [])],
+    )
+    keys = [column_keys(sheet, row) for row in rows]
+    best = max(range(len(rows)), key=lambda k: len(wanted.intersection(keys[k])))
+    return Header(best, rows[best], keys[best], len(wanted.intersection(keys[best])))
 
 
 def column_keys(sheet: Sheet, header: Row) -> list[str]:

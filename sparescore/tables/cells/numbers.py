@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells.sheets import Cell, Fault, Number
-from sparescore.tables.cells.text import read_text
+from sparescore.tables.cells.text import cell_text, read_text
 
 CURRENCY = r"[$€£¥₹₩₽₺₪]|US\$|R\$|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|SEK|NOK|DKK|PLN|CZK|INR|kr\.?|zł|Kč"
 
@@ -93,7 +93,7 @@ def is_ambiguous(cell: Cell) -> bool:
 def read_truth(cell: Cell) -> bool | None:
     if isinstance(cell, Fault):
         raise InputError(cell.cause)
-    text = f"{cell.value:g}" if isinstance(cell, Number) else cell
+    text = cell_text(cell)
     if text and text.casefold() not in _TRUTH:
         raise InputError(f"expected true or false, got {quote(text)}")
     return _TRUTH.get(text.casefold())

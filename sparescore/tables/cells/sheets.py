@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -47,6 +47,10 @@ class Sheet:
     separator: str | None = None  # None in a workbook
     aliases: Mapping[str, str] = field(default_factory=dict)  # the column for the key of a user's heading
 
+    def with_aliases(self, more: Mapping[str, str]) -> Sheet:
+        """The sheet with `more` aliases, over which its own win."""
+        return replace(self, aliases={**more, **self.aliases})
+
     def place(self, number: int, column: str | None = None) -> str:
         return f"{self.source}, row {number}" + (f", column {quote(column)}" if column else "")
 
@@ -73,6 +77,10 @@ def date_fault(value: object) -> Fault:
 
 def listed(texts: Sequence[str], most: int = 12) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def warn(source: str, cause: str) -> None:

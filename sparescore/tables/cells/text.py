@@ -42,6 +42,21 @@ def read_text(cell: Cell) -> str | None:
     return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), cell) if "_x" in cell else cell
 
 
+def shown_text(cell: Cell) -> str:
+    """As `read_text`, for a cell that is only compared with names. One that can't be read gives no text."""
+    try:
+        return cell_text(cell) if isinstance(cell, Fault) else read_text(cell) or ""
+    except InputError:
+        return ""
+
+
+def cell_text(cell: Cell) -> str:
+    """What a cell holds, whatever its number format is. An error gives no text."""
+    if isinstance(cell, Fault):
+        return f"{cell.date:%Y-%m-%d}" if cell.date else ""
+    return f"{cell.value:.15g}" if isinstance(cell, Number) else cell
+
+
 def write_text(text: str, *, in_workbook: bool) -> str:
     """The cell that `read_text` reads as `text`, and that no spreadsheet takes for a formula."""
     cell = _UNSAFE.sub(lambda found: _escape(found[0]), text)
@@ -63,7 +78,7 @@ class Names:
     """Finds a name as it is spelt, or else the only one that differs in letter case or Unicode form."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self._names = dict.fromkeys(names)
+        self._names = {name: position for position, name in enumerate(names)}
         self._folded: dict[str, str | None] = {}
         for name in self._names:
             key = fold(name)
@@ -74,6 +89,12 @@ class Names:
 
     def find(self, text: str) -> str | None:
         return text if text in self._names else self._folded.get(fold(text))
+
+    def find_cell(self, cell: Cell) -> str | None:
+        return self.find(shown_text(cell)) if cell else None
+
+    def position(self, text: str) -> int | None:
+        return self._names.get(self.find(text) or text)
 
     def unknown(self, kind: str, text: str) -> str:
         """Why `text` is not found."""

@@ -51,12 +51,11 @@ class Aliases:
         targets = {alias.key: alias.table for alias in self._all if not alias.column}
         tables = [targets.get(heading_key(title)) for title in titles]
         taken = {heading_key(table) for table in tables if table}
-        names = [
-            table or (IGNORED if heading_key(title) in taken else title)
-            for title, table in zip(titles, tables, strict=True)
-        ]
         return [
-            IGNORED + title if name == IGNORED else name for title, name in zip(titles, names, strict=True)
+            IGNORED + title
+            if table == IGNORED or (not table and heading_key(title) in taken)
+            else table or title
+            for title, table in zip(titles, tables, strict=True)
         ]
 
     def columns(self, table: str, columns: Collection[str]) -> dict[str, str]:
@@ -138,9 +137,8 @@ def _column_alias(own: str, target: str) -> _Alias:
     scope, dot, column = target.rpartition(".")
     table = _find("columns", "table", scope, all_columns()) if dot else None
     known = [x for name, columns in all_columns().items() if table in (None, name) for x in columns]
-    if heading_key(own) in map(heading_key, known) and heading_key(column) not in map(
-        heading_key, [*known, IGNORED]
-    ):
+    keys = set(map(heading_key, known))
+    if heading_key(own) in keys and heading_key(column) not in keys | {IGNORED}:
         raise InputError(f"{unknown('column', column, known)} (your heading comes first)", field="columns")
     return _Alias(own, table, _find("columns", "column", column, [*known, IGNORED]))
 

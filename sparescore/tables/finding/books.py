@@ -49,11 +49,15 @@ class Book:
             raise SheetError(
                 "a folder's tables must be CSV files; save this one as CSV", source=str(found[0])
             )
+        raise self.missing(name, columns)
+
+    def missing(self, name: str, columns: Collection[str]) -> SheetError:
+        """The error for a table that is needed and is not there."""
         title = quote(f"{name}.csv" if self._kind == "file" else name)
         others = listed([quote(other) for other, _ in self._entries], 100) or "none"
         content = ", ".join(columns) + " and at least the row time_unit, such as day" * (name == SETTINGS)
         cause = f"has no {self._kind} {title}, with the columns {content}. Its tables: {others}"
-        raise SheetError(f"{cause}. {sheet_advice(name)}", source=str(self.path), table=name)
+        return SheetError(f"{cause}. {sheet_advice(name)}", source=str(self.path), table=name)
 
     def check_others(self, known: Iterable[str], unused: Collection[str]) -> None:
         """Refuse, or warn of, unknown sheets that may have been meant as one of the `unused` tables."""
@@ -69,11 +73,10 @@ class Book:
 
 def table_files(folder: Path, sheets: Sheets | None) -> list[Path]:
     """The files in `folder` that a scenario may be read from. Stock and results can lie beside them."""
-    return [path for name, path in _files(folder, Aliases(folder, sheets=sheets)) if is_scenario_table(name)]
-
-
-def is_scenario_table(name: str) -> bool:
-    return heading_key(name) in map(heading_key, scenario_table_names())
+    keys = set(map(heading_key, scenario_table_names()))
+    return [
+        path for name, path in _files(folder, Aliases(folder, sheets=sheets)) if heading_key(name) in keys
+    ]
 
 
 def _files(folder: Path, aliases: Aliases) -> list[tuple[str, Path]]:

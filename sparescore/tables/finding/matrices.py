@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Container, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from sparescore.common.limits import MAX_CELLS, MAX_EXPANDED_ROWS
-from sparescore.errors import InputError, quote
+from sparescore.errors import quote
 from sparescore.tables.cells.headers import (
     HEADER_ROWS,
     alias,
@@ -21,78 +20,75 @@ from sparescore.tables.cells.headers import (
 )
 from sparescore.tables.cells.numbers import NOTHING, is_number, read_number
 from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet, SheetError, warn
-from sparescore.tables.cells.text import TOTAL, Names, heading_key, read_text
+from sparescore.tables.cells.text import TOTAL, Names, heading_key, shown_text
 
+# For each table that may be a matrix, the columns that its side, its top and its cells stand for.
+MATRICES = {
+    "stock": ("item", "location", "stock"),
+    "demands": ("item", "location", "rate"),
+    "transfers": ("source", "destination", "time"),
+}
 _TO = re.compile(r"(to|destination)\b", re.IGNORECASE)
 
 
-class Matrix(NamedTuple):
-    """The columns of a table that the side, the top and the cells of a matrix stand for."""
+class _Matrix(NamedTuple):
+    """Where a matrix lies in its sheet, and which way round."""
 
-    table: str
     side: str
     top: str
-    value: str
-
-    def turned(self) -> Matrix:
-        return self._replace(side=self.top, top=self.side)
-
-
-class _Frame(NamedTuple):
-    """Where a matrix lies in its sheet."""
-
-    matrix: Matrix
     header: int  # the position of the row of names
     labels: int  # the position of the column of names
 
 
-MATRICES = {
-    matrix.table: matrix
-    for matrix in (
-        Matrix("stock", "item", "location", "stock"),
-        Matrix("demands", "item", "location", "rate"),
-        Matrix("transfers", "source", "destination", "time"),
-    )
-}
-
-
-def as_rows(sheet: Sheet, matrix: Matrix, columns: Collection[str], names: Mapping[str, Names]) -> Sheet:
+def as_rows(sheet: Sheet, table: str, columns: Collection[str], items: Names, locations: Names) -> Sheet:
     """The sheet with a row for each filled cell if it is a matrix, either way round, or else as it is.
 
-    `columns` are all of the table's, and `names` has what the matrix's `side` and `top` can be.
+    `columns` are all of the table's.
     """
-    frame = _locate(sheet, matrix, names)
-    return _unfold(sheet, frame, columns, names) if frame else sheet
+    side, top, _ = MATRICES[table]
+    names = {axis: items if axis == "item" else locations for axis in (side, top)}
+    matrix = _locate(sheet, names)
+    return _unfold(sheet, table, matrix, columns, names) if matrix else sheet
 
 
-def _locate(sheet: Sheet, matrix: Matrix, names: Mapping[str, Names]) -> _Frame | None:
-    rows = sheet.rows[:HEADER_ROWS]
+def body_rows(sheet: Sheet, table: str, header: int, labels: int, names: Names) -> Iterator[Row]:
+    """The rows below the position `header`, but for totals, which are known by their cell at `labels`."""
+    top = sheet.rows[header]
+    for row in sheet.rows[header + 1 :]:
+        if sheet.separator and any(row.cells[len(top.cells) :]):
+            refuse_split(sheet, top, row, table)
+        if TOTAL.fullmatch(label := shown_text(row.cell(labels))) and not names.find(label):
+            warn(sheet.place(row.number), f"ignored {quote(label)} as a row of totals")
+        else:
+            yield row
+
+
+def _locate(sheet: Sheet, names: Mapping[str, Names]) -> _Matrix | None:
+    """The matrix whose header has most names, unless a row has the headings of both axes."""
+    rows, (first, second) = sheet.rows[:HEADER_ROWS], names
     keys = [column_keys(sheet, row) for row in rows]
-    if any(matrix.side in row and matrix.top in row for row in keys):
+    if any(first in row and second in row for row in keys):
         return None
+    # For each axis and row, the positions of the cells that hold one of its names.
+    found = {
+        axis: [{k for k, cell in enumerate(row.cells) if own.find_cell(cell)} for row in rows]
+        for axis, own in names.items()
+    }
     best, most = None, 0
-    for way in (matrix, matrix.turned()):
-        tops, sides = (
-            [{k for k, cell in enumerate(row.cells) if _name(cell, names[axis])} for row in rows]
-            for axis in (way.top, way.side)
-        )
-        for header, named in enumerate(tops):
-            if len(named) > most and not _is_list(rows, tops, header):
-                # The labels are in the column that has most of them.
-                counts = Counter(k for row in sides[header:] for k in sorted(row - named))
+    for side, top in ((first, second), (second, first)):
+        for header, named in enumerate(found[top]):
+            if len(named) > most and not _is_list(rows, found[top], header):
+                # The labels are in the column with that heading, or else in the one that has most of them.
+                counts = Counter(k for row in found[side][header:] for k in sorted(row - named))
                 counts.update(
-                    {
-                        k: HEADER_ROWS
-                        for k, key in enumerate(keys[header])
-                        if key == way.side and k not in named
-                    }
+                    {k: HEADER_ROWS for k, x in enumerate(keys[header]) if x == side and k not in named}
                 )
                 # If the corner holds a name, this is a row of data with no header above it.
-                if counts and (labels := max(counts, key=counts.__getitem__)) not in sides[header]:
-                    best, most = _Frame(way, header, labels), len(named)
-    if best and names[matrix.side] is names[matrix.top]:
-        # Both ways fit, and only the corner can say that destinations run down the side.
-        return best._replace(matrix=matrix.turned() if _TO.match(_corner(sheet, best)) else matrix)
+                if counts and (labels := max(counts, key=counts.__getitem__)) not in found[side][header]:
+                    best, most = _Matrix(side, top, header, labels), len(named)
+    # Transfers fit both ways, and only the corner can say that destinations run down the side.
+    if best and names[first] is names[second] and _TO.match(shown_text(rows[best.header].cell(best.labels))):
+        return best._replace(side=second, top=first)
     return best
 
 
@@ -104,30 +100,25 @@ def _is_list(rows: Sequence[Row], tops: Sequence[set[int]], header: int) -> bool
     )
 
 
-def _unfold(sheet: Sheet, frame: _Frame, columns: Collection[str], names: Mapping[str, Names]) -> Sheet:
-    table, side, top, _ = frame.matrix
-    header, body = sheet.rows[frame.header], sheet.rows[frame.header + 1 :]
-    points, others = _sort_columns(sheet, frame, columns, names[top])
-    for row in sheet.rows[: frame.header]:
-        if _name(row.cell(frame.labels), names[side]) and any(is_number(row.cell(k)) for k in points):
+def _unfold(
+    sheet: Sheet, table: str, matrix: _Matrix, columns: Collection[str], names: Mapping[str, Names]
+) -> Sheet:
+    header, sides, tops = sheet.rows[matrix.header], names[matrix.side], names[matrix.top]
+    points, others = _sort_columns(sheet, matrix, columns, tops)
+    for row in sheet.rows[: matrix.header]:
+        if sides.find_cell(row.cell(matrix.labels)) and any(is_number(row.cell(k)) for k in points):
             refuse_above(sheet, header, row, table)
-    headings = [side, top, _value_heading(sheet, frame, columns), *map(header.cell, others)]
-    _check_size(sheet, body, points, len(headings))
-    rows = [Row(header.number, headings)]
-    is_square = names[side] is names[top]
+    value = _value_heading(sheet, table, matrix, columns)
+    rows = [Row(header.number, [matrix.side, matrix.top, value, *map(header.cell, others)])]
+    body = list(body_rows(sheet, table, matrix.header, matrix.labels, sides))
+    _check_size(sheet, body, points, len(rows[0].cells))
     given: dict[tuple[str, str], Cell] = {}
     for row in body:
-        if sheet.separator and any(row.cells[len(header.cells) :]):
-            refuse_split(sheet, header, row, table)
-        label = row.cell(frame.labels)
-        own = _name(label, names[side])
-        if not own and TOTAL.fullmatch(_text(label)):
-            warn(sheet.place(row.number), f"ignored {quote(label)} as a row of totals")
-            continue
-        rest = [row.cell(k) for k in others]
+        label, rest = row.cell(matrix.labels), [row.cell(k) for k in others]
+        own = sides.find_cell(label)
         for k, name in points.items():
             cell = row.cell(k)
-            if is_square and own:
+            if sides is tops and own:
                 # A row of transfers serves both ways, so a mirror image adds nothing.
                 is_mirror = (own, name) not in given and given.get((name, own)) == cell
                 given[own, name] = cell
@@ -138,42 +129,35 @@ def _unfold(sheet: Sheet, frame: _Frame, columns: Collection[str], names: Mappin
     return replace(sheet, rows=rows)
 
 
-def _check_size(sheet: Sheet, body: Sequence[Row], points: Collection[int], width: int) -> None:
+def _check_size(sheet: Sheet, body: Sequence[Row], points: Container[int], width: int) -> None:
     """Refuse a matrix that is too large once each filled cell at `points` is a row of `width` cells."""
-    most, count = min(MAX_EXPANDED_ROWS, MAX_CELLS // width), 0
-    for row in body:
-        count += sum(1 for k, cell in enumerate(row.cells) if cell and k in points)
-        if count > most:
-            cause = (
-                f"with a row for each filled cell, the matrix expands to more than the limit of "
-                f"{MAX_EXPANDED_ROWS:,} rows or {MAX_CELLS:,} cells; leave cells that need no row empty, or split it"
-            )
-            raise SheetError(cause, source=sheet.source)
+    count = sum(1 for row in body for k, cell in enumerate(row.cells) if cell and k in points)
+    if count > min(MAX_EXPANDED_ROWS, MAX_CELLS // width):
+        cause = (
+            f"with a row for each filled cell, the matrix expands to more than the limit of "
+            f"{MAX_EXPANDED_ROWS:,} rows or {MAX_CELLS:,} cells; leave cells that need no row empty, or split it"
+        )
+        raise SheetError(cause, source=sheet.source)
 
 
 def _sort_columns(
-    sheet: Sheet, frame: _Frame, columns: Collection[str], names: Names
+    sheet: Sheet, matrix: _Matrix, columns: Collection[str], names: Names
 ) -> tuple[dict[int, str], list[int]]:
     """The name of each column of the matrix, by position, and the positions of the columns beside it."""
-    header, body = sheet.rows[frame.header], sheet.rows[frame.header + 1 :]
+    header, *body = sheet.rows[matrix.header :]
     place, known = sheet.place(header.number), set(map(heading_key, columns))
     positions: dict[str, int] = {}
     others = []
     for k in range(max(len(row.cells) for row in (header, *body))):
-        if k == frame.labels:
+        if k == matrix.labels:
             continue
         heading = header.cell(k)
         target = alias(sheet, heading)
-        name, text = None if target else _name(heading, names), target or _text(heading)
-        is_aside = (
-            not heading
-            or text.startswith(IGNORED)
-            or TOTAL.fullmatch(text)
-            or split_heading(text)[0] in known
-        )
-        if not name and not is_aside and any(is_number(row.cell(k)) for row in body):
+        name, text = None if target else names.find_cell(heading), target or shown_text(heading)
+        is_aside = text.startswith(IGNORED) or TOTAL.fullmatch(text) or split_heading(text)[0] in known
+        if heading and not name and not is_aside and any(is_number(row.cell(k)) for row in body):
             # An unknown item is left to the table's reader, which may have been told to skip it.
-            if frame.matrix.top != "item" or not text:
+            if matrix.top != "item" or not text:
                 cause = names.unknown("location", text) if text else f"column {k + 1} has no usable heading"
                 raise SheetError(f"{cause}. To have a column ignored, start its name with #", source=place)
             name = text
@@ -185,32 +169,19 @@ def _sort_columns(
     return {k: name for name, k in positions.items()}, others
 
 
-def _value_heading(sheet: Sheet, frame: _Frame, columns: Collection[str]) -> str:
+def _value_heading(sheet: Sheet, table: str, matrix: _Matrix, columns: Collection[str]) -> str:
     """The heading of the values. It is the corner, if that is one such as "rate (per year)" with a unit to check."""
-    corner, matrix = _corner(sheet, frame), frame.matrix
+    header, (_, _, value) = sheet.rows[matrix.header], MATRICES[table]
+    corner = shown_text(header.cell(matrix.labels))
     key = split_heading(alias(sheet, corner) or corner)[0]
-    if key in {
-        heading_key(column) for column in columns if column not in (matrix.side, matrix.top, matrix.value)
-    }:
-        cause = f"a matrix can only hold {quote(matrix.value)}; give {quote(corner)} as a column, with a row a point"
-        raise SheetError(cause, source=sheet.place(sheet.rows[frame.header].number))
-    return corner if key == matrix.value else matrix.value
-
-
-def _corner(sheet: Sheet, frame: _Frame) -> str:
-    return _text(sheet.rows[frame.header].cell(frame.labels))
-
-
-def _text(cell: Cell) -> str:
-    with suppress(InputError):
-        return read_text(cell) or ""
-    return ""
-
-
-def _name(cell: Cell, names: Names) -> str | None:
-    return names.find(_text(cell)) if cell else None
+    if key in {heading_key(column) for column in columns if column not in MATRICES[table]}:
+        cause = f"a matrix can only hold {quote(value)}; give {quote(corner)} as a column, with a row a point"
+        raise SheetError(cause, source=sheet.place(header.number))
+    return corner if key == value else value
 
 
 def _is_nil(cell: Cell) -> bool:
     """Whether it is what people put on the diagonal: 0, a dash or a cross."""
-    return read_number(cell, ".", True) == 0 if is_number(cell) else _text(cell).casefold() in (*NOTHING, "x")
+    return (
+        read_number(cell, ".", True) == 0 if is_number(cell) else shown_text(cell).lower() in (*NOTHING, "x")
+    )

@@ -20,8 +20,8 @@ from sparescore.tables.cells.headers import (
     refuse_split,
     warn_of_ignored,
 )
-from sparescore.tables.cells.sheets import IGNORED, Cell, Fault, Number, Row, Sheet, SheetError, listed, warn
-from sparescore.tables.cells.text import TOTAL, read_text
+from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet, SheetError, listed, warn
+from sparescore.tables.cells.text import TOTAL, cell_text, read_text
 
 
 class Records:
@@ -39,8 +39,8 @@ class Records:
         advice: str = numbers.IF_OPTIONAL,
     ) -> None:
         self.name, self.sheet, self.columns, self._advice = name, sheet, columns, advice
-        position, matches = find_header(sheet, columns)
-        if not matches:
+        header = find_header(sheet, columns)
+        if not header.matches:
             found = "it is empty"
             if sheet.rows:
                 widest = max(sheet.rows[:HEADER_ROWS], key=lambda row: sum(map(bool, row.cells)))
@@ -48,10 +48,10 @@ class Records:
                 found = f"{row} has {_listed(widest)}. {column_advice('COLUMN')}"
             cause = f"has no header row with the columns {', '.join(columns)}; {found}"
             raise SheetError(cause, source=sheet.source, table=name)
-        self.header, self.rows = sheet.rows[position], sheet.rows[position + 1 :]
+        self.header, self.rows = header.row, sheet.rows[header.position + 1 :]
         self.positions = match_columns(sheet, self.header, columns, time_unit)
         self._drop_tall_header()
-        self._check_above(sheet.rows[:position])
+        self._check_above(sheet.rows[: header.position])
         # The headings of the columns that the table doesn't have, by position.
         self.others = {
             k: _heading(cell)
@@ -152,7 +152,8 @@ class Records:
         # Where all columns are text, such a row could be data: a location may be called "name".
         if any(self.columns[column] is not str for column in headings):
             while self.rows and all(self.cell(self.rows[0], x) == cell for x, cell in headings.items()):
-                self.header = Row(self.header.number, _filled(self.header.cells, self.rows.pop(0).cells))
+                pairs = zip_longest(self.header.cells, self.rows.pop(0).cells, fillvalue="")
+                self.header = Row(self.header.number, [above or below for above, below in pairs])
 
     def _check_above(self, rows: list[Row]) -> None:
         for row in rows:
@@ -205,10 +206,6 @@ class Records:
                     return
 
 
-def _filled(upper: list[Cell], lower: list[Cell]) -> list[Cell]:
-    return [above or below for above, below in zip_longest(upper, lower, fillvalue="")]
-
-
 def _has_split_number(cells: list[Cell], last: int, *, longer: bool) -> bool:
     """Whether 12,5 seems to have become two cells, which pushed the rest of the row to the right."""
     starts = range(len(cells) - 1) if longer else range(last, min(last + 1, len(cells) - 1))
@@ -216,9 +213,7 @@ def _has_split_number(cells: list[Cell], last: int, *, longer: bool) -> bool:
 
 
 def _heading(cell: Cell) -> str:
-    if isinstance(cell, Fault):
-        return f"({cell.cause.partition(';')[0]})"
-    return f"{cell.value:g}" if isinstance(cell, Number) else cell
+    return cell_text(cell) or "(an error or a time)"
 
 
 def _listed(row: Row) -> str:

@@ -12,8 +12,7 @@ from sparescore.tables.cells.headers import column_advice, find_header, sheet_ad
 from sparescore.tables.cells.sheets import IGNORED, Sheet, SheetError, listed
 from sparescore.tables.cells.text import heading_key
 from sparescore.tables.finding.aliases import Aliases
-from sparescore.tables.finding.books import is_scenario_table
-from sparescore.tables.finding.layout import SEPARATE_TABLES
+from sparescore.tables.finding.layout import SEPARATE_TABLES, all_columns
 from sparescore.tables.formats.csv_files import read_csv
 from sparescore.tables.formats.workbooks import WORKBOOK_SUFFIXES, Workbook
 
@@ -48,7 +47,7 @@ def read_sheet(
         return unfold(*sheets.values())
     # A sheet that is named as another table is the last resort. It is never read as a matrix, as that has no
     # headings to show what it holds.
-    free = {title: sheet for title, sheet in sheets.items() if named or not _is_taken(tables[title])}
+    free = {title: sheet for title, sheet in sheets.items() if named or _is_free(tables[title])}
     if _complete(free, needed):
         return _choose(path, table, needed, free)
     if not _complete(sheets, needed):
@@ -75,20 +74,16 @@ def _extent(sheet: Sheet) -> int:
     return len(sheet.rows) * max((len(row.cells) for row in sheet.rows), default=0)
 
 
-def _is_taken(name: str) -> bool:
-    return (
-        is_scenario_table(name)
-        or heading_key(name) in map(heading_key, SEPARATE_TABLES)
-        or name.startswith(IGNORED)
-    )
+def _is_free(name: str) -> bool:
+    return not name.startswith(IGNORED) and heading_key(name) not in map(heading_key, all_columns())
 
 
 def _complete(sheets: dict[str, Sheet], needed: Collection[str]) -> bool:
-    return any(find_header(sheet, needed)[1] == len(needed) for sheet in sheets.values())
+    return any(find_header(sheet, needed).matches == len(needed) for sheet in sheets.values())
 
 
 def _choose(path: Path, table: str, needed: Sequence[str], sheets: dict[str, Sheet]) -> Sheet:
-    matches = {title: find_header(sheet, needed)[1] for title, sheet in sheets.items()}
+    matches = {title: find_header(sheet, needed).matches for title, sheet in sheets.items()}
     best = [title for title, count in matches.items() if count == max(matches.values())]
     if len(best) == 1:
         return sheets[best[0]]

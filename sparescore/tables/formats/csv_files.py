@@ -74,11 +74,11 @@ def _fit(
     """How many columns the header shows, and whether the rows stay within it."""
     # Lenient, so that a stray quotation mark is reported as such and not as a missing header.
     rows, _ = _parse(text[: 2**20], separator, limit=10 * HEADER_ROWS)
-    position, matches = find_header(Sheet("", rows, separator, aliases), columns)
-    if not matches:
+    header = find_header(Sheet("", rows, separator, aliases), columns)
+    if not header.matches:
         # Still split it well, for the message that lists the headings.
         return 0, False, sum(len(row.cells) for row in rows)
-    return matches, all(len(row.cells) <= len(rows[position].cells) for row in rows[position:]), 0
+    return header.matches, all(len(row.cells) <= len(header.row.cells) for row in rows[header.position :]), 0
 
 
 def _parse(text: str, separator: str, limit: int | None = None) -> tuple[list[Row], int | None]:

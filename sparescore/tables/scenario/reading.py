@@ -106,7 +106,7 @@ class _Reader:
                 self.layouts[x].parent == name and tables[x].rows for x in tables
             )
             if needed and name not in tables:
-                self.book.read(name, layout.columns)
+                raise self.book.missing(name, layout.columns)
         if "demands" in self.layouts:
             self._check_demand(tables)
         return tables
@@ -120,7 +120,7 @@ class _Reader:
             warn(demands.sheet.source, "has no rows, so nothing ever fails")
             return
         if "mtbf" not in items.columns or "supply" in tables:
-            self.book.read("demands", self.layouts["demands"].columns)
+            raise self.book.missing("demands", self.layouts["demands"].columns)
         if "mtbf" not in items.positions and (items.others or any(tables["locations"].cells("systems"))):
             cause = (
                 "is missing, and there is no table 'demands' in its place. If a history is to give "
@@ -135,10 +135,8 @@ class _Reader:
         if layout.name not in MATRICES or not {"items", "locations"} <= earlier.keys():
             return self.book.read(layout.name, columns)
         items, locations = (Names(filter(None, earlier[x].values("name"))) for x in ("items", "locations"))
-        matrix = MATRICES[layout.name]
-        names = {axis: items if axis == "item" else locations for axis in (matrix.side, matrix.top)}
         sheet = self.book.read(layout.name, columns, [*items, *locations])
-        return as_rows(sheet, matrix, layout.columns, names)
+        return as_rows(sheet, layout.name, layout.columns, items, locations)
 
     def _attach(self, layout: Layout, owners: dict[Any, tuple[str, Any]]) -> dict[Any, tuple[str, Any]]:
         """Put a table's rows into their owners. Returns the path and the content of each row, by name."""

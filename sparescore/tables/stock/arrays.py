@@ -20,12 +20,6 @@ def stock_type(largest: int, *, signed: bool) -> np.dtype:
     return np.dtype(np.int32 if signed else np.uint8 if largest < 256 else np.uint16)
 
 
-def read_stock_npy(
-    path: Path, scenario: Scenario, *, signed: bool
-) -> Int[np.ndarray, "candidates items locations"]:
-    return _checked(_map_npy(path), scenario, signed=signed)
-
-
 def refuse_text(field: str, lists: Any) -> None:
     """Refuse text in nested lists from JSON. NumPy would make every entry as long as the longest text."""
     level = [lists]
@@ -55,20 +49,21 @@ def stock_in_json(
     """Nested lists, or what `plan --json` prints. That is matched by its names, as rows may have been sorted."""
     plan = content if isinstance(content, Mapping) and "stock" in content else {"stock": content}
     refuse_text("stock", plan["stock"])
-    stock = _checked(plan["stock"], scenario, signed=signed)
+    stock = checked_stock(plan["stock"], scenario, signed=signed)
     for axis, field in enumerate(("items", "locations"), 1):
         stock = stock.take(order_by_name(plan, field, getattr(scenario, field)), axis)
     return stock
 
 
-def _checked(
+def checked_stock(
     content: Any, scenario: Scenario, *, signed: bool
 ) -> Int[np.ndarray, "candidates items locations"]:
+    """An array or nested lists, in the type that `stock_type` gives."""
     batch = cast(DenseBatch, check_batch(scenario, content))
     return np.array(batch.stock, stock_type(batch.largest, signed=signed), order="C")
 
 
-def _map_npy(path: Path) -> np.ndarray:
+def map_npy(path: Path) -> np.ndarray:
     try:
         # Mapped, so that neither a damaged header nor a wide type takes memory before the stock is checked.
         return np.lib.format.open_memmap(path, mode="r")

@@ -21,7 +21,7 @@ from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
 from sparescore.tables.formats.workbooks import check_sheet_length
 from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
-from sparescore.tables.stock.arrays import read_stock_npy, stock_in_json
+from sparescore.tables.stock.arrays import checked_stock, map_npy, stock_in_json
 from sparescore.tables.stock.tables import COLUMNS, read_stock_table
 
 STOCK_SUFFIXES = (*TABLE_SUFFIXES, ".npy", ".json")
@@ -107,7 +107,7 @@ def _read(
         )
     try:
         if suffix == ".npy":
-            stock = read_stock_npy(path, scenario, signed=signed)
+            stock = checked_stock(map_npy(path), scenario, signed=signed)
         else:
             stock = stock_in_json(read_json(path), scenario, signed=signed)
     except InputError as error:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparescore.common.limits import MAX_STOCK
-from sparescore.errors import unknown
 from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import POLICIES, Support
@@ -17,9 +16,10 @@ from sparescore.tables.cells.sheets import IGNORED, SheetError
 from sparescore.tables.cells.text import Names
 from sparescore.tables.finding.aliases import Aliases
 from sparescore.tables.finding.books import Book
-from sparescore.tables.finding.layout import SEPARATE_TABLES, scenario_table_names
+from sparescore.tables.finding.columns import check_once, check_values, indices, required
+from sparescore.tables.finding.layout import scenario_table_names
 from sparescore.tables.finding.records import Records
-from sparescore.tables.stock.tables import indices, known_rows, required
+from sparescore.tables.stock.tables import IF_NONE, SKIP_UNKNOWN, known_rows
 
 
 class _Layout(NamedTuple):
@@ -68,12 +68,10 @@ def read_system_sheets(
     for name, layout in _LAYOUTS.items():
         if name in book:
             columns = dict.fromkeys(layout.names, str) | dict.fromkeys(layout.arguments, float)
-            table = Records(name, book.read(name, columns), columns, advice="write 0 if there is none")
+            table = Records(name, book.read(name, columns), columns, advice=IF_NONE)
             found |= _read_numbers(table, layout, model, skip_unknown_items)
     if _POLICY in book:
-        found["policy"] = _read_policy(
-            Records(_POLICY, book.read(_POLICY, SEPARATE_TABLES[_POLICY]), {"policy": str})
-        )
+        found["policy"] = _read_policy(Records(_POLICY, book.read(_POLICY, ["policy"]), {"policy": str}))
     return found
 
 
@@ -88,21 +86,19 @@ def _read_numbers(
     table.drop_totals({name for names in axes.values() for name in names})
     if skip_unknown_items and "item" in axes:
         table.rows = [table.rows[k] for k in known_rows(table, Names(model.items))]
-    places = list(zip(*(indices(table, column, Names(names)) for column, names in axes.items()), strict=True))
-    first: dict[tuple[int, ...], int] = {}
-    for row, place in enumerate(places):
-        if (earlier := first.setdefault(place, row)) != row:
-            table.fail(row, None, f"is repeated from row {table.rows[earlier].number}")
+    places = [indices(table, x, Names(names), SKIP_UNKNOWN * (x == "item")) for x, names in axes.items()]
+    check_once(table, None, zip(*places, strict=True))
     found = {}
     for column, argument in layout.arguments.items():
-        is_count = column == "count"
-        most = MAX_STOCK if is_count else 1
+        if column == "count":
+            values = np.array(required(table, column))
+            bad = (values < 0) | (values > MAX_STOCK) | (values != values.round())
+            check_values(table, column, values, bad, f"must be a whole number from 0 to {MAX_STOCK:,}")
+        else:
+            values = np.array([x or 0.0 for x in table.values(column)])
+            check_values(table, column, values, (values < 0) | (values > 1), "must be a share from 0 to 1")
         found[argument] = np.zeros([len(names) for names in axes.values()])
-        for row, value in enumerate(required(table, column) if is_count else table.values(column)):
-            if value is not None and not (0 <= value <= most and (value.is_integer() or not is_count)):
-                rule = "a whole number" if is_count else "a share"
-                table.fail(row, column, f"must be {rule} from 0 to {most:,}, got {value:.15g}")
-            found[argument][places[row]] = value or 0
+        found[argument][tuple(places)] = values
     table.warn_of_ignored()
     return found
 
@@ -112,8 +108,6 @@ def _read_policy(table: Records) -> str:
         raise SheetError(
             f"must have one row below its header, got {len(table.rows):,}", source=table.sheet.source
         )
-    (text,) = required(table, "policy")
-    if (policy := Names(POLICIES).find(text)) is None:
-        table.fail(0, "policy", unknown("policy", text, POLICIES))
+    (position,) = indices(table, "policy", Names(POLICIES))
     table.warn_of_ignored()
-    return policy
+    return POLICIES[position]

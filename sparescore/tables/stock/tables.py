@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from jaxtyping import Int
@@ -16,9 +15,10 @@ from sparescore.common.files import check_expansion
 from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
 from sparescore.scenarios.scenario import Scenario
-from sparescore.tables.cells.sheets import Row, SheetError, listed, warn
+from sparescore.tables.cells.sheets import Row, SheetError, counted, listed, warn
 from sparescore.tables.cells.text import Names, fold
 from sparescore.tables.finding.aliases import Aliases
+from sparescore.tables.finding.columns import indices, required
 from sparescore.tables.finding.layout import SEPARATE_TABLES
 from sparescore.tables.finding.matrices import MATRICES, as_rows
 from sparescore.tables.finding.records import Records
@@ -26,8 +26,10 @@ from sparescore.tables.finding.separate_tables import read_sheet
 from sparescore.tables.stock.arrays import stock_type
 
 COLUMNS = dict.fromkeys(SEPARATE_TABLES["stock"], str) | {"stock": int}
-_IF_NONE = "write 0 if there is none"
-_SKIP = "To leave out items that the scenario lacks, use --skip-unknown-items (skip_unknown_items= in Python)"
+IF_NONE = "write 0 if there is none"
+SKIP_UNKNOWN = (
+    "To leave out items that the scenario lacks, use --skip-unknown-items (skip_unknown_items= in Python)"
+)
 
 
 def read_stock_table(
@@ -42,12 +44,11 @@ def read_stock_table(
 ) -> tuple[Sequence[str] | Sequence[int], Int[np.ndarray, "candidates items locations"]]:
     """The candidates' names, and their stock in the type that `stock_type` gives."""
     items, locations = Names(scenario.items), Names(scenario.locations)
-    unfold = partial(
-        as_rows, matrix=MATRICES["stock"], columns=COLUMNS, names={"item": items, "location": locations}
+    unfold = partial(as_rows, table="stock", columns=COLUMNS, items=items, locations=locations)
+    sheet = read_sheet(
+        path, "stock", MATRICES["stock"], encoding, aliases, names=[*items, *locations], unfold=unfold
     )
-    needed = "item", "location", "stock"
-    sheet = read_sheet(path, "stock", needed, encoding, aliases, names=[*items, *locations], unfold=unfold)
-    table = Records("stock", sheet, COLUMNS, advice=_IF_NONE)
+    table = Records("stock", sheet, COLUMNS, advice=IF_NONE)
     aliases.warn_of_unused(["stock"], [table.header])
     table.drop_totals({*scenario.items, *scenario.locations})
     if not table.rows:
@@ -57,14 +58,14 @@ def read_stock_table(
     if skip_unknown_items:
         kept = known_rows(table, items)
         table.rows, candidate = [table.rows[k] for k in kept], [candidate[k] for k in kept]
-    item, location = indices(table, "item", items), indices(table, "location", locations)
+    item, location = indices(table, "item", items, SKIP_UNKNOWN), indices(table, "location", locations)
 
     def fail(row: int, column: str | None, cause: str) -> None:
         table.fail(
             row, column, cause, item=scenario.items[item[row]], location=scenario.locations[location[row]]
         )
 
-    counts = np.array(required(table, "stock"), np.float64)
+    counts = np.array(required(table, "stock", IF_NONE), np.float64)
     is_valid = (counts >= 0) & (counts <= MAX_STOCK) & (counts == np.floor(counts))
     for row in np.flatnonzero(~is_valid)[:1].tolist():
         cause = f"must be a whole number from 0 to the limit of {MAX_STOCK:,}, got {counts[row]:.15g}"
@@ -89,14 +90,6 @@ def read_stock_table(
     return names, stock
 
 
-def required(table: Records, column: str) -> list[Any]:
-    values = table.values(column)
-    if None in values:
-        advice = f"; {_IF_NONE}" if column == "stock" and column in table.positions else ""
-        table.fail(values.index(None), column, f"is missing{advice}")
-    return values
-
-
 def known_rows(table: Records, items: Names) -> list[int]:
     """The rows of known items. One that a spreadsheet has spoilt, as 123 for 00123, stays to be refused later."""
     texts = required(table, "item")
@@ -113,21 +106,6 @@ def known_rows(table: Records, items: Names) -> list[int]:
         what = table.name.replace("_", " ")
         warn(table.sheet.source, f"skipped the {what} of the unknown item{'s' * (len(unknown) > 1)} {names}")
     return kept
-
-
-def indices(table: Records, column: str, names: Names) -> list[int]:
-    """The position in `names` of what each row has in `column`."""
-    texts = required(table, column)
-    index = {name: k for k, name in enumerate(names)}
-    for text in dict.fromkeys(texts):
-        if (name := names.find(text)) is None:
-            can_skip = column == "item" and not names.turned_into_number(column, text)
-            cause = names.unknown(column, text)
-            if can_skip:
-                cause += f"{'' if cause.endswith('?') else '.'} {_SKIP}"
-            table.fail(texts.index(text), column, cause)
-        index[text] = index[name]
-    return [index[text] for text in texts]
 
 
 def _check_repeats(
@@ -147,11 +125,9 @@ def _check_repeats(
             fail(k, None, f"{cause}. Rows add up only if a column such as 'bin' tells them apart")
         earlier = first.setdefault(at, row)
         telling.update(x for x in table.others if row.cell(x) != earlier.cell(x))
-    count = len(first)
     headings = listed([quote(table.others[x]) for x in sorted(telling)])
     warn(
-        table.sheet.source,
-        f"added up the rows that differ in {headings}, at {count:,} point{'s' * (count > 1)}",
+        table.sheet.source, f"added up the rows that differ in {headings}, at {counted(len(first), 'point')}"
     )
     return telling
 
@@ -161,15 +137,12 @@ def _candidates(table: Records) -> tuple[Sequence[str] | Sequence[int], list[int
     if not any(table.cells("candidate")):
         return [0], [0] * len(table.rows)
     labels = required(table, "candidate")
+    if all(x.isdecimal() and len(x) < 16 and str(int(x)) == x for x in set(labels)):
+        numbers, positions = np.unique(list(map(int, labels)), return_inverse=True)
+        return numbers.tolist(), positions.tolist()
+    _check_labels(table, labels)
     names = list(dict.fromkeys(labels))
-    if all(x.isdecimal() and len(x) < 16 and str(int(x)) == x for x in names):
-        names.sort(key=int)
-        shown: list[Any] = list(map(int, names))
-    else:
-        _check_labels(table, labels)
-        shown = names
-    index = {name: k for k, name in enumerate(names)}
-    return shown, [index[label] for label in labels]
+    return names, indices(table, "candidate", Names(names))
 
 
 def _check_labels(table: Records, labels: list[str]) -> None:

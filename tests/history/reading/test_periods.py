@@ -282,7 +282,7 @@ def test_days_down_the_rows_may_skip_some(read):
         (listed(["15-Jan", "15-Feb"], "date"), "row 2: date: '15-Jan' may be a day with no year"),
         (listed([*spelt("{y}{n:02}", 12), "202431"], "date"), "row 50: date: .*'202431' is no month"),
         (down(["2024-01", "2024-02", "2042-03"]), "missing between the rows '2024-02' and '2042-03'"),
-        (down(["2024-01", "2024-02", "2024-02"]), "row 4.*'2024-02' is in row 3 too"),
+        (down(["2024-01", "2024-02", "2024-02"]), "row 4.*period: is repeated from row 3"),
         (down(["2024-01", "2024-02", "soon"]), "row 4.*expected a date"),
         (down(["1", "2", "soon"]), "row 4.*expected a period"),
         (down(["1", "2", "3"]) + "4,1,x\n", "row 5, column 'p1': quantity: expected a number"),

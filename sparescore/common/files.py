@@ -88,7 +88,8 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[object]) -> None:
             raise InputError("can't be written: it is a folder", source=str(path))
         if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
             raise InputError("can't be written: its folder is missing or read-only", source=str(path))
-        if path.resolve() in taken:
+        # `samefile` also knows a hard link, and a name in other letter case where the file system ignores that.
+        if path.resolve() in taken or (path.exists() and any(x.exists() and x.samefile(path) for x in taken)):
             raise InputError("would overwrite another file of this command", source=str(path))
         taken.add(path.resolve())
 

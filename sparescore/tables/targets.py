@@ -12,7 +12,7 @@ from sparescore.common.checks import check_choice
 from sparescore.errors import quote
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.tables.cells.sheets import SheetError
-from sparescore.tables.cells.text import Names
+from sparescore.tables.cells.text import NameIndex
 from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
 from sparescore.tables.finding.columns import check_once, check_values, indices
 from sparescore.tables.finding.records import Records
@@ -50,7 +50,7 @@ def read_targets(
     aliases.warn_of_unused(["targets"], [table.header])
     table.drop_totals({*scenario.items, *scenario.locations})
     scope, column = _one_of(table, *known), _one_of(table, "target", figure)
-    named = [known[scope][k] for k in indices(table, scope, Names(known[scope]))]
+    named = [known[scope][k] for k in indices(table, scope, NameIndex(known[scope]))]
     check_once(table, scope, named)
     values = np.array(table.values(column), np.float64)  # NaN where a cell is empty
     check_values(

@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import chain
 
 from sparescore.history.reading.frames import ROW_LABELS
-from sparescore.history.reading.spelling import looks_dated, unit_of_heading
+from sparescore.history.reading.times.spelling import looks_dated, unit_of_heading
 from sparescore.tables.cells.headers import HEADER_ROWS, alias, column_keys, find_header
 from sparescore.tables.cells.numbers import is_number
 from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet
-from sparescore.tables.cells.text import TOTAL, Names, cell_text, heading_key
+from sparescore.tables.cells.text import TOTAL, NameIndex, cell_text, heading_key
 from sparescore.tables.finding.layout import PERIOD_COLUMNS, SEPARATE_TABLES
 from sparescore.tables.finding.matrices import body_rows
 
@@ -27,7 +27,7 @@ LEDGER_HEADINGS = {
 }
 
 
-def arrange(sheet: Sheet, items: Names, locations: Names, selecting: Collection[str]) -> Sheet:
+def arrange(sheet: Sheet, items: NameIndex, locations: NameIndex, selecting: Collection[str]) -> Sheet:
     """The sheet in the shape that is read. `selecting` are the keys of the headings that `where` names."""
     if not sheet.rows:
         return sheet
@@ -52,7 +52,7 @@ def _with_ledger_headings(sheet: Sheet) -> Sheet:
     return sheet.with_aliases(found) if is_ledger else sheet
 
 
-def _with_period_headings(sheet: Sheet, header: Row, items: Names) -> Sheet:
+def _with_period_headings(sheet: Sheet, header: Row, items: NameIndex) -> Sheet:
     """With no date or time, a heading such as Qtr or Fiscal Year stands for the missing column of that unit."""
     keys = column_keys(sheet, header)
     units = {heading_key(cell_text(x)): unit_of_heading(x) for x in header.cells if not _is_among(x, items)}
@@ -62,7 +62,7 @@ def _with_period_headings(sheet: Sheet, header: Row, items: Names) -> Sheet:
     return sheet if "date" in keys or "time" in keys or is_ledger_of_years else sheet.with_aliases(found)
 
 
-def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, Names]) -> Sheet:
+def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, NameIndex]) -> Sheet:
     """A column with no heading, such as a data frame's index, is known by the names or dates that it holds."""
     header, rows = sheet.rows[position], sheet.rows[position + 1 :]
     headings, keys = list(header.cells), column_keys(sheet, header)
@@ -83,7 +83,7 @@ def _with_unheaded_named(sheet: Sheet, position: int, names: dict[str, Names]) -
     return replace(sheet, rows=[*sheet.rows[:position], header._replace(cells=headings), *rows])
 
 
-def _row_of_items(sheet: Sheet, items: Names) -> int | None:
+def _row_of_items(sheet: Sheet, items: NameIndex) -> int | None:
     """The position of a header that has a column for each item, if there is one."""
     rows = sheet.rows[:HEADER_ROWS]
     if find_header(sheet, ["quantity"]).matches:
@@ -102,7 +102,7 @@ def _row_of_items(sheet: Sheet, items: Names) -> int | None:
     return named[0] if is_widest and not (is_data or has_items_down) else None
 
 
-def _unfolded(sheet: Sheet, position: int, items: Names, selecting: Collection[str]) -> Sheet:
+def _unfolded(sheet: Sheet, position: int, items: NameIndex, selecting: Collection[str]) -> Sheet:
     """Turn a sheet with a column for each item into one with a row for each cell."""
     header, rows = sheet.rows[position], sheet.rows[position + 1 :]
     keys = column_keys(sheet, header)
@@ -123,7 +123,7 @@ def _unfolded(sheet: Sheet, position: int, items: Names, selecting: Collection[s
     is_period = not timed or (keys[label] == "date" and len(timed) == 1)
     headings = ["period" if k == label and is_period else header.cells[k] for k in others]
     unfolded = [Row(header.number, [*headings, "item", "quantity"])]
-    for row in body_rows(sheet, NAME, position, label, Names(())):
+    for row in body_rows(sheet, NAME, position, label, NameIndex(())):
         if any(map(row.cell, of_items)) or len(cell_text(row.cell(label))) < _LONGEST_LABEL:
             shared = [row.cell(k) for k in others]
             unfolded += [
@@ -133,5 +133,5 @@ def _unfolded(sheet: Sheet, position: int, items: Names, selecting: Collection[s
     return replace(sheet, rows=unfolded)
 
 
-def _is_among(cell: Cell, names: Names) -> bool:
+def _is_among(cell: Cell, names: NameIndex) -> bool:
     return bool(cell) and names.find(cell_text(cell)) is not None

@@ -9,9 +9,9 @@ import numpy as np
 from jaxtyping import Float
 
 from sparescore.errors import InputError, quote
-from sparescore.history.reading.spelling import read_code, unit_of_heading
-from sparescore.history.reading.timeline import Clock
-from sparescore.tables.cells.dates import DAY
+from sparescore.history.reading.times.dates import DAY
+from sparescore.history.reading.times.spelling import read_code, unit_of_heading
+from sparescore.history.reading.times.timeline import Clock
 from sparescore.tables.cells.sheets import IGNORED, Cell, warn
 from sparescore.tables.cells.text import cell_text
 from sparescore.tables.finding.records import Records

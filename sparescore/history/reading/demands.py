@@ -20,12 +20,12 @@ from sparescore.history.reading.entries import read_entries
 from sparescore.history.reading.frames import as_sheet
 from sparescore.history.reading.returns import SIGNS, USE_WHERE, check_signs, find_reversals
 from sparescore.history.reading.selecting import Selection, Where
-from sparescore.history.reading.timeline import Clock, Moment
+from sparescore.history.reading.times.dates import ORDERS
+from sparescore.history.reading.times.timeline import Clock, Moment
 from sparescore.history.reading.window import find_window
 from sparescore.scenarios.scenario import Scenario, check_scenario
-from sparescore.tables.cells.dates import ORDERS
 from sparescore.tables.cells.sheets import Sheet, counted, listed
-from sparescore.tables.cells.text import Names
+from sparescore.tables.cells.text import NameIndex
 from sparescore.tables.finding.aliases import Aliases, Columns, Sheets
 from sparescore.tables.finding.layout import SEPARATE_TABLES
 from sparescore.tables.finding.records import Records
@@ -178,7 +178,7 @@ def _open(
     columns: Columns | None,
     sheets: Sheets | None,
 ) -> tuple[Sheet, Aliases]:
-    items, locations = Names(scenario.items), Names(scenario.locations)
+    items, locations = NameIndex(scenario.items), NameIndex(scenario.locations)
     arranged = partial(arrange, items=items, locations=locations, selecting=selection.keys)
     if not isinstance(source, str | os.PathLike):
         aliases = Aliases(None, columns, sheets)
@@ -193,7 +193,7 @@ def _open(
 
 def _positions(table: Records, column: str, known: tuple[str, ...]) -> tuple[Int[np.ndarray, " rows"], str]:
     """Each row's position in `known`, and a list of the names that are not there."""
-    texts, names = table.values(column), Names(known)
+    texts, names = table.values(column), NameIndex(known)
     found: dict[str | None, int] = {None: ANYWHERE}
     for text in filter(None, dict.fromkeys(texts)):
         # Such a part is known, so leaving it out would lose its demand.

@@ -13,11 +13,11 @@ from sparescore.common.limits import MAX_NUMBER, MAX_QUANTITY
 from sparescore.errors import InputError, quote
 from sparescore.history.reading.arranging import COLUMNS, NAME, TIME_COLUMNS
 from sparescore.history.reading.checking import check_kept_apart, check_no_periods, check_times
-from sparescore.history.reading.periods import PeriodFinder, Periods, are_in_a_row
 from sparescore.history.reading.selecting import Selection
-from sparescore.history.reading.spelling import Spelling, read_code
-from sparescore.history.reading.timeline import Clock, Numbered, Timeline
-from sparescore.tables.cells.dates import DAY, Date
+from sparescore.history.reading.times.dates import DAY, Date
+from sparescore.history.reading.times.periods import PeriodFinder, Periods, are_in_a_row
+from sparescore.history.reading.times.spelling import Spelling, read_code
+from sparescore.history.reading.times.timeline import Clock, Numbered, Timeline
 from sparescore.tables.cells.headers import alias, find_header
 from sparescore.tables.cells.sheets import Cell, Row, Sheet
 from sparescore.tables.cells.text import cell_text

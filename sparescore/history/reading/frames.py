@@ -11,7 +11,7 @@ import numpy as np
 
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells.sheets import IGNORED, Cell, Number, Row, Sheet, date_fault
-from sparescore.tables.cells.text import PADDING, Names
+from sparescore.tables.cells.text import PADDING, NameIndex
 
 _HEADER = -1
 ROW_LABELS = f"{IGNORED}index"  # heads an index of whole numbers, which most often only numbers the rows
@@ -24,7 +24,7 @@ class _Columns(Sheet):
         return self.source if number == _HEADER else super().place(number, column)
 
 
-def as_sheet(columns: Any, name: str, aliases: Mapping[str, str], items: Names) -> Sheet:
+def as_sheet(columns: Any, name: str, aliases: Mapping[str, str], items: NameIndex) -> Sheet:
     """`columns` may be anything with a dict's `items`, such as a data frame."""
     if not callable(getattr(columns, "items", None)):
         raise InputError(f"expected a path or a dict of columns, got {quote(columns)}", field=name)
@@ -46,7 +46,7 @@ def as_sheet(columns: Any, name: str, aliases: Mapping[str, str], items: Names) 
     return _Columns(name, [Row(_HEADER, headings), *rows] if headings else [], aliases=aliases)
 
 
-def _frame_columns(frame: Any, items: Names) -> Iterator[tuple[Any, list[Any]]]:
+def _frame_columns(frame: Any, items: NameIndex) -> Iterator[tuple[Any, list[Any]]]:
     """The levels of a pandas frame's index, and then its columns. A series holds quantities."""
     if frame.ndim == 1:
         frame = frame.to_frame("quantity" if frame.name is None else frame.name)

@@ -13,9 +13,9 @@ from jaxtyping import Bool, Float
 from sparescore.errors import InputError, quote
 from sparescore.history.reading.arranging import TIME_COLUMNS
 from sparescore.history.reading.entries import Entries
-from sparescore.history.reading.periods import Periods
 from sparescore.history.reading.strays import GIVE_WINDOW, MUCH_LONGER, are_totals, without_strays
-from sparescore.history.reading.timeline import Moment, Timeline
+from sparescore.history.reading.times.periods import Periods
+from sparescore.history.reading.times.timeline import Moment, Timeline
 from sparescore.tables.cells.sheets import Row, listed
 from sparescore.tables.cells.text import cell_text
 

@@ -74,7 +74,7 @@ def heading_key(text: str) -> str:
     return re.sub(r"[\s_\-.:*]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-class Names:
+class NameIndex:
     """Finds a name as it is spelt, or else the only one that differs in letter case or Unicode form."""
 
     def __init__(self, names: Iterable[str]) -> None:

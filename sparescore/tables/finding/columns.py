@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float
 
-from sparescore.tables.cells.text import Names
+from sparescore.tables.cells.text import NameIndex
 from sparescore.tables.finding.records import Records
 
 
@@ -21,7 +21,7 @@ def required(table: Records, column: str, advice: str = "") -> list[Any]:
     return values
 
 
-def indices(table: Records, column: str, names: Names, advice: str = "") -> list[int]:
+def indices(table: Records, column: str, names: NameIndex, advice: str = "") -> list[int]:
     """The position in `names` of what each row has in `column`. `advice` is for a name that is not there."""
     texts, index = required(table, column), {}
     for text in dict.fromkeys(texts):

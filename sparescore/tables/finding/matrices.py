@@ -20,7 +20,7 @@ from sparescore.tables.cells.headers import (
 )
 from sparescore.tables.cells.numbers import NOTHING, is_number, read_number
 from sparescore.tables.cells.sheets import IGNORED, Cell, Row, Sheet, SheetError, warn
-from sparescore.tables.cells.text import TOTAL, Names, heading_key, shown_text
+from sparescore.tables.cells.text import TOTAL, NameIndex, heading_key, shown_text
 
 # For each table that may be a matrix, the columns that its side, its top and its cells stand for.
 MATRICES = {
@@ -40,7 +40,9 @@ class _Matrix(NamedTuple):
     labels: int  # the position of the column of names
 
 
-def as_rows(sheet: Sheet, table: str, columns: Collection[str], items: Names, locations: Names) -> Sheet:
+def as_rows(
+    sheet: Sheet, table: str, columns: Collection[str], items: NameIndex, locations: NameIndex
+) -> Sheet:
     """The sheet with a row for each filled cell if it is a matrix, either way round, or else as it is.
 
     `columns` are all of the table's.
@@ -51,7 +53,7 @@ def as_rows(sheet: Sheet, table: str, columns: Collection[str], items: Names, lo
     return _unfold(sheet, table, matrix, columns, names) if matrix else sheet
 
 
-def body_rows(sheet: Sheet, table: str, header: int, labels: int, names: Names) -> Iterator[Row]:
+def body_rows(sheet: Sheet, table: str, header: int, labels: int, names: NameIndex) -> Iterator[Row]:
     """The rows below the position `header`, but for totals, which are known by their cell at `labels`."""
     top = sheet.rows[header]
     for row in sheet.rows[header + 1 :]:
@@ -63,7 +65,7 @@ def body_rows(sheet: Sheet, table: str, header: int, labels: int, names: Names) 
             yield row
 
 
-def _locate(sheet: Sheet, names: Mapping[str, Names]) -> _Matrix | None:
+def _locate(sheet: Sheet, names: Mapping[str, NameIndex]) -> _Matrix | None:
     """The matrix whose header has most names, unless a row has the headings of both axes."""
     rows, (first, second) = sheet.rows[:HEADER_ROWS], names
     keys = [column_keys(sheet, row) for row in rows]
@@ -101,7 +103,7 @@ def _is_list(rows: Sequence[Row], tops: Sequence[set[int]], header: int) -> bool
 
 
 def _unfold(
-    sheet: Sheet, table: str, matrix: _Matrix, columns: Collection[str], names: Mapping[str, Names]
+    sheet: Sheet, table: str, matrix: _Matrix, columns: Collection[str], names: Mapping[str, NameIndex]
 ) -> Sheet:
     header, sides, tops = sheet.rows[matrix.header], names[matrix.side], names[matrix.top]
     points, others = _sort_columns(sheet, matrix, columns, tops)
@@ -141,7 +143,7 @@ def _check_size(sheet: Sheet, body: Sequence[Row], points: Container[int], width
 
 
 def _sort_columns(
-    sheet: Sheet, matrix: _Matrix, columns: Collection[str], names: Names
+    sheet: Sheet, matrix: _Matrix, columns: Collection[str], names: NameIndex
 ) -> tuple[dict[int, str], list[int]]:
     """The name of each column of the matrix, by position, and the positions of the columns beside it."""
     header, *body = sheet.rows[matrix.header :]

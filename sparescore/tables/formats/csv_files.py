@@ -87,7 +87,7 @@ def _parse(text: str, separator: str, limit: int | None = None) -> tuple[list[Ro
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=limit is None
     )
     rows, number = [], 0
-    strip = lru_cache(2**16)(lambda field: field.strip(PADDING))  # cells that repeat share one text
+    strip = lru_cache(2**16)(lambda field: field.strip(PADDING))  # equal cells share a text, to save memory
     try:
         for number, fields in enumerate(islice(reader, limit), 1):
             cells: list[Cell] = [*map(strip, fields)]

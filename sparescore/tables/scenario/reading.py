@@ -13,7 +13,7 @@ from sparescore.scenarios.message import from_dict
 from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.cells.headers import sheet_advice
 from sparescore.tables.cells.sheets import Sheet, SheetError, warn
-from sparescore.tables.cells.text import Names
+from sparescore.tables.cells.text import NameIndex
 from sparescore.tables.finding.aliases import Aliases
 from sparescore.tables.finding.books import Book
 from sparescore.tables.finding.layout import Layout, layouts, scenario_table_names, settings
@@ -51,7 +51,7 @@ class _Reader:
             table.drop_totals(used if "name" in table.columns else ())
         self.settings.table.learn_mark(self.tables.values())
         named = [table for table in self.tables.values() if "name" in table.columns]
-        self.names = Names(name for table in named for name in table.values("name") if name)
+        self.names = NameIndex(name for table in named for name in table.values("name") if name)
         for table in named:
             self._check_notes(table, set(filter(None, map(self.names.find, used))))
 
@@ -134,7 +134,9 @@ class _Reader:
         columns = layouts(self.settings.model)[layout.name].columns
         if layout.name not in MATRICES or not {"items", "locations"} <= earlier.keys():
             return self.book.read(layout.name, columns)
-        items, locations = (Names(filter(None, earlier[x].values("name"))) for x in ("items", "locations"))
+        items, locations = (
+            NameIndex(filter(None, earlier[x].values("name"))) for x in ("items", "locations")
+        )
         sheet = self.book.read(layout.name, columns, [*items, *locations])
         return as_rows(sheet, layout.name, layout.columns, items, locations)
 
@@ -149,7 +151,7 @@ class _Reader:
         lines = zip(links, *columns.values(), strict=True)
         for row, (link, *values) in enumerate(tracked(lines, len(links), f"checking {layout.name}")):
             if link not in owners:
-                cause = Names(filter(None, owners)).unknown(layout.link, link) if link else "is missing"
+                cause = NameIndex(filter(None, owners)).unknown(layout.link, link) if link else "is missing"
                 table.fail(row, layout.link, cause)
             prefix, owner = owners[link]
             entry = dict(zip(columns, values, strict=True))

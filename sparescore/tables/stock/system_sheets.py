@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,25 +13,16 @@ from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scenarios.support import POLICIES, Support
 from sparescore.tables.cells.sheets import IGNORED, SheetError
-from sparescore.tables.cells.text import Names
+from sparescore.tables.cells.text import NameIndex
 from sparescore.tables.finding.aliases import Aliases
 from sparescore.tables.finding.books import Book
 from sparescore.tables.finding.columns import check_once, check_values, indices, required
-from sparescore.tables.finding.layout import scenario_table_names
+from sparescore.tables.finding.layout import SEPARATE_TABLES, scenario_table_names
 from sparescore.tables.finding.records import Records
 from sparescore.tables.stock.tables import IF_NONE, SKIP_UNKNOWN, known_rows
 
-
-class _Layout(NamedTuple):
-    names: tuple[str, ...]  # the columns that name a place on each axis
-    arguments: dict[str, str]  # for each column of numbers, the argument of `simulate` that it holds
-
-
-_LAYOUTS = {
-    "resource_counts": _Layout(("resource", "location"), {"count": "resources"}),
-    "truck_counts": _Layout(("truck",), {"count": "trucks"}),
-    "repair_decisions": _Layout(("item", "location"), {"discard": "discard", "outsource": "outsource"}),
-}
+_AXES = ("item", "location", "resource", "truck")  # the other columns hold numbers
+_DECISIONS = ("resource_counts", "truck_counts", "repair_decisions")
 _POLICY = "repair_policy"
 SUMMARY = "summary"  # a sheet of figures, which is not read
 
@@ -39,20 +30,17 @@ SUMMARY = "summary"  # a sheet of figures, which is not read
 def system_sheets(scenario: Scenario, system: Mapping[str, Any]) -> dict[str, list[list[Any]]]:
     """The sheets for one system, given as the arguments of `simulate`. Each starts with its header."""
     model = Support.of(scenario)
-    stock = _Layout(("item", "location"), {"stock": "stock"})
     sheets: dict[str, list[list[Any]]] = {}
-    for name, layout in ({"stock": stock} | _LAYOUTS).items():
-        numbers = np.stack([system[argument] for argument in layout.arguments.values()], axis=-1)
-        axes = [_axis(model, column) for column in layout.names]
+    for name in ("stock", *_DECISIONS):
+        axes, arguments = _layout(model, name)
+        numbers = np.stack([system[argument] for argument in arguments.values()], axis=-1)
         rows = [
-            [*(names[k] for names, k in zip(axes, at, strict=True)), *numbers[at].tolist()]
+            [*(names[k] for names, k in zip(axes.values(), at, strict=True)), *numbers[at].tolist()]
             for at in np.ndindex(numbers.shape[:-1])
             if name != "repair_decisions" or numbers[at].any()
         ]
-        table = [[*layout.names, *layout.arguments], *rows]
-        sheets[name] = (
-            labelled(scenario, table, f"{IGNORED} description") if "item" in layout.names else table
-        )
+        table = [[*axes, *arguments], *rows]
+        sheets[name] = labelled(scenario, table, f"{IGNORED} description") if "item" in axes else table
     return sheets | {_POLICY: [["policy"], [system["policy"]]]}
 
 
@@ -61,35 +49,36 @@ def read_system_sheets(
 ) -> dict[str, Any]:
     """The arguments of `simulate` that a workbook has sheets for. What a sheet has no row for is 0."""
     book, model = Book(path, None, aliases), Support.of(scenario)
-    absent = [name for name in (*_LAYOUTS, _POLICY) if name not in book]
-    if len(absent) <= len(_LAYOUTS):
+    absent = [name for name in (*_DECISIONS, _POLICY) if name not in book]
+    if len(absent) <= len(_DECISIONS):
         book.check_others([*scenario_table_names(), SUMMARY], absent)
     found: dict[str, Any] = {}
-    for name, layout in _LAYOUTS.items():
+    for name in _DECISIONS:
         if name in book:
-            columns = dict.fromkeys(layout.names, str) | dict.fromkeys(layout.arguments, float)
-            table = Records(name, book.read(name, columns), columns, advice=IF_NONE)
-            found |= _read_numbers(table, layout, model, skip_unknown_items)
+            found |= _read_numbers(book, name, model, skip_unknown_items)
     if _POLICY in book:
         found["policy"] = _read_policy(Records(_POLICY, book.read(_POLICY, ["policy"]), {"policy": str}))
     return found
 
 
-def _axis(model: Support, column: str) -> Sequence[str]:
-    return getattr(model, f"{column}s")
+def _layout(model: Support, sheet: str) -> tuple[dict[str, Sequence[str]], dict[str, str]]:
+    """The names that each column of names may hold, and the argument of `simulate` in each column of numbers."""
+    columns = [column for column in SEPARATE_TABLES[sheet] if column != "candidate"]
+    axes = {column: getattr(model, f"{column}s") for column in columns if column in _AXES}
+    return axes, {x: f"{columns[0]}s" if x == "count" else x for x in columns if x not in _AXES}
 
 
-def _read_numbers(
-    table: Records, layout: _Layout, model: Support, skip_unknown_items: bool
-) -> dict[str, np.ndarray]:
-    axes = {column: _axis(model, column) for column in layout.names}
+def _read_numbers(book: Book, name: str, model: Support, skip_unknown_items: bool) -> dict[str, np.ndarray]:
+    axes, arguments = _layout(model, name)
+    columns = dict.fromkeys(axes, str) | dict.fromkeys(arguments, float)
+    table = Records(name, book.read(name, columns), columns, advice=IF_NONE)
     table.drop_totals({name for names in axes.values() for name in names})
     if skip_unknown_items and "item" in axes:
-        table.rows = [table.rows[k] for k in known_rows(table, Names(model.items))]
-    places = [indices(table, x, Names(names), SKIP_UNKNOWN * (x == "item")) for x, names in axes.items()]
+        table.rows = [table.rows[k] for k in known_rows(table, NameIndex(model.items))]
+    places = [indices(table, x, NameIndex(names), SKIP_UNKNOWN * (x == "item")) for x, names in axes.items()]
     check_once(table, None, zip(*places, strict=True))
     found = {}
-    for column, argument in layout.arguments.items():
+    for column, argument in arguments.items():
         if column == "count":
             values = np.array(required(table, column))
             bad = (values < 0) | (values > MAX_STOCK) | (values != values.round())
@@ -108,6 +97,6 @@ def _read_policy(table: Records) -> str:
         raise SheetError(
             f"must have one row below its header, got {len(table.rows):,}", source=table.sheet.source
         )
-    (position,) = indices(table, "policy", Names(POLICIES))
+    (position,) = indices(table, "policy", NameIndex(POLICIES))
     table.warn_of_ignored()
     return POLICIES[position]

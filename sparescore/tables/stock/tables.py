@@ -16,7 +16,7 @@ from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
 from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.cells.sheets import Row, SheetError, counted, listed, warn
-from sparescore.tables.cells.text import Names, fold
+from sparescore.tables.cells.text import NameIndex, fold
 from sparescore.tables.finding.aliases import Aliases
 from sparescore.tables.finding.columns import indices, required
 from sparescore.tables.finding.layout import SEPARATE_TABLES
@@ -43,7 +43,7 @@ def read_stock_table(
     signed: bool,
 ) -> tuple[Sequence[str] | Sequence[int], Int[np.ndarray, "candidates items locations"]]:
     """The candidates' names, and their stock in the type that `stock_type` gives."""
-    items, locations = Names(scenario.items), Names(scenario.locations)
+    items, locations = NameIndex(scenario.items), NameIndex(scenario.locations)
     unfold = partial(as_rows, table="stock", columns=COLUMNS, items=items, locations=locations)
     sheet = read_sheet(
         path, "stock", MATRICES["stock"], encoding, aliases, names=[*items, *locations], unfold=unfold
@@ -90,7 +90,7 @@ def read_stock_table(
     return names, stock
 
 
-def known_rows(table: Records, items: Names) -> list[int]:
+def known_rows(table: Records, items: NameIndex) -> list[int]:
     """The rows of known items. One that a spreadsheet has spoilt, as 123 for 00123, stays to be refused later."""
     texts = required(table, "item")
     unknown = dict.fromkeys(
@@ -142,7 +142,7 @@ def _candidates(table: Records) -> tuple[Sequence[str] | Sequence[int], list[int
         return numbers.tolist(), positions.tolist()
     _check_labels(table, labels)
     names = list(dict.fromkeys(labels))
-    return names, indices(table, "candidate", Names(names))
+    return names, indices(table, "candidate", NameIndex(names))
 
 
 def _check_labels(table: Records, labels: list[str]) -> None:

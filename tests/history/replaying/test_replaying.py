@@ -45,7 +45,9 @@ def test_a_periods_demand_comes_at_once_at_a_random_moment_or_else_spread():
     )
 
 
-def test_shelves_start_full_even_with_an_order_quantity():
+def test_shelves_start_full_even_with_an_order_quantity(monkeypatch):
+    # The promise would compile a program for this test alone, and tests/crossing covers it.
+    monkeypatch.setattr("sparescore.history.replaying.running._promise", lambda *_: ({}, []))
     history = rows(*(("p0", k, 1) for k in range(12)))
     assert replay(store(1, lead_time=50, order_quantity=10), [[10]], history).fill_rate == pytest.approx(
         10 / 12

@@ -12,7 +12,8 @@ from tests.tables.fleet import FLEET, ITEMS_PART, edit_part, read_parts, refuse_
 from tests.tables.writers import write_ods, write_xls
 
 
-@pytest.mark.parametrize(("piece", "limit"), [(b" ", "512 MiB"), (b"[],", "20,000,000 values")])
+@pytest.mark.usefixtures("lower_limit")
+@pytest.mark.parametrize(("piece", "limit"), [(b" ", "32 MiB"), (b"[,", "20,000,000 values")])
 def test_compressed_json_is_refused_past_the_limit(tmp_path, piece, limit):
     path = tmp_path / "a.json.gz"
     path.write_bytes(gzip.compress(piece * 2**20) * 3000)
@@ -34,12 +35,13 @@ def test_a_workbook_is_refused_by_its_expanded_size(workbook):
     refuse_in_little_memory(lambda: load(workbook), "limit of 512 MiB")
 
 
+@pytest.mark.usefixtures("lower_limit")
 def test_a_long_text_that_many_cells_share_counts_each_time(workbook):
     row = '<row><c t="s"><v>0</v></c></row>'
-    edit_part(workbook, ITEMS_PART, "</sheetData>", f"{row * 20_000}</sheetData>")
+    edit_part(workbook, ITEMS_PART, "</sheetData>", f"{row * 2000}</sheetData>")
     strings = f"<sst><si><t>{'x' * 30_000}</t></si></sst>"
     write_parts(workbook, read_parts(workbook) | {"xl/sharedStrings.xml": strings})
-    refuse_in_little_memory(lambda: load(workbook), "sheet 'items': .*limit of 512 MiB")
+    refuse_in_little_memory(lambda: load(workbook), "sheet 'items': .*limit of 32 MiB")
 
 
 def test_a_cell_in_the_far_corner_is_refused_only_in_a_sheet_that_is_read(workbook):

@@ -61,9 +61,9 @@ def test_bundled_scenarios_come_back_the_same(tmp_path, name, form):
 @with_example(["=1+1", "'=1", '="a"', " a "], [1, 2, 3, 4])
 @with_example(["<r>a</r>", "_x0041_x0042_", " x0041_", "_x0041\r"], [1, 2, 3, 4])
 def test_any_name_and_number_comes_back_the_same(tmp_path_factory, form, names, prices):
-    path = tmp_path_factory.mktemp("any") / form
-    save(path, network(names, prices))
-    assert load(path) == as_saved(network(names, prices), form)
+    path, scenario = tmp_path_factory.mktemp("any") / form, network(names, prices)
+    save(path, scenario)
+    assert load(path) == as_saved(scenario, form)
 
 
 def test_text_that_looks_like_a_formula_stays_text(tmp_path):

@@ -22,12 +22,6 @@ TOO_MANY = 2**23 // NAVY.mean_pipeline.size + 1  # candidates for 32 MiB, as int
 HEADER = ["item", "location", "stock"]
 
 
-@pytest.fixture
-def lower_limit(monkeypatch):
-    """Shorter tables pass it, and what passes it is still more than a refusal may take."""
-    monkeypatch.setattr("sparescore.common.files.MAX_EXPANDED_BYTES", 32 * 2**20)
-
-
 def candidates_file(folder, count):
     rows = ([k, ITEM, LOCATION, 1] for k in range(count))
     write_table(folder / "stock.csv", ["candidate", *HEADER], rows, name="stock")

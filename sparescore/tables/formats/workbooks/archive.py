@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element, iterparse
 
 from sparescore.common.files import check_expansion
@@ -24,15 +24,6 @@ def read_parts(data: bytes) -> dict[str, bytes]:
         entries = {name: x for name, x in entries.items() if _XML.search(name) and not _UNUSED.match(name)}
         check_expansion(sum(entry.file_size for entry in entries.values()))
         return {name: _read(archive, entry) for name, entry in entries.items()}
-
-
-def join_parts(parts: Mapping[str, bytes]) -> bytes:
-    """An archive of the parts, with no compression."""
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return file.getvalue()
 
 
 def elements(xml: bytes, *endings: str) -> Iterator[Element]:

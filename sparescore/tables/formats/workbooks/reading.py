@@ -14,11 +14,11 @@ from sparescore.common.progress import tracked
 from sparescore.errors import InputError, quote
 from sparescore.tables.cells.sheets import Cell, Number, Row, Sheet, date_fault
 from sparescore.tables.cells.text import PADDING
-from sparescore.tables.formats.workbooks.archive import ZIP_START, join_parts, read_parts
+from sparescore.tables.formats.workbooks.archive import ZIP_START, read_parts
 from sparescore.tables.formats.workbooks.grid import Findings, Merge, Reader, make_rows
 from sparescore.tables.formats.workbooks.ods import scan_ods
 from sparescore.tables.formats.workbooks.xls import XLS_START, open_xls
-from sparescore.tables.formats.workbooks.xlsx import XlsxScanner, with_escapes_kept
+from sparescore.tables.formats.workbooks.xlsx import XlsxScanner, pack_for_calamine
 
 _UNREAD_SUFFIXES = (".xlsb", ".numbers")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", *_UNREAD_SUFFIXES)
@@ -53,10 +53,7 @@ def _open(data: bytes) -> dict[str, Reader]:
     parts = read_parts(data)
     if "content.xml" in parts:
         return _open_with_calamine(data, scan_ods(parts).__getitem__)
-    scanner = XlsxScanner(parts)
-    return _open_with_calamine(
-        join_parts({name: with_escapes_kept(xml) for name, xml in parts.items()}), scanner.scan
-    )
+    return _open_with_calamine(pack_for_calamine(parts), XlsxScanner(parts).scan)
 
 
 def _open_with_calamine(data: bytes, scan: Callable[[str], Findings]) -> dict[str, Reader]:
@@ -72,7 +69,7 @@ def _rows(book: Any, name: str, scan: Callable[[str], Findings]) -> list[Row]:
     found, sheet = scan(name), book.get_sheet_by_name(name)
     lines: dict[int, list[Cell]] = {}
     if sheet.start is not None:
-        convert = lru_cache(2**16, typed=True)(_cell)  # most values repeat
+        convert = lru_cache(2**16, typed=True)(_cell)  # equal cells share an object, to save memory
         margin: list[Cell] = [""] * sheet.start[1]
         values = tracked(sheet.iter_rows(), sheet.end[0] + 1, f"reading {name}")
         cells = ([*margin, *map(convert, row)] for row in values)

@@ -7,7 +7,7 @@ import re
 import tempfile
 import zipfile
 from collections.abc import Container, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -85,12 +85,11 @@ def _add_sheet(book: Any, name: str, rows: Rows, *, has_filter: bool) -> None:
         # A whole column of names is formatted as text, for the rows that are added later.
         has_names = set(map(type, values)) - {type(None)} == {str}
         sheet.set_column(column, column, width, style(_TEXT) if has_names else None)
-    text = lru_cache(2**16)(_text)  # most names repeat
     for row, cells in enumerate(tracked(rows, len(rows), f"writing {name}")):
         for column, cell in enumerate(cells):
             value, look = (cell.value, style(cell.format)) if isinstance(cell, Number) else (cell, None)
             if isinstance(value, str):
-                sheet.write_string(row, column, text(value), style(_TEXT) if row else heading_style)
+                sheet.write_string(row, column, _text(value), style(_TEXT) if row else heading_style)
             elif isinstance(value, bool):
                 sheet.write_boolean(row, column, value)
             elif value is not None and math.isfinite(value):

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import posixpath
 import re
-from functools import cache, reduce
+import zipfile
+from functools import reduce
 from xml.etree.ElementTree import fromstring
 
 from sparescore.common.files import check_expansion
@@ -28,9 +30,15 @@ _TEXT_WITH_ESCAPE = re.compile(rb"<(?:\w+:)?t(?:\s[^<>]*)?>[^<_]*_[^<]*")
 _ESCAPE = re.compile(rb"_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def with_escapes_kept(xml: bytes) -> bytes:
-    """The XML from which calamine reads _x0020_ as it stands. As a blank, it would be taken for padding."""
-    return _TEXT_WITH_ESCAPE.sub(lambda text: _ESCAPE.sub(b"_x005F_", text[0]), xml) if b"_x" in xml else xml
+def pack_for_calamine(parts: dict[str, bytes]) -> bytes:
+    """An archive from which calamine reads _x0020_ as it stands. As a blank, it would be taken for padding."""
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, xml in parts.items():
+            if b"_x" in xml:
+                xml = _TEXT_WITH_ESCAPE.sub(lambda text: _ESCAPE.sub(b"_x005F_", text[0]), xml)
+            archive.writestr(name, xml)
+    return file.getvalue()
 
 
 class XlsxScanner:
@@ -109,7 +117,6 @@ def _number_formats(styles: bytes) -> dict[str, str]:
     return {str(style): pattern for style, pattern in enumerate(patterns) if re.search("[0#?]", pattern)}
 
 
-@cache
 def _column(letters: str) -> int:
     """A is 0, and AA is 26. Eight letters are past any limit."""
     return reduce(lambda number, letter: 26 * number + ord(letter) - 64, letters[:8].upper(), 0) - 1

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sparescore import InputError
-from sparescore.tables.cells.dates import possible_orders, read_date
+from sparescore.history.reading.times.dates import possible_orders, read_date
 from sparescore.tables.cells.sheets import Number, date_fault
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from jaxtyping import Float
 
 from sparescore.errors import InputError, quote
-from sparescore.history.reading.numbering import Series, find_series
-from sparescore.history.reading.spelling import YEAR_WORDS, YEARS, Spelling, read_code, split_caption
-from sparescore.history.reading.timeline import Clock, Numbered, Timeline, as_number
-from sparescore.tables.cells.dates import DAY, Date, full_year, months_from, readings
+from sparescore.history.reading.times.dates import DAY, Date, full_year, months_from, readings
+from sparescore.history.reading.times.numbering import Numbering, find_numbering
+from sparescore.history.reading.times.spelling import YEAR_WORDS, YEARS, Spelling, read_code, split_caption
+from sparescore.history.reading.times.timeline import Clock, Numbered, Timeline, as_number
 from sparescore.tables.cells.sheets import IGNORED, Cell
 from sparescore.tables.cells.text import cell_text
 
@@ -52,28 +52,35 @@ class PeriodFinder:
 
     def find(self) -> Periods | None:
         dated, *others = self._dated_by_caption()
-        series = find_series({k: text for k, text in self._texts.items() if k not in dated})
-        if dated and len(dated) >= len(series.numbers):
+        numbering = find_numbering({k: text for k, text in self._texts.items() if k not in dated})
+        if dated and len(dated) >= len(numbering.numbers):
             if self._captions[min(dated)] and 2 * len(others[0]) > len(dated):
                 first, second = (quote(self._texts[min(x)]) for x in (dated, others[0]))
                 cause = f"columns such as {first} or such as {second} could hold the demand"
                 raise InputError(f"{cause}; start the others' names with #", source=self._source)
             return self._counted(self._dated(dated, self.spelling))
-        if not series.numbers:
+        if not numbering.numbers:
             return None
-        if not (codes := _calendar_codes(series)):
-            return self._numbered(series)
+        if not (codes := _calendar_codes(numbering)):
+            return self._numbered(numbering)
         # Years need no calendar if the scenario counts years, and neither do the months of one year.
         in_numbers = all(as_number(moment) is not None for moment in self._clock.window.values())
-        are_weeks = self._clock.in_weeks and series.unit != "month" and self._may_be_weeks(codes)
+        are_weeks = self._clock.in_weeks and numbering.unit != "month" and self._may_be_weeks(codes)
         if self._clock.unit is None or are_weeks:
-            note = f"took each {self._kind}, such as {self._example(series)}, as one {self._clock.time_unit}"
+            note = (
+                f"took each {self._kind}, such as {self._example(numbering)}, as one {self._clock.time_unit}"
+            )
             note += "; write months as 2024-01" * are_weeks
-            return self._numbered(series._replace(notes=(note,)))
+            return self._numbered(numbering._replace(notes=(note,)))
         periods = self._dated(codes, self._clock.spelling(codes.values(), as_periods=True))
-        if in_numbers and _last_one_unit(periods) and np.ptp(list(series.numbers.values())) == len(codes) - 1:
-            note = f"as a number, start or end is the end of the period of that name, such as {self._example(series)}"
-            return self._numbered(series._replace(notes=(note,) * bool(self._clock.window)))
+        if (
+            in_numbers
+            and _last_one_unit(periods)
+            and np.ptp(list(numbering.numbers.values())) == len(codes) - 1
+        ):
+            example = self._example(numbering)
+            note = f"as a number, start or end is the end of the period of that name, such as {example}"
+            return self._numbered(numbering._replace(notes=(note,) * bool(self._clock.window)))
         return self._counted(periods)
 
     def _dated_by_caption(self) -> list[dict[int, Cell]]:
@@ -86,20 +93,20 @@ class PeriodFinder:
             (x for caption, x in groups.items() if not caption or len(x) > 1), key=len, reverse=True
         )
 
-    def _numbered(self, series: Series) -> Periods:
-        numbers = sorted((number, k) for k, number in series.numbers.items())
+    def _numbered(self, numbering: Numbering) -> Periods:
+        numbers = sorted((number, k) for k, number in numbering.numbers.items())
         for (first, a), (second, b) in pairwise(numbers):
             if second != first + 1:
                 raise self._not_in_a_row(a, b, is_same=second == first)
-        own, notes = self._clock.unit, series.notes
-        step = series.length / own if series.length and own else 1
-        if step != 1 and series.unit not in series.words:
+        own, notes = self._clock.unit, numbering.notes
+        step = numbering.length / own if numbering.length and own else 1
+        if step != 1 and numbering.unit not in numbering.words:
             notes += (
-                f"took periods such as {self._example(series)} as {series.unit}s; if each is one "
+                f"took periods such as {self._example(numbering)} as {numbering.unit}s; if each is one "
                 f"{self._clock.time_unit}, write 1, 2, ...",
             )
         positions = [k for _, k in numbers]
-        edges = np.arange(len(numbers) + 1.0) + (0 if series.is_backward else numbers[0][0] - 1)
+        edges = np.arange(len(numbers) + 1.0) + (0 if numbering.is_backward else numbers[0][0] - 1)
         return Periods(positions, [self._texts[k] for k in positions], edges * step, Numbered(step), notes)
 
     def _dated(self, cells: Mapping[int, Cell], spelling: Spelling) -> Periods:
@@ -136,8 +143,8 @@ class PeriodFinder:
             raise InputError(cause, source=self._source)
         return periods._replace(edges=np.arange(float(len(periods.edges))), timeline=Numbered())
 
-    def _example(self, series: Series) -> str:
-        return quote(self._texts[min(series.numbers)])
+    def _example(self, numbering: Numbering) -> str:
+        return quote(self._texts[min(numbering.numbers)])
 
     def _not_in_a_row(self, first: int, second: int, *, is_same: bool) -> InputError:
         both = f"the {self._kind}s {quote(self._texts[first])} and {quote(self._texts[second])}"
@@ -152,16 +159,16 @@ def are_in_a_row(dates: Collection[Date]) -> bool:
     return _first_break(_spans(sorted(dates))) is None
 
 
-def _calendar_codes(series: Series) -> dict[int, Cell]:
+def _calendar_codes(numbering: Numbering) -> dict[int, Cell]:
     """The numbers as dates, if they are years, as in Usage 2024 and FY24, or codes such as 202401."""
-    numbers = series.numbers
-    if series.is_backward:
+    numbers = numbering.numbers
+    if numbering.is_backward:
         return {}
-    if series.unit is None and YEAR_WORDS.intersection(series.words) and max(numbers.values()) < 100:
+    if numbering.unit is None and YEAR_WORDS.intersection(numbering.words) and max(numbers.values()) < 100:
         numbers = {k: full_year(f"{number:02}") for k, number in numbers.items()}
     texts = {k: str(number) for k, number in numbers.items()}
     if len(numbers) <= _MOST_YEARS and all(number in _USUAL_YEARS for number in numbers.values()):
-        return {**texts} if series.unit in (None, *YEAR_WORDS) else {}
+        return {**texts} if numbering.unit in (None, *YEAR_WORDS) else {}
     if all(map(read_code, texts.values())):
         return {**texts}
     months = {k: found for k, text in texts.items() if (found := _MONTH_CODE.fullmatch(text))}

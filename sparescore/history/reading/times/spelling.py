@@ -9,7 +9,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from sparescore.errors import InputError, quote
-from sparescore.tables.cells.dates import (
+from sparescore.history.reading.times.dates import (
     DAY,
     ORDERS,
     Date,

@@ -12,8 +12,8 @@ import numpy as np
 from sparescore.common.checks import check_number
 from sparescore.common.limits import MAX_NUMBER
 from sparescore.errors import InputError, quote
-from sparescore.history.reading.spelling import Spelling
-from sparescore.tables.cells.dates import DAY
+from sparescore.history.reading.times.dates import DAY
+from sparescore.history.reading.times.spelling import Spelling
 from sparescore.tables.cells.numbers import is_number, read_number
 from sparescore.tables.cells.sheets import Cell
 

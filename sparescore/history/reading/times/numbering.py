@@ -10,9 +10,9 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from sparescore.errors import quote
-from sparescore.history.reading.spelling import UNIT_WORDS
-from sparescore.history.reading.timeline import unit_length
-from sparescore.tables.cells.dates import month_number
+from sparescore.history.reading.times.dates import month_number
+from sparescore.history.reading.times.spelling import UNIT_WORDS
+from sparescore.history.reading.times.timeline import unit_length
 from sparescore.tables.cells.text import fold
 
 _NUMBERED = re.compile(
@@ -24,7 +24,7 @@ _BACKWARDS = {"last", "previous", "prev", "prior", "past", "lag", "ago", "back",
 _UNITS = UNIT_WORDS | {"d": "day", "y": "year"}
 
 
-class Series(NamedTuple):
+class Numbering(NamedTuple):
     """The labels of one spelling, by position. Backward numbers are negative, so the oldest is the least."""
 
     numbers: dict[int, int]
@@ -43,7 +43,7 @@ class Series(NamedTuple):
         return unit_length(self.unit or "")
 
 
-def find_series(labels: Mapping[int, str]) -> Series:
+def find_numbering(labels: Mapping[int, str]) -> Numbering:
     """The numbered labels, in the spelling that most of them have."""
     groups: dict[tuple[str, ...], dict[int, re.Match[str]]] = defaultdict(dict)
     for k, label in labels.items():
@@ -54,7 +54,7 @@ def find_series(labels: Mapping[int, str]) -> Series:
     if len(months) > max(len(group), 1):
         return _months(months)
     if len(group) < (2 if words else 1):
-        return Series({}, ())
+        return Numbering({}, ())
     numbers = {k: int(found["number"]) for k, found in group.items()}
     # The period from which the others count back has no number, as in last, last -1, last -2.
     origin = {k: 0 for k, label in labels.items() if words and k not in group and _words(label) == words}
@@ -62,10 +62,10 @@ def find_series(labels: Mapping[int, str]) -> Series:
     if is_backward:
         numbers = {k: -number for k, number in (numbers | origin).items()}
     if not doubt:
-        return Series(numbers, words, is_backward)
+        return Numbering(numbers, words, is_backward)
     oldest = quote(labels[min(numbers, key=numbers.__getitem__)])
     other = "1, 2, ..." if is_backward else "last -1, last -2, ..."
-    return Series(
+    return Numbering(
         numbers, words, is_backward, (f"took {oldest} as the oldest period; if it is not, write {other}",)
     )
 
@@ -91,10 +91,10 @@ def _direction(words: tuple[str, ...], labels: list[re.Match[str]], has_origin: 
     return first > last or (len(words[-1]) == 1 and words[-1] != "p"), first < last or len(words[-1]) > 1
 
 
-def _months(months: Mapping[int, int]) -> Series:
+def _months(months: Mapping[int, int]) -> Numbering:
     """Number months that have no year: as they stand, reversed or by the calendar, whichever leaves no gap."""
     orders = list(months), list(months)[::-1], sorted(months, key=months.__getitem__)
     # January follows December.
     steps = [[(months[b] - months[a]) % 12 for a, b in pairwise(order)] for order in orders]
     k = next((k for k, x in enumerate(steps) if set(x) == {1}), 0)
-    return Series(dict(zip(orders[k], accumulate(steps[k], initial=1), strict=True)), ("month",))
+    return Numbering(dict(zip(orders[k], accumulate(steps[k], initial=1), strict=True)), ("month",))

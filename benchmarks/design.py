@@ -4,7 +4,6 @@ No search has a time limit, so a busy machine gives the same figures.
 """
 
 import argparse
-import itertools
 import math
 from statistics import mean
 
@@ -14,6 +13,8 @@ from tests.cases import example
 from tools.make_support_examples import RESOURCE_PRICES, make
 
 GROUPS = ("costs", "times", "rates")
+# Each two groups meet once in each pair of levels.
+LEVELS = [("low", "low", "low"), ("low", "high", "high"), ("high", "low", "high"), ("high", "high", "low")]
 REPAIR_ALL = {"discarding": False, "outsourcing": False}
 
 
@@ -29,10 +30,10 @@ def costs(found):
 
 
 def shares():
-    """Eight small fleets, where the design has the baselines' fixed shares of repair.
+    """Four small fleets, where the design has the baselines' fixed shares of repair.
 
-    Alalawin et al. vary the same three groups for their Table 3, but print no levels. The fleets were fixed before
-    any was designed. A † marks a paper's baseline that was topped up.
+    Alalawin et al. vary the same three groups for their Table 3, but print no levels.
+    A † marks a paper's baseline that was topped up.
     """
     header = *GROUPS, "design, M€", "our baseline", "saving", "the paper's", "saving"
     table(header, _share_rows(), right=range(3, 8))
@@ -40,7 +41,7 @@ def shares():
 
 def _share_rows():
     savings, paper_savings = [], []
-    for levels in itertools.product(("low", "high"), repeat=len(GROUPS)):
+    for levels in LEVELS:
         chosen = dict(zip(GROUPS, levels, strict=True))
         content = make("-".join(levels), (2, 4, 8), (10, 8), False, RESOURCE_PRICES[2:], chosen)
         found = design(sparescore.load(content), policy="fixed-share", **REPAIR_ALL)

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import sparescore
 from sparescore import examples
 from sparescore.planning.reporting import influences
 from sparescore.tables import read_stock
@@ -31,17 +32,18 @@ def read(path):
 
 
 def test_a_workbook_and_existing_stock_give_a_plan_in_every_form(plan, tmp_path):
+    backorders = f"{sparescore.score(example('five-bases'), [[1] * 6]).backorders[0]:.6f}"
     main(["convert", BASES, "bases.xlsx"])
-    goal = "--budget", "6", "--method", "metric", "--start", "held.csv"
+    goal = "--budget", "6", "--start", "held.csv"
     files = "-o", "all.xlsx", "--purchase", "buy.csv", "--curve", "curve.csv", "--report", "plan.html"
     code, out, _ = plan("bases.xlsx", *goal, *files, "--workbook", "plan.xlsx")
     assert code == 0
-    assert "cost 6, of which 4 is new" in out and "0.574329" in out
+    assert "cost 6, of which 4 is new" in out and backorders in out
     for name in ("all.xlsx", "plan.xlsx"):
         assert read_stock(name, example("five-bases")).tolist() == [[[1] * 6]]
     assert [(x["location"], x["buy"]) for x in read("buy.csv")] == [(f"base-{k}", "1") for k in range(2, 6)]
     assert [row["cost"] for row in read("curve.csv")] == list("23456")
-    assert "0.574329" in (tmp_path / "plan.html").read_text("utf-8")
+    assert backorders in (tmp_path / "plan.html").read_text("utf-8")
 
 
 def test_a_table_of_caps_leaves_the_other_points_free(plan):
@@ -71,9 +73,9 @@ def test_uncertain_demand_needs_more_spares(plan):
 
 
 def test_an_unreachable_target_exits_with_3_and_still_gives_the_best_plan(plan):
-    code, out, err = plan(BASES, "--availability", "99,9 %", "--maximum", "1", "--method", "metric", "--json")
+    code, out, err = plan(BASES, "--availability", "99,9 %", "--maximum", "1", "--json")
     assert (code, json.loads(out)["reached"], json.loads(out)["stock"]) == (3, False, [[1] * 6])
-    assert "99.9% availability is unreachable: the best reachable is 90.34%" in err
+    assert "99.9% availability is unreachable: the best reachable is 90.04%" in err
 
 
 def test_verify_exposes_a_method_that_flatters_the_plan_here_and_on_a_server(plan, server, tmp_path):

@@ -102,6 +102,7 @@ def test_a_long_solve_takes_no_turn_from_large_batches(start, gate, scenario, st
     gate.wait_for(1)
     assert len(stub.Score(fire("large", LARGE), timeout=PATIENCE).cost) == LARGE
     assert solve.cancel()
+    gate.wait_for(0)  # or the opening gate would let it compile its solver
 
 
 @pytest.mark.parametrize(
@@ -120,6 +121,7 @@ def test_one_heavy_candidate_waits_for_a_turn(start, gate, scenario, stock, meth
     wait_until(lambda: metric(server, "waiting_calls") == 1 or len(gate.holding) == 2)
     assert len(gate.holding) < 2
     assert all(call.cancel() for call in calls)
+    wait_until(lambda: metric(server, "open_calls") == 0)
 
 
 @pytest.mark.parametrize("streamed", [False, True], ids=["Score", "ScoreStream"])

@@ -143,9 +143,9 @@ class ScoredModel(Model):
         return f"a {other} scenario has no formula to score it by; use simulate, or the Simulate RPC"
 
     @property
-    @abstractmethod
     def features(self) -> frozenset[Feature]:
         """The features that the scenario uses. A field with its neutral value, such as a ratio of 1, is none."""
+        return self.topology.features
 
     def open_topology(self, demand: Bool[np.ndarray, "items locations"], *, even_rows: bool = False) -> Any:
         """A topology for variants, with room for flows that the scenario lacks and for `demand` at these points.

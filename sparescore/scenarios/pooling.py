@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxcore.methods import Feature, Method
+from jaxcore.methods import Method
 from jaxcore.pooling.numbers import Numbers, filled, load
 from jaxcore.pooling.topology import Topology, point_work
 from jaxcore.running.first_use import imported
@@ -52,10 +52,6 @@ class Pooling(ScoredModel):
     @cached_property
     def numbers(self) -> Numbers:
         return Numbers._make(x[..., 0] for x in filled(self.stated))
-
-    @property
-    def features(self) -> frozenset[Feature]:
-        return self.topology.features
 
     @cached_property
     def mean_pipeline(self) -> Float[np.ndarray, "items locations"]:

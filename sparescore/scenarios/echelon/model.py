@@ -112,10 +112,6 @@ class Echelon(ScoredModel):
     def stations(self) -> tuple[tuple[str, str], ...]:
         return tuple((shop.name, station) for shop in self.shops for station in shop.stations)
 
-    @property
-    def features(self) -> frozenset[Feature]:
-        return self.topology.features
-
     @cached_property
     def refuses_bursts(self) -> Bool[np.ndarray, "items locations"]:
         return self._where_bursts_fail >= 0

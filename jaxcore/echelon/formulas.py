@@ -42,7 +42,7 @@ class Point(NamedTuple):
 class Edge(NamedTuple):
     """The `Flows` of an edge."""
 
-    route: Tensor
+    draw: Tensor
     joint: Tensor | None
     clumping: Tensor | None
 
@@ -99,9 +99,9 @@ def as_needed(topology: Topology, points: Int[np.ndarray, " points"], point: Poi
 
 def along(edge: Edge, source: Wait) -> Wait:
     """What a source's backorders add to the pipeline of the edge's target."""
-    excess = edge.route * (edge.route if edge.joint is None else edge.joint) * source.excess
+    excess = edge.draw * (edge.draw if edge.joint is None else edge.joint) * source.excess
     return Wait(
-        edge.route * source.time, excess if edge.clumping is None else excess + edge.clumping * source.time
+        edge.draw * source.time, excess if edge.clumping is None else excess + edge.clumping * source.time
     )
 
 

@@ -35,7 +35,7 @@ class Network(Keeper):
 
     @property
     def nbytes(self) -> int:
-        return 48 * self.points + 64 * len(self.flows.route) + self.kept_bytes + self.topology.kept_bytes
+        return 48 * self.points + 64 * len(self.flows.draw) + self.kept_bytes + self.topology.kept_bytes
 
     @cached_property
     def mean(self) -> Float[np.ndarray, " points"]:
@@ -59,7 +59,7 @@ class Network(Keeper):
     @cached_property
     def edges(self) -> Shares:
         edges, rate = self.topology.edges, self.flows.rate[:, 0]
-        flow = rate[edges.target] * self.flows.route[:, 0]
+        flow = rate[edges.target] * self.flows.draw[:, 0]
         return Shares(edges.source, edges.target, _share(flow, rate[edges.source]))
 
     @cached_property

@@ -45,7 +45,7 @@ class Flows(NamedTuple):
     rate: Float[Tensor, " points #variants"]  # with what parent items and child locations ask
     time: Float[Tensor, " points #variants"]  # the mean stay in the pipeline if no source runs out
     excess: Float[Tensor, " points #variants"]  # that pipeline's variance less its mean, over rate²
-    route: Float[Tensor, " edges #variants"]  # the chance that a demand at the target draws on the source
+    draw: Float[Tensor, " edges #variants"]  # the chance that a demand at the target draws on the source
     demand: Float[Tensor, " claims #variants"]
     share: Float[Tensor, " claims #variants"]  # of the point's backorders
     systems: Float[Tensor, " locations #variants"]  # that count in availability
@@ -99,9 +99,9 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
     if nudges is not None:
         repaired, ordered, thin = repaired + nudges.repaired, ordered + nudges.ordered, thin + nudges.demand
     taken = xp.where(edges.for_repair[:, None], repaired[edges.target], ordered[edges.target])
-    route = taken * edges.chance[:, None]
+    draw = taken * edges.chance[:, None]
 
-    rate = _passed_on(topology, demand + (thin + xp.zeros((1, repaired.shape[1]))), route)
+    rate = _passed_on(topology, demand + (thin + xp.zeros((1, repaired.shape[1]))), draw)
 
     excess, load = xp.zeros((topology.points, 1)), xp.zeros((0, 1))
     if topology.shops:
@@ -124,14 +124,14 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         rate=rate,
         time=time,
         excess=excess,
-        route=route,
+        draw=draw,
         demand=own,
         share=(own + own_thin) / (whole[claims.point] + np.finfo(float).tiny),
         systems=xp.asarray(1.0 * topology.systems[:, None] * counts),
         load=load,
     )
     if pooled:
-        flow = topology.joint_edges.total(rate[edges.target] * route)
+        flow = topology.joint_edges.total(rate[edges.target] * draw)
         flows = flows._replace(pooled_rate=whole, joint=flow / (rate[edges.target] + LEAST_RATE))
     if Feature.BURSTS in topology.features:
         flows = _with_bursts(topology, flows, demand + thin)
@@ -146,7 +146,7 @@ def unstocked_stay(topology: Topology, flows: Flows) -> Float[np.ndarray, "point
     """The mean stay in each pipeline if no source has stock. In NumPy only."""
     stay, source = flows.time + 0 * flows.rate, topology.edges.source
     for level in topology.waiting:
-        stay[level.points] += level.by_point.sum(flows.route[level.edges] * stay[source[level.edges]])
+        stay[level.points] += level.by_point.sum(flows.draw[level.edges] * stay[source[level.edges]])
     return stay
 
 
@@ -201,12 +201,12 @@ def derive_valid(
 
 
 def _passed_on(
-    topology: Topology, own: Float[Tensor, " points variants"], route: Float[Tensor, " edges #variants"]
+    topology: Topology, own: Float[Tensor, " points variants"], draw: Float[Tensor, " edges #variants"]
 ) -> Float[Tensor, " points variants"]:
     """Adds to each point's `own` demand what parent items and child locations pass on to it. In NumPy, in place."""
     for level in topology.drawn_on:
         if level.edges.size:
-            drawn = own[topology.edges.target[level.edges]] * route[level.edges]
+            drawn = own[topology.edges.target[level.edges]] * draw[level.edges]
             own = add_to_rows(own, level.points, level.by_point.sum(drawn))
     return own
 
@@ -226,9 +226,9 @@ def _with_bursts(topology: Topology, flows: Flows, demand: Float[Tensor, " point
     its share f of a source's backorders gains f (1 − f) v E[BO]."""
     edges, rate = topology.edges, flows.rate + LEAST_RATE
     own = demand * (topology.variance_ratio.reshape(-1, 1) - 1) + 0 * rate
-    burst = _passed_on(topology, own, flows.route) / rate
-    others = 1 - flows.rate[edges.target] * flows.route / rate[edges.source]
-    clumping = flows.route * others * (burst / rate)[edges.target]
+    burst = _passed_on(topology, own, flows.draw) / rate
+    others = 1 - flows.rate[edges.target] * flows.draw / rate[edges.source]
+    clumping = flows.draw * others * (burst / rate)[edges.target]
     return flows._replace(excess=flows.excess + burst / rate * flows.time, burst=burst, clumping=clumping)
 
 

@@ -187,7 +187,7 @@ class ScoredModel(Model):
     @property
     @abstractmethod
     def network(self) -> Any:
-        """What `jaxcore` scores. Asking for it may import JAX."""
+        """What `jaxcore` scores."""
 
     @property
     @abstractmethod

@@ -5,24 +5,21 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxcore.methods import Method
 from jaxcore.pooling.numbers import Numbers, filled, load
+from jaxcore.pooling.pool import Pool
 from jaxcore.pooling.topology import Topology, point_work
-from jaxcore.running.first_use import imported
 from sparescore.common.limits import MAX_PIPELINE, MAX_POOL_LOCATIONS
 from sparescore.errors import InputError, ScenarioWarning, quote
 from sparescore.scenarios.demands import read_demands
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
 from sparescore.scenarios.table import Table, check_points
 from sparescore.scenarios.transfers import read_transfers
-
-if TYPE_CHECKING:
-    from jaxcore.pooling.pool import Pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +44,7 @@ class Pooling(ScoredModel):
 
     @cached_property
     def network(self) -> Pool:
-        return imported("jaxcore.pooling.pool").Pool(self.topology, self.stated)
+        return Pool(self.topology, self.stated)
 
     @cached_property
     def numbers(self) -> Numbers:

@@ -74,14 +74,14 @@ def check_pool_pipelines(model: Model, topology: Topology, locations: Table) -> 
 
 def where_bursts_fail(
     topology: Topology,
-    route: Float[np.ndarray, " edges"],
+    draw: Float[np.ndarray, " edges"],
     repair_probability: Float[np.ndarray, "items locations"],
 ) -> Int[np.ndarray, "items locations"]:
     """For each point, a lent or shop-repaired point that its demand reaches, or -1. Bursts have no formula there."""
     fails = topology.lent | ((topology.shop >= 0) & (repair_probability > 0))
     reached = np.where(fails.ravel(), np.arange(topology.points), -1)
     for level in topology.waiting:
-        edges = level.edges[route[level.edges] > 0]
+        edges = level.edges[draw[level.edges] > 0]
         edges = edges[reached[topology.edges.target[edges]] < 0]
         np.maximum.at(reached, topology.edges.target[edges], reached[topology.edges.source[edges]])
     return reached.reshape(fails.shape)

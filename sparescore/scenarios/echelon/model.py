@@ -118,8 +118,8 @@ class Echelon(ScoredModel):
 
     @cached_property
     def _where_bursts_fail(self) -> Int[np.ndarray, "items locations"]:
-        route = self.network.flows.route[:, 0]
-        return where_bursts_fail(self.topology, route, self.numbers.repair_probability)
+        draw = self.network.flows.draw[:, 0]
+        return where_bursts_fail(self.topology, draw, self.numbers.repair_probability)
 
     def check_method(self, method: Method, topology: Topology | None = None) -> None:
         if Feature.BURSTS in self.features:
@@ -154,7 +154,7 @@ class Echelon(ScoredModel):
     ) -> Float[np.ndarray, "items locations"]:
         edges, rate = self.topology.edges, self.rate.ravel()
         wait = np.divide(backorders.ravel(), rate, out=np.zeros(len(rate)), where=rate > 0)  # Little's law
-        delay = np.bincount(edges.target, self.network.flows.route[:, 0] * wait[edges.source], len(rate))
+        delay = np.bincount(edges.target, self.network.flows.draw[:, 0] * wait[edges.source], len(rate))
         return self.mean_pipeline + (rate * delay).reshape(self.rate.shape)
 
     @property

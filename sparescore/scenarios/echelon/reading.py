@@ -89,8 +89,9 @@ def read_echelon(tables: Table) -> Echelon:
     )
     stated = Numbers._make(x[..., None] for x in numbers)
     if Feature.ORDER_QUANTITIES in topology.features:
-        bought = derive(topology.shared(), stated).rate.reshape(row.shape) * (1 - numbers.repair_probability)
-        topology = replace(topology, order_quantity=np.where(bought > 0, quantity, 1))
+        # The flows have the stated quantity only where something is bought.
+        in_use = np.asarray(derive(topology.shared(), stated).quantity, np.int64)
+        topology = replace(topology, order_quantity=in_use.reshape(row.shape))
     model = Echelon(
         tuple(items), tuple(locations), prices, topology.shared(), stated, shops, demands.even_variance_ratio
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 import sparescore
 from sparescore import Scenario
+from sparescore.support.starts import as_echelon
 from tests.cases import example
 from tests.planning.large_plans import cases, fleet, pool
 from tests.planning.small_plans import random_echelon, random_fleet, random_pool
@@ -38,6 +39,10 @@ def problems() -> Iterator[tuple[str, Scenario, dict[str, Any]]]:
     for name in ("pool-overall", "pool-each-location", "twenty-bases"):
         scenario, goal, _ = cases()[name]()
         yield f"known/{name}", scenario, goal
+    # `design` starts from first plans like this one, which has many parts in each assembly.
+    model = example("support").arrays
+    repaired = np.broadcast_to(model.repair_share, (len(model.items), len(model.locations)))
+    yield "support/first-plan", as_echelon(model, repaired, 0.9), {"availability": 0.998, "effort": 0}
 
 
 def _goals(scenario: Scenario) -> Goals:

@@ -6,6 +6,7 @@ A point is an item at a location, numbered item × locations + location. Stock i
 from __future__ import annotations
 
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -67,9 +68,9 @@ class Space:
         # Locations that lend to each other count as one, as all their stock bears on all their demand.
         member = sparse.csr_array((np.ones(locations), (np.arange(locations), model.lending_group)))
         below = np.flatnonzero(model.supplier >= 0)
-        groups = (_closure(model.supplier[below], below, locations) @ member).sign()
-        self.served = groups @ member.T
-        reach = sparse.kron(self.assemblies, groups, format="csr")
+        self._groups = (_closure(model.supplier[below], below, locations) @ member).sign()
+        self.served = self._groups @ member.T
+        reach = sparse.kron(self.assemblies, self._groups, format="csr")
         self.reach = reach[:, np.flatnonzero(model.demand @ member)].astype(np.float32)
         self.lends = model.lent.ravel()
         self.pipeline = model.unstocked_pipeline.ravel()
@@ -81,6 +82,11 @@ class Space:
         self.ceiling = np.where(model.used.ravel(), self.maximum, self.least)
         small = 1e-3 * cheapest / max(self.owned.sum(), 1)
         self.move_price = max(small, 1e-12 * self.cost(self.start))
+
+    @cached_property
+    def item_reach(self) -> sparse.csr_array:
+        """Like `reach`, as if no item were part of another."""
+        return sparse.kron(sparse.eye_array(self.shape[0]), self._groups, format="csr")
 
     def cost(self, stock: Stock) -> float:
         """What an allocation's spares cost, without token prices."""
@@ -149,9 +155,9 @@ class Space:
         """The value of the spares that each move touches."""
         return abs(moves) @ (self.prices + self.token)
 
-    def conflicts(self, moves: Moves) -> sparse.csr_array:
+    def conflicts(self, moves: Moves, reach: sparse.csr_array | None = None) -> sparse.csr_array:
         """A row for each move. Moves that share a column interact or give up the same spare, and can't be added up."""
-        shared = abs(moves).astype(np.float32) @ self.reach
+        shared = abs(moves).astype(np.float32) @ (self.reach if reach is None else reach)
         if not self.owned.any():
             return shared
         net = self.by_item(moves)

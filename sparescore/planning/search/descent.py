@@ -104,12 +104,14 @@ class Descent:
         transfers: bool = False,
         returns: bool = False,
         held: Stock | None = None,
+        hasty: int = 0,
         passes: int | None = None,
         enough: float = 1e-6,
     ) -> None:
         """Make moves that pay, until a pass gains less than `enough` of the cost or the `passes` are spent.
 
-        Transfers are many, so they are tried only when nothing else pays.
+        Transfers are many, so they are tried only when nothing else pays. In the first `hasty` passes, an
+        assembly and its parts move at once, as if they did not interact.
         """
         space, price = self.problem.space, self.constraints.weights @ worth
         # With many owned spares the cost is far above what can be gained, so the priced loss caps it.
@@ -118,7 +120,8 @@ class Descent:
             found = self.paying(self.look(worth, returns=returns and not turn), worth, held)
             if transfers and -found.value(price).sum() <= least:
                 found = self.paying(self.look(worth, transfers=True), worth, held)
-            found = found.take(disjoint(space.conflicts(found.moves)))
+            reach = space.item_reach if turn < hasty else space.reach
+            found = found.take(disjoint(space.conflicts(found.moves, reach)))
             if not len(found.cost):
                 return
             # If the sum of the moves can't be scored, make only the best.

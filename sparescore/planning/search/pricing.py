@@ -38,7 +38,8 @@ def balance(descent: Descent, worth: Worth, *, stride: float, until: float) -> W
     settled, lowest, strides = np.zeros(len(worth), bool), worth * 1e-14, most
     for _ in range(_ROUNDS):
         size = np.sqrt(np.mean(strides**2))
-        descent.descend(worth, returns=True, enough=tuning.roughness * size**2)
+        hasty = tuning.hasty_passes * (size > 0.2)
+        descent.descend(worth, returns=True, hasty=hasty, enough=tuning.roughness * size**2)
         descent.visits.add(descent.here)
         if size < 0.3:
             descent.constraints.linearize(descent.losses)

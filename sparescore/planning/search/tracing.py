@@ -26,7 +26,7 @@ def trace(descent: Descent, worth: Worth, allowance: float, *, down: bool = True
         for _ in range(_WORTHS):
             before, now = descent.here, now * factor
             # A few passes will do, as a curve need not be as good as a plan.
-            descent.descend(now, passes=3)
+            descent.descend(now, hasty=2, passes=3)
             found = descent.visits.ways(before, [descent.here])
             if len(found.cost) > 1:
                 gain = -(found.change @ (descent.constraints.weights @ now))

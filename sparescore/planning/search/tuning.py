@@ -24,6 +24,7 @@ class Tuning(NamedTuple):
     # The first plan.
     # For a fill rate, a pool is first visited at so many standard deviations above its pipelines.
     pool_starts: tuple[float, ...] = (0.5, 1, 2, 3, 5)
+    hasty_passes: int = 3  # while the worth is far off, so many passes move parts with their assemblies
     elasticity: float = 0.25  # to lower a loss by a factor of e often adds this share to the cost
     largest_stride: float = 2.0
     roughness: float = 0.003  # a gain of this share of the cost is ignored while the worth is off by e

@@ -6,7 +6,6 @@ The generated problems have rates and prices that span orders of magnitude.
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -46,8 +45,7 @@ def _known(case: dict[str, Any]) -> Case:
 def _airline_with_stock(*, rebalance: bool) -> Case:
     folder = examples.paths()["airline"]
     scenario = sparescore.load(folder)
-    with warnings.catch_warnings(action="ignore", category=sparescore.ScenarioWarning):  # it adds up bins
-        start = read_stock(folder / "stock.csv", scenario)[0]
+    start = read_stock(folder / "stock.csv", scenario)[0]
     return scenario, {"availability": 0.95, "start": start, "rebalance": rebalance}, None
 
 

@@ -13,7 +13,7 @@ TOOLS = ROOT / ".venv-tools"
 @pytest.fixture
 def copy(tmp_path, require):
     require((TOOLS / "bin/buf").exists(), "buf", "make test")
-    for folder in ("protos", "tools", "sparescore/v1"):
+    for folder in ("protos", "tools", "sparescore/v1", "sparescore/common"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     for file in ("Makefile", "buf.yaml", "pyproject.toml", "sparescore/__init__.py"):
         shutil.copy(ROOT / file, tmp_path / file)

@@ -81,7 +81,7 @@ class Walk(NamedTuple):
 
         figures = headline[0, :, :size] if live == 1 else by_row(headline, slice(None))
         found = {name: figures[k] for k, name in enumerate(_HEADLINE)}
-        if claims is not None:
+        if claims is not None and report.wants_claims(self.names):
             served = report.Served._make(by_row(x, schedule.claim_row) for x in np.moveaxis(claims, 2, 0))
             if variant is not None:
                 flows = flows._replace(
@@ -89,7 +89,8 @@ class Walk(NamedTuple):
                 )
             found |= report.by_group(topology, flows, served, self.names)
         if sites:
-            found |= report.by_site(topology, {x: by_row(sites[x], schedule.point_row) for x in sites})
+            by_point = {x: by_row(sites[x], schedule.point_row) for x in report.wanted_sites(self.names)}
+            found |= report.by_site(topology, by_point)
         return found
 
 
@@ -165,6 +166,9 @@ def _plan_walk(
     They follow from padded sizes only, so that similar networks share a program.
     """
     wanted, schedule = Wanted.of(topology, method, names), topology.kept(build_schedule, width)
+    if lanes < CPU.lanes and width == 1 and (wanted.claims or wanted.sites):
+        # For so few candidates, further outputs take far less time than compiling a program for each choice.
+        wanted = wanted._replace(claims=True, sites=report.Sites._fields)
     tables = schedule.tables.arrays
     points, claims = tables.point.size, tables.location.size
     reals = 2 * schedule.slots + topology.locations + formulas.working_numbers(topology)

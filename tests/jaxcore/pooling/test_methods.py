@@ -90,7 +90,7 @@ def test_one_location_is_poisson(method, load):
 
 
 @pytest.mark.parametrize("method", ["av", "ipp", "scaled"])
-@pytest.mark.parametrize("locations", [1, 5])
+@pytest.mark.parametrize("locations", [1, 4])
 def test_a_candidate_does_not_depend_on_its_batch(method, locations):
     content = networks.random_pool(3, locations=locations)
     stock = np.random.default_rng(0).integers(0, 4, (700, 2, locations))

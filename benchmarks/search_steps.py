@@ -28,7 +28,6 @@ NOTHING = "nothing"
 PARTS = {
     "pool starts": ({"pool_starts": ()}, lambda x: x.goal.figure == "fill_rate" and x.space.lends.any()),
     "hasty passes": ({"hasty_passes": 0}, lambda x: len(x.space.model.item_links.source) > 0),
-    "targets apart": ({"apart": False}, lambda x: bool(x.goal.scopes)),
 }
 NAMES = [*(step.name for step in STEPS), *PARTS]
 

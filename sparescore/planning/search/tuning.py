@@ -35,7 +35,6 @@ class Tuning(NamedTuple):
     kick_passes: int = 8  # the passes in which the stock adapts to a kick
     offered: int = 50_000  # the most moves of each kind that are offered to a trim or a program
     columns: int = 300  # the most moves in an integer program
-    apart: bool = True  # whether every other round of programs solves each of several targets alone
     nodes: int = 100  # the most nodes that HiGHS may branch into
     exchange_points: int = 300  # the most points of a problem that the exchange takes
     exchange_moves: int = 400  # the most moves that it tries from each allocation

@@ -44,28 +44,26 @@ def _make_best_sets(descent: Descent, worth: Worth, allowance: float) -> None:
     """Improve the descent's allocation by sets of moves, until none is better or the allowance is spent."""
     scorer = descent.problem.scorer
     limit, patience = scorer.work + allowance, scorer.work + allowance / 8
-    passes = [True, False] if descent.constraints.count > 1 and descent.tuning.apart else [False]
-    failures = 0
-    for turn in range(descent.tuning.programs * len(passes)):
-        if failures == len(passes) or scorer.work >= limit:
+    for _ in range(descent.tuning.programs):
+        if scorer.work >= limit:
             return
         descent.constraints.linearize(descent.losses)
         options = offers(descent, worth, descent.look(worth, transfers=True, returns=True))
-        rows = _best_set(descent, options, limit, apart=passes[turn % len(passes)])
+        rows = _best_set(descent, options, limit)
         is_better = rows.size and descent.make_if_better(options.moves[rows])
         is_slow = scorer.work > patience and -options.cost[rows].sum() < _LITTLE * descent.at.cost
-        failures = 0 if is_better and not is_slow else failures + 1
         descent.visits.add(descent.here)
+        if is_slow or not is_better:
+            return
 
 
-def _best_set(descent: Descent, options: Offers, limit: float, *, apart: bool) -> Int[np.ndarray, " chosen"]:
-    """With `apart`, only moves that bear on one constraint count, so that each constraint is solved alone."""
+def _best_set(descent: Descent, options: Offers, limit: float) -> Int[np.ndarray, " chosen"]:
+    """Moves that share no constraint and have no conflict are chosen in programs of their own."""
     scorer = descent.problem.scorer
-    rows = np.flatnonzero(np.diff(options.usage.indptr) <= (1 if apart else np.inf))
-    block = linked(sparse.hstack([options.usage[rows], options.conflicts[rows]], format="csr"))
+    block = linked(sparse.hstack([options.usage, options.conflicts], format="csr"))
     order = np.argsort(block, kind="stable")
-    chosen = [rows[:0]]
-    for members in np.split(rows[order], np.flatnonzero(np.diff(block[order])) + 1):
+    chosen = [order[:0]]
+    for members in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
         if scorer.work >= limit:
             break
         limits = np.unique(options.usage[members].indices)

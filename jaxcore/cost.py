@@ -62,9 +62,10 @@ def _of_batch(prices: Prices, call: Call[Any]) -> Float[np.ndarray, "candidates 
 
 def _of_stock(prices: Prices, stock: Stock) -> Float[np.ndarray, "candidates variants"]:
     """Pricing each point is several times as fast as adding up an item's few locations first."""
-    if len(stock) == 1 and len(prices) > _LONG_ROW:
-        return cost(prices[:: stock.shape[2]], stock.swapaxes(1, 2)).sum(axis=1)
-    return cost(prices, stock.reshape(len(stock), -1))
+    flat = stock.reshape(len(stock), -1)
+    if len(flat) == 1 and len(prices) > _LONG_ROW:
+        return np.einsum("cp,pv->cv", flat.astype(float), prices)  # the same product, without BLAS
+    return cost(prices, flat)
 
 
 def _of_changes(prices: Prices, batch: SparseBatch) -> Float[np.ndarray, "candidates variants"]:

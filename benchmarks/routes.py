@@ -1,9 +1,7 @@
 """Each route against the next best one, on a call that it is picked for. On one core."""
 
 import argparse
-from contextlib import nullcontext
 from functools import partial
-from unittest import mock
 
 import numpy as np
 
@@ -11,7 +9,6 @@ import sparescore
 from benchmarks import yardstick
 from benchmarks.measuring import hardware, in_turns, seconds, table, use_one_core
 from benchmarks.real_navy import real_navy
-from jaxcore.running import runtime
 from tests.routes import forced
 
 
@@ -35,7 +32,6 @@ def variants(count):
     return {"variants": sparescore.Variants(scale={"demand": np.linspace(0.8, 1.2, count)})}
 
 
-HOST_ONLY = "64 neighbours, the host's part alone"
 # The route, the next best, the workload, and the call: in words, its batch, and its options.
 PAIRS = [
     ("singly", "small tile", "fire", "1 candidate", dense(1), {}),
@@ -57,8 +53,6 @@ PAIRS = [
     ("each variant", "variants", "pool-30", "256 neighbours in 4 variants", neighbours(256), variants(4)),
     ("chain changes", "chains", "pool-30", "2,000 neighbours", neighbours(2000, 3), {"method": "exact"}),
     ("wide changes", "wide", "pool-30", "256 neighbours", neighbours(256), {}),
-    ("wide changes", "wide", "fire", "4,096 neighbours", neighbours(4096), {}),
-    ("wide changes", "wide", "navy", HOST_ONLY, neighbours(64), {}),
 ]
 
 
@@ -70,18 +64,6 @@ def main():
     print(hardware())
     header = "workload", "call", "route", "next best", "time", "gain", "first calls"
     table(header, (measure(*x) for x in PAIRS if x[2].split()[0] in args.workloads), right=(4, 5, 6))
-
-
-def without_kernels():
-    """Each kernel repeats its first result. What remains is the time that no GPU can shorten."""
-    results, run = {}, runtime.run
-
-    def repeat(kernel, *arguments, **static):
-        if kernel not in results:
-            results[kernel] = run(kernel, *arguments, **static)
-        return results[kernel]
-
-    return mock.patch.object(runtime, "run", repeat)
 
 
 def measure(route, other, name, words, batch, options):
@@ -97,10 +79,9 @@ def measure(route, other, name, words, batch, options):
     np.testing.assert_allclose(score(route, stock, 1), score(other, stock, 1), rtol=1e-9)
     # A short call is repeated, so that forcing the route adds next to nothing.
     times = 20 if seconds(score, route, stock, 1) < 0.001 else 1
-    with without_kernels() if words == HOST_ONLY else nullcontext():
-        own, next_best = in_turns(
-            lambda seed: [partial(score, x, batch(workload, seed), times) for x in (route, other)], 11
-        )
+    own, next_best = in_turns(
+        lambda seed: [partial(score, x, batch(workload, seed), times) for x in (route, other)], rounds=11
+    )
     figures = f"{own / times * 1000:.2f} ms", f"{next_best / own:.2f}×", "{:.1f} s, {:.1f} s".format(*first)
     return name, words, route, other, *figures
 

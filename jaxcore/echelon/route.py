@@ -37,7 +37,6 @@ EACH_VARIANT = Route(
 )
 EXACT = Route("exact", exact.score, "The method `exact`, on any device.")
 WIDE_VARIANTS = Route("wide variants", wide.score_variants, "Variants on a GPU.")
-WIDE_CHANGES = Route("wide changes", wide.score_changes, "`Changes` on a GPU.")
 WIDE = Route("wide", wide.score, "Any other batch on a GPU.")
 VARIANTS = Route("variants", tiles.score_variants, "Variants on a CPU.")
 CHANGES = Route(
@@ -62,7 +61,7 @@ TABLES = Route(
 TILES = Route("tiles", tiles.score_tiles, "Any other batch.")
 # In the order in which they are considered.
 ROUTES = (
-    *(EACH_VARIANT, EXACT, WIDE_VARIANTS, WIDE_CHANGES, WIDE),
+    *(EACH_VARIANT, EXACT, WIDE_VARIANTS, WIDE),
     *(VARIANTS, CHANGES, POINTS, SINGLY, SMALL_TILE, TABLES, TILES),
 )
 
@@ -72,9 +71,7 @@ def pick(call: Call[Network]) -> Route[Network]:
     if call.method.name not in FITS:
         return EXACT if variants is None else EACH_VARIANT
     if call.driver is Driver.WIDE:
-        if variants is not None:
-            return WIDE_VARIANTS
-        return WIDE_CHANGES if call.has_changes else WIDE
+        return WIDE if variants is None else WIDE_VARIANTS
     if variants is not None:
         setting_up = _VARIANT_COST + _BASES_A_VARIANT * _VISIT_COST * topology.points
         gains_alone = (

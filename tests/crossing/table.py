@@ -61,9 +61,9 @@ ECHELON_METHODS = ("vari-metric", "metric", "two-moment")
 METHODS = (*POOLING_METHODS, *ECHELON_METHODS, "exact")
 
 # Each route is forced with one method, and must take all the features that this takes.
-_SHARED_ROUTES = ("tiles", "changes", "variants", "each variant", "wide", "wide changes", "wide variants")
+_SHARED_ROUTES = ("tiles", "changes", "variants", "each variant", "wide", "wide variants")
 ROUTE_METHODS = {
-    **{("pooling", x): "av" for x in (*_SHARED_ROUTES, "few rows", "few variants")},
+    **{("pooling", x): "av" for x in (*_SHARED_ROUTES, "few rows", "few variants", "wide changes")},
     **{("pooling", x): "exact" for x in ("chains", "chain changes")},
     **{("echelon", x): "vari-metric" for x in _SHARED_ROUTES},
     **{("echelon", x): "vari-metric" for x in ("singly", "small tile", "points in lanes", "look-up tables")},

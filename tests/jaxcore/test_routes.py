@@ -50,7 +50,7 @@ CALLS = [
     (FIRE, alike(1), {"method": "exact"}, "wide", "exact"),
     (FIRE, alike(1), {"method": "exact", "variants": TWO}, "tiled", "each variant"),
     (FIRE, alike(1), {}, "wide", "wide"),
-    (FIRE, neighbours(1), {}, "wide", "wide changes"),
+    (FIRE, neighbours(1), {}, "wide", "wide"),
     (FIRE, alike(1), {"variants": TWO}, "wide", "wide variants"),
     (NAVY, alike(16), {}, "tiled", "points in lanes"),
     (NAVY, alike(17), {}, "tiled", "small tile"),

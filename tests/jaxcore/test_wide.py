@@ -66,7 +66,7 @@ def test_at_any_stock_and_load(name, method, seed, time, most):
 def test_changes_and_variants(name):
     scenario = scenario_of(name)
     changes = Changes(np.ones(scenario.shape), [0, 0, 2], [0, 1, 1], [2, 0, 1], [-1, 4, 1], count=4)
-    with forced(scenario.model, "wide changes"):
+    with forced("pooling", "wide changes"):
         found = score_on("wide", scenario, changes)
     assert_alike(found, score_on("tiled", scenario, changes))
     variants = Variants(scale={"demand": np.array([[[1], [0]], [[1e9], [1]]])})

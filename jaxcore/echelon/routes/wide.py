@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int
 
-from jaxcore.call import Call
+from jaxcore.call import Call, Stock
 from jaxcore.echelon.fit import Fit
 from jaxcore.echelon.methods import FITS
 from jaxcore.echelon.network import Network
@@ -19,7 +16,7 @@ from jaxcore.echelon.routes import levels
 from jaxcore.echelon.topology import Topology
 from jaxcore.running import runtime, wide_pieces
 from jaxcore.running.runtime import Resident, Tuning
-from jaxcore.running.sizes import bucket, padded
+from jaxcore.running.sizes import padded
 from jaxcore.running.threads import Worker
 from jaxcore.variants import Prepared, by_lane, side_by_side
 
@@ -29,25 +26,7 @@ _VARIANT_NUMBERS = 2**23
 
 def score(call: Call[Network]) -> None:
     def score_piece(span: slice, worker: Worker) -> None:
-        size = span.stop - span.start
-        piece = padded(call.stock(span).astype(np.uint16, copy=False), wide_pieces.room(size))
-        call.write(span, _run(dense_kernel, call, worker, size, call.network.kept(_resident_flows), piece))
-
-    wide_pieces.run(score_piece, call.candidates, levels.lane_bytes(call.network.topology), call.worker)
-
-
-def score_changes(call: Call[Network]) -> None:
-    """Only the base and the changes travel, and the device writes the candidates out."""
-
-    def score_piece(span: slice, worker: Worker) -> None:
-        part = call.changes.piece(span.start, span.stop)
-        lanes, entries = (
-            wide_pieces.room(part.count),
-            np.column_stack([part.point, part.candidate, part.delta]),
-        )
-        entries = padded(entries.astype(np.int32), bucket(len(entries), lanes))
-        arrays = call.network.kept(_resident_flows), part.base, entries
-        call.write(span, _run(changes_kernel, call, worker, part.count, *arrays, lanes=lanes))
+        call.write(span, _run(call, call.network.kept(_resident_flows), call.stock(span), worker))
 
     wide_pieces.run(score_piece, call.candidates, levels.lane_bytes(call.network.topology), call.worker)
 
@@ -59,10 +38,8 @@ def score_variants(call: Call[Network]) -> None:
         flows, valid = derive_valid(topology, numbers)
 
         def score_lanes(variant: np.ndarray, part: np.ndarray, worker: Worker) -> dict[str, np.ndarray]:
-            lanes = wide_pieces.room(len(variant))
-            own = jax.tree.map(lambda x: by_lane(x, padded(variant, lanes)), flows)
-            piece = padded(np.broadcast_to(part.astype(np.uint16), (len(variant), *part.shape[1:])), lanes)
-            return _run(dense_kernel, call, worker, len(variant), own, piece)
+            own = jax.tree.map(lambda x: by_lane(x, padded(variant, wide_pieces.room(len(variant)))), flows)
+            return _run(call, own, np.broadcast_to(part, (len(variant), *part.shape[1:])), worker)
 
         return Prepared(valid, score_lanes)
 
@@ -71,7 +48,7 @@ def score_variants(call: Call[Network]) -> None:
     side_by_side(call, prepare, at_once=at_once, lanes=lanes, attempt=wide_pieces.fitting)
 
 
-def dense_kernel(
+def kernel(
     flows: Flows,
     stock: Int[Array, "lanes items locations"],
     *,
@@ -83,27 +60,13 @@ def dense_kernel(
     return {name: found[name] for name in names}
 
 
-def changes_kernel(
-    flows: Flows,
-    base: Int[Array, "items locations"],
-    entries: Int[Array, "entries 3"],
-    *,
-    lanes: int,
-    **static: Any,
-) -> dict[str, Array]:
-    point, candidate, delta = entries.T
-    stock = jnp.tile(base.astype(jnp.int32).ravel(), (lanes, 1)).at[candidate, point].add(delta)
-    return dense_kernel(flows, stock.reshape(lanes, *base.shape), **static)
-
-
 def _resident_flows(network: Network) -> Resident:
     return Resident(network.flows)
 
 
-def _run(
-    kernel: Callable[..., Any], call: Call[Network], worker: Worker, size: int, *arrays: Any, **static: Any
-) -> dict[str, np.ndarray]:
+def _run(call: Call[Network], flows: Flows | Resident, stock: Stock, worker: Worker) -> dict[str, np.ndarray]:
+    piece = padded(stock.astype(np.uint16, copy=False), wide_pieces.room(len(stock)))
     topology = (call.variants or call.network).topology
-    static |= {"fit": FITS[call.method.name], "topology": topology, "names": tuple(call.out)}
-    found = runtime.run(kernel, worker.device, *arrays, tuning=Tuning.WIDE, **static)
-    return {name: values[..., :size] for name, values in found.items()}
+    static = {"fit": FITS[call.method.name], "topology": topology, "names": tuple(call.out)}
+    found = runtime.run(kernel, worker.device, flows, piece, tuning=Tuning.WIDE, **static)
+    return {name: values[..., : len(stock)] for name, values in found.items()}

@@ -55,7 +55,7 @@ def whole_call(name, method):
         if METHODS[scenario.model][method].max_states:
             stock[..., STOCKED:] = 0
 
-    def run(kernel, _, *arrays, tuning=None, **static):
+    def run(kernel, _, *arrays, kind=None, **static):
         totals["in"] += sum(x.nbytes for x in jax.tree.leaves(arrays) if not isinstance(x, Resident))
         arrays = jax.tree.map(lambda x: x.arrays if isinstance(x, Resident) else x, arrays)
         key = kernel, *static.items(), str(jax.tree.map(np.shape, arrays))

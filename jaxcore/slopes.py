@@ -21,7 +21,7 @@ from jaxcore.methods import Method
 from jaxcore.pooling import numbers as pool_numbers
 from jaxcore.pooling.routes import wide
 from jaxcore.running import runtime
-from jaxcore.running.runtime import Tuning
+from jaxcore.running.runtime import KernelKind
 
 
 class _Model(NamedTuple):
@@ -72,7 +72,7 @@ def slopes(
     """The figure's derivative in each of the model's `Numbers`, and the allocation's status."""
     static = {"method": method, "topology": topology, "figure": figure}
     run = partial(
-        runtime.run, slopes_kernel, runtime.devices()[0], stated, stock, tuning=Tuning.WIDE, **static
+        runtime.run, slopes_kernel, runtime.devices()[0], stated, stock, kind=KernelKind.WIDE, **static
     )
     if topology.features.isdisjoint(nudging.FEATURES):
         found, code = run()

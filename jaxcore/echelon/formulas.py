@@ -50,7 +50,7 @@ class Edge(NamedTuple):
 class Constants(NamedTuple):
     """Tables that all points share."""
 
-    works: Float[Tensor, "kinds holes"] | None  # see `redundancy.Table`
+    works: Float[Tensor, "kinds holes"] | None  # see `redundancy.WorkingTable`
 
 
 class Wait(NamedTuple):

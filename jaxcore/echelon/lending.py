@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 from jaxcore.echelon.topology import Topology
 from jaxcore.pooling import av, formulas, sourcing
 from jaxcore.pooling import topology as pooling
-from jaxcore.pooling.formulas import Service
+from jaxcore.pooling.formulas import Filling
 from jaxcore.pooling.sourcing import AtOnce, ByLocation, InTurn, Lists
 from jaxcore.running.tricks.arithmetic import fold
 from jaxcore.special.erlang import LEAST_LOAD, erlang_loss
@@ -24,7 +24,7 @@ def lists(topology: Topology, least_members: int = 0) -> Lists:
 
 def service(
     stock: ByLocation, load: ByLocation, stocked: Float[Array, " lanes"], asking: InTurn | AtOnce
-) -> Service:
+) -> Filling:
     """`load` is the mean of each member's own pipeline, and `stocked` the chance P(X < S) of the pool as one point.
 
     A member fills P(X < S) × min((1 − miss)/(1 − ErlangB(S, Σ load)), 1) itself, and transfers fill the rest.

@@ -25,7 +25,7 @@ from jaxcore.special.negative_binomial import LEAST_MEAN, chance
 _TERMS_A_TURN, _MOST_TURNS = 8, 2**15
 
 
-class Table(NamedTuple):
+class WorkingTable(NamedTuple):
     kind: Int[np.ndarray, " claims"]  # 0 for a claim that needs all, or none, of what a system holds
     works: Float[np.ndarray, "kinds holes"]  # the chance that a given system works with so many holes in all
 
@@ -41,7 +41,7 @@ class _Sum(NamedTuple):
     rest: Lanes  # about the most that later terms can add
 
 
-def table(topology: Topology) -> Table:
+def table(topology: Topology) -> WorkingTable:
     claims = topology.claims
     spare = (claims.required > 0) & (claims.required < claims.per_system)
     shapes = np.column_stack([claims.systems, claims.per_system, claims.required])
@@ -52,7 +52,7 @@ def table(topology: Topology) -> Table:
         row[: len(values)] = values
     kind = np.zeros(len(spare), int)
     kind[spare] = number.ravel() + 1
-    return Table(kind, works)
+    return WorkingTable(kind, works)
 
 
 def availability(

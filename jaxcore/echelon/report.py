@@ -31,7 +31,7 @@ class Served(NamedTuple):
     backorders: Tensor
 
 
-class Totals(NamedTuple):
+class ClaimTotals(NamedTuple):
     working: Tensor  # the mean number of systems that are available
     filled: Tensor
     backorders: Tensor
@@ -55,14 +55,14 @@ def outputs(
 ) -> dict[str, Tensor]:
     """At least the named outputs. `sites` has those of them that are by point."""
     working = (flows.systems * topology.claims.by_location.product(served.availability)).sum(axis=0)
-    totals = Totals(working, served.filled.sum(axis=0), served.backorders.sum(axis=0))
+    totals = ClaimTotals(working, served.filled.sum(axis=0), served.backorders.sum(axis=0))
     found = headline(totals, flows.systems.sum(axis=0), flows.demand.sum(axis=0))
     if wants_claims(names):
         found |= by_group(topology, flows, served, names)
     return found | by_site(topology, sites)
 
 
-def headline(totals: Totals, systems: Tensor, demand: Tensor) -> dict[str, Tensor]:
+def headline(totals: ClaimTotals, systems: Tensor, demand: Tensor) -> dict[str, Tensor]:
     """The status and the three figures. NaN in a total means that a loop has reached its bound."""
     failed = namespace(*totals).isnan(totals.working + totals.filled + totals.backorders)
     return {

@@ -1,6 +1,6 @@
 """`two-moment`: as `vari-metric`, but two geometrics with balanced means where variance/mean > 1 + mean.
 
-Rustenburg, van Houtum and Zijm, Table 1.3, after Adan, van Eenige and Resing.
+Rustenburg, van Houtum and Zijm, WorkingTable 1.3, after Adan, van Eenige and Resing.
 """
 
 from __future__ import annotations

@@ -17,7 +17,7 @@ from jaxcore.special.erlang import erlang_loss
 from jaxcore.special.negative_binomial import split_outward
 
 
-class Service(NamedTuple):
+class Filling(NamedTuple):
     fill_rate: ByLocation
     transfer: ByLocation  # the mean wait of a demand for a transfer
 
@@ -28,14 +28,14 @@ def service(
     stocked: Float[Array, " lanes"],
     scale: Float[Array, " lanes"],
     excess: Float[Array, " lanes"],
-) -> Service:
+) -> Filling:
     """Normalises the misses, so that local and lateral supply add up to `stocked`, the chance of a spare anywhere.
 
     The local fill rate is min((1 − miss) × scale, stocked). `excess` is scale − stocked, without the rounding.
     """
     lateral = jnp.maximum(miss * scale - excess, 0)
     local = jnp.where(lateral > 0, (1 - miss) * scale, stocked)
-    return Service(within(local, 0, 1), lateral * asking.transfer_times(miss))
+    return Filling(within(local, 0, 1), lateral * asking.transfer_times(miss))
 
 
 def rows(

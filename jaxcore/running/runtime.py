@@ -21,9 +21,9 @@ from jaxcore.running.programs.executable import Executable, OutOfMemoryError, ex
 from jaxcore.running.programs.keys import program_key
 from jaxcore.running.resident import Resident
 from jaxcore.running.tricks.direct import DirectCall, inline
-from jaxcore.running.tricks.options import Tuning
+from jaxcore.running.tricks.options import KernelKind
 
-__all__ = ["OutOfMemoryError", "Resident", "Tuning", "devices", "run"]
+__all__ = ["KernelKind", "OutOfMemoryError", "Resident", "devices", "run"]
 
 # What a cached program is reckoned to hold. XLA doesn't say; this is the growth of the process per program.
 PROGRAM_BYTES = 8 * 2**20
@@ -96,7 +96,11 @@ def use_plain_kernels(plain: bool) -> None:
 
 
 def run(
-    kernel: Callable[..., Any], device: Any, *arrays: Arrays, tuning: Tuning = Tuning.FULL, **static: Hashable
+    kernel: Callable[..., Any],
+    device: Any,
+    *arrays: Arrays,
+    kind: KernelKind = KernelKind.FULL,
+    **static: Hashable,
 ) -> Any:
     """Call `kernel(*arrays, **static)` compiled and in float64, and return read-only NumPy arrays.
 
@@ -106,18 +110,20 @@ def run(
     forks.check()
     shapes = [x.signature if type(x) is Resident else (x.shape, x.dtype) for x in leaves]
     with _state.finding:  # or two first callers might each get a `Compilation` of their own
-        program = _state.program(kernel, device, tuning, tree, *static.items(), *shapes)
+        program = _state.program(kernel, device, kind, tree, *static.items(), *shapes)
     executable = program.result or program.wait(
-        partial(_prepare, partial(kernel, **static), device, tuning, tree, leaves)
+        partial(_prepare, partial(kernel, **static), device, kind, tree, leaves)
     )
     return executable.call(leaves)
 
 
-def _prepare(function: partial[Any], device: Any, tuning: Tuning, tree: Any, leaves: list[Any]) -> Executable:
+def _prepare(
+    function: partial[Any], device: Any, kind: KernelKind, tree: Any, leaves: list[Any]
+) -> Executable:
     arguments = tree.unflatten([x.arrays if isinstance(x, Resident) else x for x in leaves])
     try:
         with compiling.our_settings(with_tricks=False):
-            compiled, with_tricks = _compile(function, device, arguments, tuning)
+            compiled, with_tricks = _compile(function, device, arguments, kind)
     except jax.errors.JaxRuntimeError as error:
         raise explained(error, device) from None
     if not with_tricks:
@@ -125,18 +131,18 @@ def _prepare(function: partial[Any], device: Any, tuning: Tuning, tree: Any, lea
     return Executable(compiled, inline(device), tree, DirectCall.of(compiled, inline(device), leaves))
 
 
-def _compile(function: partial[Any], device: Any, arguments: Any, tuning: Tuning) -> tuple[Any, bool]:
+def _compile(function: partial[Any], device: Any, arguments: Any, kind: KernelKind) -> tuple[Any, bool]:
     """The program, and whether it has the tricks. One that is on disk doesn't wait for a free compiler."""
     disk = _state.disk
 
     def key(with_tricks: bool) -> bytes | None:
-        return program_key(function, device, arguments, tuning, with_tricks) if disk.is_on() else None
+        return program_key(function, device, arguments, kind, with_tricks) if disk.is_on() else None
 
     plain = switch(PLAIN_VARIABLE, default=False) if _state.plain is None else _state.plain
     with_tricks = (
         not plain
         and device.platform == "cpu"
-        and tuning is not Tuning.WIDE
+        and kind is not KernelKind.WIDE
         and _state.tricks_hold is not False
     )
     if (found := key(with_tricks)) and (
@@ -147,7 +153,7 @@ def _compile(function: partial[Any], device: Any, arguments: Any, tuning: Tuning
         return compiled, with_tricks
     with _state.compiling:
         with_tricks = with_tricks and _tricks_hold(device)
-        compiled = compiling.build(function, device, arguments, tuning, with_tricks)
+        compiled = compiling.build(function, device, arguments, kind, with_tricks)
     # The key is worked out anew, as tracing may have imported code that has changed.
     if found := key(with_tricks):
         disk.save(found, compiled)

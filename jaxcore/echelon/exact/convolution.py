@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxcore.echelon.exact.distributions import LOST_TAIL
-from jaxcore.echelon.exact.layout import BLOCK, Step, StepTables
+from jaxcore.echelon.exact.layout import BLOCK, NodeStep, StepTables
 from jaxcore.running.tricks.arithmetic import barrier, fold, peak
 from jaxcore.running.tricks.rows import row, set_row
 from jaxcore.special.elementary import log
@@ -123,7 +123,9 @@ def kernel(
     return end.progress, end.figures
 
 
-def _begin(tables: StepTables, step: Step, in_transfer: Float[Array, " lanes"] | None, pipeline: Sum) -> Sum:
+def _begin(
+    tables: StepTables, step: NodeStep, in_transfer: Float[Array, " lanes"] | None, pipeline: Sum
+) -> Sum:
     """Copy in the node's own part, unless an earlier call has already begun the node."""
 
     def copy(block: Count, chances: Chances) -> Chances:
@@ -138,7 +140,7 @@ def _begin(tables: StepTables, step: Step, in_transfer: Float[Array, " lanes"] |
     return pipeline._replace(chances=chances, blocks=pipeline.blocks + blocks)
 
 
-def _add_block(tables: StepTables, store: Kept, step: Step, now: _Adding) -> _Adding:
+def _add_block(tables: StepTables, store: Kept, step: NodeStep, now: _Adding) -> _Adding:
     """Add to one block of the pipeline X a binomial share f of a source's backorders B.
 
     The sum has the generating function Σ P(B = b) (1 − f + fz)^b X(z), which Horner's scheme gives with no
@@ -187,7 +189,7 @@ def _figures(
     return NodeFigures(below, above, backorders, below + at + owed_to_others), below + at
 
 
-def _working(tables: StepTables, step: Step, backorders: Sum) -> Float[Array, " lanes"]:
+def _working(tables: StepTables, step: NodeStep, backorders: Sum) -> Float[Array, " lanes"]:
     """The chance that a system works, at a claim's own node."""
 
     def add(block: Count, total: Float[Array, "block lanes"]) -> Float[Array, "block lanes"]:

@@ -26,7 +26,7 @@ MAX_ENTRIES = 2**26
 _BLOCK_BYTES = 8 * BLOCK
 
 
-class Step(NamedTuple):
+class NodeStep(NamedTuple):
     """A node, by its place in the order. Lengths and offsets count blocks. The table has a further first axis."""
 
     first_edge: Int[Array, "*steps"]
@@ -43,7 +43,7 @@ class Step(NamedTuple):
 
 
 class StepTables(NamedTuple):
-    steps: Step
+    steps: NodeStep
     own: Float[Array, "blocks block"]
     source: Int[Array, " edges"]  # the source's home
     share: Float[Array, " edges"]
@@ -57,7 +57,7 @@ class Room(NamedTuple):
     store: int  # all homes together
 
 
-class Layout(NamedTuple):
+class NodeLayout(NamedTuple):
     tables: Resident
     graph: Graph
     node: Int[np.ndarray, " steps"]
@@ -75,7 +75,7 @@ _rooms: LRUCache[object, Room] = LRUCache(1024)
 _rooms_lock = threading.Lock()
 
 
-def build_layout(network: Network, checkpoint: Checkpoint) -> Layout | None:
+def build_layout(network: Network, checkpoint: Checkpoint) -> NodeLayout | None:
     """None if some distribution would be too long, or all of them too many."""
     graph = build_graph(network)
     checkpoint()
@@ -119,7 +119,7 @@ def build_layout(network: Network, checkpoint: Checkpoint) -> Layout | None:
     def by_step(values: np.ndarray, dtype: type = np.int32) -> Any:
         return padded(values.astype(dtype), bucket(nodes, 128))
 
-    steps = Step(
+    steps = NodeStep(
         first_edge=by_step(np.cumsum(degree) - degree),
         edges=by_step(degree),
         own_offset=by_step((np.cumsum(own) - own)[node]),
@@ -135,7 +135,7 @@ def build_layout(network: Network, checkpoint: Checkpoint) -> Layout | None:
     edges = bucket(len(graph.edges.share), 512)
     by_edge = padded(home[source].astype(np.int32), edges), padded(share, edges)
     tables = StepTables._make([steps, padded(chances, room.own), *by_edge])
-    return Layout(Resident(tables), graph, node, room, lanes, longest)
+    return NodeLayout(Resident(tables), graph, node, room, lanes, longest)
 
 
 def _room(network: Network, need: Room, lanes: int) -> Room:

@@ -12,10 +12,10 @@ from jaxcore.arrays import Groups
 from jaxcore.echelon import lending
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.topology import Topology
-from jaxcore.pooling.formulas import Service
+from jaxcore.pooling.formulas import Filling
 from jaxcore.pooling.sourcing import AtOnce
 from jaxcore.running import runtime
-from jaxcore.running.runtime import Tuning
+from jaxcore.running.runtime import KernelKind
 from jaxcore.running.sizes import bucket, floor_bucket, padded, spans
 from jaxcore.running.threads import Worker
 
@@ -62,12 +62,12 @@ def lend(
         given = [
             x.reshape(shape)[points].swapaxes(0, 1).reshape(len(members), -1) for x in (stock, load, stocked)
         ]
-        found = np.empty((len(Service._fields), *given[0].shape))
+        found = np.empty((len(Filling._fields), *given[0].shape))
         for span in spans(found.shape[2], lanes):
             worker.checkpoint()
             spares, loads, whole = (padded(1.0 * x[:, span], room, lanes) for x in given)
             service = runtime.run(
-                lending.service, worker.device, spares, loads, whole[0], asking, tuning=Tuning.WIDE
+                lending.service, worker.device, spares, loads, whole[0], asking, kind=KernelKind.WIDE
             )
             found[:, :, span] = np.stack(service)[:, : len(members), : span.stop - span.start]
         fill_rate[points], transfer[points] = found.reshape(len(found), len(members), -1, shape[2]).swapaxes(

@@ -24,7 +24,7 @@ from jaxcore.echelon.routes.visits import Store, Visitor, Wanted
 from jaxcore.running import runtime
 from jaxcore.running.buffers import buffer
 from jaxcore.running.pieces import run_pieces
-from jaxcore.running.runtime import Resident, Tuning
+from jaxcore.running.runtime import KernelKind, Resident
 from jaxcore.running.sizes import bucket
 from jaxcore.running.sparse import SparseBatch
 from jaxcore.running.threads import Worker
@@ -148,7 +148,9 @@ class Walker:
         lines[1, :first], lines[1, first:last] = base.stock[point], stock
         lines[2, 0], lines[2, 1 : len(ends) + 1], lines[2, -1] = first, first + ends, len(ends) + 1
         arrays = self._schedule.tables, self._values, base.waits, lines
-        waits, claims, sites = runtime.run(kernel, device, *arrays, tuning=Tuning.QUICK, wanted=self._wanted)
+        waits, claims, sites = runtime.run(
+            kernel, device, *arrays, kind=KernelKind.QUICK, wanted=self._wanted
+        )
 
         def figures(part: slice) -> PointOutputs:
             return PointOutputs(claims[part, :, 0, 0].T, {name: x[part, 0, 0] for name, x in sites.items()})

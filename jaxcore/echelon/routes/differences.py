@@ -79,7 +79,7 @@ def outputs(
     claimed = claim >= 0
     candidate, claim = candidate[claimed], claim[claimed]
     before, after = Served(*base.served[:, :-1]), Served(*new.served[:, claimed])
-    totals = report.Totals(
+    totals = report.ClaimTotals(
         _working(network, before.availability, after.availability, candidate, claim, count),
         group_sum(before.filled, after.filled, candidate, claim, count),
         group_sum(before.backorders, after.backorders, candidate, claim, count),

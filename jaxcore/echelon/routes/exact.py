@@ -12,7 +12,7 @@ from jaxcore import status
 from jaxcore.call import Call
 from jaxcore.echelon import report
 from jaxcore.echelon.exact.convolution import Convolved, Kept, Leg, NodeFigures, Sum, kernel
-from jaxcore.echelon.exact.layout import BLOCK, Layout, build_layout
+from jaxcore.echelon.exact.layout import BLOCK, NodeLayout, build_layout
 from jaxcore.echelon.exact.sites import ByNode, PointFigures, score_sites
 from jaxcore.echelon.network import Network
 from jaxcore.running import runtime
@@ -49,7 +49,7 @@ def score(call: Call[Network]) -> None:
 
 
 def _figures(
-    layout: Layout,
+    layout: NodeLayout,
     lanes: int,
     worker: Worker,
     stock: Real[np.ndarray, "nodes candidates"],
@@ -87,7 +87,7 @@ def _figures(
     return NodeFigures._make(figures.reshape(kinds, nodes, -1)[:, :, :count])
 
 
-def _no_progress(layout: Layout, lanes: int) -> Any:
+def _no_progress(layout: NodeLayout, lanes: int) -> Any:
     """A `Convolved` of NumPy arrays."""
     zero, room, nothing = np.zeros((), np.int32), layout.room, np.zeros((0, 0))
     stored, one = (padded(nothing, blocks * BLOCK, lanes) for blocks in (room.store, room.longest))

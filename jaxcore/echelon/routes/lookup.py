@@ -22,7 +22,7 @@ from jaxcore.echelon.routes.schedule import ScheduleArrays, Values, build_schedu
 from jaxcore.echelon.routes.visits import Index, Store, Visitor, Wanted
 from jaxcore.echelon.topology import Topology
 from jaxcore.running import runtime
-from jaxcore.running.runtime import Resident, Tuning
+from jaxcore.running.runtime import KernelKind, Resident
 from jaxcore.running.sizes import fine_bucket
 from jaxcore.running.tricks.arithmetic import peak, stored
 from jaxcore.running.tricks.loops import for_each, once_if
@@ -33,7 +33,7 @@ _SAMPLE = 64  # candidates that tell which values the batch holds
 MOST_POINTS = 2**15  # that have a table
 
 
-class Window(NamedTuple):
+class StockWindow(NamedTuple):
     """The stocks that a point's table holds. Its lane is that of its source + `stride` × (stock − `low`)."""
 
     low: Tensor
@@ -69,7 +69,7 @@ class Windows:
             combinations[points] = np.where(single[points], product, COMBINATIONS + 1)
         fits = combinations[:-1] <= COMBINATIONS
         self.points = int(np.count_nonzero(fits))  # that have a table
-        self._window = Window(low, length * fits, combinations[source], np.cumsum(fits) - 1)
+        self._window = StockWindow(low, length * fits, combinations[source], np.cumsum(fits) - 1)
         self._tables: dict[Wanted, Resident] = {}
 
     @property
@@ -80,11 +80,11 @@ class Windows:
         """A `Lookup`."""
         wanted, schedule = wanted._replace(claims=True), topology.kept(build_schedule, 1)
         if wanted not in self._tables:
-            windows = np.zeros((len(schedule.tables.arrays.point), len(Window._fields)), np.int32)
+            windows = np.zeros((len(schedule.tables.arrays.point), len(StockWindow._fields)), np.int32)
             windows[schedule.point_row] = np.column_stack(self._window)
             lines = min(fine_bucket(topology.points, 16), MOST_POINTS)
             arrays, static = (schedule.tables, values, windows), {"slots": schedule.slots, "lines": lines}
-            found = runtime.run(table_kernel, device, *arrays, tuning=Tuning.QUICK, wanted=wanted, **static)
+            found = runtime.run(table_kernel, device, *arrays, kind=KernelKind.QUICK, wanted=wanted, **static)
             self._tables[wanted] = Resident(Lookup._make([windows, *found]))
         return self._tables[wanted]
 
@@ -125,7 +125,7 @@ def table_kernel(
 ) -> tuple[Float[Array, "lines 2 combinations"], Float[Array, "claims 3 combinations"]]:
     def stock(block: Index) -> Float[Array, "1 combinations"]:
         """low + (lane // stride) % length. In floats, as a CPU has no vector division of whole numbers."""
-        window, lane = Window._make(row(windows, block)), jnp.arange(COMBINATIONS, dtype=float)
+        window, lane = StockWindow._make(row(windows, block)), jnp.arange(COMBINATIONS, dtype=float)
         turns = jnp.floor((lane + 0.5) * (1.0 / window.stride))
         return stored(window.low + turns - window.length * jnp.floor((turns + 0.5) * (1.0 / window.length)))[
             None
@@ -134,7 +134,7 @@ def table_kernel(
     visitor = Visitor(wanted, tables._replace(lists=None), values, 0, stock)
 
     def visit(block: Index, state: tuple[Store, Array]) -> tuple[Store, Array]:
-        window = Window._make(row(windows, block))
+        window = StockWindow._make(row(windows, block))
 
         def fill(state: tuple[Store, Array]) -> tuple[Store, Array]:
             store = visitor.visit(block, block, state[0])
@@ -158,7 +158,7 @@ def visit(
     the path works out its own lanes from those.
     """
     window, control, stock = (
-        Window._make(row(lookup.windows, block)),
+        StockWindow._make(row(lookup.windows, block)),
         visitor.control(block),
         visitor.stock(block),
     )

@@ -25,7 +25,7 @@ from jaxcore.echelon.topology import Topology
 from jaxcore.running import runtime
 from jaxcore.running.buffers import buffer
 from jaxcore.running.pieces import CPU, run_pieces
-from jaxcore.running.runtime import Resident, Tuning
+from jaxcore.running.runtime import KernelKind, Resident
 from jaxcore.running.sizes import bucket, floor_bucket, spans
 from jaxcore.running.threads import Worker
 from jaxcore.running.tricks.arithmetic import fold, padded_stride, stored
@@ -47,7 +47,7 @@ class Walk(NamedTuple):
     schedule: Schedule
     lanes: int
     tiles: int
-    tuning: Tuning
+    kind: KernelKind
     nbytes: int = 0
 
     def score(
@@ -72,7 +72,7 @@ class Walk(NamedTuple):
         first = None if variant is None else np.resize(variant[::lanes], tiles).astype(np.int32)
         arrays = schedule.tables, values, tabled, first, np.array(live), piece.reshape(tiles, lanes, -1)
         headline, claims, sites = runtime.run(
-            kernel, worker.device, *arrays, tuning=self.tuning, wanted=self.wanted, slots=schedule.slots
+            kernel, worker.device, *arrays, kind=self.kind, wanted=self.wanted, slots=schedule.slots
         )
 
         def by_row(table: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
@@ -179,7 +179,9 @@ def _plan_walk(
     lanes = min(lanes, floor_bucket(4 * CPU.memory / lane_bytes), floor_bucket(128 * CPU.work / work))
     tiles = min(tiles, floor_bucket(min(2 * CPU.work / work, CPU.memory / lane_bytes) / lanes))
     is_brief = lanes < SMALL_TILE or (lanes < CPU.lanes and topology.features)
-    return Walk(topology, names, wanted, schedule, lanes, tiles, Tuning.QUICK if is_brief else Tuning.FULL)
+    return Walk(
+        topology, names, wanted, schedule, lanes, tiles, KernelKind.QUICK if is_brief else KernelKind.FULL
+    )
 
 
 def kernel(
@@ -234,7 +236,7 @@ def _walk_tile(
         end, _ = for_each(0, tables.blocks, partial(lookup.visit, tabled, visitor), state)
     systems, demand = visitor.read((values.systems, values.demand), 0, lanes)
     assert end.sums is not None
-    sums = report.Totals(systems * end.sums.up, end.sums.filled, end.sums.backorders)
+    sums = report.ClaimTotals(systems * end.sums.up, end.sums.filled, end.sums.backorders)
     found = report.headline(jax.tree.map(partial(fold, jnp.add), sums), fold(jnp.add, systems), demand[0])
     return jnp.stack([found[name] for name in _HEADLINE]), end.claims, end.sites
 

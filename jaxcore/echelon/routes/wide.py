@@ -15,7 +15,7 @@ from jaxcore.echelon.numbers import Flows, Numbers, derive_valid
 from jaxcore.echelon.routes import levels
 from jaxcore.echelon.topology import Topology
 from jaxcore.running import runtime, wide_pieces
-from jaxcore.running.runtime import Resident, Tuning
+from jaxcore.running.runtime import KernelKind, Resident
 from jaxcore.running.sizes import padded
 from jaxcore.running.threads import Worker
 from jaxcore.variants import Prepared, by_lane, side_by_side
@@ -68,5 +68,5 @@ def _run(call: Call[Network], flows: Flows | Resident, stock: Stock, worker: Wor
     piece = padded(stock.astype(np.uint16, copy=False), wide_pieces.room(len(stock)))
     topology = (call.variants or call.network).topology
     static = {"fit": FITS[call.method.name], "topology": topology, "names": tuple(call.out)}
-    found = runtime.run(kernel, worker.device, flows, piece, tuning=Tuning.WIDE, **static)
+    found = runtime.run(kernel, worker.device, flows, piece, kind=KernelKind.WIDE, **static)
     return {name: values[..., : len(stock)] for name, values in found.items()}

@@ -14,7 +14,7 @@ from jaxtyping import Float, Int
 from jaxcore import status
 from jaxcore.pooling.chain import layout, relaxation, too_large
 from jaxcore.pooling.chain.layout import Chain
-from jaxcore.pooling.chain.relaxation import Course, Half, Limits, Relaxed
+from jaxcore.pooling.chain.relaxation import Course, Half, Relaxed, SweepLimits
 from jaxcore.pooling.chain.states import States
 from jaxcore.pooling.pool import Rows, Task, rows_from_sites
 from jaxcore.running import runtime
@@ -98,7 +98,7 @@ def _relax(
     lanes = min(2 * device.lanes, room // 4)
     # A call is about as long as a piece of other work. On a large chain it is longer, as it begins with a copy.
     work = min(max(2048 * device.work // count, 256 * room), 8192 * device.work, 2**31 - 1)
-    limits = Limits._make(np.array(x, np.int32) for x in (work // lanes, _MOST_SWEEPS, origins))
+    limits = SweepLimits._make(np.array(x, np.int32) for x in (work // lanes, _MOST_SWEEPS, origins))
     tables = _padded(chains, at_once, bucket(locations, 32))
     progress = _no_progress(at_once, room, lanes, tables.load.shape[1])
     while True:

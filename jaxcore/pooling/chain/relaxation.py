@@ -70,7 +70,7 @@ class Relaxed(NamedTuple):
     figures: Float[Array, "origins 2"]  # the chance to be served by the first choice, and the mean wait
 
 
-class Limits(NamedTuple):
+class SweepLimits(NamedTuple):
     budget: Count  # the work that a call does on each chain, in passes over one chunk
     sweeps: Count  # after which a chain is given up
     origins: Count  # that are measured. Those with demand always are.
@@ -87,7 +87,7 @@ class _Sweeping(NamedTuple):
 
 
 def kernel(
-    count: Count, limits: Limits, chains: Chain, progress: Relaxed
+    count: Count, limits: SweepLimits, chains: Chain, progress: Relaxed
 ) -> tuple[Relaxed, Bool[Array, " chains"]]:
     """Take `count` chains further, and say which of them have ended: solved and measured, or given up."""
     if len(chains.size) > 1:
@@ -102,7 +102,7 @@ def passes(dimensions: Any, busy: Any) -> Any:
     return 2 + dimensions + 4 * busy
 
 
-def _advance(limits: Limits, chain: Chain, start: Relaxed) -> tuple[Relaxed, Bool[Array, ""]]:
+def _advance(limits: SweepLimits, chain: Chain, start: Relaxed) -> tuple[Relaxed, Bool[Array, ""]]:
     """Guess, sweep and measure, as far as the budget goes. The first of these that has work does some."""
     count, cost = chunks(chain, start.sums.shape[1]), 16 * chain.dimensions
     guessed = jnp.minimum(count, start.guessed + limits.budget // cost + 1)

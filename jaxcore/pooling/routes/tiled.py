@@ -24,7 +24,7 @@ from jaxcore.pooling.topology import point_work
 from jaxcore.running import runtime
 from jaxcore.running.buffers import buffer
 from jaxcore.running.pieces import CPU, run_pieces
-from jaxcore.running.runtime import Tuning
+from jaxcore.running.runtime import KernelKind
 from jaxcore.running.sizes import bucket, fine_bucket, floor_bucket, spans
 from jaxcore.running.threads import Worker
 from jaxcore.running.tricks.arithmetic import peak, stored
@@ -50,7 +50,7 @@ class _Shape(NamedTuple):
     lanes: int
     locations: int
     sites: bool
-    tuning: Tuning
+    kind: KernelKind
 
 
 def capacity(pool: Pool, method: Method) -> tuple[int, int]:
@@ -62,18 +62,18 @@ def capacity(pool: Pool, method: Method) -> tuple[int, int]:
 
 def solve(task: Task, worker: Worker) -> Rows:
     lanes, tiles = capacity(task.pool, task.method)
-    return _solve(task, worker, _Shape(tiles, lanes, task.pool.locations, task.sites, Tuning.FULL))
+    return _solve(task, worker, _Shape(tiles, lanes, task.pool.locations, task.sites, KernelKind.FULL))
 
 
 def solve_few(task: Task, worker: Worker) -> Rows:
     """A few rows take far less time than compiling, so pools of about one size share a program for them."""
     locations = task.pool.locations
     room = 8 if locations <= 8 else fine_bucket(max(locations, 24), 8)
-    return _solve(task, worker, _Shape(_FEW_TILES, CPU.narrow, room, True, Tuning.QUICK))
+    return _solve(task, worker, _Shape(_FEW_TILES, CPU.narrow, room, True, KernelKind.QUICK))
 
 
 def _solve(task: Task, worker: Worker, shape: _Shape) -> Rows:
-    pool, (count, locations), (tiles, lanes, room, sites, tuning) = task.pool, task.stock.shape, shape
+    pool, (count, locations), (tiles, lanes, room, sites, kind) = task.pool, task.stock.shape, shape
     terms = room + task.method.cost * (4 + 2 * math.sqrt(pool.heaviest) + pool.heaviest / 64)
     rounds = max(1, int(_TERMS_A_CALL / (lanes * room * terms)))
     static = {"method": DECOMPOSITIONS[task.method.name], "outside": pool.outside, "sites": sites}
@@ -91,7 +91,7 @@ def _solve(task: Task, worker: Worker, shape: _Shape) -> Rows:
             if saved:
                 worker.checkpoint()
             leg = np.array([done, live, rounds], np.int32)
-            found, state = runtime.run(kernel, worker.device, leg, *arrays, *saved, tuning=tuning, **static)
+            found, state = runtime.run(kernel, worker.device, leg, *arrays, *saved, kind=kind, **static)
             first, done, saved = done, int(state[0]), [state]
             written[:, first:done] = found[first:done].swapaxes(0, 1)
 

@@ -20,7 +20,7 @@ from jaxcore.pooling.sourcing import AtOnce, ByLocation, Lists, lists
 from jaxcore.pooling.streams import Decomposition, Tile, misses, settle
 from jaxcore.pooling.topology import Topology
 from jaxcore.running import runtime, wide_pieces
-from jaxcore.running.runtime import Tuning
+from jaxcore.running.runtime import KernelKind
 from jaxcore.running.sizes import padded
 from jaxcore.running.threads import Worker
 from jaxcore.special.erlang import LEAST_LOAD
@@ -39,7 +39,7 @@ def solve(task: Task, worker: Worker) -> Rows:
         size, arrays = span.stop - span.start, pool.kept(resident, pool.locations)
         given = task.item[span].astype(np.int32), task.stock[span].astype(np.uint16)
         item, stock = (padded(x, wide_pieces.room(size)) for x in given)
-        found = runtime.run(kernel, worker.device, arrays, item, stock, tuning=Tuning.WIDE, **static)
+        found = runtime.run(kernel, worker.device, arrays, item, stock, kind=KernelKind.WIDE, **static)
         put_rows(rows, span, Rows._make(x[:size] for x in found))
 
     if len(task.item):

@@ -16,7 +16,7 @@ import numpy as np
 
 from jaxcore.running.tricks import known_answer, options
 from jaxcore.running.tricks.direct import DirectCall, inline
-from jaxcore.running.tricks.options import Tuning
+from jaxcore.running.tricks.options import KernelKind
 
 Result = TypeVar("Result")
 _THREAD = "sparescore-compiler"
@@ -80,14 +80,14 @@ def our_settings(with_tricks: bool) -> Iterator[None]:
 
 
 def build(
-    function: Callable[..., Any], device: Any, arguments: Any, tuning: Tuning, with_tricks: bool
+    function: Callable[..., Any], device: Any, arguments: Any, kind: KernelKind, with_tricks: bool
 ) -> Any:
     """Compile `function` for the shapes of `arguments`. Its result becomes the first of two."""
     sharding = jax.sharding.make_single_device_sharding(inline(device) if with_tricks else device)
     with our_settings(with_tricks):
         shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
         lowered = jax.jit(partial(options.as_one_function, function), keep_unused=True).lower(*shapes)
-        return lowered.compile(options.compiler_options(tuning, device, with_tricks))
+        return lowered.compile(options.compiler_options(kind, device, with_tricks))
 
 
 def tricks_hold(device: Any) -> bool:
@@ -96,7 +96,7 @@ def tricks_hold(device: Any) -> bool:
         return True
     arguments = known_answer.inputs()
     try:
-        compiled = build(known_answer.kernel, device, arguments, Tuning.FULL, with_tricks=True)
+        compiled = build(known_answer.kernel, device, arguments, KernelKind.FULL, with_tricks=True)
         call = DirectCall(compiled, inline(device), arguments)
         call([np.ones_like(x) for x in arguments])  # the second call must not see these
         if np.allclose(call(arguments), known_answer.answer(), rtol=1e-12, atol=0):

@@ -23,7 +23,7 @@ import numpy as np
 import scipy
 
 import jaxcore
-from jaxcore.running.tricks.options import Tuning
+from jaxcore.running.tricks.options import KernelKind
 
 # A key covers the code of these packages, and so may name their functions and classes.
 _COVERED = ("jaxcore", "jax", "numpy", "builtins", "functools")
@@ -33,7 +33,7 @@ _PROCESSOR_FACTS = (
 
 
 def program_key(
-    function: Callable[..., Any], device: Any, arguments: Any, tuning: Tuning, with_tricks: bool
+    function: Callable[..., Any], device: Any, arguments: Any, kind: KernelKind, with_tricks: bool
 ) -> bytes | None:
     """None if a key could mislead: the kernel or a static value is not ours, or our code changed."""
     code = code_digest(Path(jaxcore.__file__).parent, jaxcore.IMPORTED_AT)
@@ -45,7 +45,7 @@ def program_key(
     settings = sorted(x for x in jax.config.values.items() if x[0] != "jax_cpu_enable_async_dispatch")
     facts = {
         "code": (code, versions),
-        "settings": (tuning, with_tricks, os.environ.get("XLA_FLAGS", ""), settings),
+        "settings": (kind, with_tricks, os.environ.get("XLA_FLAGS", ""), settings),
         "hardware": (processor(), device.client.platform_version, device.device_kind, device.id),
         "arguments": (tree, [(x.shape, x.dtype.str) for x in leaves]),
     }

@@ -31,7 +31,7 @@ WIDE_OPTIONS = _QUICK_OPTIONS | {"xla_cpu_use_fusion_emitters": False} if jax.__
 enabled = jax.make_user_context(default_value=False)
 
 
-class Tuning(StrEnum):
+class KernelKind(StrEnum):
     """How a kernel is compiled for a CPU."""
 
     FULL = auto()  # with the tricks
@@ -46,10 +46,10 @@ def in_tile() -> bool:
     return enabled.value
 
 
-def compiler_options(tuning: Tuning, device: Any, with_tricks: bool) -> dict[str, Any]:
+def compiler_options(kind: KernelKind, device: Any, with_tricks: bool) -> dict[str, Any]:
     if with_tricks:
-        return CPU_OPTIONS | (_QUICK_OPTIONS if tuning is Tuning.QUICK else {})
-    return WIDE_OPTIONS if tuning is Tuning.WIDE and device.platform == "cpu" else {}
+        return CPU_OPTIONS | (_QUICK_OPTIONS if kind is KernelKind.QUICK else {})
+    return WIDE_OPTIONS if kind is KernelKind.WIDE and device.platform == "cpu" else {}
 
 
 def as_one_function(function: Callable[..., Any], *arrays: Any) -> tuple[Any, Any]:

@@ -11,7 +11,7 @@ from scipy import stats
 import sparescore
 from jaxcore.methods import METHODS
 from jaxcore.pooling.routes import tiled
-from jaxcore.running.runtime import Tuning
+from jaxcore.running.runtime import KernelKind
 from tests import networks
 from tests.cases import errors, example, expected
 from tests.jaxcore.checks import assert_agrees, assert_alike, score_all, score_with
@@ -101,7 +101,7 @@ def test_a_candidate_does_not_depend_on_its_batch(method, locations):
 
 def in_the_small_program(task, worker, shape, solve=tiled._solve):
     """Which other tests have compiled."""
-    return solve(task, worker, tiled._Shape(8, 8, 8, True, Tuning.QUICK))
+    return solve(task, worker, tiled._Shape(8, 8, 8, True, KernelKind.QUICK))
 
 
 @EVERY_METHOD

@@ -42,7 +42,7 @@ def test_every_kernel_lowers_for_cuda_and_gives_the_same_scores_with_a_gpus_sett
 ):
     usual, modules = calls(model, method), []
 
-    def compile_as_for_a_gpu(function, device, arguments, tuning):
+    def compile_as_for_a_gpu(function, device, arguments, kind):
         program = jax.jit(partial(tricks.as_one_function, function))
         modules.append(jax.export.export(program, platforms=["cuda"])(*arguments).mlir_module())
         options = tricks.WIDE_OPTIONS

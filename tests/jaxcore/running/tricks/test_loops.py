@@ -127,9 +127,9 @@ def neighbours(shape):
     ],
 )
 def test_no_kernel_has_an_unsafe_loop(monkeypatch, module, name, method, batch):
-    def trace(kernel, device, *arrays, run=runtime.run, tuning=runtime.Tuning.FULL, **static):
+    def trace(kernel, device, *arrays, run=runtime.run, kind=runtime.KernelKind.FULL, **static):
         if kernel.__module__ != f"jaxcore.{module}":
-            return run(kernel, device, *arrays, tuning=tuning, **static)
+            return run(kernel, device, *arrays, kind=kind, **static)
         plain = jax.tree.map(lambda x: x.arrays if isinstance(x, runtime.Resident) else x, arrays)
         raise TracedError(set(unsafe_loops(traced(partial(kernel, **static), *plain))))
 

@@ -30,7 +30,7 @@ class Merge(NamedTuple):
 class Findings(NamedTuple):
     """What calamine does not tell of a sheet. A cell's place is its row from 1, and its column from 0.
 
-    calamine gives an error as an empty cell, takes a formula's saved value on trust, and drops number formats.
+    calamine takes a formula's saved value on trust, and drops number formats. A scan notes errors on its way.
     """
 
     cells: dict[tuple[int, int], Cell]  # they stand in place of what calamine reads

@@ -23,6 +23,8 @@ from sparescore.tables.formats.workbooks.xlsx import XlsxScanner, pack_for_calam
 _UNREAD_SUFFIXES = (".xlsb", ".numbers")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods", *_UNREAD_SUFFIXES)
 
+Scan = Callable[[str], Findings]  # scans the sheet of that name
+
 
 class Workbook:
     """A sheet is read when it is asked for, so what is wrong with the others doesn't matter."""
@@ -52,21 +54,21 @@ def _open(data: bytes) -> dict[str, Reader]:
         raise InputError("is not a workbook, whatever its name says; open it, and save it as .xlsx")
     parts = read_parts(data)
     if "content.xml" in parts:
-        return _open_with_calamine(data, scan_ods(parts).__getitem__)
-    return _open_with_calamine(pack_for_calamine(parts), XlsxScanner(parts).scan)
+        return _open_with_calamine(data, scan_ods(parts).__getitem__, knows_merges=False)
+    return _open_with_calamine(pack_for_calamine(parts), XlsxScanner(parts).scan, knows_merges=True)
 
 
-def _open_with_calamine(data: bytes, scan: Callable[[str], Findings]) -> dict[str, Reader]:
+def _open_with_calamine(data: bytes, scan: Scan, *, knows_merges: bool) -> dict[str, Reader]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     names = [x.name for x in book.sheets_metadata if x.typ == SheetTypeEnum.WorkSheet]
-    return {name: partial(_rows, book, name, scan) for name in names}
+    return {name: partial(_rows, book, name, scan, knows_merges) for name in names}
 
 
-def _rows(book: Any, name: str, scan: Callable[[str], Findings]) -> list[Row]:
+def _rows(book: Any, name: str, scan: Scan, knows_merges: bool) -> list[Row]:
     """The values that calamine reads, with what the scan finds. The scan comes first, as it checks the size."""
-    found, sheet = scan(name), book.get_sheet_by_name(name)
+    found, sheet = scan(name), book.get_sheet_by_name(name, load_merged_cells=knows_merges)
     lines: dict[int, list[Cell]] = {}
     if sheet.start is not None:
         convert = lru_cache(2**16, typed=True)(_cell)  # equal cells share an object, to save memory
@@ -82,7 +84,8 @@ def _rows(book: Any, name: str, scan: Callable[[str], Findings]) -> list[Row]:
         line = lines.get(number, [])
         if column < len(line) and isinstance(cell := line[column], Number):
             line[column] = Number(cell.value, pattern)
-    merges = [Merge(top + 1, bottom + 1, left) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
+    ranges = sheet.merged_cell_ranges if knows_merges else []
+    merges = [Merge(top + 1, bottom + 1, left) for (top, left), (bottom, _) in ranges]
     return make_rows(sorted(lines.items()), merges + found.merges)
 
 
@@ -98,7 +101,7 @@ def _reporting(source: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise error.replace(source=source) from None
-    except (KeyboardInterrupt, SystemExit, ImportError):
+    except (KeyboardInterrupt, SystemExit, ImportError, Warning):
         raise
     except BaseException as error:
         # Damage shows anywhere in the parsers, and calamine's panic is no Exception.

@@ -1,6 +1,7 @@
 """Reading `.xls` with xlrd.
 
-calamine gives an error as an empty cell, and in this binary format only a whole reader can find those.
+calamine drops number formats, which make 123 the part 00123, and in this binary format only a whole reader
+can find those.
 """
 
 from __future__ import annotations

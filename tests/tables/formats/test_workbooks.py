@@ -1,4 +1,5 @@
 import datetime
+import warnings
 
 import openpyxl
 import pytest
@@ -8,7 +9,7 @@ from sparescore import InputError, ScenarioWarning, load
 from sparescore.loading import save
 from sparescore.tables import read_stock
 from sparescore.tables.cells.sheets import Fault, Number
-from sparescore.tables.formats.workbooks import Workbook
+from sparescore.tables.formats.workbooks import Workbook, reading
 from sparescore.tables.scenario.writing import scenario_tables
 from tests.tables.fleet import FLEET, ITEMS_PART, edit_part, edit_workbook
 from tests.tables.writers import WRITERS, Special, write_ods
@@ -209,3 +210,9 @@ def test_a_file_that_is_no_workbook_is_named(tmp_path, name, content, cause):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=f"{name}: .*{cause}"):
         load(tmp_path / name)
+
+
+def test_a_warning_that_the_program_raises_as_an_error_is_not_called_damage(workbook, monkeypatch):
+    monkeypatch.setattr(reading, "make_rows", lambda *_: warnings.warn(DeprecationWarning(), stacklevel=1))
+    with warnings.catch_warnings(action="error"), pytest.raises(DeprecationWarning):
+        load(workbook)

@@ -11,7 +11,7 @@ import sparescore
 from sparescore import Scenario
 from sparescore.support.starts import as_echelon
 from tests.cases import example
-from tests.planning.large_plans import cases, fleet, pool
+from tests.planning.large_plans import cases, deep_store, fleet, pool
 from tests.planning.small_plans import random_echelon, random_fleet, random_pool
 
 # The arguments of `optimize`, by the name of the goal.
@@ -24,6 +24,8 @@ def problems() -> Iterator[tuple[str, Scenario, dict[str, Any]]]:
         ("fire", example("fire-extinguisher"), "high low budget"),
         ("airports", example("airports"), "high each-item"),
         ("store", fleet(30, 1, seed=1), "high fill low-fill budget"),
+        ("deep-store", deep_store(400, bursts=False, seed=4), "high-fill"),
+        ("bursty-store", deep_store(400, bursts=True, seed=1), "high-fill"),
         ("depot", fleet(12, 6, seed=2), "high low-fill each-location each-item rebalanced"),
         ("busy-depot", fleet(12, 6, seed=2).vary(scale={"demand": 5}), "low low-budget"),
         ("hubs", fleet(10, 8, hubs=2, parts=3, seed=3), "high low fill-each-location backorders capped"),
@@ -54,6 +56,7 @@ def _goals(scenario: Scenario) -> Goals:
         "high": {"availability": 0.95},
         "low": {"availability": 0.5},
         "fill": {"fill_rate": 0.9},
+        "high-fill": {"fill_rate": 0.95},
         "low-fill": {"fill_rate": 0.5},
         "each-item": {"availability": 0.99, "per_item": True},
         "each-location": {"availability": 0.9, "per_location": True},

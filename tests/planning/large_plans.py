@@ -99,3 +99,20 @@ def fleet(items: int, locations: int, *, hubs: int = 0, parts: int = 0, seed: in
 
 def _items(rng: np.random.Generator, count: int) -> list[dict[str, Any]]:
     return [{"name": f"item-{i}", "price": round(10 ** rng.uniform(2, 4.7))} for i in range(count)]
+
+
+def deep_store(items, *, bursts, seed):
+    """One store of slow and fast parts. With `bursts`, a fifth have no lead time, and need stock only for those."""
+    rng = np.random.default_rng(seed)
+    rate, price = rng.lognormal(0, 1.5, items), rng.lognormal(3, 2, items).round(2) + 0.01
+    time = rng.integers(1, 24, items) * ~(bursts & (np.arange(items) % 5 == 0))
+    ratio = 1 + bursts * np.minimum(rate * rng.uniform(5, 30, items), 500)
+    echelon = {
+        "locations": [{"name": "store"}],
+        "items": [{"name": f"item-{k}", "price": price[k], "purchase_time": time[k]} for k in range(items)],
+        "demands": [
+            {"item": f"item-{k}", "location": "store", "rate": rate[k], "variance_ratio": ratio[k]}
+            for k in range(items)
+        ],
+    }
+    return sparescore.load({"name": "deep store", "time_unit": "month", "echelon": echelon})

@@ -100,6 +100,13 @@ class Space:
         fewer.owned, fewer.rebalance = np.zeros_like(self.owned), False
         return fewer
 
+    def pinned(self, point: int, level: int) -> Space:
+        """The allocations that hold just so much at this point."""
+        part = copy(self)
+        part.floor, part.least, part.ceiling = self.floor.copy(), self.least.copy(), self.ceiling.copy()
+        part.floor[point] = part.least[point] = part.ceiling[point] = level
+        return part
+
     def bearing_on(self, demands: Bool[np.ndarray, "items locations"]) -> Bool[np.ndarray, " points"]:
         """The points whose stock bears on any of these demands."""
         wanted = (demands & (self.model.demand > 0)).astype(float)

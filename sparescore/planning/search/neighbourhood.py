@@ -23,8 +23,11 @@ def singles(space: Space, *, every_size: bool) -> Moves:
     ladder = _LADDER if every_size else np.array([1, 2, *4 ** np.arange(1, 8)])
     longest = mean + np.sqrt(mean) + 1 if every_size else np.maximum(mean, 1)
     longest = np.maximum(longest, (space.least - space.floor)[points, None] / 2)
-    jump = np.where((mean >= 2) & (longest < mean + np.sqrt(mean)), np.ceil(mean + 2 * np.sqrt(mean)), 0)
-    sizes = np.hstack([np.where(ladder <= longest, ladder, 0), jump])
+    needs_jump = (mean >= 2) & (every_size | (longest < mean + np.sqrt(mean)))
+    jump = np.where(needs_jump, np.ceil(mean + 2 * np.sqrt(mean)), 0)
+    # A burst can take far more spares than the mean pipeline holds.
+    burst = space.model.variance_ratio.ravel()[points, None] - 1
+    sizes = np.hstack([np.where(ladder <= longest + burst, ladder, 0), jump])
     row, column = np.nonzero(sizes)
     up = at_points(space.size, points[row, None], sizes[row, column, None])
     return stack([up, -up])

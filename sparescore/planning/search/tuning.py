@@ -36,6 +36,8 @@ class Tuning(NamedTuple):
     offered: int = 50_000  # the most moves of each kind that are offered to a trim or a program
     columns: int = 300  # the most moves in an integer program
     nodes: int = 100  # the most nodes that HiGHS may branch into
+    dominant: float = 0.1  # a point that takes more than this share of the money is rationed
+    rations: int = 11  # at so many levels, from its stock down
     exchange_points: int = 300  # the most points of a problem that the exchange takes
     exchange_moves: int = 400  # the most moves that it tries from each allocation
     exchange_candidates: int = 12_000  # the most candidates in one of its generations

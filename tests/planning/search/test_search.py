@@ -9,6 +9,7 @@ from sparescore.planning import optimize
 from sparescore.planning.optimizing import optimize_checked
 from sparescore.planning.options import check_plan_options
 from tests.cases import example
+from tests.planning.large_plans import deep_store
 from tests.planning.scorers import one_site
 from tests.planning.small_plans import matches, problems, random_echelon, random_pool
 
@@ -108,3 +109,18 @@ def test_a_low_budget_serves_some_bases_well_and_gives_up_the_rest():
     bases = sparescore.score(scenario, plan.stock, detail=True).location_availability[0, 1:]
     assert bases.min() < 0.01 and bases.max() > 0.6
     assert plan.availability > 1.5 * greedy.availability
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("bursts", "seed", "gap"),
+    [
+        pytest.param(False, 4, 3e-4, id="deep pipelines, where no few spares pay"),
+        pytest.param(True, 0, 1e-4, id="bursts far above the mean pipeline"),
+        pytest.param(True, 1, 0.025, id="a dominant part that is best served in part"),
+    ],
+)
+def test_a_store_of_fast_parts_is_planned_near_its_bound(bursts, seed, gap):
+    plan = optimize(deep_store(400, bursts=bursts, seed=seed), fill_rate=0.95)
+    assert sparescore.score(plan.scenario, plan.stock).fill_rate[0] >= 0.95
+    assert plan.gap < gap

@@ -23,7 +23,8 @@ def singles(space: Space, *, every_size: bool) -> Moves:
     ladder = _LADDER if every_size else np.array([1, 2, *4 ** np.arange(1, 8)])
     longest = mean + np.sqrt(mean) + 1 if every_size else np.maximum(mean, 1)
     longest = np.maximum(longest, (space.least - space.floor)[points, None] / 2)
-    needs_jump = (mean >= 2) & (every_size | (longest < mean + np.sqrt(mean)))
+    # One jump covers a whole pipeline. In a pool no one point can pass a fill rate's S, which `pool_starts` do.
+    needs_jump = (mean >= 2) & (~space.lends[points, None] if every_size else longest < mean + np.sqrt(mean))
     jump = np.where(needs_jump, np.ceil(mean + 2 * np.sqrt(mean)), 0)
     # A burst can take far more spares than the mean pipeline holds.
     burst = space.model.variance_ratio.ravel()[points, None] - 1

@@ -3,6 +3,7 @@
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from queue import SimpleQueue
 
 import grpc
@@ -37,7 +38,9 @@ def test_a_drain_finishes_the_calls_under_way_and_takes_no_more(start, gate):
 
         stopped = threads.submit(server.stop, drain_seconds=PATIENCE)
         assert next(health).status == health_pb2.HealthCheckResponse.NOT_SERVING
-        wait_until(lambda: stub.Score.future(QUICK.request).code() == grpc.StatusCode.UNAVAILABLE)
+        # gRPC may leave a call that arrives just as it stops unanswered until the drain ends, so each has a deadline.
+        probe = partial(stub.Score.future, QUICK.request, timeout=1)
+        wait_until(lambda: probe().code() == grpc.StatusCode.UNAVAILABLE)
         with pytest.raises(grpc.RpcError, match="shutting down"):
             for _ in range(10_000):
                 requests.put(QUICK)

@@ -39,7 +39,8 @@ def out_of_range(
     values: Float[Tensor, "... variants"], *, optional: bool = False
 ) -> Bool[Tensor, " variants"]:
     """The variants with a number below 0 or above the limit. NaN is in range only if it is `optional`."""
-    wrong = (values < 0) | (values > MAX_NUMBER) if optional else ~((values >= 0) & (values <= MAX_NUMBER))
+    most = min(MAX_NUMBER, float(np.finfo(values.dtype).max))
+    wrong = (values < 0) | (values > most) if optional else ~((values >= 0) & (values <= most))
     return in_any_row(wrong)
 
 

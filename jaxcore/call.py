@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Float, Real
 
 from jaxcore.methods import Method
+from jaxcore.precision import DOUBLE, SINGLE
 from jaxcore.running.machine import Driver
 from jaxcore.running.sparse import SparseBatch
 from jaxcore.running.threads import Worker
@@ -39,6 +40,7 @@ class Call(NamedTuple, Generic[Scored]):
     batch: Stock | SparseBatch
     variants: Varied | None
     max_states: int
+    single: bool  # whether single precision is wanted, for the numbers that suit it
     out: Mapping[str, np.ndarray]  # room for the outputs that are wanted, except for the cost
     driver: Driver
     worker: Worker
@@ -46,6 +48,11 @@ class Call(NamedTuple, Generic[Scored]):
     @property
     def candidates(self) -> int:
         return len(self.batch)
+
+    @property
+    def reals(self) -> np.dtype:
+        """The type in which the network's own numbers are scored."""
+        return SINGLE if self.single and self.network.suits_single else DOUBLE  # type: ignore[attr-defined]
 
     @property
     def has_changes(self) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Callable, Hashable
+from copy import deepcopy
 from dataclasses import fields
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -51,6 +52,11 @@ class Content(Keeper):
     def shared(self) -> Self:
         """An equal one that is already in use, with all that it keeps, or else this one."""
         return _alive.setdefault(self.digest, self)
+
+    @cached_property
+    def twin(self) -> Self:
+        """An equal one that shares no array with it."""
+        return deepcopy(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the fields, so that equal ones pickle alike."""

@@ -30,6 +30,7 @@ class Method(NamedTuple):
     features: tuple[Feature, ...] = ()  # that its formulas take; a scenario with any other is refused
     wide: bool = True  # whether it has wide routes, and so can run as a JAX function
     derivatives: bool = False
+    single: bool = False  # whether its formulas hold in single precision
     refuses_large: bool = False  # whether one chain past `max_states` makes a candidate TOO_LARGE
 
 
@@ -38,7 +39,7 @@ _echelon = partial(Method, "echelon")
 _WITHOUT_BURSTS = (Feature.POOLS, Feature.ORDER_QUANTITIES, Feature.REDUNDANCY)
 # A model's first method is its default, for ever.
 _TABLE = (
-    _pooling("av", cost=1, derivatives=True),
+    _pooling("av", cost=1, derivatives=True, single=True),
     _pooling("ert", cost=32),
     _pooling("ipp", cost=8),
     _pooling("conservative", cost=40),
@@ -48,10 +49,11 @@ _TABLE = (
         "vari-metric",
         cost=1,
         derivatives=True,
+        single=True,
         features=(*_WITHOUT_BURSTS, Feature.BURSTS),
     ),
-    _echelon("metric", cost=1, derivatives=True),
-    _echelon("two-moment", cost=1, derivatives=True),
+    _echelon("metric", cost=1, derivatives=True, single=True),
+    _echelon("two-moment", cost=1, derivatives=True, single=True),
     _echelon("exact", cost=30, wide=False, features=_WITHOUT_BURSTS),
 )
 METHODS = {x.model: {y.name: y for y in _TABLE if y.model == x.model} for x in _TABLE}

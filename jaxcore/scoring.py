@@ -17,11 +17,15 @@ from jaxcore.methods import METHODS, Method
 from jaxcore.pooling import route as pooling
 from jaxcore.pooling.pool import Pool
 from jaxcore.pooling.routes.wide import row_bytes
-from jaxcore.running import runtime, wide_pieces
+from jaxcore.running import devices, runtime, wide_pieces
 from jaxcore.running.sparse import SparseBatch
 from jaxcore.running.threads import Checkpoint, Worker
 
 PICKERS: dict[str, Callable[[Call[Any]], Route[Any]]] = {"echelon": echelon.pick, "pooling": pooling.pick}
+_PAYS_FOR_GPU: dict[str, Any] = {
+    "echelon": echelon.pays_for_gpu,
+    "pooling": pooling.pays_for_gpu,
+}
 
 
 def score(
@@ -32,18 +36,48 @@ def score(
     *,
     variants: Varied | None,
     max_states: int,
+    single: bool,
     checkpoint: Checkpoint,
 ) -> None:
     """Fill `out`, which has room for the status, the cost and the other outputs that are wanted."""
     scored = {name: room for name, room in out.items() if name != "cost"}
-    worker = Worker(runtime.devices()[0], checkpoint)
-    call = Call(network, method, batch, variants, max_states, scored, wide_pieces.driver(), worker)
+    # Changes are scored as differences from their base, which single precision would drown.
+    single = single and method.single and not isinstance(batch, SparseBatch)
+    worker = Worker(devices.smallest()[0], checkpoint)
+    call = _placed(
+        Call(
+            network,
+            method,
+            batch,
+            variants,
+            max_states,
+            single,
+            scored,
+            wide_pieces.driver(worker.device),
+            worker,
+        )
+    )
     write_costs(call, out["cost"])
     PICKERS[method.model](call).score(call)
+    if single and (out["status"] == status.NOT_CONVERGED).any():
+        call = call._replace(single=False)
+        PICKERS[method.model](call).score(call)
     if np.count_nonzero(out["status"]):
         for name, values in out.items():
             if (worst := status.worst(name)) is not None:
                 values[out["status"] != status.OK] = worst
+
+
+def _placed(call: Call[Any]) -> Call[Any]:
+    """The call on a GPU, if there is one that it pays for. It is given on the device for small calls."""
+    device = devices.largest()[0]
+    if (
+        device is call.worker.device
+        or not _PAYS_FOR_GPU[call.method.model](call)
+        or not runtime.is_trusted(device)
+    ):
+        return call
+    return call._replace(driver=wide_pieces.driver(device), worker=call.worker._replace(device=device))
 
 
 def wide_capacity(network: Network | Pool) -> int:
@@ -52,4 +86,4 @@ def wide_capacity(network: Network | Pool) -> int:
         each = network.items * row_bytes(METHODS["pooling"]["av"], network.locations)
     else:
         each = lane_bytes(network.topology)
-    return wide_pieces.capacity(each) * len(runtime.devices())
+    return wide_pieces.capacity(each, devices.largest()[0]) * len(devices.largest())

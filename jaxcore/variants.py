@@ -11,21 +11,21 @@ from jaxtyping import Bool, Int, Real
 from jaxcore import status
 from jaxcore.call import Call, Scored
 from jaxcore.running.machine import cores
-from jaxcore.running.pieces import run_pieces
+from jaxcore.running.pieces import fitting, run_pieces
 from jaxcore.running.sizes import spans
 from jaxcore.running.threads import Worker
 
 # The calls of a kernel that share one derivation of their variants' flows, at most.
 _CALLS_A_DERIVATION = 16
-Work = Callable[[slice, Worker], None]
 
 
 class Prepared(NamedTuple):
-    """Some variants, ready to be scored. `score` takes each lane's variant and its stock."""
+    """Some variants, ready to be scored. `score` takes each lane's variant, its stock, and the most lanes."""
 
     valid: Bool[np.ndarray, " #variants"]
     score: Callable[
-        [Int[np.ndarray, " lanes"], Real[np.ndarray, "#lanes items locations"], Worker], dict[str, np.ndarray]
+        [Int[np.ndarray, " lanes"], Real[np.ndarray, "#lanes items locations"], int, Worker],
+        dict[str, np.ndarray],
     ]
 
 
@@ -35,12 +35,12 @@ def side_by_side(
     *,
     at_once: int,
     lanes: int,
-    attempt: Callable[[Work, slice, Worker], None] = lambda work, span, worker: work(span, worker),
+    halves: bool = False,
 ) -> None:
     """Each lane takes one candidate in one variant, and the variants cycle through the lanes.
 
     `prepare` gets the numbers and the count of up to `at_once` variants. What it returns scores up to `lanes`
-    at a time, each time by way of `attempt`.
+    at a time. If it `halves`, it takes a place on the device, and fewer lanes when that runs out of memory.
     """
     variants = call.varied
     each = 1 if variants.paired else call.candidates
@@ -52,7 +52,7 @@ def side_by_side(
         with np.errstate(over="ignore", invalid="ignore"):
             prepared = prepare(variants.numbers(span), size)
 
-        def score_lanes(piece: slice, worker: Worker) -> None:
+        def score_lanes(piece: slice, room: int, worker: Worker) -> None:
             candidate, variant = np.divmod(np.arange(piece.start, piece.stop), size)
             where: Any = span.start + variant, candidate
             if variants.paired:
@@ -60,13 +60,17 @@ def side_by_side(
             stock = call.stock(slice(candidate[0], candidate[-1] + 1))
             if 1 < len(stock) < len(candidate):
                 stock = stock.astype(np.uint16, copy=False).take(candidate - candidate[0], axis=0)
-            outputs = prepared.score(variant, stock, worker)
+            outputs = prepared.score(variant, stock, room, worker)
             valid = np.broadcast_to(prepared.valid, size)[variant]
             call.write(where, outputs | {"status": np.where(valid, outputs["status"], status.INVALID)})
 
         for start in range(part.start, part.stop, lanes):
             worker.checkpoint()
-            attempt(score_lanes, slice(start, min(start + lanes, part.stop)), worker)
+            piece = slice(start, min(start + lanes, part.stop))
+            if halves:
+                fitting(score_lanes, lanes, piece, worker)
+            else:
+                score_lanes(piece, lanes, worker)
 
     units = [
         (span, part)

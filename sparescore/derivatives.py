@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -60,8 +61,9 @@ def as_jax(
 
     `stock` has the shape [..., items, locations]. `numbers` maps keys of `Scenario.numbers` to arrays that
     stand in for the scenario's; an axis of length 1, or a single number, is repeated. Values are not known
-    under `jit`, so a stock or a number out of its range gives the status INVALID, and no error. JAX's 64-bit
-    mode must be on. The methods that solve whole distributions, "exact" and "scaled", are not offered.
+    under `jit`, so a stock or a number out of its range gives the status INVALID, and no error. Without JAX's
+    64-bit mode it works in float32, and numbers that float32 can't score give the status TOO_LARGE. The methods
+    that solve whole distributions, "exact" and "scaled", are not offered.
 
         f = sparescore.as_jax(scenario)
         jax.grad(lambda time: f(stock, {"repair_time": time}).availability)(scenario.numbers["repair_time"])
@@ -72,9 +74,9 @@ def as_jax(
 
     def figures(stock: ArrayLike, numbers: Mapping[str, ArrayLike] | None = None) -> Figures:
         jax = imported("jax")
-        if not jax.config.jax_enable_x64:
-            cause = 'needs 64-bit numbers: call jax.config.update("jax_enable_x64", True), or set JAX_ENABLE_X64=1'
-            raise InputError(cause, field="as_jax")
+        if not (jax.config.jax_enable_x64 or chosen.single):
+            remedy = 'call jax.config.update("jax_enable_x64", True), or set JAX_ENABLE_X64=1'
+            raise InputError(f"{chosen.name!r} needs 64-bit numbers: {remedy}", field="as_jax")
         stock = _jax_array("stock", stock)
         if stock.shape[-2:] != scenario.shape:
             cause = "expected the shape [..., {} items, {} locations], got ".format(*scenario.shape)
@@ -86,7 +88,9 @@ def as_jax(
             model.check_method(chosen, topology)
         # The caller may have made the two promotions stricter for their own code.
         with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
-            stated = model.stated._replace(**given)
+            if not given:
+                return Figures(**slopes.own_outputs(model.network, stock, method=chosen, names=names))
+            stated = jax.tree.map(slopes.as_reals, model.stated)._replace(**given)
             return Figures(**slopes.outputs(stated, stock, method=chosen, topology=topology, names=names))
 
     return figures
@@ -145,7 +149,7 @@ def _check_numbers(scenario: Scenario, numbers: object) -> dict[str, Any]:
                 f"expected the shape {list(shape)}, where an axis may have length 1, got {list(array.shape)}"
             )
             raise InputError(f"{cause}; for a batch of numbers, use jax.vmap", field=key)
-        given[key] = jnp.broadcast_to(array.astype(jnp.float64), shape)[..., None]
+        given[key] = jnp.broadcast_to(array.astype(float), shape)[..., None]
     return given
 
 
@@ -155,6 +159,8 @@ def _jax_array(field: str, value: Any) -> Any:
     if isinstance(value, jax.Array):
         return value
     if hasattr(value, "__dlpack__") and not isinstance(value, np.ndarray):
-        return jnp.from_dlpack(value)
+        # JAX takes no slice with gaps, among others. Such an array goes by way of the host.
+        with suppress(BufferError, RuntimeError, TypeError, ValueError, AttributeError):
+            return jnp.from_dlpack(value)
     traced = any(isinstance(x, jax.Array) for x in jax.tree.leaves(value))
-    return jnp.asarray(value if traced else check_array(field, value))
+    return jnp.asarray(value if traced else slopes.as_reals(check_array(field, value)))

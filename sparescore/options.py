@@ -7,17 +7,21 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from jaxcore.methods import METHODS
+from sparescore.common.checks import check_choice
 from sparescore.common.limits import MAX_STATES
 from sparescore.errors import InputError, quote, unknown
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scores import DETAIL, NAMED_DETAIL
 
+ARITHMETICS = "double", "single"
+
 
 class Options(NamedTuple):
     method: str
     detail: tuple[str, ...]  # in the order of NAMED_DETAIL
     max_states: int | None  # None for a method with no chain
+    arithmetic: str = "double"
 
 
 def check_options(
@@ -26,24 +30,27 @@ def check_options(
     method: str | None = None,
     detail: bool | str | Iterable[str] = False,
     max_states: int | None = None,
+    arithmetic: str = "double",
 ) -> Options:
     """The options with their defaults filled in."""
     model = ScoredModel.of(check_scenario(scenario))
+    arithmetic = check_choice("arithmetic", arithmetic, ARITHMETICS, "arithmetic")
     if max_states is None and type(detail) is bool and (method is None or type(method) is str):
-        return model.kept(
-            _check, method, detail, None
-        )  # a search repeats these arguments in every small call
-    return _check(model, method, detail, max_states)
+        # A search repeats these arguments in every small call.
+        return model.kept(_check, method, detail, None, arithmetic)
+    return _check(model, method, detail, max_states, arithmetic)
 
 
-def _check(model: ScoredModel, method: object, detail: object, max_states: object) -> Options:
+def _check(
+    model: ScoredModel, method: object, detail: object, max_states: object, arithmetic: str
+) -> Options:
     methods = METHODS[model.name]
     if method is None:
         method = next(iter(methods))
     elif not isinstance(method, str) or method not in methods:
         raise InputError(unknown(f"{model.name} method", method, methods), field="method")
     model.check_method(methods[method])
-    return Options(method, _check_detail(detail), _check_states(model.name, method, max_states))
+    return Options(method, _check_detail(detail), _check_states(model.name, method, max_states), arithmetic)
 
 
 def _check_detail(detail: object) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from jaxcore.call import Varied
 from jaxcore.methods import METHODS
-from jaxcore.running import machine
+from jaxcore.running import machine, notice
 from jaxcore.running.first_use import AfterJax
 from sparescore.batch import Batch, Changes, DenseBatch, check_batch
 from sparescore.common.checks import check_choice, check_flag
@@ -34,10 +34,11 @@ from sparescore.variants import (
 
 if TYPE_CHECKING:
     from jaxcore import scoring as core
+    from jaxcore.running import devices as hardware
     from jaxcore.running import runtime, wide_pieces
 else:
     core, runtime = AfterJax("jaxcore.scoring"), AfterJax("jaxcore.running.runtime")
-    wide_pieces = AfterJax("jaxcore.running.wide_pieces")
+    hardware, wide_pieces = AfterJax("jaxcore.running.devices"), AfterJax("jaxcore.running.wide_pieces")
 
 
 def score(
@@ -48,6 +49,7 @@ def score(
     detail: bool | str | Iterable[str] = False,
     max_states: int | None = None,
     variants: Variants | None = None,
+    arithmetic: str = "double",
 ) -> Scores:
     """Score a batch of candidates.
 
@@ -55,8 +57,12 @@ def score(
     or `Changes`. `method` is by default "av" for a pool and "vari-metric" for an echelon. `detail` lists further
     outputs, or is True for all but "site_availability". `max_states` bounds the chains of the pooling methods
     "exact" and "scaled". With `variants`, the scores have them as their first axis, unless they are paired.
+    `arithmetic="single"` is faster, and gives chances within 1e-4 and backorders within 0.1% plus 1e-4. What
+    float32 can't score so well is computed in double precision all the same.
     """
-    options = check_options(scenario, method=method, detail=detail, max_states=max_states)
+    options = check_options(
+        scenario, method=method, detail=detail, max_states=max_states, arithmetic=arithmetic
+    )
     batch = check_batch(scenario, stock)
     checked = check_variants(scenario, variants, batch, options)
     warn_of_variants(scenario, checked)
@@ -85,6 +91,7 @@ def score_checked(
             out,
             variants=None if variants is None else _varied(scenario, variants),
             max_states=options.max_states or 0,
+            single=options.arithmetic == "single",
             checkpoint=checkpoint,
         )
     return scores
@@ -115,16 +122,19 @@ def configure(
     disk_cache: bool | None = None,
     disk_cache_folder: str | os.PathLike[str] | None = None,
     disk_cache_bytes: int | None = None,
+    quiet: bool | None = None,
 ) -> None:
     """Set how this process scores. What is not given stays as it is.
 
     `device` is a kind, such as "cpu" or "gpu", to use all of that kind, or one of them, such as "gpu:1".
+    Unless one is named, only large calls go to a GPU.
     `cores` is how many threads score or simulate: by default $SPARESCORE_CORES, or all that the machine and
     a container's quota allow. `max_compilations` may run at once, and compiled programs are kept up to about
     `program_bytes`. `plain_kernels`, by default $SPARESCORE_PLAIN_KERNELS, turns off the tuning for CPUs.
     `driver`, by default $SPARESCORE_DRIVER, is "tiled", "wide", or "auto" for tiles on a CPU only.
     Unless `disk_cache` is False, later processes find the programs in `disk_cache_folder`, which holds at most
     `disk_cache_bytes`. Each of these three defaults to a variable of its name, such as $SPARESCORE_DISK_CACHE.
+    Unless `quiet`, a terminal is told while a call waits for the compiler.
     """
     if cores is not None and (type(cores) is not int or not 1 <= cores <= machine.MAX_CORES):
         cause = f"must be a whole number from 1 to {machine.MAX_CORES:,}, got {quote(cores)}"
@@ -143,23 +153,13 @@ def configure(
         check_choice("driver", driver, wide_pieces.DRIVERS, "driver")
     if disk_cache is not None:
         disk_cache = check_flag("disk_cache", disk_cache)
+    if quiet is not None:
+        quiet = check_flag("quiet", quiet)
     folder = None if disk_cache_folder is None else _check_folder(disk_cache_folder)
     if device is not None:
-        parts = re.fullmatch(r"(cpu|gpu|cuda|rocm|tpu)(?::([0-9]{1,6}))?", str(device).lower())
-        if not parts:
-            raise InputError(
-                f"expected a device such as 'cpu', 'gpu' or 'gpu:1', got {quote(device)}", field="device"
-            )
-        try:
-            runtime.use_devices(parts[1], int(parts[2]) if parts[2] else None)
-        except (RuntimeError, IndexError):
-            hint = (
-                "; an NVIDIA GPU needs its driver and the extra `cuda` or `cuda13`"
-                if parts[1] in ("gpu", "cuda")
-                else ""
-            )
-            cause = f"{quote(device)} is not present, only {', '.join(devices())}{hint}"
-            raise InputError(cause, field="device") from None
+        _use_device(device)
+    if quiet is not None:
+        notice.be_quiet(quiet)
     if cores is not None:
         machine.use_cores(cores)
     if driver is not None:
@@ -174,6 +174,21 @@ def configure(
     runtime.use_disk_cache(**{name: value for name, value in disk.items() if value is not None})
 
 
+def _use_device(device: object) -> None:
+    parts = re.fullmatch(r"(cpu|gpu|cuda|rocm|tpu)(?::([0-9]{1,6}))?", str(device).lower())
+    if not parts:
+        raise InputError(
+            f"expected a device such as 'cpu', 'gpu' or 'gpu:1', got {quote(device)}", field="device"
+        )
+    try:
+        hardware.use(parts[1], int(parts[2]) if parts[2] else None)
+    except machine.DeviceError as error:
+        hint = "; an NVIDIA GPU needs its driver and the extra `cuda` or `cuda13`" * (
+            parts[1] in ("gpu", "cuda")
+        )
+        raise InputError(f"{quote(device)} {error}{hint}", field="device") from None
+
+
 def _check_folder(folder: object) -> Path:
     text = os.fspath(folder) if isinstance(folder, os.PathLike) else folder
     if not isinstance(text, str) or not text or "\0" in text or os.path.isfile(text):
@@ -182,8 +197,8 @@ def _check_folder(folder: object) -> Path:
 
 
 def devices() -> list[str]:
-    """The devices that batches are spread over."""
-    return [f"{device.platform}:{device.id}" for device in runtime.devices()]
+    """The devices that large batches are spread over."""
+    return list(map(hardware.name, hardware.largest()))
 
 
 def held_bytes(scenario: Scenario) -> int:

@@ -223,9 +223,9 @@ def test_what_cannot_be_refused_under_jit_is_invalid(x64):
         assert (found.status[0], found.availability[0], found.cost[0]) == (Status.INVALID, 0, 1)
 
 
-def test_without_64_bits_it_says_what_to_turn_on():
-    with jax.enable_x64(False), pytest.raises(InputError, match="jax_enable_x64"):
-        sparescore.as_jax(STORE)([[1]])
+def test_a_method_that_needs_64_bits_says_what_to_turn_on():
+    with jax.enable_x64(False), pytest.raises(InputError, match=r"'ert' needs 64-bit .*jax_enable_x64"):
+        sparescore.as_jax(sparescore.load(networks.pool([1])), "ert")([[1]])
 
 
 @pytest.mark.parametrize(

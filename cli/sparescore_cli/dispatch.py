@@ -12,10 +12,12 @@ from collections.abc import Sequence
 from importlib import import_module
 
 import sparescore
+from jaxcore.running import notice
+from jaxcore.running.machine import DeviceError
 from sparescore.common.progress import showing_progress
 from sparescore.errors import InputError
 from sparescore_cli import commands
-from sparescore_cli.hardware import check_variables, use_cores
+from sparescore_cli.hardware import check_variables, spare_the_gpu, use_cores
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,7 +29,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         check_variables()  # first, as the defaults of `serve` depend on them
         args = _parser().parse_args(argv)
         use_cores(args)
-        with warnings.catch_warnings(), showing_progress(not getattr(args, "quiet", False)):
+        spare_the_gpu(args)
+        quiet = getattr(args, "quiet", False)
+        notice.be_quiet(quiet)
+        with warnings.catch_warnings(), showing_progress(not quiet):
             warnings.showwarning = lambda message, *_, **__: _report(f"warning: {message}")
             code = args.run(args) or 0
         sys.stdout.flush()
@@ -39,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The output's reader, such as `head`, has closed the pipe. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except (OSError, ImportError) as error:
+    except (OSError, ImportError, DeviceError) as error:
         _report(f"error: {error}")
         return 1
     except MemoryError as error:

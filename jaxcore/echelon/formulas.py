@@ -125,9 +125,13 @@ def supply(fit: Fit, point: Point, pipeline: Pipeline) -> Supply:
 
 def wait(point: Point, supply: Supply) -> Wait:
     """What those who draw on the point wait for. Those who wait for a transfer are Poisson, and add no excess."""
-    inverse = 1 / ((point.rate if point.pooled_rate is None else point.pooled_rate) + LEAST_RATE)
+    inverse = 1 / (
+        (point.rate if point.pooled_rate is None else point.pooled_rate) + LEAST_RATE.of(point.rate)
+    )
     time = supply.site.backorders * inverse
-    return Wait(time if supply.transfer is None else time + supply.transfer, supply.site.excess * inverse**2)
+    return Wait(
+        time if supply.transfer is None else time + supply.transfer, supply.site.excess * inverse * inverse
+    )
 
 
 def sites(point: Point, supply: Supply) -> Sites:
@@ -136,16 +140,22 @@ def sites(point: Point, supply: Supply) -> Sites:
 
 
 def serve(fit: Fit, shared: bool, constants: Constants, point: Point, supply: Supply, claim: Claim) -> Served:
-    """What a claim gets of its point's supply. Unless `shared`, a lone system is owed all the point's backorders."""
+    """What a claim gets of its point's supply. Unless `shared`, a lone system is owed all the point's backorders.
+
+    A claim's numbers stay in float64 where JAX has that, so that its figures can be added and multiplied by the
+    thousand. The distributions are in the precision of the pipeline.
+    """
     pipeline, site = _completed(point, supply.pipeline), supply.site
-    in_transfer = None if supply.transfer is None else claim.demand * supply.transfer
+    narrow = partial(jnp.asarray, dtype=pipeline.mean.dtype)
+    share = narrow(claim.share)
+    in_transfer = None if supply.transfer is None else narrow(claim.demand) * supply.transfer
     backorders, none_owed = claim.share * site.backorders, site.fill_rate + site.at
     if shared:
         # At a share of 1 this adds 0, so a tile skips it. But it has a derivative there.
         partly = (claim.systems == 1) & ((claim.share < 1) | (not in_tile()))
         none_owed += choose(
             partly,
-            lambda: lane_by_lane(partial(_spared, fit), pipeline, site.at, claim.share),
+            lambda: lane_by_lane(partial(_spared, fit), pipeline, site.at, share),
             lambda: jnp.zeros_like(none_owed),
         )
     none_owed = within(none_owed, 0, 1)
@@ -153,8 +163,7 @@ def serve(fit: Fit, shared: bool, constants: Constants, point: Point, supply: Su
         backorders, none_owed = backorders + in_transfer, none_owed * jnp.exp(-in_transfer)
     up = claim.availability(backorders, none_owed)
     if constants.works is not None:
-        works = jnp.asarray(constants.works)
-        arguments = pipeline, site.fill_rate, site.at, claim.share, in_transfer, works, claim.kind
+        arguments = pipeline, site.fill_rate, site.at, share, in_transfer, narrow(constants.works), claim.kind
         up = choose(claim.is_redundant, lambda: lane_by_lane(redundancy.availability, *arguments), lambda: up)
     return Served(up, claim.demand * supply.fill_rate, backorders)
 

@@ -10,6 +10,7 @@ from jaxtyping import Float, Int
 
 from jaxcore.content import Keeper
 from jaxcore.echelon.numbers import Numbers, derive
+from jaxcore.echelon.single import suits_single
 from jaxcore.echelon.topology import Topology
 
 
@@ -36,6 +37,10 @@ class Network(Keeper):
     @property
     def nbytes(self) -> int:
         return 48 * self.points + 64 * len(self.flows.draw) + self.kept_bytes + self.topology.kept_bytes
+
+    @cached_property
+    def suits_single(self) -> bool:
+        return suits_single(self.topology, self.flows).item()
 
     @cached_property
     def mean(self) -> Float[np.ndarray, " points"]:

@@ -15,12 +15,13 @@ from jaxcore.arrays import Groups, Tensor, add_to_rows, in_any_row, namespace, o
 from jaxcore.echelon.topology import Topology
 from jaxcore.limits import MAX_PIPELINE, MAX_SERVERS, MAX_VARIANCE_RATIO, ROUNDING
 from jaxcore.methods import Feature
+from jaxcore.precision import TINY, ByPrecision
 from jaxcore.special.stations import job_moments
 
 # Added to a rate that divides. No result can show it, as times are at most MAX_NUMBER.
-LEAST_RATE = 1e-100
+LEAST_RATE = ByPrecision(1e-100, 1e-21)
 # A trickle is a demand too thin to change any result. It gives a point with no demand its derivatives.
-TRICKLE = 1e-70
+TRICKLE = ByPrecision(1e-70, 1e-16)
 # A stay this short does the same for a point whose times are 0.
 _LEAST_STAY = 1e-15
 # A flow that outweighs all trickles, and still changes no result. See `nudging`.
@@ -109,7 +110,7 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         repair_time = xp.where(topology.shop.reshape(-1, 1) >= 0, stay, repair_time)
         joint = repaired
         if pooled:
-            joint = topology.joint_repairs.total(rate * repaired) / (rate + LEAST_RATE)
+            joint = _for_each_unit(topology.joint_repairs.total(rate * repaired), rate)
         excess = repaired * joint * excess
     time = repaired * repair_time + ordered * order_time
     if trickle:
@@ -126,13 +127,13 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         excess=excess,
         draw=draw,
         demand=own,
-        share=(own + own_thin) / (whole[claims.point] + np.finfo(float).tiny),
+        share=(own + own_thin) / (whole[claims.point] + TINY.of(whole)),
         systems=xp.asarray(1.0 * topology.systems[:, None] * counts),
         load=load,
     )
     if pooled:
         flow = topology.joint_edges.total(rate[edges.target] * draw)
-        flows = flows._replace(pooled_rate=whole, joint=flow / (rate[edges.target] + LEAST_RATE))
+        flows = flows._replace(pooled_rate=whole, joint=_for_each_unit(flow, rate[edges.target]))
     if Feature.BURSTS in topology.features:
         flows = _with_bursts(topology, flows, demand + thin)
     if Feature.ORDER_QUANTITIES in topology.features:
@@ -142,11 +143,14 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
     return flows
 
 
-def unstocked_stay(topology: Topology, flows: Flows) -> Float[np.ndarray, "points variants"]:
-    """The mean stay in each pipeline if no source has stock. In NumPy only."""
-    stay, source = flows.time + 0 * flows.rate, topology.edges.source
-    for level in topology.waiting:
-        stay[level.points] += level.by_point.sum(flows.draw[level.edges] * stay[source[level.edges]])
+def unstocked_stay(topology: Topology, flows: Flows) -> Float[Tensor, " points #variants"]:
+    """The mean stay in each pipeline if no source has stock."""
+    xp, source = namespace(flows.time, flows.draw), topology.edges.source
+    stay = flows.time + xp.zeros((1, flows.draw.shape[1]))
+    for level in topology.waiting[1:]:
+        stay = add_to_rows(
+            stay, level.points, level.by_point.sum(flows.draw[level.edges] * stay[source[level.edges]])
+        )
     return stay
 
 
@@ -211,6 +215,11 @@ def _passed_on(
     return own
 
 
+def _for_each_unit(flow: Tensor, rate: Tensor) -> Tensor:
+    """`flow` over `rate`. It is 0 where there is no rate, and it would only be multiplied by that again."""
+    return flow * (rate > 0) / (rate + LEAST_RATE.of(rate))
+
+
 def _arrives(topology: Topology, rate: Float[Tensor, " points #variants"], trickle: float) -> Tensor:
     """Whether a rate is more than all trickles together."""
     return rate > trickle * 2 * topology.points
@@ -224,7 +233,7 @@ def _thickest(trickle: float, nudges: Nudges | None) -> float:
 def _with_bursts(topology: Topology, flows: Flows, demand: Float[Tensor, " points #variants"]) -> Flows:
     """With v the variance/mean − 1 of a point's demand, its Poisson part gains the excess v × its mean, and
     its share f of a source's backorders gains f (1 − f) v E[BO]."""
-    edges, rate = topology.edges, flows.rate + LEAST_RATE
+    edges, rate = topology.edges, flows.rate + LEAST_RATE.of(flows.rate)
     own = demand * (topology.variance_ratio.reshape(-1, 1) - 1) + 0 * rate
     burst = _passed_on(topology, own, flows.draw) / rate
     others = 1 - flows.rate[edges.target] * flows.draw / rate[edges.source]
@@ -247,7 +256,7 @@ def _shops(
     """Each station's load; the mean stay in each point's shop, and the excess of its jobs over its rate²."""
     xp, stations, shop = namespace(*numbers), topology.stations, topology.shop.ravel()
     users = np.flatnonzero(shop >= 0)
-    rate = Groups(shop[users], topology.shops).sum(repairs[users]) + TRICKLE
+    rate = Groups(shop[users], topology.shops).sum(repairs[users]) + TRICKLE.of(repairs)
     load = rate[stations.shop] * stations.visits[:, None] * numbers.service_time
     jobs, excess = map(Groups(stations.shop, topology.shops).sum, job_moments(load, numbers.servers))
     return load, (jobs / rate)[shop], xp.where(shop[:, None] >= 0, (excess / rate / rate)[shop], 0)

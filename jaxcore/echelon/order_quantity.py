@@ -13,9 +13,13 @@ import jax.numpy as jnp
 
 from jaxcore.echelon import vari_metric
 from jaxcore.echelon.fit import Pipeline, Site
+from jaxcore.precision import TINY, ByPrecision
 from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes, log
 from jaxcore.special.negative_binomial import split
+
+# Where the series in `spared` and the rounding in its sum are about equally far off.
+_SERIES_BELOW = ByPrecision(1e-4, 0.03)
 
 
 class _Tail(NamedTuple):
@@ -56,11 +60,15 @@ def spared(pipeline: Pipeline, at: Lanes, share: Lanes) -> Lanes:
     ends = vari_metric.spared_at(pipeline._replace(stock=_ends(pipeline)), tail.at, share, spread)
     kept, bare = 1 - share, _bare(pipeline)
     above = (kept * (tail.stockout[0] - tail.stockout[1]) + ends[1] - ends[0]) / share
-    powers = kept * (1 - jnp.exp((bare - 1) * log(jnp.maximum(kept, 1e-300)))) / share  # z + … + z^(bare − 1)
+    powers = (
+        kept * (1 - jnp.exp((bare - 1) * log(jnp.maximum(kept, TINY.of(kept))))) / share
+    )  # z + … + z^(bare − 1)
     summed = (above + jnp.where(bare > 0, ends[0] + (ends[0] + tail.at[0]) * powers, 0)) / pipeline.bought
     means = _means(tail, pipeline)
     series = means.reach - at - share * means.first + share**2 / 2 * means.second
-    return jnp.where(share * (pipeline.mean + spread + pipeline.bought) < 1e-4, series, summed)
+    return jnp.where(
+        share * (pipeline.mean + spread + pipeline.bought) < _SERIES_BELOW.of(spread), series, summed
+    )
 
 
 def _means(tail: _Tail, pipeline: Pipeline) -> _Means:

@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxcore.echelon import vari_metric
 from jaxcore.echelon.fit import Pipeline
 from jaxcore.echelon.topology import Topology
+from jaxcore.precision import ByPrecision
 from jaxcore.running.sizes import bucket
 from jaxcore.running.tricks.arithmetic import fold, log
 from jaxcore.running.tricks.loops import Strides, repeat
@@ -23,6 +24,7 @@ from jaxcore.special.negative_binomial import LEAST_MEAN, chance
 
 # Chances are found afresh after so many terms, as a recurrence can't climb out of an underflow.
 _TERMS_A_TURN, _MOST_TURNS = 8, 2**15
+_NEGLIGIBLE = ByPrecision(1e-18, 1e-10)
 
 
 class WorkingTable(NamedTuple):
@@ -75,7 +77,7 @@ def availability(
     ends = jnp.stack([pipeline.stock] + [pipeline.stock - quantity] * (pipeline.quantity is not None))
     nothing, kept = chance(mean, c, jnp.zeros_like(mean)), 1 if in_transfer is None else works.shape[1]
     # The terms shrink with the mean, but their derivatives, which no tile takes, do not.
-    negligible = 1e-18 if in_tile() else 1e-18 * jnp.minimum(mean + LEAST_MEAN, 1)
+    negligible = _NEGLIGIBLE.of(mean) * (1 if in_tile() else jnp.minimum(mean + LEAST_MEAN.of(mean), 1))
 
     def turn(number: Array, state: _Sum) -> _Sum:
         exactly, works, total, _ = state
@@ -103,5 +105,6 @@ def availability(
 
 
 def _poisson(mean: Lanes, length: int) -> Float[Array, " length ..."]:
-    count = np.arange(length).reshape(-1, *[1] * mean.ndim)
-    return jnp.exp(count * log(mean + LEAST_MEAN) - mean - np.vectorize(math.lgamma)(count + 1))
+    count = np.arange(length, dtype=mean.dtype).reshape(-1, *[1] * mean.ndim)
+    log_factorial = np.vectorize(math.lgamma, [mean.dtype])(count + 1)
+    return jnp.exp(count * log(mean + LEAST_MEAN.of(mean)) - mean - log_factorial)

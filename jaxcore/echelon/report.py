@@ -14,6 +14,13 @@ from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.topology import Topology
 from jaxcore.special.derivatives import fraction
 
+HEADLINE = "status", "availability", "fill_rate", "backorders"
+OUTPUTS = (
+    *HEADLINE,
+    *(f"{kind}_{x}" for kind in ("item", "location", "site") for x in HEADLINE[1:]),
+    "site_stockout",
+)
+
 
 class Sites(NamedTuple):
     """The outputs by point."""

@@ -19,6 +19,8 @@ _FEW_CANDIDATES, _MANY_POINTS = 16, 1024
 # Look-up tables pay for their compiling from so many candidates, and so many points in all of them together.
 _TABLE_CANDIDATES, _TABLE_POINTS, _TABLE_SHARE = 256, 2**18, 1 / 4
 _VARIANT_TABLE_POINTS = 2**22  # and for a variant's own tables, from so many points
+# In all candidates and variants. A core takes about 10 ms for so many, ten times what a GPU's launches should.
+GPU_POINTS = 2**20
 # What "changes" costs, in points of a dense batch: to start, to visit one point, and to set up a variant.
 _START_COST, _VISIT_COST, _VARIANT_COST, _BASES_A_VARIANT = 8000, 6, 120_000, 3
 
@@ -93,6 +95,14 @@ def pick(call: Call[Network]) -> Route[Network]:
     if count <= tiles.SMALL_TILE:
         return SMALL_TILE
     return TABLES if _tables_pay(call) else TILES
+
+
+def pays_for_gpu(call: Call[Network]) -> bool:
+    """`exact` waits for a GPU at each of its many small steps. And a GPU scores `Changes` as a dense batch."""
+    topology = (call.variants or call.network).topology
+    if call.method.name not in FITS or call.out["status"].size * topology.points < GPU_POINTS:
+        return False
+    return not (call.has_changes and _reach_few(topology, call.changes))
 
 
 def _reach_few(topology: Topology, batch: SparseBatch, further_cost: int = 0) -> bool:

@@ -115,6 +115,14 @@ class Topology(Content):
         return place
 
     @cached_property
+    def slowest_transfer(self) -> Float[np.ndarray, " points"]:
+        """The longest time that a transfer to each point can take, and 0 where it is not lent."""
+        slowest = np.zeros(self.locations)
+        for members, time in zip(self.members, self.transfer_time, strict=True):
+            slowest[members] = time.max(axis=1)
+        return (self.lent * slowest).ravel()
+
+    @cached_property
     def head(self) -> Int[np.ndarray, " points"]:
         """The first point of the pool that lends this one, or else the point itself."""
         first = np.array([members[0] for members in self.members] + [0])[self.pool]

@@ -12,12 +12,13 @@ from jaxtyping import Array, Bool
 
 from jaxcore.echelon import vari_metric
 from jaxcore.echelon.fit import Fit, Pipeline, Site
+from jaxcore.precision import ByPrecision
 from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes, log1p_ratio
 from jaxcore.special.negative_binomial import LEAST_MEAN
 
 # Below this spread the two fits agree to rounding, and the mixture's derivatives lose their digits.
-_LEAST_SPREAD = 1e-9
+_LEAST_SPREAD = ByPrecision(1e-9, 1e-5)
 
 
 class Geometric(NamedTuple):
@@ -27,9 +28,9 @@ class Geometric(NamedTuple):
 
 def mixture(mean: Lanes, excess: Lanes) -> tuple[Geometric, Geometric]:
     """With a = excess/mean² ≥ 1, the weights are 1/(1 + a ± √(a² − 1)), and each part gives half the mean."""
-    mean = mean + LEAST_MEAN
+    mean = mean + LEAST_MEAN.of(mean)
     # For the derivatives: that of a quotient squares the divisor, and that of the root is infinite at a = 1.
-    a = within(excess / mean / mean, 1 + 1e-15, jnp.inf)
+    a = within(excess / mean / mean, 1 + 4 * jnp.finfo(mean.dtype).eps, jnp.inf)
     rare = 1 / (1 + a + jnp.sqrt(a - 1) * jnp.sqrt(a + 1))
     return Geometric(rare, mean / (2 * rare)), Geometric(1 - rare, mean / (2 * (1 - rare)))
 
@@ -53,7 +54,7 @@ def spared(pipeline: Pipeline, at: Lanes, share: Lanes) -> Lanes:
 
 
 def _is_mixed(pipeline: Pipeline) -> Bool[Array, "*lanes"]:
-    return vari_metric.spread(pipeline) > jnp.maximum(pipeline.mean, _LEAST_SPREAD)
+    return vari_metric.spread(pipeline) > jnp.maximum(pipeline.mean, _LEAST_SPREAD.of(pipeline.mean))
 
 
 def _past_stock(pipeline: Pipeline) -> list[Geometric]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import jax.numpy as jnp
 
 from jaxcore.echelon.fit import Fit, Pipeline, Site
+from jaxcore.precision import TINY
 from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes, log, log1p_ratio
 from jaxcore.special.negative_binomial import LEAST_MEAN, far_side, is_above, split
@@ -20,7 +21,7 @@ def spared(pipeline: Pipeline, at: Lanes, share: Lanes) -> Lanes:
 
 def spread(pipeline: Pipeline) -> Lanes:
     """c = variance/mean − 1."""
-    return pipeline.excess / (pipeline.mean + LEAST_MEAN)
+    return pipeline.excess / (pipeline.mean + LEAST_MEAN.of(pipeline.mean))
 
 
 def site_at(pipeline: Pipeline, spread: Lanes | None) -> Site:
@@ -30,11 +31,12 @@ def site_at(pipeline: Pipeline, spread: Lanes | None) -> Site:
     below, at, reach = split(mean, spread, stock)
     c = 0 if spread is None else spread
     edge = (1 + c) * stock * at
-    backorders = jnp.where(reach == 0, 0, within((mean - stock) * reach + edge, 0, jnp.inf))
+    # The true figure is below this bound. Rounding above it would be a long wait at a point with next to no demand.
+    backorders = jnp.where(reach == 0, 0, within((mean - stock) * reach + edge, 0, reach * (mean + c)))
     # This form of d − E[BO] keeps the two squares of a large mean from cancelling.
     shortfall = (mean - stock) * below - edge
     excess = (mean + c * stock) * reach + (c - 1 + shortfall) * backorders
-    # The true excess is below this bound. Rounding above it would give the next point an absurd spread.
+    # Likewise, rounding above this bound would give the next point an absurd spread.
     excess = within(excess, 0, backorders * (mean + 2 * c))
     return Site(within(below, 0, 1), at, within(reach - at, 0, 1), backorders, excess)
 
@@ -45,7 +47,9 @@ def spared_at(pipeline: Pipeline, at: Lanes, share: Lanes, spread: Lanes) -> Lan
     mean, stock, kept = pipeline.mean, pipeline.stock, 1 - share
     tilt = kept / (1 + spread * share)
     far = at * far_side(mean * tilt, spread * tilt, stock)
-    whole = jnp.exp(-mean * share * log1p_ratio(spread * share) - stock * log(jnp.maximum(kept, 1e-300)))
+    whole = jnp.exp(
+        -mean * share * log1p_ratio(spread * share) - stock * log(jnp.maximum(kept, TINY.of(kept)))
+    )
     return within(jnp.where(is_above(mean * tilt, spread * tilt, stock), far, whole - far) - at, 0, 1)
 
 

@@ -26,7 +26,7 @@ def _overflow(tile: Tile, offered: Offered) -> Gains:
 
 
 # Erlang B moves by less than its load does, so a small load needs no relative precision.
-METHOD = (Streams(_overflow, 1, Stop(relative=2e-13, absolute=1e-10), rough=Stop(1e-6, 1e-6)),)
+METHOD = (Streams(_overflow, 1, Stop(relative=2e-13, absolute=1e-10), single=Stop(1e-6, 1e-6)),)
 
 
 def misses(stock: ByLocation, load: ByLocation, asking: InTurn | AtOnce) -> ByLocation:
@@ -60,7 +60,7 @@ def _implicit_slope(
     def column(unit: Array) -> ByLocation:
         return jax.jvp(partial(routed, load), (miss,), (unit[:, None] * slope,))[1]
 
-    identity = jnp.eye(len(load))
+    identity = jnp.eye(len(load), dtype=load.dtype)
     jacobian = lax.map(column, identity, batch_size=min(len(load), _COLUMNS_AT_ONCE)).T
     direct = jax.jvp(lambda load: routed(load, miss), (load,), (tangents[1],))[1]
     return solution, (jnp.linalg.inv(identity - jacobian) * direct.T[:, None]).sum(axis=2).T

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import operator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxcore.arrays import Tensor, namespace, out_of_range
+from jaxcore.arrays import Tensor, in_any_row, namespace, out_of_range
 from jaxcore.limits import MAX_PIPELINE
+from jaxcore.pooling.topology import Topology
+
+# Under a heavier load the fixed point closes in so slowly that float32 stops too far from it.
+MOST_SINGLE_LOAD = 100
+_SINGLE_RANGE = 1e15
 
 
 class Numbers(NamedTuple):
@@ -38,3 +45,17 @@ def derive_valid(numbers: Numbers) -> tuple[Numbers, Bool[Tensor, " _"]]:
     if xp is np and valid.all():
         return numbers, valid
     return Numbers._make(xp.where(valid, x, 0) for x in numbers)._replace(price=numbers.price), valid
+
+
+def suits_single(topology: Topology, numbers: Numbers) -> Bool[Tensor, " _"]:
+    """Which variants single precision can score within its bounds. The numbers must be `filled`."""
+    demand, times = numbers.demand, (numbers.resupply_time, numbers.emergency_time)
+    # What a transfer's chance is off by counts so many times in the backorders.
+    in_transfer = (demand * topology.delay[:, -1:]).sum(axis=1)
+    wrong = [
+        ((demand > 0) & (demand < 1 / _SINGLE_RANGE)) | (demand > _SINGLE_RANGE),
+        *(time > _SINGLE_RANGE for time in times),
+        load(numbers) > MOST_SINGLE_LOAD,
+        in_transfer > MOST_SINGLE_LOAD,
+    ]
+    return ~reduce(operator.or_, map(in_any_row, wrong)) & bool(topology.delay.max() <= _SINGLE_RANGE)

@@ -6,6 +6,7 @@ Importing this module imports no JAX.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from jaxtyping import Float, Int
 from jaxcore.arrays import Tensor
 from jaxcore.content import Keeper
 from jaxcore.methods import Method
-from jaxcore.pooling.numbers import Numbers, filled
+from jaxcore.pooling.numbers import Numbers, filled, suits_single
 from jaxcore.pooling.topology import Topology
+from jaxcore.precision import DOUBLE
 from jaxcore.running.threads import Worker
 
 LEAST_ITEMS = 64  # that a program has room for
@@ -36,6 +38,10 @@ class Pool(Keeper):
     @property
     def nbytes(self) -> int:
         return self.kept_bytes
+
+    @cached_property
+    def suits_single(self) -> bool:
+        return suits_single(self.topology, self.numbers).item()
 
     def with_items(
         self, demand: Float[np.ndarray, "items locations"], resupply_time: Float[np.ndarray, " items"]
@@ -65,6 +71,7 @@ class Task(NamedTuple):
     method: Method
     sites: bool  # whether the scores by location are wanted
     max_states: int
+    reals: np.dtype = DOUBLE
 
     def part(self, rows: np.ndarray | slice) -> Task:
         return self._replace(item=self.item[rows], stock=self.stock[rows])

@@ -16,6 +16,8 @@ from jaxcore.variants import one_by_one
 # `Changes` are worth their bookkeeping if they save so many rows; and a variant's own call, if it saves so many.
 _SAVED_BY_CHANGES, _SAVED_BY_A_VARIANT = 256, 1024
 _ROWS_A_CHANGE = 4  # what one change costs, in rows of a dense batch
+# In all the rows that are solved by `av`. A core takes about 10 ms for so many, as for an echelon's `GPU_POINTS`.
+GPU_POINTS = 2**17
 
 
 def _each_variant(call: Call[Pool]) -> None:
@@ -82,3 +84,13 @@ def pick(call: Call[Pool]) -> Route[Pool]:
     if is_wide:
         return WIDE
     return FEW_ROWS if rows <= tiled.FEW_ROWS else TILES
+
+
+def pays_for_gpu(call: Call[Pool]) -> bool:
+    """The chains wait for a GPU at each of their many small steps."""
+    pool, rows = call.network, call.out["status"].size * call.network.items
+    if call.has_changes and not (call.variants and call.variants.paired):
+        rows = min(
+            rows, (pool.items + len(call.changes.point)) * (call.variants.count if call.variants else 1)
+        )
+    return call.method.name in DECOMPOSITIONS and rows * pool.locations * call.method.cost >= GPU_POINTS

@@ -84,29 +84,30 @@ class InTurn(NamedTuple):
     def offered(self, load: ByLocation, stock: ByLocation, guess: ByLocation, gains: Gains) -> Offered:
         locations, cumulants, _ = gains.shape
 
+        def passed(stream: Array, location: Array) -> Array:
+            onward = _passed_on(stream[0], row(guess, location), row(gains, location))
+            return onward if cumulants == 1 else jnp.where(row(stock, location) > 0, onward, stream)
+
         def follow(number: Array, offered: Offered) -> Offered:
             origin = row(self.origins, number)
             asked = row(self.lists.order, origin)
 
             def visit(rank: Array, state: tuple[Array, Offered]) -> tuple[Array, Offered]:
                 (stream, offered), location = state, row(asked, rank)
-                onward = _passed_on(stream[0], row(guess, location), row(gains, location))
-                if cumulants > 1:
-                    onward = jnp.where(row(stock, location) > 0, onward, stream)
-                return onward, merge_row(offered, location, stream)
+                return passed(stream, location), merge_row(offered, location, stream)
 
             # Two visits a turn keep the stream between them in registers.
-            start = poisson(row(load, origin), cumulants), offered
-            return lax.fori_loop(0, locations, visit, start, unroll=2)[1]
+            start = passed(poisson(row(load, origin), cumulants), origin), offered
+            return lax.fori_loop(1, locations, visit, start, unroll=2)[1]
 
-        return lax.fori_loop(0, self.active, follow, jnp.zeros_like(gains))
+        return lax.fori_loop(0, self.active, follow, poisson(load, cumulants))
 
     def transfer_times(self, miss: ByLocation) -> ByLocation:
         """The mean time of a transfer to each origin, given that there is one."""
 
         def follow(number: Array, times: ByLocation) -> ByLocation:
             origin = row(self.origins, number)
-            asked, delay = row(self.lists.order, origin), row(self.lists.delay, origin)
+            asked, delay = row(self.lists.order, origin), row(self.lists.delay, origin).astype(miss.dtype)
 
             def visit(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
                 (time, found), rank = state, len(miss) - 1 - step
@@ -143,7 +144,9 @@ class AtOnce(NamedTuple):
     def transfer_times(self, miss: ByLocation) -> ByLocation:
         passed = miss[self.lists.order[:, 1:]]
         serves = _reaching(passed) * (1 - passed)
-        return _given_one((serves * self.lists.delay[:, 1:, None]).sum(axis=1), serves.sum(axis=1))
+        return _given_one(
+            (serves * self.lists.delay[:, 1:, None].astype(miss.dtype)).sum(axis=1), serves.sum(axis=1)
+        )
 
 
 def _reaching(miss: Float[Array, "streams ranks lanes"]) -> Float[Array, "streams ranks lanes"]:

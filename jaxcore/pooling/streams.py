@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 from jaxcore.pooling import fixed_point
 from jaxcore.pooling.fixed_point import MOST_ROUNDS, Iteration, Offered, Stop
 from jaxcore.pooling.sourcing import AtOnce, ByLocation, Gains, InTurn, poisson
+from jaxcore.precision import is_single
 from jaxcore.running.tricks.arithmetic import fold
 from jaxcore.running.tricks.options import in_tile
 from jaxcore.special.erlang import LEAST_LOAD
@@ -37,8 +38,8 @@ class Streams(NamedTuple):
     overflow: Callable[[Tile, Offered], Gains]
     cumulants: int
     stop: Stop
-    # If given, a CPU's tile first gets this far in float32, at half the price. That is only a start for the rest.
-    rough: Stop | None = None
+    # The stop in float32, if the formulas hold in that. In float64, a CPU's tile first gets so far at half the price.
+    single: Stop | None = None
 
 
 Decomposition = tuple[Streams, ...]
@@ -63,7 +64,8 @@ def settle(
             iteration = jax.tree.map(
                 lambda old, new, resumed=resumed: jnp.where(resumed, old, new), saved[k], iteration
             )
-        result.append(fixed_point.solve(_round(streams, tile), iteration, streams.stop, rounds))
+        stop = streams.single if streams.single and is_single(tile.load) else streams.stop
+        result.append(fixed_point.solve(_round(streams, tile), iteration, stop, rounds))
     return tuple(result)
 
 
@@ -91,9 +93,9 @@ def _round(streams: Streams, tile: Tile) -> Callable[[Offered], Offered]:
 
 
 def _start(streams: Streams, tile: Tile) -> Offered:
-    if streams.rough is None or not in_tile():
+    if streams.single is None or is_single(tile.load) or not in_tile():
         return poisson(tile.load, streams.cumulants)
     stock, largest, load = (jnp.asarray(x, jnp.float32) for x in (tile.stock, tile.largest, tile.load))
     start = fixed_point.begin(poisson(load, streams.cumulants))
     step = _round(streams, Tile(stock, largest, load, tile.asking))
-    return fixed_point.solve(step, start, streams.rough, _ROUGH_ROUNDS).image.astype(jnp.float64)
+    return fixed_point.solve(step, start, streams.single, _ROUGH_ROUNDS).image.astype(jnp.float64)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import platform
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,9 @@ DISK_VARIABLE = "SPARESCORE_DISK_CACHE"
 DISK_FOLDER_VARIABLE = "SPARESCORE_DISK_CACHE_FOLDER"
 DISK_BYTES_VARIABLE = "SPARESCORE_DISK_CACHE_BYTES"
 MAX_CORES = 4096
+_PROCESSOR_FACTS = (
+    r"(?m)^(vendor_id|cpu family|model|model name|flags|Features|CPU implementer|CPU part)\s*: ?(.*)"
+)
 
 
 class Driver(Enum):
@@ -31,6 +35,10 @@ class Driver(Enum):
 class Device(NamedTuple):
     platform: str
     number: int | None  # None for all of that platform
+
+
+class DeviceError(RuntimeError):
+    """A device is absent, or can't be used."""
 
 
 _chosen: int | None = None
@@ -77,7 +85,7 @@ def use_cores(count: int) -> None:
 
 
 def chosen_device() -> Device | None:
-    """As `runtime.use_devices` noted it, for those who start other processes and need no JAX themselves."""
+    """As `devices.use` noted it, for those who start other processes and need no JAX themselves."""
     return _device
 
 
@@ -94,6 +102,22 @@ def shared_by(users: int) -> Iterator[None]:
         yield
     finally:
         _users.reset(token)
+
+
+@cache
+def processor() -> dict[str, str]:
+    """Its make and its instructions. Where the system doesn't list those, the machine's name stands in."""
+    facts = []
+    with suppress(OSError), open("/proc/cpuinfo", errors="replace") as listing:
+        facts = re.findall(_PROCESSOR_FACTS, listing.read(2**14).partition("\n\n")[0])
+    return {"machine": platform.machine(), **dict(facts or [("node", platform.node())])}
+
+
+def processor_kind() -> str:
+    """What decides the code that is compiled for it, such as "x86_64 AuthenticAMD AVX2"."""
+    facts, names = processor(), {"avx512f": "AVX-512", "avx2": "AVX2"}
+    vectors = [name for flag, name in names.items() if flag in facts.get("flags", "").split()]
+    return " ".join(filter(None, [facts["machine"], facts.get("vendor_id"), *vectors[:1]]))
 
 
 @cache

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from contextlib import nullcontext
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
 
-from jaxcore.running import runtime
+import numpy as np
+
+from jaxcore.running import devices
+from jaxcore.running.first_use import once
 from jaxcore.running.threads import Checkpoint, Worker, run_all
 
 Piece = TypeVar("Piece")
@@ -23,18 +29,60 @@ class Tiling(NamedTuple):
 # A CPU wants rows that stay in its first cache. A GPU tiles only for the exact methods, and wants large steps.
 CPU = Tiling(lanes=128, narrow=8, work=2**18, memory=2**25)
 GPU = Tiling(lanes=8192, narrow=64, work=2**26, memory=2**30)
+# While one piece computes, a second can be on its way. Each may take this share of the device's memory.
+_PIECES_A_DEVICE, _MEMORY_SHARE = 2, 1 / 8
+_UNSTATED_BYTES = 2**27  # for a piece on a device that doesn't tell its memory, such as a CPU
+# Takes some of the lanes, and the room that its program may have for them.
+Work = Callable[[slice, int, Worker], None]
 
 
-def tiling() -> Tiling:
-    return CPU if runtime.devices()[0].platform == "cpu" else GPU
+def full_tile(reals: np.dtype) -> int:
+    """The lanes of a CPU's tile. A row takes as many bytes in either precision."""
+    return CPU.lanes * 8 // reals.itemsize
+
+
+def tiling(device: Any) -> Tiling:
+    if device.platform == "cpu":
+        return CPU
+    # An exact method keeps room to spare for as much again, and holds all that both before and after a call.
+    return GPU._replace(memory=min(GPU.memory, piece_bytes(device) // 4))
+
+
+def piece_bytes(device: Any) -> int:
+    limit = device_bytes(device)
+    return int(limit * _MEMORY_SHARE) if limit else _UNSTATED_BYTES
+
+
+@cache
+def device_bytes(device: Any) -> int | None:
+    return (device.memory_stats() or {}).get("bytes_limit")
 
 
 def run_pieces(work: Callable[[Piece, Worker], None], pieces: Sequence[Piece], worker: Worker) -> None:
     """Do `work` on every piece, on all cores. The devices take the pieces in turn, beginning with the worker's."""
-    devices = runtime.devices()
+    alike = devices.like(worker.device)
 
     def run(number: int, check: Checkpoint) -> None:
-        device = devices[(worker.device.id + number) % len(devices)] if number else worker.device
+        device = alike[(worker.device.id + number) % len(alike)] if number else worker.device
         work(pieces[number], Worker(device, check))
 
-    run_all(run, len(pieces), worker.checkpoint, least_threads=len(devices))
+    run_all(run, len(pieces), worker.checkpoint, least_threads=len(alike))
+
+
+def fitting(work: Work, room: int, span: slice, worker: Worker) -> None:
+    """Do `work` when the device has a place for it. If it runs out of memory, do it in parts of half the room."""
+    try:
+        with nullcontext() if worker.device.platform == "cpu" else _places(worker.device):
+            work(span, room, worker)
+        return
+    except MemoryError:
+        if room == 1:
+            raise
+    for start in range(span.start, span.stop, room // 2):
+        worker.checkpoint()
+        fitting(work, room // 2, slice(start, min(start + room // 2, span.stop)), worker)
+
+
+@once
+def _places(device: Any) -> threading.Semaphore:
+    return threading.Semaphore(_PIECES_A_DEVICE)

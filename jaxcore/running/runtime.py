@@ -1,4 +1,4 @@
-"""Devices and compiled programs: the one place where a kernel meets hardware."""
+"""Compiled programs: the one place where a kernel meets hardware."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxcore.running import forks
-from jaxcore.running.first_use import once
-from jaxcore.running.machine import PLAIN_VARIABLE, Device, note_device, switch
+from jaxcore.running import devices, forks, notice
+from jaxcore.running.machine import PLAIN_VARIABLE, switch
 from jaxcore.running.programs import compiling
 from jaxcore.running.programs.compiling import Compilation
 from jaxcore.running.programs.disk_cache import DiskCache
 from jaxcore.running.programs.executable import Executable, OutOfMemoryError, explained
 from jaxcore.running.programs.keys import program_key
+from jaxcore.running.programs.trust import Trust
 from jaxcore.running.resident import Resident
 from jaxcore.running.tricks.direct import DirectCall, inline
 from jaxcore.running.tricks.options import KernelKind
 
-__all__ = ["KernelKind", "OutOfMemoryError", "Resident", "devices", "run"]
+__all__ = ["KernelKind", "OutOfMemoryError", "Resident", "run"]
 
 # What a cached program is reckoned to hold. XLA doesn't say; this is the growth of the process per program.
 PROGRAM_BYTES = 8 * 2**20
@@ -34,15 +34,13 @@ Arrays = np.ndarray | Resident | tuple[Any, ...] | dict[str, Any] | None
 
 @dataclass
 class _State:
-    devices: list[Any] = field(default_factory=list)  # none until some are chosen
     compiling: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
     most_programs: int = 2**30 // PROGRAM_BYTES
     program: Callable[..., Compilation[Executable]] = field(init=False)  # by all that a program depends on
     finding: threading.Lock = field(default_factory=threading.Lock)
     disk: DiskCache = field(default_factory=DiskCache)
     plain: bool | None = None  # None leaves it to the environment
-    tricks_hold: bool | None = None  # None until it is known
-    checking: threading.Lock = field(default_factory=threading.Lock)
+    trust: Trust = field(default_factory=Trust)
 
     def __post_init__(self) -> None:
         self.forget_programs()
@@ -53,25 +51,6 @@ class _State:
 
 _state = _State()
 _flatten = jax.tree_util.default_registry.flatten
-
-
-def devices() -> list[Any]:
-    """The devices that batches are spread over: by default, all of JAX's preferred kind."""
-    forks.check()
-    return _state.devices or _devices_of(None)
-
-
-@once
-def _devices_of(platform: str | None) -> list[Any]:
-    """The first call starts JAX."""
-    return jax.local_devices(backend=platform)
-
-
-def use_devices(platform: str, index: int | None) -> None:
-    """Use the devices of `platform`, or one of them. Raises RuntimeError or IndexError when it is absent."""
-    found = _devices_of(platform)
-    _state.devices = found if index is None else [found[index]]
-    note_device(Device(platform, index))
 
 
 def limit_compilations(count: int) -> None:
@@ -102,7 +81,7 @@ def run(
     kind: KernelKind = KernelKind.FULL,
     **static: Hashable,
 ) -> Any:
-    """Call `kernel(*arrays, **static)` compiled and in float64, and return read-only NumPy arrays.
+    """Call `kernel(*arrays, **static)` compiled and in 64-bit mode, and return read-only NumPy arrays.
 
     A program is compiled once for each set of shapes and `static` values. Raises `OutOfMemoryError`.
     """
@@ -114,7 +93,23 @@ def run(
     executable = program.result or program.wait(
         partial(_prepare, partial(kernel, **static), device, kind, tree, leaves)
     )
-    return executable.call(leaves)
+    return executable.call(leaves, kind is KernelKind.RESUMED)
+
+
+def zeros(shape: tuple[int, ...], dtype: type, device: Any) -> Any:
+    """The start of a `RESUMED` kernel. A GPU makes it itself, as it may be large."""
+    if device.platform == "cpu":
+        return np.zeros(shape, dtype)
+    try:
+        with jax.enable_x64(True), jax.ensure_compile_time_eval():
+            return jax.numpy.zeros(shape, dtype, device=device)
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        raise explained(error, device) from None
+
+
+def is_trusted(device: Any) -> bool:
+    """Whether the device gives the known answer. If not, it warns once."""
+    return _state.trust.has_device(device)
 
 
 def _prepare(
@@ -143,25 +138,20 @@ def _compile(function: partial[Any], device: Any, arguments: Any, kind: KernelKi
         not plain
         and device.platform == "cpu"
         and kind is not KernelKind.WIDE
-        and _state.tricks_hold is not False
+        and _state.trust.tricks is not False
     )
     if (found := key(with_tricks)) and (
         compiled := disk.load(found, inline(device) if with_tricks else device)
     ):
         if with_tricks:
-            _state.tricks_hold = True  # or the process that wrote it would not have used them
+            _state.trust.tricks = True  # or the process that wrote it would not have used them
         return compiled, with_tricks
-    with _state.compiling:
-        with_tricks = with_tricks and _tricks_hold(device)
+    with _state.compiling, notice.compiling(f"for {devices.name(device)}"):
+        with_tricks = with_tricks and _state.trust.has_tricks(device)
+        if not with_tricks:
+            _state.trust.require(device)
         compiled = compiling.build(function, device, arguments, kind, with_tricks)
     # The key is worked out anew, as tracing may have imported code that has changed.
     if found := key(with_tricks):
         disk.save(found, compiled)
     return compiled, with_tricks
-
-
-def _tricks_hold(device: Any) -> bool:
-    with _state.checking:
-        if _state.tricks_hold is None:
-            _state.tricks_hold = compiling.tricks_hold(device)
-        return _state.tricks_hold

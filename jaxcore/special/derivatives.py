@@ -34,8 +34,8 @@ def lane_by_lane(formula: Callable[..., Result], *inputs: Any) -> Result:
             return flat(*(x + shifts[moved.index(k)] if k in moved else x for k, x in enumerate(values)))
 
         result, slopes = jax.vmap(
-            lambda unit: jax.jvp(shifted, (jnp.zeros(len(moved)),), (unit,)), out_axes=(None, 0)
-        )(jnp.eye(len(moved)))
+            lambda unit: jax.jvp(shifted, (jnp.zeros_like(unit),), (unit,)), out_axes=(None, 0)
+        )(jnp.eye(len(moved), dtype=values[moved[0]].dtype))
         return result, jax.tree.map(lambda x: sum(x[n] * tangents[k] for n, k in enumerate(moved)), slopes)
 
     ruled = jax.custom_jvp(flat)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from jaxcore.running.tricks.loops import once_if
 from jaxcore.special.elementary import Lanes, log, stirling_error
-from jaxcore.special.series import Ratio, series, short_series
+from jaxcore.special.series import STRIDE, Ratio, series
 
 # A load below this is taken as this: no loss to speak of, and no division by 0.
 LEAST_LOAD = 1e-30
@@ -20,20 +22,31 @@ _TERMS = 36
 
 
 def erlang_loss(servers: Lanes, load: Lanes, largest: Float[Array, ""] | int | None = None) -> Lanes:
-    """Erlang B at a whole number of servers: 1/B = 1 + s/a + s(s − 1)/a² + ….
+    """Erlang B at a whole number of servers.
 
-    Summed from this end, the terms vanish or overflow within about 40 √a steps, however large s is.
     `largest` is a bound on the servers, if one is known. Without it, the result has a derivative.
     """
     if largest is None:
         return _long_loss(servers, load)
+    join = partial(_with_more_servers, servers, load)
     if isinstance(largest, int):
-        return 1 / short_series(_ratio(servers, load), largest)
-    return lax.cond(
-        largest <= _SHORT,
-        lambda: 1 / short_series(_ratio(servers, load), largest),
-        lambda: _long_loss(servers, load),
+        return reduce(lambda loss, done: join(done, loss), range(0, largest, STRIDE), jnp.ones_like(load))
+    is_long = largest > _SHORT
+    _, loss = lax.while_loop(
+        lambda state: (state[0] < largest) & ~is_long,
+        lambda state: (state[0] + STRIDE, join(*state)),
+        (1.0 * STRIDE, join(0, jnp.ones_like(load))),
     )
+    return once_if(is_long, lambda _: _long_loss(servers, load), loss)
+
+
+def _with_more_servers(servers: Lanes, load: Lanes, done: Array | float, loss: Lanes) -> Lanes:
+    """`STRIDE` steps of B(n) = a B(n − 1) / (n + a B(n − 1)), which share one division."""
+    lost, whole = loss, jnp.ones_like(loss)
+    for n in (done + k + 1 for k in range(STRIDE)):
+        lost = jnp.where(n <= servers, load * lost, lost)
+        whole = jnp.where(n <= servers, n * whole + lost, whole)
+    return lost / whole
 
 
 def erlang_slope(servers: Lanes, load: Lanes, loss: Lanes) -> Lanes:
@@ -48,6 +61,7 @@ def _ratio(servers: Lanes, load: Lanes) -> Ratio:
 
 @jax.custom_jvp
 def _long_loss(servers: Lanes, load: Lanes) -> Lanes:
+    """1/B = 1 + s/a + s(s − 1)/a² + …. The terms vanish or overflow within about 40 √a steps, however large s is."""
     return 1 / (1 + series(_ratio(servers, load)))
 
 
@@ -92,6 +106,6 @@ def _inverse_loss(fraction: Lanes, load: Lanes) -> Lanes:
     one = jnp.ones_like(load)
     start = one, one, heavy + 2 * _TERMS + 1 - order, one
     top, bottom, numerator, denominator = lax.fori_loop(0, _TERMS // 4, step, start)
-    log_gamma = (order - 0.5) * log(order) - order + math.log(2 * math.pi) / 2 + stirling_error(order)
+    log_gamma = (order - 0.5) * log(order) - order + math.log(2 * math.pi) / 2 + stirling_error(1 / order)
     by_series = jnp.exp(light - fraction * log(light) + log_gamma) - light * top / (bottom * order)
     return jnp.where(load < _SERIES_BELOW, by_series, heavy * denominator / numerator)

@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxcore.running.tricks.loops import Strides, repeat
@@ -34,26 +33,11 @@ def series(ratio: Ratio) -> Lanes:
     def unfinished(state: tuple[Lanes, Lanes]) -> Bool[Array, "*lanes"]:
         return state[0] > negligible * state[1]
 
-    last = repeat(step, (first, first), unfinished, Strides(2 * STRIDE, 32), _MOST_TERMS)
+    last = repeat(step, (first, first), unfinished, Strides(2 * STRIDE, 32, unrolled=8), _MOST_TERMS)
     # An overflow that meets a ratio of 0 gives NaN too, but is no failure.
     return jnp.where(
         unfinished(last) | jnp.isnan(first), jnp.nan, jnp.where(last[1] < jnp.inf, last[1], jnp.inf)
     )
-
-
-def short_series(ratio: Ratio, length: Float[Array, ""] | int) -> Lanes:
-    """1 + r(0) (1 + r(1) (1 + …)), where every ratio from `length` on is 0. It needs no test in any lane."""
-
-    def stride(start: Array | float, inner: Lanes, terms: int = STRIDE) -> Lanes:
-        for k in reversed(range(terms)):
-            inner = 1 + ratio(start + k) * inner
-        return inner
-
-    one = jnp.ones_like(ratio(0.0))
-    if isinstance(length, int):
-        return stride(0.0, one, length)
-    state = (jnp.ceil(length / STRIDE) - 1) * STRIDE, one
-    return stride(0.0, lax.while_loop(lambda x: x[0] > 0, lambda x: (x[0] - STRIDE, stride(*x)), state)[1])
 
 
 def continued_fraction(first: Lanes, terms: Callable[[Array], tuple[Lanes, Lanes]]) -> Lanes:
@@ -67,7 +51,7 @@ def continued_fraction(first: Lanes, terms: Callable[[Array], tuple[Lanes, Lanes
         return onward, change, value + change
 
     def unfinished(state: tuple[Lanes, Lanes, Lanes]) -> Bool[Array, "*lanes"]:
-        return jnp.abs(state[1]) > 2e-17 * state[2]
+        return jnp.abs(state[1]) > jnp.finfo(first.dtype).eps / 11 * state[2]
 
-    last = repeat(step, (1 / first,) * 3, unfinished, Strides(STRIDE, 32), _MOST_FRACTIONS)
+    last = repeat(step, (1 / first,) * 3, unfinished, Strides(STRIDE, 32, unrolled=4), _MOST_FRACTIONS)
     return jnp.where(unfinished(last), jnp.nan, last[2])

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numbers
 import sys
-from collections.abc import Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from jaxcore.running.first_use import imported
 from sparescore.errors import InputError, quote, unknown
 
 
@@ -53,8 +54,10 @@ def check_array(field: str, value: Any) -> np.ndarray:
         return value
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise InputError("has masked entries", field=field)
+    if hasattr(value, "__dlpack__") and not isinstance(value, np.ndarray):
+        value = _on_host(field, value)
     try:
-        array = _on_host(value)
+        array = np.asarray(value)
         if array.dtype == object and all(isinstance(x, numbers.Real) for x in array.flat):
             array = array.astype(np.float64)
     except (ValueError, OverflowError):
@@ -86,15 +89,25 @@ def check_choice(field: str, value: object, known: Collection[str], kind: str = 
     return value
 
 
-def _on_host(value: Any) -> np.ndarray:
-    """Convert to NumPy. Another library's array goes by DLPack if nothing else works, as on a GPU."""
-    if isinstance(value, np.ndarray) or not hasattr(value, "__dlpack__"):
-        return np.asarray(value)
-    if hasattr(value, "__array__"):
-        with suppress(TypeError, RuntimeError):
-            return np.asarray(value)
-    on_cpu = value.__dlpack_device__()[0] == 1
-    return np.from_dlpack(value) if on_cpu else np.from_dlpack(value, device="cpu")
+def _on_host(field: str, value: Any) -> np.ndarray:
+    """Another library's array, in NumPy. Which way works depends on its device, and on the age of its DLPack."""
+    ways: list[Callable[[Any], np.ndarray]] = [np.asarray] * hasattr(value, "__array__")
+    ways += [np.from_dlpack, partial(np.from_dlpack, device="cpu"), _through_jax]
+    causes = []
+    for way in ways:
+        try:
+            return way(value)
+        except (BufferError, RuntimeError, TypeError, ValueError, AttributeError) as error:
+            causes.append(" ".join(str(error).split())[:200])
+    cause = f"this {type(value).__name__} could not be read ({causes[0]}); give a copy of it as a NumPy array"
+    raise InputError(cause, field=field)
+
+
+def _through_jax(value: Any) -> np.ndarray:
+    """Before version 1 of DLPack, a library could not be asked to copy its array from a GPU."""
+    jax = imported("jax")
+    with jax.enable_x64(True):
+        return np.asarray(jax.dlpack.from_dlpack(value))
 
 
 def _is_between(value: Any, least: float, most: float | None) -> bool:

@@ -31,6 +31,7 @@ class Request(NamedTuple):
     targets: Sequence[Axis]
     method: str | None
     max_states: int | None
+    arithmetic: str | None  # None for the default
     plan: Mapping[str, Any] | None
     simulate: Mapping[str, Any] | bool | None
     reading: Mapping[str, Any]  # the options of `load`
@@ -109,8 +110,11 @@ def _make_task(scenario: Scenario, request: Request) -> SweepTask:
     if not scenario.arrays.has_formulas or request.simulate not in (None, False):
         return _simulating(scenario, request)
     names, stock = _candidates(scenario, request.stock, request)
-    check_options(scenario, method=request.method, max_states=request.max_states)
-    return Scoring(names, stock, {"method": request.method, "max_states": request.max_states})
+    options: dict[str, Any] = {"method": request.method, "max_states": request.max_states}
+    if request.arithmetic:  # earlier journals, and users' own scorers, don't know this option
+        options["arithmetic"] = request.arithmetic
+    check_options(scenario, **options)
+    return Scoring(names, stock, options)
 
 
 def _candidates(
@@ -129,7 +133,7 @@ def _simulating(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.simulation import simulate
     from sparescore.simulation.systems import read_named_systems
 
-    _refuse_unused(request, ("method", "max_states"), "a simulation")
+    _refuse_unused(request, ("method", "max_states", "arithmetic"), "a simulation")
     given = {} if isinstance(request.simulate, bool | None) else request.simulate
     options = check_keywords(given, simulate, ["progress"], "simulate")
     stock = request.stock
@@ -142,7 +146,7 @@ def _simulating(scenario: Scenario, request: Request) -> SweepTask:
 def _planning(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.planning import optimize
 
-    _refuse_unused(request, ("max_states", "simulate"), "planning")
+    _refuse_unused(request, ("max_states", "arithmetic", "simulate"), "planning")
     check_options(scenario, method=request.method)
     options = check_keywords(request.plan or {}, optimize, [*TARGETS, "method", "scorer", "progress"], "plan")
     for key, missing in (("start", 0), ("maximum", MAX_STOCK)):
@@ -155,7 +159,7 @@ def _planning(scenario: Scenario, request: Request) -> SweepTask:
 def _designing(request: Request) -> SweepTask:
     from sparescore.support import design
 
-    _refuse_unused(request, ("method", "max_states"), "a design")
+    _refuse_unused(request, ("method", "max_states", "arithmetic"), "a design")
     (target,) = request.targets
     if target.key != "availability":
         raise InputError("a support system is designed for an availability", field=target.key)

@@ -15,10 +15,11 @@ from numpy.typing import ArrayLike
 from tqdm import tqdm
 
 from sparescore.batch import Changes
-from sparescore.common.checks import check_whole
+from sparescore.common.checks import check_choice, check_whole
 from sparescore.common.files import check_outputs
 from sparescore.errors import InputError, quote
 from sparescore.loading import Source, source_files
+from sparescore.options import ARITHMETICS
 from sparescore.scorer import InProcessScorer, Scorer
 from sparescore.sweeping.axes import Values, check_axes
 from sparescore.sweeping.cases import TARGETS, Request, check_job, list_sources, make_cases
@@ -53,6 +54,7 @@ def sweep(
     simulate: Mapping[str, Any] | bool | None = None,
     method: str | None = None,
     max_states: int | None = None,
+    arithmetic: str = "double",
     scorer: Scorer | None = None,
     scheduler: Any = None,
     workers: int | None = None,
@@ -74,7 +76,8 @@ def sweep(
     `locations`, are those of `Scenario.vary`. `stock` is a batch or a stock file. In its place, one of
     `availability`, `fill_rate` and `budget` (a value or several) asks for plans, and `plan` holds further
     options of `optimize`, or of `design` for a support scenario. Stock in a support scenario is simulated,
-    as it is in any if `simulate` is True or holds options.
+    as it is in any if `simulate` is True or holds options. `method`, `max_states` and `arithmetic` are those
+    of `score`.
 
     The work is done in this process, on a Dask `scheduler` (an address or a client), or on a new local cluster
     of `workers`; each of them scores with `scorer` if there is one. With `out`, the table is written there,
@@ -91,7 +94,10 @@ def sweep(
     axes = [*check_axes("set", set), *check_axes("scale", scale), *targets]
     sources = list_sources(scenario)
     reading = {"encoding": encoding, "columns": columns, "sheets": sheets}
-    request = Request(stock, targets, method, max_states, plan, simulate, reading, skip_unknown_items)
+    single = (
+        None if check_choice("arithmetic", arithmetic, ARITHMETICS, "arithmetic") == "double" else arithmetic
+    )
+    request = Request(stock, targets, method, max_states, single, plan, simulate, reading, skip_unknown_items)
     cases = make_cases(sources, request)
     only = {"items": _names(items), "locations": _names(locations)}
     if scorer is None or getattr(scorer, "__name__", None) == "sparescore":  # the package is a scorer too

@@ -13,6 +13,12 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class Arithmetic(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ARITHMETIC_UNSPECIFIED: _ClassVar[Arithmetic]
+    ARITHMETIC_DOUBLE: _ClassVar[Arithmetic]
+    ARITHMETIC_SINGLE: _ClassVar[Arithmetic]
+
 class Method(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     METHOD_UNSPECIFIED: _ClassVar[Method]
@@ -54,6 +60,9 @@ class Figure(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     FIGURE_AVAILABILITY: _ClassVar[Figure]
     FIGURE_FILL_RATE: _ClassVar[Figure]
     FIGURE_BACKORDERS: _ClassVar[Figure]
+ARITHMETIC_UNSPECIFIED: Arithmetic
+ARITHMETIC_DOUBLE: Arithmetic
+ARITHMETIC_SINGLE: Arithmetic
 METHOD_UNSPECIFIED: Method
 METHOD_AV: Method
 METHOD_ERT: Method
@@ -108,20 +117,22 @@ class RegisterScenarioResponse(_message.Message):
     def __init__(self, scenario_id: _Optional[str] = ..., items: _Optional[_Iterable[str]] = ..., locations: _Optional[_Iterable[str]] = ..., prices: _Optional[_Iterable[float]] = ..., mean_pipeline: _Optional[_Iterable[float]] = ..., preferred_candidates: _Optional[int] = ...) -> None: ...
 
 class ScoreRequest(_message.Message):
-    __slots__ = ("scenario", "batch", "method", "detail", "options", "variants")
+    __slots__ = ("scenario", "batch", "method", "detail", "options", "variants", "arithmetic")
     SCENARIO_FIELD_NUMBER: _ClassVar[int]
     BATCH_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
     DETAIL_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     VARIANTS_FIELD_NUMBER: _ClassVar[int]
+    ARITHMETIC_FIELD_NUMBER: _ClassVar[int]
     scenario: _reference_pb2.ScenarioReference
     batch: _batch_pb2.Batch
     method: Method
     detail: _containers.RepeatedScalarFieldContainer[Output]
     options: MethodOptions
     variants: _numbers_pb2.Variants
-    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., batch: _Optional[_Union[_batch_pb2.Batch, _Mapping]] = ..., method: _Optional[_Union[Method, str]] = ..., detail: _Optional[_Iterable[_Union[Output, str]]] = ..., options: _Optional[_Union[MethodOptions, _Mapping]] = ..., variants: _Optional[_Union[_numbers_pb2.Variants, _Mapping]] = ...) -> None: ...
+    arithmetic: Arithmetic
+    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., batch: _Optional[_Union[_batch_pb2.Batch, _Mapping]] = ..., method: _Optional[_Union[Method, str]] = ..., detail: _Optional[_Iterable[_Union[Output, str]]] = ..., options: _Optional[_Union[MethodOptions, _Mapping]] = ..., variants: _Optional[_Union[_numbers_pb2.Variants, _Mapping]] = ..., arithmetic: _Optional[_Union[Arithmetic, str]] = ...) -> None: ...
 
 class MethodOptions(_message.Message):
     __slots__ = ("max_states",)

@@ -11,7 +11,7 @@ from sparescore.options import Options, check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, NAMED_DETAIL, Scores, output_shape
 from sparescore.v1.batch_pb2 import Batch, Stock
-from sparescore.v1.evaluator_pb2 import Method, MethodOptions, Output, ScoreRequest, ScoreResponse
+from sparescore.v1.evaluator_pb2 import Arithmetic, Method, MethodOptions, Output, ScoreRequest, ScoreResponse
 from sparescore.variants import check_variants
 from sparescore.wire.batches import decode_batch, encode_batch
 from sparescore.wire.enums import EnumNames
@@ -19,7 +19,7 @@ from sparescore.wire.framing import Part, fields, lift, nest, pack
 from sparescore.wire.grids import Grid
 from sparescore.wire.numbers import decode_variants, encode_variants
 
-METHOD, OUTPUT = EnumNames(Method, "-"), EnumNames(Output)
+METHOD, OUTPUT, ARITHMETIC = EnumNames(Method, "-"), EnumNames(Output), EnumNames(Arithmetic)
 REPLY_OVERHEAD = 256  # the id, the method, the preferred size, and each field's tag and length
 
 _FIELD_NUMBERS = {field.name: field.number for field in ScoreResponse.DESCRIPTOR.fields}
@@ -33,6 +33,8 @@ def encode_request(reference: bytes, grid: Grid, options: Options) -> bytes:
         method=METHOD.numbers[options.method],
         detail=[OUTPUT.numbers[name] for name in options.detail],
         options=None if options.max_states is None else MethodOptions(max_states=options.max_states),
+        # The default is left out, as a server of an earlier release would refuse the field.
+        arithmetic=None if options.arithmetic == "double" else ARITHMETIC.numbers[options.arithmetic],
     )
     parts = [
         *nest(ScoreRequest.SCENARIO_FIELD_NUMBER, [reference]),
@@ -73,6 +75,7 @@ def decode_options(scenario: Scenario, request: ScoreRequest) -> Options:
         method=METHOD.name(request.method) if request.method else None,
         detail=[OUTPUT.name(number) for number in numbers] or False,
         max_states=request.options.max_states if request.options.HasField("max_states") else None,
+        arithmetic=ARITHMETIC.name(request.arithmetic) if request.arithmetic else "double",
     )
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 import sparescore
-from jaxcore.running import machine, runtime
+from jaxcore.running import devices, machine, runtime
 from sparescore import examples
 from sparescore_cli import main
 from sparescore_client import ServerError
@@ -13,7 +13,7 @@ POOL = str(examples.paths()["three-sites"])
 @pytest.fixture(autouse=True)
 def nothing_chosen(monkeypatch):
     monkeypatch.setattr(machine, "_device", None)
-    monkeypatch.setattr(runtime._state, "devices", [])
+    monkeypatch.setattr(devices, "_named", [])
 
 
 @pytest.fixture
@@ -30,7 +30,7 @@ def full_device(monkeypatch):
 @pytest.mark.parametrize("command", ["plan", "sweep"])
 def test_the_flag_chooses_the_device(command):
     assert main([command, POOL, "--budget", "1", "--device", "cpu:0", "--quiet"]) == 0
-    assert [(x.platform, x.id) for x in runtime._state.devices] == [("cpu", 0)]
+    assert [(x.platform, x.id) for x in devices._named] == [("cpu", 0)]
     assert machine.chosen_device() == ("cpu", 0)
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from jaxcore.running import runtime
+from jaxcore.running import devices, runtime
 from tests.server.calls import PATIENCE
 
 # The low limits here would evict the programs that other tests share.
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.usefixtures("own_programs")
 
 
 def run(kernel, number):
-    return runtime.run(kernel, runtime.devices()[0], np.ones(1), number=number)[0]
+    return runtime.run(kernel, devices.largest()[0], np.ones(1), number=number)[0]
 
 
 @pytest.mark.parametrize("most", [1, 3])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 import time
 from textwrap import indent
 from typing import TYPE_CHECKING
@@ -46,7 +45,6 @@ def _show(scorer: Scorer, scenario: Scenario, count: int, targets: tuple[float, 
     margin = random.uniform(0, 4, (2, count, 1, 1)) * np.sqrt(scenario.mean_pipeline)
     first, stock = (scenario.mean_pipeline + margin + random.random(margin.shape)).astype(np.int32)
 
-    print("  compiling...", file=sys.stderr, flush=True)
     scorer.score(scenario, first)
     started = time.perf_counter()
     scores = scorer.score(scenario, stock)

@@ -15,7 +15,12 @@ from sparescore_cli.arguments import (
     stock_options,
     table_options,
 )
-from sparescore_cli.hardware import add_cores_argument, add_device_argument, use_device
+from sparescore_cli.hardware import (
+    add_arithmetic_argument,
+    add_cores_argument,
+    add_device_argument,
+    use_device,
+)
 from sparescore_cli.remote import add_server_arguments, open_scorer
 from sparescore_cli.uncertainty import add_uncertainty_arguments, drawn_variants
 
@@ -42,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="further outputs, such as item_availability or site_backorders; all if none is named",
     )
     parser.add_argument("--max-states", type=int, metavar="N", help="the largest Markov chain to solve")
+    add_arithmetic_argument(parser)
     parser.add_argument(
         "--sensitivities", action="store_true", help="also show which rates, times and prices matter most"
     )
@@ -72,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
     use_device(args)
     scenario = sparescore.load(args.scenario, **table_options(args))
     detail = args.detail == [] or [name for names in args.detail or [] for name in names.split(",")]
-    how = {"method": args.method, "max_states": args.max_states}
+    how = {"method": args.method, "max_states": args.max_states, "arithmetic": args.arithmetic}
     options = check_options(scenario, detail=detail, **how)
     figure = "availability" if args.figure is None else args.figure.replace("-", "_")
     if args.sensitivities:  # refused before a long solve, not after it

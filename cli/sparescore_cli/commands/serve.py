@@ -28,7 +28,7 @@ _UNITS = {"": 1, "B": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     parser.add_argument("--port", type=int, default=50051, help="0 picks a free one (default: %(default)s)")
-    parser.add_argument("--device", help="cpu or gpu (default: the best that JAX finds)")
+    parser.add_argument("--device", help="cpu or gpu (default: a GPU for large calls, if there is one)")
     parser.add_argument(
         "--drain-seconds",
         metavar="SECONDS",

@@ -22,12 +22,17 @@ from sparescore_cli.arguments import (
     given,
     stock_options,
 )
-from sparescore_cli.hardware import add_cores_argument, add_device_argument, use_device
+from sparescore_cli.hardware import (
+    add_arithmetic_argument,
+    add_cores_argument,
+    add_device_argument,
+    use_device,
+)
 from sparescore_cli.remote import add_server_arguments, open_scorer
 
 _PLAN = ("per_item", "per_location", "objective", "start", "maximum", "procedure", "effort", "seconds")
 _SIMULATION = ("seed", "precision", "replications", "max_events", "policy", "resources", "trucks")
-_SAME = ("items", "locations", "availability", "fill_rate", "budget", "method", "max_states")
+_SAME = ("items", "locations", "availability", "fill_rate", "budget", "method", "max_states", "arithmetic")
 _MAX_VALUES = 1_000_000
 
 
@@ -52,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     one.add_argument("--budget", metavar="VALUES", type=_values, help="plan with these budgets")
     work.add_argument("--method", help="the scoring method (default: the model's)")
     work.add_argument("--max-states", type=int, metavar="N", help="the largest Markov chain to solve")
+    add_arithmetic_argument(work)
 
     plan = parser.add_argument_group("planning, as in `sparescore plan`")
     plan.add_argument("--per-item", action="store_true", default=None)

@@ -58,10 +58,13 @@ class AsyncClient:
         detail: bool | str | Iterable[str] = False,
         max_states: int | None = None,
         variants: Variants | None = None,
+        arithmetic: str = "double",
         timeout: float | None = None,
     ) -> Scores:
         """As `sparescore.score`, for a batch of any size."""
-        options = check_options(scenario, method=method, detail=detail, max_states=max_states)
+        options = check_options(
+            scenario, method=method, detail=detail, max_states=max_states, arithmetic=arithmetic
+        )
         if variants is None and isinstance(stock, np.ndarray) and stock.size <= _SMALL_ENTRIES:
             grid = check_grid(scenario, stock, variants, options)
         else:  # in a thread, so that the event loop goes on

@@ -71,10 +71,13 @@ class Client:
         detail: bool | str | Iterable[str] = False,
         max_states: int | None = None,
         variants: Variants | None = None,
+        arithmetic: str = "double",
         timeout: float | None = None,
     ) -> Scores:
         """As `sparescore.score`, for a batch of any size."""
-        options = check_options(scenario, method=method, detail=detail, max_states=max_states)
+        options = check_options(
+            scenario, method=method, detail=detail, max_states=max_states, arithmetic=arithmetic
+        )
         grid = check_grid(scenario, stock, variants, options)
         return self._run(ScoreCall(self._session, timeout, scenario, grid, options))
 

@@ -53,7 +53,7 @@ def build_graph(network: Network) -> Graph:
     known = points + len(apart)
 
     # A claim without redundancy needs no node of transfers: only the chance that none is awaited matters to it.
-    slowest = pools.slowest_transfers(topology)
+    slowest = topology.slowest_transfer
     most = np.bincount(node[target], share * (rate * slowest)[source], known).astype(float)
     most[claim_node[redundant]] = (network.flows.demand[:, 0] * slowest[claims.point])[redundant]
     waiting = np.flatnonzero(most)

@@ -30,13 +30,6 @@ def parts(network: Network) -> Float[np.ndarray, " points"]:
     return np.divide(rate, whole, out=np.ones(len(rate)), where=whole > 0)
 
 
-def slowest_transfers(topology: Topology) -> Float[np.ndarray, " points"]:
-    slowest = np.zeros(topology.locations)
-    for members, time in zip(topology.members, topology.transfer_time, strict=True):
-        slowest[members] = time.max(axis=1)
-    return (topology.lent * slowest).ravel()
-
-
 def mean_pipelines(network: Network, backorders: ByPoint) -> ByPoint:
     """Of each point on its own, where `backorders` include the waits for transfers."""
     return network.mean[:, None] + shares_of(network, backorders)

@@ -16,7 +16,8 @@ from jaxcore.echelon.exact.layout import BLOCK, NodeLayout, build_layout
 from jaxcore.echelon.exact.sites import ByNode, PointFigures, score_sites
 from jaxcore.echelon.network import Network
 from jaxcore.running import runtime
-from jaxcore.running.pieces import run_pieces, tiling
+from jaxcore.running.pieces import fitting, run_pieces, tiling
+from jaxcore.running.runtime import KernelKind
 from jaxcore.running.sizes import padded, spans
 from jaxcore.running.threads import Worker
 
@@ -27,8 +28,8 @@ _LONG = 2**13
 
 
 def score(call: Call[Network]) -> None:
-    network, device, count = call.network, tiling(), call.candidates
-    layout = network.kept(build_layout, checkpoint=call.worker.checkpoint)
+    network, device, count = call.network, tiling(call.worker.device), call.candidates
+    layout = network.kept(build_layout, device, checkpoint=call.worker.checkpoint)
     if layout is None:
         call.out["status"][:] = status.TOO_LARGE
         return
@@ -36,7 +37,7 @@ def score(call: Call[Network]) -> None:
     if layout.longest > _LONG and count < device.narrow:
         lanes = 1
 
-    def score_piece(span: slice, worker: Worker) -> None:
+    def score_piece(span: slice, lanes: int, worker: Worker) -> None:
         piece = call.stock(span)
         solve = partial(_figures, layout, lanes, worker)
         _write(call, span, score_sites(network, layout.graph, piece.reshape(len(piece), -1).T, solve, worker))
@@ -45,7 +46,7 @@ def score(call: Call[Network]) -> None:
     tiles = max(1, _VISITS // layout.graph.nodes)
     # Where a tile takes long, the cores are better used with a piece for each.
     tiles = max(1, min(tiles, 2**22 // (layout.graph.nodes * layout.longest**2)))
-    run_pieces(score_piece, spans(count, lanes * tiles), call.worker)
+    run_pieces(partial(fitting, score_piece, lanes), spans(count, lanes * tiles), call.worker)
 
 
 def _figures(
@@ -65,9 +66,10 @@ def _figures(
         )
         return padded(by_step.reshape(-1, tiles, lanes).swapaxes(0, 1).reshape(-1, lanes), _VISITS)
 
-    progress, figures = _no_progress(layout, lanes), np.empty((kinds, nodes, tiles, lanes))
+    progress, figures = _no_progress(layout, lanes, worker.device), np.empty((kinds, nodes, tiles, lanes))
     # A step of Horner's scheme on few lanes waits for the one before, and so takes as long as one on many.
-    budget = 256 * tiling().work // max(lanes, tiling().narrow)
+    device = tiling(worker.device)
+    budget = 256 * device.work // max(lanes, device.narrow)
     for span in spans(nodes, _VISITS):
         steps = span.stop - span.start
         leg = Leg._make(np.array(x, np.int32) for x in (span.start, steps, tiles * steps, budget))
@@ -75,22 +77,22 @@ def _figures(
             by_visit(stock, span, np.int32),
             np.zeros((1, lanes)) if in_transfer is None else by_visit(in_transfer, span, np.float64),
         )
-        progress, found = (
-            progress._replace(visits=np.zeros((), np.int32)),
-            np.empty((tiles * steps, kinds, lanes)),
-        )
-        while (first := int(progress.visits)) < len(found):
+        progress, done = progress._replace(visits=np.zeros((), np.int32)), 0
+        found = np.empty((tiles * steps, kinds, lanes))
+        while done < len(found):
             worker.checkpoint()
-            progress, new = runtime.run(kernel, worker.device, layout.tables, leg, *visited, progress)
-            found[first : progress.visits] = new[first : progress.visits]
+            arrays = layout.tables, leg, *visited, progress
+            progress, new = runtime.run(kernel, worker.device, *arrays, kind=KernelKind.RESUMED)
+            first, done = done, int(np.asarray(progress.visits))
+            found[first:done] = new[first:done]
         figures[:, layout.node[span]] = found.reshape(tiles, steps, kinds, lanes).transpose(2, 1, 0, 3)
     return NodeFigures._make(figures.reshape(kinds, nodes, -1)[:, :, :count])
 
 
-def _no_progress(layout: NodeLayout, lanes: int) -> Any:
-    """A `Convolved` of NumPy arrays."""
-    zero, room, nothing = np.zeros((), np.int32), layout.room, np.zeros((0, 0))
-    stored, one = (padded(nothing, blocks * BLOCK, lanes) for blocks in (room.store, room.longest))
+def _no_progress(layout: NodeLayout, lanes: int, device: Any) -> Any:
+    """A `Convolved`, of NumPy's arrays or the device's."""
+    zero, room = np.zeros((), np.int32), layout.room
+    stored, one = (runtime.zeros((x * BLOCK, lanes), np.float64, device) for x in (room.store, room.longest))
     store = Kept._make([stored, np.zeros(room.store, np.int32)])
     return Convolved._make([zero, store, Sum._make([one, zero, zero, zero, one])])
 

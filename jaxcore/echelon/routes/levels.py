@@ -10,14 +10,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from jaxcore.arrays import Groups
 from jaxcore.echelon import formulas, lending, report
 from jaxcore.echelon.fit import Fit, Pipeline
 from jaxcore.echelon.formulas import Edge, Point, Supply, Wait
 from jaxcore.echelon.methods import FITS
-from jaxcore.echelon.numbers import TRICKLE, Flows, Nudges, Numbers, derive_valid
+from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.topology import Level, Topology
 from jaxcore.methods import Feature, Method
 from jaxcore.pooling.sourcing import AtOnce
@@ -28,23 +28,12 @@ Tree = TypeVar("Tree")
 def outputs(
     method: Method,
     topology: Topology,
-    numbers: Numbers,
-    stock: Float[Array, "items locations lanes"],
-    names: Collection[str],
-    nudges: Nudges | None = None,
-) -> tuple[dict[str, Array], Bool[Array, " _"]]:
-    """The outputs of one variant's numbers, with the lanes last, and whether those keep the model's rules."""
-    flows, valid = derive_valid(topology, numbers, TRICKLE, nudges)
-    return outputs_of_flows(FITS[method.name], topology, flows, stock, names), valid
-
-
-def outputs_of_flows(
-    fit: Fit,
-    topology: Topology,
     flows: Flows,
     stock: Float[Array, "items locations lanes"],
     names: Collection[str],
 ) -> dict[str, Array]:
+    """At least the named outputs, with the lanes last."""
+    fit = FITS[method.name]
     points, edges, claims = formulas.inputs(topology, flows)
     supply = _by_levels(fit, topology, points, edges, stock.reshape(topology.points, -1))
     claimed = _take((points, supply), topology.claims.point)
@@ -80,22 +69,25 @@ def _by_levels(
 
 @_by_levels.defjvp
 def _by_levels_rule(fit: Fit, topology: Topology, values: Any, tangents: Any) -> tuple[Supply, Supply]:
-    """Once all waits are known, all points can be linearised in one step, which compiles far sooner than a
-    step for each level. Each pass through that linear map then carries a change one level further."""
-    (points, edges, stock), supply = values, _by_levels(fit, topology, *values)
+    """Each visit to all points at once gets one more level's waits right, and compiles far sooner than a visit to
+    each level does. The last is linearised, and each pass through that linear map carries a change one level on."""
+    points, edges, stock = values
     everything = Level(
         np.arange(topology.points),
         np.arange(len(topology.edges.source)),
         Groups(topology.edges.target, topology.points),
     )
 
-    def visit(points: Point, edges: Edge, waits: Wait) -> tuple[Supply, Wait]:
+    @jax.jit
+    def visit(points: Point, edges: Edge, stock: Array, waits: Wait) -> tuple[Supply, Wait]:
         return _visit(fit, topology, everything, points, edges, stock, _take(waits, topology.edges.source))
 
-    found, linear = jax.linearize(visit, points, edges, formulas.wait(points, supply))
+    waits = Wait(jnp.zeros_like(stock), jnp.zeros_like(stock))
+    waits = lax.fori_loop(1, len(topology.waiting), lambda _, x: visit(*values, x)[1], waits)
+    found, linear = jax.linearize(lambda x, y, z: visit(x, y, stock, z), points, edges, waits)
     start = jax.tree.map(jnp.zeros_like, found)
     end, _ = lax.scan(lambda x, _: (linear(*tangents[:2], x[1]), None), start, length=len(topology.waiting))
-    return supply, end[0]
+    return found[0], end[0]
 
 
 def _visit(

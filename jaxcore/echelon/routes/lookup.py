@@ -1,4 +1,4 @@
-"""ScheduleArrays for the points that depend on few stocks, which a large batch reads in the place of the formulas.
+"""Tables for the points that depend on few stocks, which a large batch reads in the place of the formulas.
 
 Such a point has no source, or just one, of which the same is true: a part with no children, at a depot and
 below. If a batch holds few values at each point along that path, it holds few combinations of them. Each is
@@ -70,7 +70,7 @@ class Windows:
         fits = combinations[:-1] <= COMBINATIONS
         self.points = int(np.count_nonzero(fits))  # that have a table
         self._window = StockWindow(low, length * fits, combinations[source], np.cumsum(fits) - 1)
-        self._tables: dict[Wanted, Resident] = {}
+        self._tables: dict[tuple[Wanted, str], Resident] = {}
 
     @property
     def nbytes(self) -> int:
@@ -79,14 +79,14 @@ class Windows:
     def tables(self, topology: Topology, wanted: Wanted, values: Resident, device: object) -> Resident:
         """A `Lookup`."""
         wanted, schedule = wanted._replace(claims=True), topology.kept(build_schedule, 1)
-        if wanted not in self._tables:
+        if (key := (wanted, values.signature)) not in self._tables:
             windows = np.zeros((len(schedule.tables.arrays.point), len(StockWindow._fields)), np.int32)
             windows[schedule.point_row] = np.column_stack(self._window)
             lines = min(fine_bucket(topology.points, 16), MOST_POINTS)
             arrays, static = (schedule.tables, values, windows), {"slots": schedule.slots, "lines": lines}
             found = runtime.run(table_kernel, device, *arrays, kind=KernelKind.QUICK, wanted=wanted, **static)
-            self._tables[wanted] = Resident(Lookup._make([windows, *found]))
-        return self._tables[wanted]
+            self._tables[key] = Resident(Lookup._make([windows, *found]))
+        return self._tables[key]
 
 
 class _Latest:
@@ -127,9 +127,8 @@ def table_kernel(
         """low + (lane // stride) % length. In floats, as a CPU has no vector division of whole numbers."""
         window, lane = StockWindow._make(row(windows, block)), jnp.arange(COMBINATIONS, dtype=float)
         turns = jnp.floor((lane + 0.5) * (1.0 / window.stride))
-        return stored(window.low + turns - window.length * jnp.floor((turns + 0.5) * (1.0 / window.length)))[
-            None
-        ]
+        above = turns - window.length * jnp.floor((turns + 0.5) * (1.0 / window.length))
+        return stored((window.low + above).astype(values.reals))[None]
 
     visitor = Visitor(wanted, tables._replace(lists=None), values, 0, stock)
 
@@ -143,8 +142,10 @@ def table_kernel(
         return once_if(window.length > 0, fill, state)
 
     claims = jnp.zeros((len(tables.location), 3, 1, COMBINATIONS))
-    start = Store(jnp.zeros((slots, 2, COMBINATIONS)), {}, claims, None)
-    store, waits = for_each(0, tables.blocks, visit, (start, jnp.zeros((lines, 2, COMBINATIONS))))
+    start = Store(jnp.zeros((slots, 2, COMBINATIONS), values.reals), {}, claims, None)
+    store, waits = for_each(
+        0, tables.blocks, visit, (start, jnp.zeros((lines, 2, COMBINATIONS), values.reals))
+    )
     assert store.claims is not None
     return waits, store.claims[:, :, 0]
 

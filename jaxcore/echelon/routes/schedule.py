@@ -61,6 +61,11 @@ class Values(NamedTuple):
     systems: Float[Array, "1 locations #variants"]
     demand: Float[Array, "1 1 #variants"]  # in all
 
+    @property
+    def reals(self) -> np.dtype:
+        """The type in which the points are scored."""
+        return self.points.rate.dtype
+
 
 class Schedule(NamedTuple):
     tables: Resident
@@ -131,7 +136,7 @@ def arrange(topology: Topology, schedule: Schedule, flows: Flows, room: int = 1,
     def put(values: Any, rows: np.ndarray, shape: tuple[int, ...], blank: Any = 0) -> Any:
         def one(values: np.ndarray, blank: float) -> np.ndarray:
             variants, used = values.shape[1], rows.max(initial=0) + 1
-            table = buffer((shape[0] * shape[1], room if variants > 1 else 1), np.float64)
+            table = buffer((shape[0] * shape[1], room if variants > 1 else 1), values.dtype)
             if shape[1] > 1 or variants == 1:
                 table[:] = blank
             table[rows, :variants] = values

@@ -15,16 +15,16 @@ from jax import lax
 from jaxtyping import Array, Float, Int, Real
 
 from jaxcore.call import Call
-from jaxcore.echelon import formulas, report
+from jaxcore.echelon import formulas, report, single
 from jaxcore.echelon.network import Network
-from jaxcore.echelon.numbers import Flows, Numbers, derive_valid
+from jaxcore.echelon.numbers import Flows, Numbers
 from jaxcore.echelon.routes import lookup
 from jaxcore.echelon.routes.schedule import Schedule, ScheduleArrays, Values, arrange, build_schedule
 from jaxcore.echelon.routes.visits import Store, Sums, Visitor, Wanted
 from jaxcore.echelon.topology import Topology
 from jaxcore.running import runtime
 from jaxcore.running.buffers import buffer
-from jaxcore.running.pieces import CPU, run_pieces
+from jaxcore.running.pieces import CPU, full_tile, run_pieces
 from jaxcore.running.runtime import KernelKind, Resident
 from jaxcore.running.sizes import bucket, floor_bucket, spans
 from jaxcore.running.threads import Worker
@@ -33,7 +33,6 @@ from jaxcore.running.tricks.loops import for_each, over_tiles
 from jaxcore.running.tricks.rows import row
 from jaxcore.variants import Prepared, by_lane, side_by_side
 
-_HEADLINE = ("status", "availability", "fill_rate", "backorders")
 SINGLY, SMALL_TILE = 4, 64  # the candidates that one call takes on those two routes
 _MOST_TILES = 64
 
@@ -80,7 +79,7 @@ class Walk(NamedTuple):
             return by_tile.swapaxes(0, 1).reshape(-1, live * lanes)[:, :size]
 
         figures = headline[0, :, :size] if live == 1 else by_row(headline, slice(None))
-        found = {name: figures[k] for k, name in enumerate(_HEADLINE)}
+        found = {name: figures[k] for k, name in enumerate(report.HEADLINE)}
         if claims is not None and report.wants_claims(self.names):
             served = report.Served._make(by_row(x, schedule.claim_row) for x in np.moveaxis(claims, 2, 0))
             if variant is not None:
@@ -115,7 +114,7 @@ def score_tiles(call: Call[Network]) -> None:
 
 def score_with_tables(call: Call[Network]) -> None:
     """No outputs by point may be wanted."""
-    walk, values = _walk_for(call), call.network.kept(_resident_values, 1)
+    walk, values = _walk_for(call), call.network.kept(_resident_values, 1, call.reals)
     _score(call, walk, lookup.windows_of(call).tables(walk.topology, walk.wanted, values, call.worker.device))
 
 
@@ -124,19 +123,18 @@ def score_variants(call: Call[Network]) -> None:
     walk = topology.kept(_plan_walk, call.method.name, tuple(call.out), CPU.lanes, _MOST_TILES, 1, True)
 
     def prepare(numbers: Numbers, size: int) -> Prepared:
-        flows, valid = derive_valid(topology, numbers)
+        flows, valid = single.derive_narrowed(topology, numbers, call.single)
         # A tile may start at any variant, so the first ones stand again after the last.
         room, filled = (walk.tiles + 1) * walk.lanes, size + walk.lanes * bool(size % walk.lanes)
-        return Prepared(
-            valid, partial(walk.score, flows, arrange(topology, walk.schedule, flows, room, filled), None)
-        )
+        score = partial(walk.score, flows, arrange(topology, walk.schedule, flows, room, filled), None)
+        return Prepared(valid, lambda variant, stock, _, worker: score(variant, stock, worker))
 
     side_by_side(call, prepare, at_once=walk.lanes * walk.tiles, lanes=walk.lanes * walk.tiles)
 
 
 def _score(call: Call[Network], walk: Walk, tabled: Resident | None = None) -> None:
     network, count = call.network, call.candidates
-    values = network.kept(_resident_values, walk.schedule.width)
+    values = network.kept(_resident_values, walk.schedule.width, call.reals)
 
     def score_piece(span: slice, worker: Worker) -> None:
         call.write(span, walk.score(network.flows, values, tabled, None, call.stock(span), worker))
@@ -146,13 +144,15 @@ def _score(call: Call[Network], walk: Walk, tabled: Resident | None = None) -> N
     run_pieces(score_piece, spans(count, -(-count // (pieces * walk.lanes)) * walk.lanes), call.worker)
 
 
-def _resident_values(network: Network, width: int) -> Resident:
-    return Resident(arrange(network.topology, network.topology.kept(build_schedule, width), network.flows))
+def _resident_values(network: Network, width: int, reals: np.dtype) -> Resident:
+    schedule = network.topology.kept(build_schedule, width)
+    return Resident(arrange(network.topology, schedule, single.in_precision(network.flows, reals)))
 
 
 def _walk_for(
-    call: Call[Network], *, lanes: int = CPU.lanes, tiles: int = _MOST_TILES, width: int = 1
+    call: Call[Network], *, lanes: int | None = None, tiles: int = _MOST_TILES, width: int = 1
 ) -> Walk:
+    lanes = lanes or full_tile(call.reals)
     return call.network.topology.kept(
         _plan_walk, call.method.name, tuple(call.out), lanes, tiles, width, False
     )
@@ -213,18 +213,18 @@ def _walk_tile(
     slots: int,
     tile: Int[Array, ""],
 ) -> tuple[Float[Array, "4 lanes"], Array | None, dict[str, Array]]:
-    width, lanes = tables.point.shape[1], stock.shape[1]
+    width, lanes, reals = tables.point.shape[1], stock.shape[1], values.reals
     visitor = Visitor(
         wanted,
         tables,
         values,
         0 if variant is None else row(variant, tile),
-        lambda block: stored(_columns(stock, tile, row(tables.point, block))),
+        lambda block: stored(_columns(stock, tile, row(tables.point, block)).astype(reals)),
     )
     zero = jnp.zeros((width, lanes))
     start = Store(
-        waits=jnp.zeros((slots * width, 2, lanes)),
-        sites={name: jnp.zeros((*tables.point.shape, lanes)) for name in wanted.sites},
+        waits=jnp.zeros((slots * width, 2, lanes), reals),
+        sites={name: jnp.zeros((*tables.point.shape, lanes), reals) for name in wanted.sites},
         claims=jnp.zeros((len(tables.location), 3, width, lanes)) if wanted.claims else None,
         sums=Sums(zero, zero, jnp.ones((values.systems.shape[1], lanes))),
         members=visitor.room_for_pools(lanes),
@@ -238,15 +238,15 @@ def _walk_tile(
     assert end.sums is not None
     sums = report.ClaimTotals(systems * end.sums.up, end.sums.filled, end.sums.backorders)
     found = report.headline(jax.tree.map(partial(fold, jnp.add), sums), fold(jnp.add, systems), demand[0])
-    return jnp.stack([found[name] for name in _HEADLINE]), end.claims, end.sites
+    return jnp.stack([found[name] for name in report.HEADLINE]), end.claims, end.sites
 
 
 def _columns(
     stock: Int[Array, "tiles lanes columns"], tile: Int[Array, ""], point: Int[Array, " width"]
-) -> Float[Array, "width lanes"]:
+) -> Int[Array, "width lanes"]:
     """The stock at some points. Reading it where it lies saves transposing the whole batch."""
     if len(point) > 1:
-        return stock.at[tile, :, point].get(mode="promise_in_bounds").astype(jnp.float64)
+        return stock.at[tile, :, point].get(mode="promise_in_bounds")
     start = tile, jnp.int32(0), point[0]
     column = lax.dynamic_slice(stock, start, (1, stock.shape[1], 1), allow_negative_indices=False)
-    return column[:, :, 0].astype(jnp.float64)
+    return column[:, :, 0]

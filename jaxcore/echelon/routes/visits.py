@@ -81,7 +81,11 @@ class Visitor(NamedTuple):
 
     def room_for_pools(self, lanes: int) -> Members | None:
         lists = self.tables.lists
-        return None if lists is None else Members._make(jnp.zeros((4, lists.order.shape[1], lanes)))
+        return (
+            None
+            if lists is None
+            else Members._make(jnp.zeros((4, lists.order.shape[1], lanes), self.values.reals))
+        )
 
     def read(self, tables: Tree, index: Index | int, lanes: int) -> Tree:
         """A row of each of some `values`, for this tile's variants."""

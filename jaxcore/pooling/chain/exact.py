@@ -6,6 +6,7 @@ pool is a chain in which an empty network turns demand away. With supply from ou
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ from jaxcore.pooling.chain.states import States
 from jaxcore.pooling.pool import Rows, Task, rows_from_sites
 from jaxcore.running import runtime
 from jaxcore.running.first_use import imported
-from jaxcore.running.pieces import run_pieces, tiling
+from jaxcore.running.pieces import fitting, run_pieces, tiling
+from jaxcore.running.runtime import KernelKind
 from jaxcore.running.sizes import bucket, padded, spans
 from jaxcore.running.threads import Worker
 from jaxcore.special.erlang import LEAST_LOAD
@@ -56,9 +58,12 @@ def solve(task: Task, worker: Worker) -> Rows:
     chained = np.flatnonzero((code == status.OK) & (spares > 0) & (total > LEAST_LOAD))
 
     def solve_piece(piece: _Piece, worker: Worker) -> None:
-        room, rows = piece.room, chained[piece.rows]
+        fitting(partial(solve_chains, piece), _ROOMS.get(piece.room, 1), slice(0, len(piece.rows)), worker)
+
+    def solve_chains(piece: _Piece, span: slice, at_once: int, worker: Worker) -> None:
+        rows = chained[piece.rows[span]]
         chains, origin = layout.build(stock[rows], load[rows], pool.topology.order, pool.topology.delay)
-        solved, figures = _relax(chains, room, pool.locations * task.sites, worker)
+        solved, figures = _relax(chains, piece.room, at_once, pool.locations * task.sites, worker)
         code[rows] = np.where(solved, status.OK, status.NOT_CONVERGED)
         first[rows[:, None], origin], time[rows[:, None], origin] = figures.transpose(2, 0, 1)
 
@@ -91,30 +96,37 @@ def _pieces(stock: Int[np.ndarray, "rows locations"]) -> list[_Piece]:
 
 
 def _relax(
-    chains: Chain, room: int, origins: int, worker: Worker
+    chains: Chain, room: int, at_once: int, origins: int, worker: Worker
 ) -> tuple[np.ndarray, Float[np.ndarray, "chains origins 2"]]:
     """Which chains were solved; each origin's chance to be served by its first choice, and its mean wait."""
-    device, (count, locations), at_once = tiling(), chains.load.shape, _ROOMS.get(room, 1)
+    device, (count, locations) = tiling(worker.device), chains.load.shape
     lanes = min(2 * device.lanes, room // 4)
     # A call is about as long as a piece of other work. On a large chain it is longer, as it begins with a copy.
     work = min(max(2048 * device.work // count, 256 * room), 8192 * device.work, 2**31 - 1)
     limits = SweepLimits._make(np.array(x, np.int32) for x in (work // lanes, _MOST_SWEEPS, origins))
     tables = _padded(chains, at_once, bucket(locations, 32))
-    progress = _no_progress(at_once, room, lanes, tables.load.shape[1])
+    progress = _no_progress(at_once, room, lanes, tables.load.shape[1], worker.device)
     while True:
         progress, ended = runtime.run(
-            relaxation.kernel, worker.device, np.array(count, np.int32), limits, tables, progress
+            relaxation.kernel,
+            worker.device,
+            np.array(count, np.int32),
+            limits,
+            tables,
+            progress,
+            kind=KernelKind.RESUMED,
         )
         if ended[:count].all():
-            return relaxation.is_solved(progress.course)[:count], progress.figures[:count, :locations]
+            course, figures = Course._make(map(np.asarray, progress.course)), np.asarray(progress.figures)
+            return relaxation.is_solved(course)[:count], figures[:count, :locations]
         worker.checkpoint()
 
 
-def _no_progress(at_once: int, room: int, lanes: int, origins: int) -> Any:
-    """A `Relaxed` of NumPy arrays."""
+def _no_progress(at_once: int, room: int, lanes: int, origins: int, device: Any) -> Any:
+    """A `Relaxed`, of NumPy's arrays or the device's."""
 
     def zeros(*shape: int, dtype: type = np.float64) -> Any:
-        return np.zeros((at_once, *shape), dtype)
+        return runtime.zeros((at_once, *shape), dtype, device)
 
     count, real, chunks = zeros(dtype=np.int32), zeros(), room // lanes
     states = States(

@@ -44,7 +44,7 @@ def task_for(
     call: Call[Pool], item: Int[np.ndarray, " rows"], stock: Real[np.ndarray, "rows locations"]
 ) -> Task:
     sites = any(name.startswith(("location", "site")) and name != "site_stockout" for name in call.out)
-    return Task(call.network, item, stock, call.method, sites, call.max_states)
+    return Task(call.network, item, stock, call.method, sites, call.max_states, call.reals)
 
 
 def solve_grid(

@@ -21,11 +21,9 @@ class PoolArrays(NamedTuple):
     lists: Lists
 
 
-def resident(pool: Pool, locations: int) -> Resident:
+def resident(pool: Pool, locations: int, reals: np.dtype) -> Resident:
     """Its `PoolArrays`, padded to this many locations."""
-    items, times = (
-        bucket(pool.items, pool.least_items),
-        np.column_stack([pool.resupply_time, pool.emergency_time]),
-    )
-    arrays = padded(pool.demand, items, locations), padded(times, items), lists(pool.topology, locations)
-    return Resident(PoolArrays._make(arrays))
+    items = bucket(pool.items, pool.least_items)
+    demand = padded(pool.demand.astype(reals), items, locations)
+    times = padded(np.column_stack([pool.resupply_time, pool.emergency_time]).astype(reals), items)
+    return Resident(PoolArrays._make([demand, times, lists(pool.topology, locations)]))

@@ -85,7 +85,11 @@ def _solve(task: Task, worker: Worker, shape: _Shape) -> Rows:
         stock, item = buffer((tiles * lanes, room), np.uint16), buffer((tiles * lanes,), np.int32)
         stock[:size, :locations], stock[:size, locations:], item[:size] = task.stock[span], 0, task.item[span]
         stock[size : live * lanes], item[size : live * lanes] = stock[size - 1], item[size - 1]
-        arrays = pool.kept(resident, room), item.reshape(tiles, lanes), stock.reshape(tiles, lanes, room)
+        arrays = (
+            pool.kept(resident, room, task.reals),
+            item.reshape(tiles, lanes),
+            stock.reshape(tiles, lanes, room),
+        )
         done, saved, written = 0, list[np.ndarray](), figures[:, span.start // lanes :]
         while done < live:
             if saved:
@@ -118,7 +122,7 @@ def kernel(
     """
     first, last, rounds = leg
     tiles, lanes, locations = stock.shape
-    iterations = no_iterations(method, jnp.zeros((locations, lanes)))
+    iterations = no_iterations(method, jnp.zeros((locations, lanes), tables.demand.dtype))
     if saved is not None:
         _, iterations = ravel_pytree((first, iterations))[1](saved)
     score = partial(_score_tile, tables, method, outside)
@@ -134,7 +138,7 @@ def kernel(
         stacked = jnp.concatenate([jnp.stack(found[:_TOTALS]), *(found[_TOTALS:] if sites else ())])
         return _Walk(tile + ended, rounds, after, set_row(figures, tile, stacked))
 
-    blank = jnp.zeros((tiles, _TOTALS + 2 * locations * sites, lanes))
+    blank = jnp.zeros((tiles, _TOTALS + 2 * locations * sites, lanes), tables.demand.dtype)
     start = _Walk(first, rounds, iterations, blank)
     end = lax.while_loop(lambda x: (x.tile < last) & (x.rounds > 0), advance, start)
     return end.figures, ravel_pytree((end.tile, end.iterations))[0]
@@ -149,7 +153,7 @@ def _score_tile(
     saved: tuple[Iteration, ...] | None,
     rounds: Int[Array, ""],
 ) -> tuple[Rows, tuple[Iteration, ...]]:
-    stock = stored(whole_stock.T.astype(jnp.float64))
+    stock = stored(whole_stock.T.astype(tables.demand.dtype))
     demand, (resupply_time, emergency_time) = _by_lane(item, tables.demand, tables.times)
     tile = Tile(stock, peak(stock), demand * resupply_time, InTurn.of(tables.lists, demand))
     iterations = settle(method, tile, saved, rounds)

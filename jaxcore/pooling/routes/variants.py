@@ -25,7 +25,7 @@ def score_tiled(solve: Solve, call: Call[Pool]) -> None:
 
 def score_wide(call: Call[Pool]) -> None:
     pool = call.network
-    rows = wide_pieces.capacity(wide.row_bytes(call.method, pool.locations))
+    rows = wide_pieces.capacity(wide.row_bytes(call.method, pool.locations), call.worker.device)
     _score(wide.solve, call, max(1, _WIDE_POINTS // pool.demand.size), lanes=max(1, rows // pool.items))
 
 
@@ -39,7 +39,9 @@ def _score(solve: Solve, call: Call[Pool], at_once: int, lanes: int) -> None:
         flat = Numbers._make(x.reshape(items * count, *x.shape[2:], 1) for x in spread_out)
         own = call._replace(network=Pool(variants.topology, flat, room))
 
-        def score_lanes(variant: np.ndarray, stock: np.ndarray, worker: Worker) -> dict[str, np.ndarray]:
+        def score_lanes(
+            variant: np.ndarray, stock: np.ndarray, _: int, worker: Worker
+        ) -> dict[str, np.ndarray]:
             item = (np.arange(items)[:, None] * count + variant).ravel()
             grid = solve_grid(
                 solve, own, item, np.broadcast_to(stock, (len(variant), *stock.shape[1:])), worker

@@ -8,12 +8,12 @@ from typing import Any, NoReturn
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from jaxcore.methods import Method
 from jaxcore.pooling import av, formulas, report
 from jaxcore.pooling.methods import DECOMPOSITIONS
-from jaxcore.pooling.numbers import Numbers, derive_valid
+from jaxcore.pooling.numbers import Numbers
 from jaxcore.pooling.pool import Rows, Task, blank_rows, put_rows
 from jaxcore.pooling.routes.pool_arrays import PoolArrays, resident
 from jaxcore.pooling.sourcing import AtOnce, ByLocation, Lists, lists
@@ -33,14 +33,21 @@ def row_bytes(method: Method, locations: int) -> int:
 
 def solve(task: Task, worker: Worker) -> Rows:
     pool, rows = task.pool, blank_rows(task)
-    static = {"method": DECOMPOSITIONS[task.method.name], "outside": pool.outside, "sites": task.sites}
+    static = {"method": DECOMPOSITIONS[task.method.name], "outside": pool.outside}
 
-    def solve_piece(span: slice, worker: Worker) -> None:
-        size, arrays = span.stop - span.start, pool.kept(resident, pool.locations)
+    def solve_piece(span: slice, room: int, worker: Worker) -> None:
+        size, arrays = span.stop - span.start, pool.kept(resident, pool.locations, task.reals)
         given = task.item[span].astype(np.int32), task.stock[span].astype(np.uint16)
-        item, stock = (padded(x, wide_pieces.room(size)) for x in given)
-        found = runtime.run(kernel, worker.device, arrays, item, stock, kind=KernelKind.WIDE, **static)
-        put_rows(rows, span, Rows._make(x[:size] for x in found))
+        item, stock = (padded(x, room) for x in given)
+        sites = task.sites or room <= wide_pieces.FEW_LANES**2  # so that the small programs serve any outputs
+        found = runtime.run(
+            kernel, worker.device, arrays, item, stock, kind=KernelKind.WIDE, sites=sites, **static
+        )
+        put_rows(
+            rows,
+            span,
+            Rows._make(x[:size] if x.ndim == 1 else x[:size, : None if task.sites else 0] for x in found),
+        )
 
     if len(task.item):
         wide_pieces.run(solve_piece, len(task.item), row_bytes(task.method, pool.locations), worker)
@@ -58,7 +65,9 @@ def kernel(
 ) -> Rows:
     resupply_time, emergency_time = tables.times[item].T
     demand = tables.demand[item].T
-    rows = _rows(method, outside, tables.lists, stock.T.astype(float), demand, resupply_time, emergency_time)
+    rows = _rows(
+        method, outside, tables.lists, stock.T.astype(demand.dtype), demand, resupply_time, emergency_time
+    )
     return Rows._make(x if x.ndim == 1 else x.T[:, : None if sites else 0] for x in rows)
 
 
@@ -68,9 +77,8 @@ def outputs(
     numbers: Numbers,
     stock: Float[Array, "items locations lanes"],
     names: Collection[str],
-) -> tuple[dict[str, Array], Bool[Array, " _"]]:
-    """The outputs of one variant's numbers, with the lanes last, and whether those keep the model's rules."""
-    numbers, valid = derive_valid(numbers)
+) -> dict[str, Array]:
+    """At least the named outputs of one variant's `filled` numbers, with the lanes last."""
     items, locations, lanes = stock.shape
 
     def as_rows(x: Array) -> Array:
@@ -82,7 +90,7 @@ def outputs(
         DECOMPOSITIONS[method.name], topology.when_empty == "outside", lists(topology, locations), *inputs
     )
     grid = Rows._make(jnp.moveaxis(x.reshape(*x.shape[:-1], items, lanes), -2, 0) for x in rows)
-    return report.outputs(numbers, grid, names), valid
+    return report.outputs(numbers, grid, names)
 
 
 def _rows(

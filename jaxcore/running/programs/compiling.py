@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import threading
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
@@ -12,10 +11,9 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 import jax
-import numpy as np
 
-from jaxcore.running.tricks import known_answer, options
-from jaxcore.running.tricks.direct import DirectCall, inline
+from jaxcore.running.tricks import options
+from jaxcore.running.tricks.direct import inline
 from jaxcore.running.tricks.options import KernelKind
 
 Result = TypeVar("Result")
@@ -88,26 +86,3 @@ def build(
         shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding), arguments)
         lowered = jax.jit(partial(options.as_one_function, function), keep_unused=True).lower(*shapes)
         return lowered.compile(options.compiler_options(kind, device, with_tricks))
-
-
-def tricks_hold(device: Any) -> bool:
-    """Whether this JAX is one that we tested, or else gives the known answer."""
-    if jax.__version__ in options.TESTED_JAX:
-        return True
-    arguments = known_answer.inputs()
-    try:
-        compiled = build(known_answer.kernel, device, arguments, KernelKind.FULL, with_tricks=True)
-        call = DirectCall(compiled, inline(device), arguments)
-        call([np.ones_like(x) for x in arguments])  # the second call must not see these
-        if np.allclose(call(arguments), known_answer.answer(), rtol=1e-12, atol=0):
-            return True
-        cause = "gave a wrong answer"
-    except Exception as error:  # such as an option that XLA no longer has
-        cause = f"failed ({error})"
-    warnings.warn(
-        f"With JAX {jax.__version__}, a check of the tuned kernels {cause}. Plain kernels are used, which are "
-        f"right but slower. JAX {' and '.join(options.TESTED_JAX)} passed the tests.",
-        RuntimeWarning,
-        stacklevel=1,
-    )
-    return False

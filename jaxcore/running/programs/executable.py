@@ -32,14 +32,16 @@ class Executable:
     def __init__(self, compiled: Any, device: Any, tree: Any, direct: DirectCall | None) -> None:
         self._compiled, self._device, self._tree, self._direct = compiled, device, tree, direct
 
-    def call(self, leaves: Sequence[Any]) -> Any:
+    def call(self, leaves: Sequence[Any], resumed: bool) -> Any:
         try:
-            return self._direct(leaves) if self._direct else self._through_jax(leaves)
+            return self._direct(leaves) if self._direct else self._through_jax(leaves, resumed)
         except (jax.errors.JaxRuntimeError, ValueError) as error:  # JAX raises either when memory runs out
             raise explained(error, self._device) from None
 
-    def _through_jax(self, leaves: Sequence[Any]) -> Any:
+    def _through_jax(self, leaves: Sequence[Any], resumed: bool) -> Any:
         arguments = [x.on(self._device).tree if isinstance(x, Resident) else x for x in leaves]
         with jax.enable_x64(True):
             results = self._compiled(*self._tree.unflatten(arguments))[0]
+        if resumed:
+            return results[0], *jax.tree.map(np.asarray, results[1:])
         return jax.tree.map(np.asarray, results)

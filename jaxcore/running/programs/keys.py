@@ -6,13 +6,9 @@ import hashlib
 import io
 import os
 import pickle
-import platform
-import re
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -23,13 +19,11 @@ import numpy as np
 import scipy
 
 import jaxcore
+from jaxcore.running.machine import processor
 from jaxcore.running.tricks.options import KernelKind
 
 # A key covers the code of these packages, and so may name their functions and classes.
 _COVERED = ("jaxcore", "jax", "numpy", "builtins", "functools")
-_PROCESSOR_FACTS = (
-    rb"(?m)^(?:vendor_id|cpu family|model|model name|flags|Features|CPU implementer|CPU part)\s*:.*"
-)
 
 
 def program_key(
@@ -70,15 +64,6 @@ def code_digest(folder: Path, imported_at: float) -> str | None:
     except OSError:
         return None
     return digest.hexdigest() if paths else None
-
-
-@cache
-def processor() -> tuple[str, list[bytes] | str]:
-    """Its make and its instructions. Where the system doesn't list those, the machine's name stands in."""
-    facts = []
-    with suppress(OSError), open("/proc/cpuinfo", "rb") as listing:
-        facts = re.findall(_PROCESSOR_FACTS, listing.read(2**14).partition(b"\n\n")[0])
-    return platform.machine(), facts or platform.node()
 
 
 class _Describer(pickle.Pickler):

@@ -8,16 +8,18 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int, Shaped
 
+from jaxcore.precision import ByPrecision, is_single
 from jaxcore.running.tricks.options import in_tile
 from jaxcore.running.tricks.rows import row, set_row
 
 Tree = TypeVar("Tree")
 Lanes = Float[Array, "*#lanes"]  # one that is the same in all lanes may have axes of length 1
 
-_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_ATANH_TERMS = ByPrecision(10, 5)
 
 
 def stored(values: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
@@ -47,12 +49,20 @@ def fold(merge: Any, table: Shaped[Array, " rows *rest"]) -> Shaped[Array, "*res
 
 
 def peak(values: Shaped[Array, "*shape"]) -> Shaped[Array, ""]:
-    """The maximum, of values that hold no NaN. XLA's own takes a branch for every lane."""
+    """The maximum, of whole numbers or of floats that are not negative.
+
+    Such floats are in the order of their bits. XLA's own maximum takes a branch for every lane of floats, and
+    is slow on over 32 whole numbers.
+    """
     if not in_tile():
         return values.max()
-    while values.ndim:
-        values = _by_halves(lambda a, b: jnp.where(a > b, a, b), values)
-    return values
+    bits = lax.bitcast_convert_type(values, f"int{8 * values.dtype.itemsize}")
+    while bits.ndim > 1:
+        bits = _by_halves(jnp.maximum, bits)
+    while bits.size > 32:
+        half = -(-bits.size // 2)
+        bits = jnp.maximum(bits[:half], bits[-half:])
+    return lax.bitcast_convert_type(bits.max(), values.dtype)
 
 
 def sum_rows(
@@ -101,7 +111,7 @@ def power(base: Lanes, exponent: Int[Array, "..."]) -> Lanes:
 
 def log(x: Lanes) -> Lanes:
     """The logarithm of a positive, normal number. XLA's own calls the C library once a lane in float64."""
-    if not in_tile():
+    if is_single(x) or not in_tile():
         return jnp.log(x)
     exponent, mantissa = _exponent_and_mantissa(x)
     t = (mantissa - 1) / (mantissa + 1)
@@ -135,13 +145,14 @@ def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
 
 def _exponent_and_mantissa(x: Lanes) -> tuple[Lanes, Lanes]:
     """The e and m of x = m 2^e, with m between √½ and √2, read from the bits. It has no derivative."""
-    bits = lax.bitcast_convert_type(x, jnp.int64)
-    exponent = (bits - _SQRT_HALF_BITS) >> 52
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    whole, digits = f"int{8 * x.dtype.itemsize}", jnp.finfo(x.dtype).nmant
+    bits = lax.bitcast_convert_type(x, whole)
+    exponent = (bits - np.array(math.sqrt(0.5), x.dtype).view(whole)) >> digits
+    mantissa = lax.bitcast_convert_type(bits - (exponent << digits), x.dtype)
     # AVX2 has no vector conversion from 64-bit integers.
-    return exponent.astype(jnp.int32).astype(jnp.float64), mantissa
+    return exponent.astype(jnp.int32).astype(x.dtype), mantissa
 
 
 def _atanh_series(t: Lanes) -> Lanes:
     """log((1 + t)/(1 − t)) / t, for |t| < 0.172."""
-    return polynomial(tuple(2 / (2 * k + 1) for k in range(10)), t * t)
+    return polynomial(tuple(2 / (2 * k + 1) for k in range(int(_ATANH_TERMS.of(t)))), t * t)

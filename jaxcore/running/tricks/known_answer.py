@@ -1,4 +1,4 @@
-"""A small kernel that uses every trick, and the same sums in NumPy: the check for a JAX that we haven't tested."""
+"""A small kernel that uses every trick, and the same sums in NumPy: the check for what we haven't tested."""
 
 from __future__ import annotations
 
@@ -13,16 +13,28 @@ from jaxcore.running.tricks.rows import row, set_row
 
 
 def inputs() -> tuple[Int[np.ndarray, ""], Float[np.ndarray, "tiles rows lanes"]]:
-    return np.array(2), np.linspace(0.01, 3, 2 * 5 * 8).reshape(2, 5, 8)
+    """With lanes enough for the processor's vector instructions."""
+    return np.array(2), np.linspace(0.01, 3, 2 * 5 * 128).reshape(2, 5, 128)
 
 
-def kernel(count: Int[Array, ""], tiles: Float[Array, "tiles rows lanes"]) -> Float[Array, "tiles lanes"]:
+def kernel(count: Int[Array, ""], tiles: Float[Array, "tiles rows lanes"]) -> tuple[Array, Array]:
+    """In double precision, and in single."""
+    return _sums(count, tiles), _sums(count, tiles.astype(jnp.float32))
+
+
+def is_right(found: tuple[np.ndarray, np.ndarray]) -> bool:
+    return all(
+        np.allclose(x, answer(), rtol=most, atol=0) for x, most in zip(found, (1e-12, 1e-5), strict=True)
+    )
+
+
+def _sums(count: Int[Array, ""], tiles: Float[Array, "tiles rows lanes"]) -> Float[Array, "tiles lanes"]:
     """Like the real kernels, it has nested loops that read a table and overwrite it in place."""
 
     def renew(index: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
         table, carried = state
         old = stored(row(table, index))
-        new = log(1 + carried) + power(log1p_ratio(old), index)
+        new = log(1 + carried) + power(log1p_ratio(old), index) * jnp.exp(-old)
         new, old = barrier((new, old))
         return set_row(table, index, new), carried + old
 
@@ -42,7 +54,7 @@ def answer() -> Float[np.ndarray, "tiles lanes"]:
         carried = np.zeros(table.shape[1])
         while carried.max() < 40:
             for index, old in enumerate(table.copy()):
-                table[index] = np.log(1 + carried) + (np.log1p(old) / old) ** index
+                table[index] = np.log(1 + carried) + (np.log1p(old) / old) ** index * np.exp(-old)
                 carried += old
         results.append(table.sum(axis=0) + carried)
     return np.array(results)

@@ -24,6 +24,8 @@ class Strides(NamedTuple):
 
     cpu: int
     gpu: int
+    # The steps in one launch on a GPU. Each is compiled on its own, so only small steps are worth it.
+    unrolled: int = 1
 
 
 def for_each(
@@ -77,10 +79,10 @@ def repeat(
     def advance(_: int, carried: tuple[Array, State]) -> tuple[Array, State]:
         return carried[0] + 1, step(*carried)
 
-    def unrolled(carried: tuple[Array, State]) -> tuple[Array, State]:
+    def on_a_gpu(carried: tuple[Array, State]) -> tuple[Array, State]:
         # Each lane gets k for itself. A GPU would otherwise launch a kernel for every sum of scalars in a step.
         k = jnp.where(jnp.isnan(jax.tree.leaves(carried[1])[0]), jnp.nan, carried[0])
-        _, state = lax.fori_loop(0, strides.gpu, advance, (k, carried[1]), unroll=True)
+        _, state = lax.fori_loop(0, strides.gpu, advance, (k, carried[1]), unroll=strides.unrolled)
         return carried[0] + strides.gpu, state
 
     def turn(carried: tuple[Array, State]) -> tuple[Array, State]:
@@ -91,7 +93,7 @@ def repeat(
         return lax.platform_dependent(
             carried,
             cpu=lambda x: lax.fori_loop(0, strides.cpu, advance, x),
-            default=unrolled,
+            default=on_a_gpu,
         )
 
     zero = jnp.zeros((), jnp.result_type(*jax.tree.leaves(state)))

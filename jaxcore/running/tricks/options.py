@@ -9,8 +9,6 @@ from typing import Any
 import jax
 from jax.experimental.xla_metadata import set_xla_metadata
 
-# The releases on which tests/jaxcore has passed. On any other, `known_answer` must hold first.
-TESTED_JAX = ("0.10.2", "0.12.1")
 CPU_OPTIONS: dict[str, Any] = {
     # LLVM otherwise stops at 256 bits, also on a processor with AVX-512.
     "xla_cpu_prefer_vector_width": 512,
@@ -32,12 +30,13 @@ enabled = jax.make_user_context(default_value=False)
 
 
 class KernelKind(StrEnum):
-    """How a kernel is compiled for a CPU."""
+    """How a kernel is compiled for a CPU, and called."""
 
     FULL = auto()  # with the tricks
-    QUICK = (
-        auto()
-    )  # with them too, for a kernel that runs so briefly that the wait for the compiler matters more
+    # With them too, for a kernel that runs so briefly that the wait for the compiler matters more.
+    QUICK = auto()
+    # As FULL. Its first result is for its next call, and may be left on the device as JAX's arrays.
+    RESUMED = auto()
     WIDE = auto()  # without them, for a kernel that scatters, sorts or works on whole arrays
 
 

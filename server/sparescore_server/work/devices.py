@@ -12,9 +12,10 @@ from sparescore.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     from jaxcore import scoring
-    from jaxcore.running import wide_pieces
+    from jaxcore.running import devices, wide_pieces
 else:
     scoring, wide_pieces = AfterJax("jaxcore.scoring"), AfterJax("jaxcore.running.wide_pieces")
+    devices = AfterJax("jaxcore.running.devices")
 
 TILE = 128  # candidates that a CPU scores together
 # On a CPU, a batch of this many candidates or entries of stock takes some 30 ms, and its request adds 2 ms.
@@ -23,7 +24,7 @@ _CPU_CANDIDATES, _CPU_ENTRIES = 2**14, 2**22
 
 def is_wide() -> bool:
     """Whether a device takes a whole piece at once, as a GPU does."""
-    return wide_pieces.driver() is Driver.WIDE
+    return wide_pieces.driver(devices.largest()[0]) is Driver.WIDE
 
 
 def preferred_candidates(scenario: Scenario) -> int:

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from jaxcore.running import first_use, runtime, threads, wide_pieces
+from jaxcore.running import devices, first_use, pieces, runtime, threads
 from jaxcore.running.tricks import options
 from tests.jaxcore.checks import python
 
@@ -17,9 +17,9 @@ import threading, time
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from jaxlib import xla_client
-from jaxcore.running import runtime
+from jaxcore.running import devices, runtime
 
-device, made, gate = runtime.devices()[0], [], threading.Barrier(8)
+device, made, gate = devices.largest()[0], [], threading.Barrier(8)
 
 def make_slowly(make=xla_client.make_cpu_client, **options):
     made.append(options)
@@ -141,7 +141,7 @@ def test_a_process_has_one_pool_of_threads_and_a_device_one_limit_on_pieces(monk
     monkeypatch.setattr(threads, "ThreadPoolExecutor", slowly(ThreadPoolExecutor))
     monkeypatch.setattr(threading, "Semaphore", slowly(threading.Semaphore))
     assert len(set(together(lambda: threads._pool(2, -1)))) == 1
-    assert len(set(together(lambda: wide_pieces._places("a new device")))) == 1
+    assert len(set(together(lambda: pieces._places("a new device")))) == 1
 
 
 def test_a_program_is_called_as_it_was_compiled_though_the_settings_change_meanwhile(own_programs):
@@ -150,7 +150,7 @@ def test_a_program_is_called_as_it_was_compiled_though_the_settings_change_meanw
         return x + 1
 
     for _ in range(2):
-        assert runtime.run(kernel, runtime.devices()[0], runtime.Resident(np.ones(1))) == 2
+        assert runtime.run(kernel, devices.largest()[0], runtime.Resident(np.ones(1))) == 2
 
 
 def test_first_programs_share_one_client():

@@ -4,7 +4,7 @@ import threading
 import pytest
 
 import sparescore
-from jaxcore.running import machine, pieces, runtime
+from jaxcore.running import devices, machine, pieces
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +52,7 @@ def test_a_quota_bounds_the_cores(monkeypatch, quota, cores):
 
 def test_configure_wins_over_the_environment_and_sets_the_threads(monkeypatch):
     monkeypatch.setenv("SPARESCORE_CORES", "1")
-    threads, worker = set(), pieces.Worker(runtime.devices()[0], lambda: None)
+    threads, worker = set(), pieces.Worker(devices.largest()[0], lambda: None)
     pieces.run_pieces(lambda *_: threads.add(threading.get_ident()), range(1000), worker)
     assert threads == {threading.get_ident()}
     sparescore.configure(cores=5)

@@ -39,7 +39,7 @@ print(round(score(), 6))
 INTERRUPTED = """
 import os, signal, sys, threading, time
 import jax, numpy as np
-from jaxcore.running import runtime
+from jaxcore.running import devices, runtime
 
 def interrupt():
     for _ in range(int(sys.argv[1])):
@@ -61,10 +61,10 @@ def kernel(x):
         x = jax.lax.fori_loop(0, 3, lambda _, x: jax.numpy.sin(x) * k + 1, x)
     return x
 
-runtime._state.tricks_hold = True  # or an untested JAX would compile its check too
+runtime._state.trust.tricks = True  # or an untested JAX would compile its check too
 jax.stages.Lowered.compile = compile_slowly
 try:
-    runtime.run(kernel, runtime.devices()[0], np.ones(8))
+    runtime.run(kernel, devices.largest()[0], np.ones(8))
 except KeyboardInterrupt:
     print("interrupted", flush=True)
     sys.exit(130)

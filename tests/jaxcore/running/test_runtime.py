@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import sparescore
-from jaxcore.running import runtime
+from jaxcore.running import devices, runtime
 from jaxcore.running.tricks import options
 from tests import networks
 from tests.cases import example
@@ -52,7 +52,7 @@ def test_200_batch_sizes_compile_at_most_8_programs_and_other_numbers_none(from_
 
 
 def test_small_batches_on_100_pools_share_one_program(from_nothing):
-    runtime._state.tricks_hold = True  # or an untested JAX would compile its check too
+    runtime._state.trust.tricks = True  # or an untested JAX would compile its check too
     rng = np.random.default_rng(0)
     for _ in range(100):
         scenario = sparescore.load(networks.pool(np.ones(12), rng.random((12, 12))))
@@ -80,7 +80,7 @@ def test_the_host_programs_settings_are_neither_changed_nor_in_the_way(from_noth
 
 
 def run(kernel, *arrays, **static):
-    return runtime.run(kernel, runtime.devices()[0], *arrays, **static)
+    return runtime.run(kernel, devices.largest()[0], *arrays, **static)
 
 
 def affine(tables, x, *, offset):

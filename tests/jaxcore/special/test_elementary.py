@@ -23,4 +23,6 @@ def test_log1p_ratio_holds_down_to_zero(with_tricks):
 def test_the_error_of_stirlings_formula_completes_the_gamma_function(with_tricks):
     x = np.geomspace(1e-6, 50, 1001)
     rest = gammaln(x) - ((x - 0.5) * np.log(x) - x + np.log(2 * np.pi) / 2)
-    np.testing.assert_allclose(evaluate(stirling_error, x, with_tricks=with_tricks), rest, rtol=0, atol=1e-13)
+    np.testing.assert_allclose(
+        evaluate(stirling_error, 1 / x, with_tricks=with_tricks), rest, rtol=0, atol=1e-13
+    )

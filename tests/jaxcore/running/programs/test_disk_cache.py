@@ -13,11 +13,10 @@ import pytest
 import jaxcore
 import sparescore
 from jaxcore.methods import METHODS
-from jaxcore.running import runtime
-from jaxcore.running.programs import compiling, private_folder
+from jaxcore.running import devices, runtime
+from jaxcore.running.programs import compiling, private_folder, trust
 from jaxcore.running.programs import keys as program_keys
 from jaxcore.running.programs.disk_cache import DiskCache
-from jaxcore.running.tricks import options
 from jaxcore.running.tricks.rows import row
 from tests import networks
 from tests.jaxcore.checks import OUTPUTS, score_all
@@ -46,7 +45,7 @@ def compiles(own_programs, monkeypatch, tmp_path):
     def run(kernel=row, length=3, dtype=float, index=1):
         built.clear()
         runtime._state.forget_programs()
-        assert runtime.run(kernel, runtime.devices()[0], np.arange(length, dtype=dtype), index=index) == index
+        assert runtime.run(kernel, devices.largest()[0], np.arange(length, dtype=dtype), index=index) == index
         return bool(built)
 
     return run
@@ -125,9 +124,9 @@ def test_a_setting_of_jax_gets_another_program(compiles):
 
 
 def test_a_program_from_disk_spares_an_untested_jax_its_check(compiles, monkeypatch):
-    monkeypatch.setattr(options, "TESTED_JAX", ())
+    monkeypatch.setattr(trust, "TESTED_JAX", ())
     assert compiles()
-    runtime._state.tricks_hold = None
+    runtime._state.trust.tricks = None
     assert not compiles()
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import sparescore
-from jaxcore.running import runtime
+from jaxcore.precision import ByPrecision
+from jaxcore.running import devices, runtime
+from jaxcore.running.programs import trust
 from jaxcore.running.tricks import arithmetic, known_answer, options
 from tests.cases import example
 from tests.jaxcore.checks import assert_alike, evaluate
@@ -14,7 +16,7 @@ from tests.jaxcore.checks import assert_alike, evaluate
 
 def traced_with_tricks(number=0):
     """Whether a new program is traced with the tricks."""
-    return bool(runtime.run(_flag, runtime.devices()[0], np.ones(1), number=number)[0])
+    return bool(runtime.run(_flag, devices.largest()[0], np.ones(1), number=number)[0])
 
 
 def _flag(x, *, number):
@@ -68,7 +70,7 @@ def test_the_environment_chooses_plain_kernels_unless_configure_does(own_program
 
 
 def test_an_untested_jax_that_gives_the_known_answer_keeps_the_tricks(own_programs, monkeypatch):
-    monkeypatch.setattr(options, "TESTED_JAX", ())
+    monkeypatch.setattr(trust, "TESTED_JAX", ())
     with warnings.catch_warnings(action="error"):
         assert traced_with_tricks()
 
@@ -76,14 +78,14 @@ def test_an_untested_jax_that_gives_the_known_answer_keeps_the_tricks(own_progra
 @pytest.mark.parametrize(
     ("module", "name", "broken", "cause"),
     [
-        (arithmetic, "_SQRT_HALF_BITS", 0, "gave a wrong answer"),
+        (arithmetic, "_ATANH_TERMS", ByPrecision(10, 1), "gave a wrong answer"),
         (options, "CPU_OPTIONS", {"xla_withdrawn": 1}, "xla_withdrawn"),
     ],
 )
 def test_an_untested_jax_that_fails_the_check_warns_once_and_goes_plain(
     own_programs, monkeypatch, module, name, broken, cause
 ):
-    monkeypatch.setattr(options, "TESTED_JAX", ())
+    monkeypatch.setattr(trust, "TESTED_JAX", ())
     monkeypatch.setattr(module, name, broken)
     with pytest.warns(RuntimeWarning, match=cause) as caught:
         assert not traced_with_tricks(1)
@@ -94,4 +96,6 @@ def test_an_untested_jax_that_fails_the_check_warns_once_and_goes_plain(
 def test_the_known_answer_is_that_of_the_plain_kernel():
     with jax.enable_x64(True):
         found = jax.jit(known_answer.kernel)(*known_answer.inputs())
-    np.testing.assert_allclose(found, known_answer.answer(), rtol=1e-13)
+    np.testing.assert_allclose(found[0], known_answer.answer(), rtol=1e-13)
+    assert found[1].dtype == np.float32
+    assert known_answer.is_right(found)

@@ -10,8 +10,9 @@ from jaxtyping import Float, Real
 from jaxcore.arrays import Groups, Tensor
 from jaxcore.call import Call, Stock
 from jaxcore.running.sizes import spans
-from jaxcore.running.sparse import SparseBatch, group_sum
+from jaxcore.running.sparse import SparseBatch
 from jaxcore.running.threads import Checkpoint, run_all
+from jaxcore.swapping import group_sum
 
 # So many entries of stock are priced in one step, which keeps their floats in the cache.
 _A_STEP, _STEPS_A_PIECE = 2**17, 8

@@ -28,6 +28,8 @@ from jaxcore.precision import TINY, is_single
 from jaxcore.running import devices, runtime
 from jaxcore.running.runtime import KernelKind
 
+_FEW_POINTS = 2**10
+
 
 class _Model(NamedTuple):
     """What is derived from a model's `Numbers` is an echelon's `Flows`, or a pool's numbers filled in."""
@@ -137,9 +139,8 @@ def slopes(
 ) -> tuple[Any, int]:
     """The figure's derivative in each of the model's `Numbers`, and the allocation's status."""
     static = {"method": method, "topology": topology, "figure": figure}
-    run = partial(
-        runtime.run, slopes_kernel, devices.smallest()[0], stated, stock, kind=KernelKind.WIDE, **static
-    )
+    kind = KernelKind.SLIGHT if stock.size <= _FEW_POINTS else KernelKind.WIDE
+    run = partial(runtime.run, slopes_kernel, devices.smallest()[0], stated, stock, kind=kind, **static)
     if topology.features.isdisjoint(nudging.FEATURES):
         found, code = run()
         return found, int(code)

@@ -186,12 +186,7 @@ def _stocked(fit: Fit, pipeline: Pipeline, burst: Lanes | None) -> tuple[Site, L
 
 
 def _site(fit: Fit, pipeline: Pipeline) -> Site:
-    if pipeline.quantity is None:
-        return fit.site(pipeline)
-    batched = pipeline.quantity > 1
-    # Where the plain formula's result is not used, it gets no stock to work through.
-    single = pipeline._replace(stock=jnp.where(batched, 0, pipeline.stock))
-    return choose(batched, lambda: order_quantity.site(pipeline), lambda: fit.site(single))
+    return fit.site(pipeline) if pipeline.quantity is None else order_quantity.site(pipeline)
 
 
 def _spared(fit: Fit, pipeline: Pipeline, at: Lanes, share: Lanes) -> Lanes:

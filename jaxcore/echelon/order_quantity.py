@@ -14,9 +14,10 @@ import jax.numpy as jnp
 from jaxcore.echelon import vari_metric
 from jaxcore.echelon.fit import Pipeline, Site
 from jaxcore.precision import TINY, ByPrecision
+from jaxcore.running.tricks.loops import choose, twice
 from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes, log
-from jaxcore.special.negative_binomial import split
+from jaxcore.special.negative_binomial import Split, split
 
 # Where the series in `spared` and the rounding in its sum are about equally far off.
 _SERIES_BELOW = ByPrecision(1e-4, 0.03)
@@ -42,7 +43,17 @@ class _Means(NamedTuple):
 
 
 def site(pipeline: Pipeline) -> Site:
-    at, reach, backorders, second = _means(_tail(pipeline), pipeline)
+    """Also for the lanes that buy one at a time, which share the split at the stock."""
+    ends = _splits(pipeline)
+    return choose(
+        jnp.asarray(pipeline.bought > 1),
+        lambda: _mean_site(_tail(pipeline, ends), pipeline),
+        lambda: vari_metric.site_of(pipeline, vari_metric.spread(pipeline), ends[1]),
+    )
+
+
+def _mean_site(tail: _Tail, pipeline: Pipeline) -> Site:
+    at, reach, backorders, second = _means(tail, pipeline)
     backorders = within(backorders, 0, jnp.inf)
     most = backorders * (pipeline.mean + 2 * vari_metric.spread(pipeline) + pipeline.bought)
     excess = second - backorders**2
@@ -56,7 +67,7 @@ def spared(pipeline: Pipeline, at: Lanes, share: Lanes) -> Lanes:
 
     The sum that follows divides by the share, so for a tiny one the series in it stands in.
     """
-    tail, spread = _tail(pipeline), vari_metric.spread(pipeline)
+    tail, spread = _tail(pipeline, _splits(pipeline)), vari_metric.spread(pipeline)
     ends = vari_metric.spared_at(pipeline._replace(stock=_ends(pipeline)), tail.at, share, spread)
     kept, bare = 1 - share, _bare(pipeline)
     above = (kept * (tail.stockout[0] - tail.stockout[1]) + ends[1] - ends[0]) / share
@@ -98,13 +109,25 @@ def _ends(pipeline: Pipeline) -> Lanes:
     return jnp.stack([jnp.maximum(pipeline.stock - pipeline.bought, 0), pipeline.stock])
 
 
-def _tail(pipeline: Pipeline) -> _Tail:
+def _splits(pipeline: Pipeline) -> tuple[Split, Split]:
+    """At each of the `_ends`. Where Q is 1, only the second holds."""
+    mean, c, is_batched = pipeline.mean, vari_metric.spread(pipeline), jnp.asarray(pipeline.bought > 1)
+
+    def at_end(t: Lanes) -> Split:
+        # A large Q puts s so far out that nothing reaches it, and then its chances need no work.
+        beyond = is_batched & (t > mean + 60 * (1 + c) + 12 * jnp.sqrt(mean * (1 + c)))
+        found = split(mean, c, jnp.where(beyond, 0, t))
+        return Split._make(jnp.where(beyond, far, x) for far, x in zip((1, 0, 0), found, strict=True))
+
+    low, high = _ends(pipeline)
+    at_high, at_low = twice(at_end, high, low, is_batched)
+    return at_low, at_high
+
+
+def _tail(pipeline: Pipeline, splits: tuple[Split, Split]) -> _Tail:
     """The falling moments obey F(k + 1) = (mean − t + k (c − 1)) F(k) + k (mean + c (t + k − 1)) F(k − 1)."""
     mean, c, t = pipeline.mean, vari_metric.spread(pipeline), _ends(pipeline)
-    # A large Q puts s so far out that nothing reaches it, and then its chances need no work.
-    beyond = t > mean + 60 * (1 + c) + 12 * jnp.sqrt(mean * (1 + c))
-    _, at, reach = split(mean, c, jnp.where(beyond, 0, t))
-    at, reach = jnp.where(beyond, 0, at), jnp.where(beyond, 0, reach)
+    _, at, reach = map(jnp.stack, zip(*splits, strict=True))
     first = jnp.where(reach == 0, 0, (mean - t) * reach + (1 + c) * t * at)
     second = (mean - t + c - 1) * first + (mean + c * t) * reach
     third = (mean - t + 2 * (c - 1)) * second + 2 * (mean + c * (t + 1)) * first

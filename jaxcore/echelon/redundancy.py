@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxcore.echelon import vari_metric
@@ -18,7 +19,7 @@ from jaxcore.running.tricks.arithmetic import fold, log
 from jaxcore.running.tricks.loops import Strides, repeat
 from jaxcore.running.tricks.options import in_tile
 from jaxcore.special.derivatives import within
-from jaxcore.special.elementary import Lanes
+from jaxcore.special.elementary import Lanes, log1p_ratio
 from jaxcore.special.hypergeometric import working_chances
 from jaxcore.special.negative_binomial import LEAST_MEAN, chance
 
@@ -75,24 +76,24 @@ def availability(
     mean, c = pipeline.mean, vari_metric.spread(pipeline)
     quantity = pipeline.bought
     ends = jnp.stack([pipeline.stock] + [pipeline.stock - quantity] * (pipeline.quantity is not None))
-    nothing, kept = chance(mean, c, jnp.zeros_like(mean)), 1 if in_transfer is None else works.shape[1]
+    nothing, kept = jnp.exp(-mean * log1p_ratio(c)), 1 if in_transfer is None else works.shape[1]
     # The terms shrink with the mean, but their derivatives, which no tile takes, do not.
     negligible = _NEGLIGIBLE.of(mean) * (1 if in_tile() else jnp.minimum(mean + LEAST_MEAN.of(mean), 1))
 
+    def term(y: Lanes, p: Lanes, state: _Sum) -> tuple[Lanes, Lanes, _Sum]:
+        """From the chances `p` at both ends `y` of the window, to those one further on."""
+        exactly, works, total, rest = state
+        p = jnp.where(y == -1, nothing, p * (mean + c * y) / ((1 + c) * jnp.maximum(y + 1, 1)))
+        # The sliding sum loses a tiny chance beside the 1 that leaves it, so a window of one does without.
+        exactly = p[0] if len(p) == 1 else jnp.where(quantity > 1, exactly + (p[0] - p[1]) / quantity, p[0])
+        works = (1 - share) * works + share * jnp.concatenate([works[1:], jnp.zeros_like(works[:1])])
+        return y + 1, p, _Sum(exactly, works, total + exactly * works[:kept], rest)
+
     def turn(number: Array, state: _Sum) -> _Sum:
-        exactly, works, total, _ = state
         y = ends + number * _TERMS_A_TURN
-        p = jnp.where(y < 0, 0, chance(mean, c, jnp.maximum(y, 0)))
-        for _ in range(_TERMS_A_TURN):
-            p, y = jnp.where(y == -1, nothing, p * (mean + c * y) / ((1 + c) * jnp.maximum(y + 1, 1))), y + 1
-            # The sliding sum loses a tiny chance beside the 1 that leaves it, so a window of one does without.
-            exactly = (
-                p[0] if len(p) == 1 else jnp.where(quantity > 1, exactly + (p[0] - p[1]) / quantity, p[0])
-            )
-            works = (1 - share) * works + share * jnp.concatenate([works[1:], jnp.zeros_like(works[:1])])
-            total = total + exactly * works[:kept]
-        tail = jnp.where(y[-1] > mean, p[-1] * (1 + c + mean), 1)
-        return _Sum(exactly, works, total, tail * works[0])
+        start = y, jnp.where(y < 0, 0, chance(mean, c, jnp.maximum(y, 0))), state
+        y, p, state = lax.fori_loop(0, _TERMS_A_TURN, lambda _, x: term(*x), start)
+        return state._replace(rest=jnp.where(y[-1] > mean, p[-1] * (1 + c + mean), 1) * state.works[0])
 
     def unfinished(state: _Sum) -> Bool[Array, "*lanes"]:
         return state.rest > negligible

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from jaxtyping import Float
 
 from jaxcore import status
-from jaxcore.arrays import Tensor, namespace
+from jaxcore.arrays import Groups, Tensor, namespace
 from jaxcore.call import wants
 from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.topology import Topology
@@ -30,12 +30,29 @@ class Sites(NamedTuple):
     site_stockout: Tensor
 
 
+@runtime_checkable
+class ByGroup(Protocol):
+    """What the claims get, by groups of them and then by lane."""
+
+    def sum(self, groups: Groups, field: str, weights: Tensor | None = None) -> Tensor:
+        """Of a field of `Served`, with a weight for each claim."""
+
+    def product(self, groups: Groups) -> Tensor:
+        """Of the factors of availability."""
+
+
 class Served(NamedTuple):
     """What the claims get."""
 
     availability: Tensor  # a claim's factor in its location's
     filled: Tensor  # the rate of demand that is met on the spot
     backorders: Tensor
+
+    def sum(self, groups: Groups, field: str, weights: Tensor | None = None) -> Tensor:
+        return groups.sum(getattr(self, field) if weights is None else weights * getattr(self, field))
+
+    def product(self, groups: Groups) -> Tensor:
+        return groups.product(self.availability)
 
 
 class ClaimTotals(NamedTuple):
@@ -86,22 +103,28 @@ def by_site(topology: Topology, sites: Mapping[str, Float[Tensor, "points lanes"
 
 def by_group(topology: Topology, flows: Flows, served: Served, names: Collection[str]) -> dict[str, Tensor]:
     """The named outputs by item and by location, and each claim's own availability."""
-    claims, found = topology.claims, {}
-    for kind, groups in (("item", claims.by_item), ("location", claims.by_location)):
-        if f"{kind}_backorders" in names:
-            found[f"{kind}_backorders"] = groups.sum(served.backorders)
-        if f"{kind}_fill_rate" in names:
-            found[f"{kind}_fill_rate"] = fraction(groups.sum(served.filled), groups.sum(flows.demand))
-    if "location_availability" in names:
-        found["location_availability"] = claims.by_location.product(served.availability)
-    if "item_availability" in names:
-        fleet, systems = flows.systems.sum(axis=0), flows.systems[claims.by_location.group]
-        without = fleet - claims.by_item.sum(systems)
-        found["item_availability"] = fraction(
-            claims.by_item.sum(systems * served.availability) + without, fleet
-        )
+    found = of_groups(topology, flows, served, names)
     if "site_availability" in names:
         xp = namespace(served.availability)
         factors = xp.concatenate([served.availability, xp.ones((1, served.availability.shape[1]))])
         found |= by_site(topology, {"site_availability": factors[topology.claim_of]})
+    return found
+
+
+def of_groups(topology: Topology, flows: Flows, served: ByGroup, names: Collection[str]) -> dict[str, Tensor]:
+    """The named outputs by item and by location."""
+    claims, found = topology.claims, {}
+    for kind, groups in (("item", claims.by_item), ("location", claims.by_location)):
+        if f"{kind}_backorders" in names:
+            found[f"{kind}_backorders"] = served.sum(groups, "backorders")
+        if f"{kind}_fill_rate" in names:
+            found[f"{kind}_fill_rate"] = fraction(served.sum(groups, "filled"), groups.sum(flows.demand))
+    if "location_availability" in names:
+        found["location_availability"] = served.product(claims.by_location)
+    if "item_availability" in names:
+        fleet, systems = flows.systems.sum(axis=0), flows.systems[claims.by_location.group]
+        without = fleet - claims.by_item.sum(systems)
+        found["item_availability"] = fraction(
+            served.sum(claims.by_item, "availability", systems) + without, fleet
+        )
     return found

@@ -11,18 +11,20 @@ from jaxcore.echelon.routes import changes, exact, lookup, tiles, wide
 from jaxcore.echelon.routes.reach import find_reach
 from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature
+from jaxcore.precision import SINGLE
 from jaxcore.running.machine import Driver
 from jaxcore.running.sparse import SparseBatch
 from jaxcore.variants import one_by_one
 
 _FEW_CANDIDATES, _MANY_POINTS = 16, 1024
 # Look-up tables pay for their compiling from so many candidates, and so many points in all of them together.
-_TABLE_CANDIDATES, _TABLE_POINTS, _TABLE_SHARE = 256, 2**18, 1 / 4
+_TABLE_CANDIDATES, _TABLE_POINTS, _TABLE_SHARE = 256, 2**20, 1 / 4
 _VARIANT_TABLE_POINTS = 2**22  # and for a variant's own tables, from so many points
 # In all candidates and variants. A core takes about 10 ms for so many, ten times what a GPU's launches should.
 GPU_POINTS = 2**20
 # What "changes" costs, in points of a dense batch: to start, to visit one point, and to set up a variant.
 _START_COST, _VISIT_COST, _VARIANT_COST, _BASES_A_VARIANT = 8000, 6, 120_000, 3
+_CHANGES_POINTS = 128  # A smaller network gains too little to be worth one more program.
 
 
 def _each_variant(call: Call[Network]) -> None:
@@ -44,7 +46,8 @@ VARIANTS = Route("variants", tiles.score_variants, "Variants on a CPU.")
 CHANGES = Route(
     "changes",
     changes.score,
-    f"`Changes`, if {_START_COST:,} + {_VISIT_COST} × the points that they reach is less than all candidates' points.",
+    f"`Changes` in {_CHANGES_POINTS} points or more, if {_START_COST:,} + {_VISIT_COST} × the points that they reach "
+    "is less than all candidates' points.",
 )
 POINTS = Route(
     "points in lanes",
@@ -56,9 +59,9 @@ SMALL_TILE = Route("small tile", tiles.score_small_tile, f"Up to {tiles.SMALL_TI
 TABLES = Route(
     "look-up tables",
     tiles.score_with_tables,
-    f"{_TABLE_CANDIDATES} candidates or more with {_TABLE_POINTS:,} points in all, not as `Changes` and with no "
-    f"`site_` fill rates, backorders or stockouts. At least {_TABLE_SHARE:.0%} of the points, and at most "
-    f"{lookup.MOST_POINTS:,}, must depend on no more than {lookup.COMBINATIONS} combinations of stock.",
+    f"{_TABLE_CANDIDATES} candidates or more with {_TABLE_POINTS:,} points in all, in double precision, not as "
+    f"`Changes` and with no `site_` fill rates, backorders or stockouts. At least {_TABLE_SHARE:.0%} of the points, "
+    f"and at most {lookup.MOST_POINTS:,}, must depend on no more than {lookup.COMBINATIONS} combinations of stock.",
 )
 TILES = Route("tiles", tiles.score_tiles, "Any other batch.")
 # In the order in which they are considered.
@@ -108,7 +111,7 @@ def pays_for_gpu(call: Call[Network]) -> bool:
 def _reach_few(topology: Topology, batch: SparseBatch, further_cost: int = 0) -> bool:
     """Whether visiting what the changes reach is less work than a dense batch."""
     saved = max(batch.count, 2) * topology.points - _START_COST - further_cost
-    if saved <= 0 or (reach := topology.kept(find_reach)) is None:
+    if saved <= 0 or topology.points < _CHANGES_POINTS or (reach := topology.kept(find_reach)) is None:
         return False
     return _VISIT_COST * reach.total(batch.point) < saved
 
@@ -117,6 +120,8 @@ def _tables_pay(call: Call[Network]) -> bool:
     """The first candidates tell which stock the batch holds. Those of `Changes` say nothing about the others."""
     points = call.network.points
     if call.has_changes or report.wanted_sites(call.out):
+        return False
+    if call.reals == SINGLE:  # the formulas are then faster
         return False
     if call.candidates < _TABLE_CANDIDATES or call.candidates * points < _TABLE_POINTS:
         return False

@@ -8,7 +8,7 @@ from jaxcore.echelon.fit import Fit, Pipeline, Site
 from jaxcore.precision import TINY
 from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes, log, log1p_ratio
-from jaxcore.special.negative_binomial import LEAST_MEAN, far_side, is_above, split
+from jaxcore.special.negative_binomial import LEAST_MEAN, Split, far_side, is_above, split
 
 
 def site(pipeline: Pipeline) -> Site:
@@ -25,11 +25,14 @@ def spread(pipeline: Pipeline) -> Lanes:
 
 
 def site_at(pipeline: Pipeline, spread: Lanes | None) -> Site:
+    return site_of(pipeline, 0 if spread is None else spread, split(pipeline.mean, spread, pipeline.stock))
+
+
+def site_of(pipeline: Pipeline, c: Lanes | float, at_stock: Split) -> Site:
     """With s = stock, G = P(X ≥ s) and d = mean − s: E[BO] = dG + (1 + c) s p(s), and
     E[BO²] = (mean + cs) G + (c + d) E[BO]."""
     mean, stock = pipeline.mean, pipeline.stock
-    below, at, reach = split(mean, spread, stock)
-    c = 0 if spread is None else spread
+    below, at, reach = at_stock
     edge = (1 + c) * stock * at
     # The true figure is below this bound. Rounding above it would be a long wait at a point with next to no demand.
     backorders = jnp.where(reach == 0, 0, within((mean - stock) * reach + edge, 0, reach * (mean + c)))

@@ -88,7 +88,9 @@ def overflow(mean: Lanes, spread: Lanes, stock: Lanes) -> tuple[Lanes, Lanes]:
         return added + 1, jnp.where(joins, 1 + x * factor, x), jnp.where(joins, (x + idle_x) * factor, idle_x)
 
     start = jnp.zeros(()), first, idle * first
-    _, x, idle_x = repeat(add, start, lambda state: is_open(*state[:2]), Strides(1, 16, unrolled=4), MAX_STOCK)
+    _, x, idle_x = repeat(
+        add, start, lambda state: is_open(*state[:2]), Strides(1, 16, unrolled=4), MAX_STOCK
+    )
     return first / x, jnp.maximum(load / (1 + idle_x / x) - load / x, 0)
 
 

@@ -21,6 +21,7 @@ from jaxcore.special.erlang import LEAST_LOAD
 # The stop is relative even for a thin stream, as a location misses much of one that comes in bursts.
 PEAKED_STOP = Stop(relative=1e-10, absolute=LEAST_LOAD)
 _ROUGH_ROUNDS = 30
+_VECTOR_LANES = 64  # On fewer, float32 is no faster.
 
 
 class Tile(NamedTuple):
@@ -93,7 +94,8 @@ def _round(streams: Streams, tile: Tile) -> Callable[[Offered], Offered]:
 
 
 def _start(streams: Streams, tile: Tile) -> Offered:
-    if streams.single is None or is_single(tile.load) or not in_tile():
+    is_vectorised = in_tile() and tile.load.shape[-1] >= _VECTOR_LANES
+    if streams.single is None or is_single(tile.load) or not is_vectorised:
         return poisson(tile.load, streams.cumulants)
     stock, largest, load = (jnp.asarray(x, jnp.float32) for x in (tile.stock, tile.largest, tile.load))
     start = fixed_point.begin(poisson(load, streams.cumulants))

@@ -135,10 +135,7 @@ def _compile(function: partial[Any], device: Any, arguments: Any, kind: KernelKi
 
     plain = switch(PLAIN_VARIABLE, default=False) if _state.plain is None else _state.plain
     with_tricks = (
-        not plain
-        and device.platform == "cpu"
-        and kind is not KernelKind.WIDE
-        and _state.trust.tricks is not False
+        not plain and device.platform == "cpu" and kind.takes_tricks and _state.trust.tricks is not False
     )
     if (found := key(with_tricks)) and (
         compiled := disk.load(found, inline(device) if with_tricks else device)

@@ -1,4 +1,4 @@
-"""A batch given as changes to one allocation, and the sums that follow from it."""
+"""A batch given as changes to one allocation."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +52,3 @@ class SparseBatch:
         stock = self.base.reshape(1, -1).repeat(part.count, axis=0)
         stock[part.candidate, part.point] = self.base.ravel()[part.point] + part.delta
         return stock.reshape(part.count, *self.base.shape)
-
-
-def group_sum(
-    old: Float[np.ndarray, " terms *rest"],
-    new: Float[np.ndarray, " entries *rest"],
-    candidate: Int[np.ndarray, " entries"],
-    term: Int[np.ndarray, " entries"],
-    count: int,
-) -> Float[np.ndarray, " candidates *rest"]:
-    """For each candidate, the sum of the terms `old` once its entries have replaced some. None is negative.
-
-    The terms are split into a coarse part, whose sums are exact, and a fine one. So a huge term that is
-    taken out leaves no rounding behind.
-    """
-    total = old.sum(axis=0)
-    grid = 2.0 ** np.ceil(np.log2(np.maximum(total, 1e-300)))
-    coarse = (old + grid) - grid
-    fine = old - coarse
-
-    def by_candidate(values: np.ndarray) -> np.ndarray:
-        if values.ndim == 1:
-            return np.bincount(candidate, values, count)
-        return np.stack([np.bincount(candidate, column, count) for column in values.T], axis=1)
-
-    kept = (coarse.sum(axis=0) - by_candidate(coarse[term])) + (fine.sum(axis=0) - by_candidate(fine[term]))
-    return np.maximum(kept, 0) + by_candidate(new)

@@ -62,7 +62,7 @@ def _ratio(servers: Lanes, load: Lanes) -> Ratio:
 @jax.custom_jvp
 def _long_loss(servers: Lanes, load: Lanes) -> Lanes:
     """1/B = 1 + s/a + s(s − 1)/a² + …. The terms vanish or overflow within about 40 √a steps, however large s is."""
-    return 1 / (1 + series(_ratio(servers, load)))
+    return 1 / (1 + series(_ratio(servers, load), STRIDE))
 
 
 @_long_loss.defjvp

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from jaxtyping import Float
-
-from jaxcore.running.first_use import imported
 
 
 def working_chances(systems: int, per_system: int, required: int) -> Float[np.ndarray, " holes"]:
@@ -15,7 +15,7 @@ def working_chances(systems: int, per_system: int, required: int) -> Float[np.nd
     Hole j + 1 is the one that stops the system with a chance in proportion to C(j, z − k) C(Zz − j − 1, k − 1),
     and summing those from the end needs no subtraction.
     """
-    gammaln = imported("scipy.special").gammaln  # SciPy is slow to import
+    gammaln = np.vectorize(math.lgamma, [float])  # SciPy's would take longer to import than this takes to run
     places, spare = systems * per_system, per_system - required
     before = np.arange(spare, places - required + 1)
     ways = gammaln(before + 1) - gammaln(before - spare + 1)

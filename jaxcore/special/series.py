@@ -21,7 +21,7 @@ _MOST_TERMS, _MOST_FRACTIONS = 2**17, 2**13
 Ratio = Callable[[Float[Array, "..."] | float], Lanes]
 
 
-def series(ratio: Ratio) -> Lanes:
+def series(ratio: Ratio, stride: int = 2 * STRIDE) -> Lanes:
     """r(0) + r(0) r(1) + …, up to where the rest can't matter. It is infinite if it overflows."""
     first = ratio(0.0)
     negligible = jnp.finfo(first.dtype).eps / 1024
@@ -33,7 +33,7 @@ def series(ratio: Ratio) -> Lanes:
     def unfinished(state: tuple[Lanes, Lanes]) -> Bool[Array, "*lanes"]:
         return state[0] > negligible * state[1]
 
-    last = repeat(step, (first, first), unfinished, Strides(2 * STRIDE, 32, unrolled=8), _MOST_TERMS)
+    last = repeat(step, (first, first), unfinished, Strides(stride, 32, unrolled=8), _MOST_TERMS)
     # An overflow that meets a ratio of 0 gives NaN too, but is no failure.
     return jnp.where(
         unfinished(last) | jnp.isnan(first), jnp.nan, jnp.where(last[1] < jnp.inf, last[1], jnp.inf)

@@ -17,7 +17,10 @@ class _Notice(event.Listener):
         self._shown, self._depth = ExitStack(), 0
 
     def on_start(self, started: event.Event) -> None:
-        if not self._depth and str(started.data["dispatcher"].py_func.__module__).partition(".")[0] == "sparescore":
+        if (
+            not self._depth
+            and str(started.data["dispatcher"].py_func.__module__).partition(".")[0] == "sparescore"
+        ):
             self._shown.enter_context(notice.compiling("the simulator"))
         self._depth += 1
 

@@ -109,7 +109,9 @@ def loop(function: Callable[..., Any]) -> Callable[..., Any]:
     files = "events.py", "echelon/lending.py", "echelon/redundancy.py"
     steps = ((Path(__file__).parent / x).read_bytes() for x in files)
     function.__qualname__ += f"_{zlib.crc32(b''.join(steps)):x}"
-    from sparescore.simulation.compiling import say_when_compiling  # it needs Numba, which is known to be here now
+    from sparescore.simulation.compiling import (
+        say_when_compiling,
+    )  # it needs Numba, which is known to be here now
 
     say_when_compiling()
     try:

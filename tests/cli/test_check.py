@@ -51,14 +51,22 @@ def test_every_method_has_a_known_value():
 @pytest.mark.parametrize("case", CASES, ids=lambda x: f"{x['scenario']}-{x['method']}")
 def test_the_known_values_are_the_plain_solvers(case):
     found = plain_scores(case)
-    assert case["expect"] == pytest.approx({x: found[x] for x in ("availability", "fill_rate", "backorders")}, 1e-9)
+    assert case["expect"] == pytest.approx(
+        {x: found[x] for x in ("availability", "fill_rate", "backorders")}, 1e-9
+    )
 
 
 def test_it_prints_versions_results_and_speeds(only_av, capsys):
     only_av()
     assert main(["check"]) == 0
     text = capsys.readouterr().out
-    for words in (f"sparescore: {sparescore.__version__}", "jax: 0.", "devices: cpu:0", "single", "candidates a second"):
+    for words in (
+        f"sparescore: {sparescore.__version__}",
+        "jax: 0.",
+        "devices: cpu:0",
+        "single",
+        "candidates a second",
+    ):
         assert words in text
     assert text.endswith("All 2 known values are right.\n")
 

@@ -18,7 +18,7 @@ from jaxcore.call import Call
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.routes import differences
 from jaxcore.echelon.routes.differences import PointOutputs
-from jaxcore.echelon.routes.reach import Reach, find_reach
+from jaxcore.echelon.routes.reach import Reach, find_reach, in_order
 from jaxcore.echelon.routes.schedule import Control, ScheduleArrays, Values, arrange, build_schedule
 from jaxcore.echelon.routes.visits import Store, Visitor, Wanted
 from jaxcore.running import runtime
@@ -55,7 +55,7 @@ def score(call: Call[Network]) -> None:
     def score_piece(piece: tuple[slice, SparseBatch], worker: Worker) -> None:
         span, part = piece
         figures, candidate, point, new = walker.neighbours(base, part, worker)
-        call.write(span, differences.outputs(network, part.count, figures, candidate, point, new, call.out))
+        differences.write(call, span, figures, candidate, point, new)
 
     most = max(1, _OUTPUTS_AT_ONCE // differences.width(topology, call.out))
     pieces = [(slice(0, batch.count), batch)]
@@ -100,7 +100,7 @@ class Walker:
         if not len(moved):
             return near
         stale = self.reach.of(moved)
-        base = Base(stock, near.waits, near.figures.copy(), np.unique(stale) if len(moved) > 1 else stale)
+        base = Base(stock, near.waits, near.figures.copy(), in_order(stale) if len(moved) > 1 else stale)
         with self._lock:  # a search leaves its old base behind
             self._recent = [x for x in self._recent if x is not near]
         return base if len(base.stale) <= _FEW_LINES else self.settle(base, call)
@@ -149,7 +149,7 @@ class Walker:
         lines[2, 0], lines[2, 1 : len(ends) + 1], lines[2, -1] = first, first + ends, len(ends) + 1
         arrays = self._schedule.tables, self._values, base.waits, lines
         waits, claims, sites = runtime.run(
-            kernel, device, *arrays, kind=KernelKind.QUICK, wanted=self._wanted
+            kernel, device, *arrays, kind=KernelKind.SCALAR, wanted=self._wanted
         )
 
         def figures(part: slice) -> PointOutputs:

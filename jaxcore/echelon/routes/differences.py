@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxcore.call import wants
+from jaxcore.arrays import Groups
+from jaxcore.call import Call, wants
 from jaxcore.echelon import report
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.report import Served
 from jaxcore.echelon.topology import Topology
-from jaxcore.running.sparse import group_sum
+from jaxcore.swapping import group_sum
 
 # Up to this many claims in all candidates, adding them all up is quicker than swapping a few in the sums.
 _FEW_CLAIMS = 2**14
@@ -50,59 +51,81 @@ def width(topology: Topology, names: Collection[str]) -> int:
     """The length of the longest array that one candidate needs."""
     if wants("site", names):
         return topology.points
-    return max(
-        topology.locations, report.wants_claims(names) * max(len(topology.claims.point), topology.items)
-    )
+    return max(topology.locations, wants("item", names) * topology.items)
 
 
-def outputs(
-    network: Network,
-    count: int,
+def write(
+    call: Call[Network],
+    span: slice,
     base: PointOutputs,
     candidate: Int[np.ndarray, " visits"],
     point: Int[np.ndarray, " visits"],
     new: PointOutputs,
-    names: Collection[str],
-) -> dict[str, np.ndarray]:
-    """Those of `count` candidates. Each visit has found `new` outputs for one `point` of one `candidate`."""
-    topology, flows = network.topology, network.flows
-    sites = {name: values[:, None].repeat(count, axis=1) for name, values in base.sites.items()}
-    for name, values in sites.items():
-        values[point, candidate] = new.sites[name]
+) -> None:
+    """The outputs of some candidates. Each visit has found `new` outputs for one `point` of one `candidate`."""
+    topology, flows, count = call.network.topology, call.network.flows, span.stop - span.start
     claim = topology.claim_of[point]
-    few = count * base.served.shape[1] <= _FEW_CLAIMS
-    if few or report.wants_claims(names) or np.isnan(base.served).any():
+    sites = {name: (values, new.sites[name]) for name, values in base.sites.items()}
+    if "site_availability" in call.out:
+        factors = np.append(base.served[0, :-1], 1)[topology.claim_of]
+        sites["site_availability"] = factors, np.where(claim >= 0, new.served[0], 1)
+    for name, (old, changed) in sites.items():
+        room = call.out[name][span].reshape(count, -1, copy=False)
+        room[:] = old
+        room[candidate, point] = changed
+
+    served: report.ByGroup
+    if count * base.served.shape[1] <= _FEW_CLAIMS:
         grid = base.served[:, :, None].repeat(count, axis=2)
         grid[:, claim, candidate] = new.served
-        return report.outputs(topology, flows, Served(*grid[:, :-1]), sites, names)
+        served = Served(*grid[:, :-1])
+        filled, backorders = served.filled.sum(axis=0), served.backorders.sum(axis=0)
+    else:
+        own = claim >= 0
+        served = _Swapped(
+            Served(*base.served[:, :-1]), Served(*new.served[:, own]), candidate[own], claim[own], count
+        )
+        filled, backorders = (served.sum(None, field) for field in ("filled", "backorders"))
+    up = served.product(topology.claims.by_location)
+    totals = report.ClaimTotals((flows.systems * up).sum(axis=0), filled, backorders)
+    found = report.headline(totals, flows.systems.sum(), flows.demand.sum()) | {"location_availability": up}
+    call.write(span, found | report.of_groups(topology, flows, served, call.out.keys() - found.keys()))
 
-    claimed = claim >= 0
-    candidate, claim = candidate[claimed], claim[claimed]
-    before, after = Served(*base.served[:, :-1]), Served(*new.served[:, claimed])
-    totals = report.ClaimTotals(
-        _working(network, before.availability, after.availability, candidate, claim, count),
-        group_sum(before.filled, after.filled, candidate, claim, count),
-        group_sum(before.backorders, after.backorders, candidate, claim, count),
-    )
-    return report.headline(totals, flows.systems.sum(), flows.demand.sum()) | report.by_site(topology, sites)
 
+class _Swapped(NamedTuple):
+    """What the claims get in candidates whose entries each swap one claim's figures for others."""
 
-def _working(
-    network: Network,
-    old: Float[np.ndarray, " claims"],
-    new: Float[np.ndarray, " entries"],
-    candidate: Int[np.ndarray, " entries"],
-    claim: Int[np.ndarray, " entries"],
-    count: int,
-) -> Float[np.ndarray, " candidates"]:
-    """The mean number of available systems. Factors are swapped as logarithms; those of 0 are counted apart."""
-    locations, location = network.topology.locations, network.topology.claims.by_location.group
-    cell = candidate * locations + location[claim]
+    old: Served
+    new: Served
+    candidate: Int[np.ndarray, " entries"]
+    claim: Int[np.ndarray, " entries"]
+    count: int  # type: ignore[assignment]
 
-    def total(before: np.ndarray, after: np.ndarray) -> Float[np.ndarray, "candidates locations"]:
-        change = np.bincount(cell, after - before[claim], count * locations).reshape(count, locations)
-        return np.bincount(location, before, locations) + change
+    def sum(self, groups: Groups | None, field: str, weights: np.ndarray | None = None) -> np.ndarray:
+        """Without `groups`, over all claims."""
+        old, new = getattr(self.old, field), getattr(self.new, field)
+        if weights is not None:
+            old, new = old * weights[:, 0], new * weights[self.claim, 0]
+        if not (failed := np.isnan(old)).any():
+            return self._sum(groups, old, new)
+        # A claim that has failed in the base must not fail the candidates that swap it.
+        kept = self._sum(groups, 1.0 * failed, np.zeros_like(new))
+        return np.where(kept > 0.5, np.nan, self._sum(groups, np.nan_to_num(old), new))
 
-    zeros = total(1.0 * (old == 0), 1.0 * (new == 0))
-    logs = total(*(np.log(np.where(x == 0, 1, x)) for x in (old, new)))
-    return np.einsum("cl,l->c", np.where(zeros > 0, 0, np.exp(logs)), network.flows.systems[:, 0])
+    def product(self, groups: Groups) -> Float[np.ndarray, "groups candidates"]:
+        """Factors are swapped as logarithms. Those that are 0, or have failed, are counted apart."""
+        cell = self.candidate * groups.count + groups.group[self.claim]
+
+        def total(before: np.ndarray, after: np.ndarray) -> Float[np.ndarray, "candidates groups"]:
+            change = np.bincount(cell, after - before[self.claim], self.count * groups.count)
+            return groups.sum(before) + change.reshape(self.count, -1)
+
+        old, new = self.old.availability, self.new.availability
+        found = np.exp(total(*(np.log(np.where(x > 0, x, 1)) for x in (old, new))))
+        for value, (before, after) in ((0, (old == 0, new == 0)), (np.nan, (np.isnan(old), np.isnan(new)))):
+            if before.any() or after.any():
+                found[total(1.0 * before, 1.0 * after) > 0] = value
+        return np.minimum(found, 1, out=found).T
+
+    def _sum(self, groups: Groups | None, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        return group_sum(old, new, self.candidate, self.claim, self.count, groups).T

@@ -70,7 +70,7 @@ class Windows:
         fits = combinations[:-1] <= COMBINATIONS
         self.points = int(np.count_nonzero(fits))  # that have a table
         self._window = StockWindow(low, length * fits, combinations[source], np.cumsum(fits) - 1)
-        self._tables: dict[tuple[Wanted, str], Resident] = {}
+        self._tables: dict[Wanted, Resident] = {}
 
     @property
     def nbytes(self) -> int:
@@ -79,14 +79,14 @@ class Windows:
     def tables(self, topology: Topology, wanted: Wanted, values: Resident, device: object) -> Resident:
         """A `Lookup`."""
         wanted, schedule = wanted._replace(claims=True), topology.kept(build_schedule, 1)
-        if (key := (wanted, values.signature)) not in self._tables:
+        if wanted not in self._tables:
             windows = np.zeros((len(schedule.tables.arrays.point), len(StockWindow._fields)), np.int32)
             windows[schedule.point_row] = np.column_stack(self._window)
             lines = min(fine_bucket(topology.points, 16), MOST_POINTS)
             arrays, static = (schedule.tables, values, windows), {"slots": schedule.slots, "lines": lines}
             found = runtime.run(table_kernel, device, *arrays, kind=KernelKind.QUICK, wanted=wanted, **static)
-            self._tables[key] = Resident(Lookup._make([windows, *found]))
-        return self._tables[key]
+            self._tables[wanted] = Resident(Lookup._make([windows, *found]))
+        return self._tables[wanted]
 
 
 class _Latest:
@@ -127,8 +127,9 @@ def table_kernel(
         """low + (lane // stride) % length. In floats, as a CPU has no vector division of whole numbers."""
         window, lane = StockWindow._make(row(windows, block)), jnp.arange(COMBINATIONS, dtype=float)
         turns = jnp.floor((lane + 0.5) * (1.0 / window.stride))
-        above = turns - window.length * jnp.floor((turns + 0.5) * (1.0 / window.length))
-        return stored((window.low + above).astype(values.reals))[None]
+        return stored(window.low + turns - window.length * jnp.floor((turns + 0.5) * (1.0 / window.length)))[
+            None
+        ]
 
     visitor = Visitor(wanted, tables._replace(lists=None), values, 0, stock)
 
@@ -142,10 +143,8 @@ def table_kernel(
         return once_if(window.length > 0, fill, state)
 
     claims = jnp.zeros((len(tables.location), 3, 1, COMBINATIONS))
-    start = Store(jnp.zeros((slots, 2, COMBINATIONS), values.reals), {}, claims, None)
-    store, waits = for_each(
-        0, tables.blocks, visit, (start, jnp.zeros((lines, 2, COMBINATIONS), values.reals))
-    )
+    start = Store(jnp.zeros((slots, 2, COMBINATIONS)), {}, claims, None)
+    store, waits = for_each(0, tables.blocks, visit, (start, jnp.zeros((lines, 2, COMBINATIONS))))
     assert store.claims is not None
     return waits, store.claims[:, :, 0]
 

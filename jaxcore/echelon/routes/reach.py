@@ -45,9 +45,10 @@ class Reach(NamedTuple):
             return Runs(candidate, blocks, blocks.searchsorted(own), counts)
         key = candidate * len(block_of) + blocks
         if (batch.candidate[1:] == batch.candidate[:-1]).any():
-            key = np.unique(key)
+            key = in_order(key)
             candidate, blocks = np.divmod(key, len(block_of))
-            counts = np.unique_counts(candidate).counts
+            counts = np.bincount(candidate)
+            counts = counts[counts > 0]
         return Runs(
             candidate, blocks, key.searchsorted(batch.candidate * len(block_of) + own), counts.cumsum()
         )
@@ -62,6 +63,12 @@ class Reach(NamedTuple):
         return self.blocks[np.arange(count.sum()) + (self.first[points] - ends + count).repeat(count)]
 
 
+def in_order(keys: Int[np.ndarray, " n"]) -> Int[np.ndarray, " distinct"]:
+    """As `np.unique`, whose hashing takes several times as long as this sort."""
+    keys = np.sort(keys)
+    return keys[np.diff(keys, prepend=-1) > 0]
+
+
 def find_reach(topology: Topology) -> Reach | None:
     """A point reaches the members of its pool, every point that waits for one of them, and so on.
 
@@ -71,12 +78,12 @@ def find_reach(topology: Topology) -> Reach | None:
     reach = Reach(np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(0, np.int32))
     for level in topology.drawn_on:
         source, target = head[topology.edges.source[level.edges]], topology.edges.target[level.edges]
-        source, target = np.divmod(np.unique(source * size + head[target]), size)
+        source, target = np.divmod(in_order(source * size + head[target]), size)
         if len(reach.blocks) + reach.count[target].sum() > min(_MOST_A_POINT * size, _MOST_IN_ALL):
             return None
         onward = source.repeat(reach.count[target]) * size + reach.of(target)
         owner, blocks = np.divmod(
-            np.unique(np.append(onward, head[level.points] * size + block[level.points])), size
+            in_order(np.append(onward, head[level.points] * size + block[level.points])), size
         )
         first, last = (np.searchsorted(owner, head[level.points], side) for side in ("left", "right"))
         reach.first[level.points], reach.count[level.points] = len(reach.blocks) + first, last - first

@@ -113,7 +113,8 @@ def score_tiles(call: Call[Network]) -> None:
 
 
 def score_with_tables(call: Call[Network]) -> None:
-    """No outputs by point may be wanted."""
+    """In double precision. No outputs by point may be wanted."""
+    call = call._replace(single=False)
     walk, values = _walk_for(call), call.network.kept(_resident_values, 1, call.reals)
     _score(call, walk, lookup.windows_of(call).tables(walk.topology, walk.wanted, values, call.worker.device))
 
@@ -179,9 +180,8 @@ def _plan_walk(
     lanes = min(lanes, floor_bucket(4 * CPU.memory / lane_bytes), floor_bucket(128 * CPU.work / work))
     tiles = min(tiles, floor_bucket(min(2 * CPU.work / work, CPU.memory / lane_bytes) / lanes))
     is_brief = lanes < SMALL_TILE or (lanes < CPU.lanes and topology.features)
-    return Walk(
-        topology, names, wanted, schedule, lanes, tiles, KernelKind.QUICK if is_brief else KernelKind.FULL
-    )
+    kind = KernelKind.SCALAR if lanes * width == 1 else KernelKind.QUICK if is_brief else KernelKind.FULL
+    return Walk(topology, names, wanted, schedule, lanes, tiles, kind)
 
 
 def kernel(

@@ -12,7 +12,7 @@ from jaxcore.pooling import report
 from jaxcore.pooling.chain import too_large
 from jaxcore.pooling.pool import Pool, Rows, Solve, Task
 from jaxcore.pooling.routes.dense import GATHERED, task_for
-from jaxcore.running.sparse import group_sum
+from jaxcore.swapping import group_sum
 
 _OUTPUTS_AT_ONCE = 2**20
 

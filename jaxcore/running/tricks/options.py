@@ -22,6 +22,8 @@ CPU_OPTIONS: dict[str, Any] = {
 }
 # It halves the time to compile, and would cost a full tile a tenth of its speed.
 _QUICK_OPTIONS: dict[str, Any] = {"xla_backend_optimization_level": 1}
+# These save a quarter more. They tell the compiler which arrays don't overlap, which only vectors need.
+_SCALAR_OPTIONS = {"xla_llvm_enable_alias_scope_metadata": False, "xla_llvm_enable_noalias_metadata": False}
 # XLA's older code generator takes half as long, and for whole arrays its code is as fast.
 WIDE_OPTIONS = _QUICK_OPTIONS | {"xla_cpu_use_fusion_emitters": False} if jax.__version__ == "0.10.2" else {}
 
@@ -35,9 +37,16 @@ class KernelKind(StrEnum):
     FULL = auto()  # with the tricks
     # With them too, for a kernel that runs so briefly that the wait for the compiler matters more.
     QUICK = auto()
+    SCALAR = auto()  # as QUICK, for a kernel with a single lane
     # As FULL. Its first result is for its next call, and may be left on the device as JAX's arrays.
     RESUMED = auto()
     WIDE = auto()  # without them, for a kernel that scatters, sorts or works on whole arrays
+    # As WIDE, for a kernel with so little work that polishing its code would take longer than all its runs.
+    SLIGHT = auto()
+
+    @property
+    def takes_tricks(self) -> bool:
+        return self not in (KernelKind.WIDE, KernelKind.SLIGHT)
 
 
 def in_tile() -> bool:
@@ -47,8 +56,11 @@ def in_tile() -> bool:
 
 def compiler_options(kind: KernelKind, device: Any, with_tricks: bool) -> dict[str, Any]:
     if with_tricks:
-        return CPU_OPTIONS | (_QUICK_OPTIONS if kind is KernelKind.QUICK else {})
-    return WIDE_OPTIONS if kind is KernelKind.WIDE and device.platform == "cpu" else {}
+        sooner = {KernelKind.QUICK: _QUICK_OPTIONS, KernelKind.SCALAR: _QUICK_OPTIONS | _SCALAR_OPTIONS}
+        return CPU_OPTIONS | sooner.get(kind, {})
+    if device.platform != "cpu" or kind.takes_tricks:
+        return {}
+    return WIDE_OPTIONS | ({"xla_backend_optimization_level": 0} if kind is KernelKind.SLIGHT else {})
 
 
 def as_one_function(function: Callable[..., Any], *arrays: Any) -> tuple[Any, Any]:

@@ -15,7 +15,15 @@ from scipy import sparse
 
 from sparescore.planning.problem.constraints import Constraints, Losses
 from sparescore.planning.problem.metering import WORK
-from sparescore.planning.problem.moves import Moves, Stock, disjoint, fingerprints, stack
+from sparescore.planning.problem.moves import (
+    Moves,
+    Stock,
+    disjoint,
+    entries_of,
+    fingerprints,
+    stack,
+    take_rows,
+)
 from sparescore.planning.problem.problem import Problem
 
 _ROUNDING = 1e-12  # a change of this share of a loss is a rounding error
@@ -29,7 +37,7 @@ class Effects(NamedTuple):
     change: sparse.csr_array  # [moves, demands]: the change in the loss of each demand that a move bears on
 
     def take(self, rows: Int[np.ndarray, " rows"]) -> Effects:
-        return Effects(self.moves[rows], self.cost[rows], self.change[rows])
+        return Effects(take_rows(self.moves, rows), self.cost[rows], take_rows(self.change, rows))
 
     def value(self, price: Losses) -> Float[np.ndarray, " moves"]:
         """The cost plus the priced loss. A move pays if this is below 0."""
@@ -68,10 +76,10 @@ class MoveTable:
 
     def effects(self, stock: Stock, losses: Losses) -> Effects:
         """The effects of the moves from this allocation. The next call overwrites their `change`."""
-        space = self._problem.space
+        space, reach = self._problem.space, self._constraints.reach
         self._problem.scorer.work += WORK.looked_up * (len(self._stale) + self._footprints.nnz / 10)
         touched = np.zeros(len(losses), np.float32)
-        touched[self._constraints.reach[np.flatnonzero(stock != self._measured_at)].indices] = 1
+        touched[reach.indices[entries_of(reach, np.flatnonzero(stock != self._measured_at))[0]]] = 1
         self._stale |= self._footprints @ touched > 0
         self._measured_at = stock
         allowed = space.within_bounds(stock, self.moves)
@@ -94,13 +102,14 @@ class MoveTable:
         order = np.argsort(candidate, kind="stable")
         rows, candidate = rows[order], candidate[order]
         first = np.searchsorted(candidate, np.arange(candidate[-1] + 2))
-        moves = self.moves[rows]
+        moves = take_rows(self.moves, rows)
         packed = Moves((moves.data, moves.indices, moves.indptr[first]), (len(first) - 1, len(stock)))
         packed.sort_indices()
         start = 0
         for _, scores in self._problem.scorer.pieces(stock, packed, (self._constraints.output,)):
             span = slice(first[start], first[start + len(scores)])
-            entries, owner = _entries(self._footprints, rows[span])
+            entries, ends = entries_of(self._footprints, rows[span])
+            owner = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
             demand, within_piece = self._footprints.indices[entries], candidate[span] - start
             self._failed[rows[span]] = failed = scores.status[within_piece] != 0
             after = self._constraints.losses(scores, within_piece[owner], demand)
@@ -128,12 +137,3 @@ def _candidates(group: Int[np.ndarray, " n"], layer: Int[np.ndarray, " groups"])
     depth = np.zeros(layer.max() + 1, np.int64)
     np.maximum.at(depth, layer, counts)
     return (np.cumsum(depth) - depth)[layer[group]] + rank
-
-
-def _entries(
-    matrix: sparse.csr_array, rows: Int[np.ndarray, " rows"]
-) -> tuple[Int[np.ndarray, " entries"], Int[np.ndarray, " entries"]]:
-    """Where the entries of these rows lie in the matrix, and which of the rows each belongs to."""
-    sizes = matrix.indptr[rows + 1] - matrix.indptr[rows]
-    owner = np.repeat(np.arange(len(rows)), sizes)
-    return np.arange(len(owner)) + (matrix.indptr[rows] - np.cumsum(sizes) + sizes)[owner], owner

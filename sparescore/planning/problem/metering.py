@@ -102,7 +102,8 @@ class MeteredScorer:
 
     def _batch(self, base: Stock, moves: Moves) -> np.ndarray | Changes:
         shape, count = self._space.shape, moves.shape[0]
-        if moves.nnz > _DENSE * count * len(base) or (count == 1 and not moves.nnz):
+        # Even one allocation goes as changes. The scorer then keeps it as the base of the moves that come next.
+        if moves.nnz > _DENSE * count * len(base):
             return (moves.toarray() + base).astype(np.uint16).reshape(count, *shape)
         item, location = np.divmod(moves.indices, shape[1])
         return Changes(base.reshape(shape), owners(moves), item, location, moves.data, count)

@@ -38,6 +38,25 @@ def owners(moves: Moves) -> Int[np.ndarray, " entries"]:
     return np.repeat(np.arange(moves.shape[0]), np.diff(moves.indptr))
 
 
+def entries_of(
+    matrix: sparse.csr_array, rows: Int[np.ndarray, " rows"]
+) -> tuple[Int[np.ndarray, " entries"], Int[np.ndarray, " ends"]]:
+    """Where the entries of these rows lie in the matrix, and the `indptr` of those rows on their own."""
+    first = matrix.indptr[rows]
+    sizes = matrix.indptr[rows + 1] - first
+    ends = np.zeros(len(rows) + 1, first.dtype)
+    np.cumsum(sizes, out=ends[1:])
+    return np.arange(ends[-1]) + (first - ends[:-1]).repeat(sizes), ends
+
+
+def take_rows(matrix: sparse.csr_array, rows: Int[np.ndarray, " rows"]) -> sparse.csr_array:
+    """`matrix[rows]`, whose checks take longer than the copying of a few hundred rows."""
+    entries, ends = entries_of(matrix, rows)
+    return sparse.csr_array(
+        (matrix.data[entries], matrix.indices[entries], ends), (len(rows), matrix.shape[1])
+    )
+
+
 def lacking(moves: Moves, marked: Bool[np.ndarray, " entries"]) -> Bool[np.ndarray, " moves"]:
     """The moves with no marked entry."""
     result = np.ones(moves.shape[0], bool)

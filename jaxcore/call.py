@@ -32,6 +32,7 @@ class Varied(NamedTuple):
     numbers: Callable[[slice], Any]  # the model's `Numbers` for some of them
     # The prices among those numbers, made without the rest. None if no variant changes a price.
     prices: Callable[[slice], Float[np.ndarray, "items variants"]] | None
+    demand_factors: Float[np.ndarray, " variants #items #locations"] | None  # if the variants do nothing else
 
 
 class Call(NamedTuple, Generic[Scored]):

@@ -31,7 +31,7 @@ class Prepared(NamedTuple):
 
 def side_by_side(
     call: Call[Any],
-    prepare: Callable[[Any, int], Prepared],
+    prepare: Callable[[slice], Prepared],
     *,
     at_once: int,
     lanes: int,
@@ -39,7 +39,7 @@ def side_by_side(
 ) -> None:
     """Each lane takes one candidate in one variant, and the variants cycle through the lanes.
 
-    `prepare` gets the numbers and the count of up to `at_once` variants. What it returns scores up to `lanes`
+    `prepare` gets a span of up to `at_once` variants. What it returns scores up to `lanes`
     at a time. If it `halves`, it takes a place on the device, and fewer lanes when that runs out of memory.
     """
     variants = call.varied
@@ -50,7 +50,7 @@ def side_by_side(
         span, part = unit
         size = span.stop - span.start
         with np.errstate(over="ignore", invalid="ignore"):
-            prepared = prepare(variants.numbers(span), size)
+            prepared = prepare(span)
 
         def score_lanes(piece: slice, room: int, worker: Worker) -> None:
             candidate, variant = np.divmod(np.arange(piece.start, piece.stop), size)

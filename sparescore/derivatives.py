@@ -21,9 +21,9 @@ from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, Status
 
 if TYPE_CHECKING:
-    from jaxcore import slopes
+    from jaxcore import function, slopes
 else:
-    slopes = AfterJax("jaxcore.slopes")
+    function, slopes = AfterJax("jaxcore.function"), AfterJax("jaxcore.slopes")
 
 
 class Figures(NamedTuple):
@@ -89,9 +89,9 @@ def as_jax(
         # The caller may have made the two promotions stricter for their own code.
         with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
             if not given:
-                return Figures(**slopes.own_outputs(model.network, stock, method=chosen, names=names))
-            stated = jax.tree.map(slopes.as_reals, model.stated)._replace(**given)
-            return Figures(**slopes.outputs(stated, stock, method=chosen, topology=topology, names=names))
+                return Figures(**function.own_outputs(model.network, stock, method=chosen, names=names))
+            stated = jax.tree.map(function.as_reals, model.stated)._replace(**given)
+            return Figures(**function.outputs(stated, stock, method=chosen, topology=topology, names=names))
 
     return figures
 
@@ -163,4 +163,4 @@ def _jax_array(field: str, value: Any) -> Any:
         with suppress(BufferError, RuntimeError, TypeError, ValueError, AttributeError):
             return jnp.from_dlpack(value)
     traced = any(isinstance(x, jax.Array) for x in jax.tree.leaves(value))
-    return jnp.asarray(value if traced else slopes.as_reals(check_array(field, value)))
+    return jnp.asarray(value if traced else function.as_reals(check_array(field, value)))

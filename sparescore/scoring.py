@@ -106,8 +106,15 @@ def _varied(scenario: Scenario, variants: CheckedVariants) -> Varied:
         return varied_numbers(scenario, replace(variants, scale=scale, set=set), span).price
 
     numbers = partial(varied_numbers, scenario, variants)
+    factors = (
+        variants.scale["demand"]
+        if [*variants.scale, *variants.set] == ["demand"] and variants.scale
+        else None
+    )
+    if factors is not None and factors.ndim == 1:
+        factors = factors[:, None, None]
     return Varied(
-        len(variants), variants.paired, variants.topology, numbers, prices if scale or set else None
+        len(variants), variants.paired, variants.topology, numbers, prices if scale or set else None, factors
     )
 
 

@@ -127,7 +127,7 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         excess=excess,
         draw=draw,
         demand=own,
-        share=(own + own_thin) / (whole[claims.point] + TINY.of(whole)),
+        share=share_of(own + own_thin, whole[claims.point]),
         systems=xp.asarray(1.0 * topology.systems[:, None] * counts),
         load=load,
     )
@@ -141,6 +141,11 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         stated, otherwise = topology.stated_order_quantity, 1.0 if nudges is None else nudges.quantity
         flows = flows._replace(quantity=xp.where(bought, stated.reshape(-1, 1), otherwise))
     return flows
+
+
+def share_of(demand: Float[Tensor, " claims #variants"], rate: Float[Tensor, " claims #variants"]) -> Tensor:
+    """A claim's share of the backorders at a point, or in a pool, with this rate."""
+    return demand / (rate + TINY.of(rate))
 
 
 def unstocked_stay(topology: Topology, flows: Flows) -> Float[Tensor, " points #variants"]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from jaxcore.call import Call, Route
 from jaxcore.echelon import report
 from jaxcore.echelon.methods import FITS
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.numbers import derive_valid
-from jaxcore.echelon.routes import changes, exact, lookup, tiles, wide
+from jaxcore.echelon.routes import changes, exact, lookup, mixing, tiles, wide
 from jaxcore.echelon.routes.reach import find_reach
 from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature
@@ -20,6 +22,7 @@ _FEW_CANDIDATES, _MANY_POINTS = 16, 1024
 # Look-up tables pay for their compiling from so many candidates, and so many points in all of them together.
 _TABLE_CANDIDATES, _TABLE_POINTS, _TABLE_SHARE = 256, 2**20, 1 / 4
 _VARIANT_TABLE_POINTS = 2**22  # and for a variant's own tables, from so many points
+_MIXED_POINTS = 2**16  # in all variants. With fewer, deriving their flows takes too little time to matter.
 # In all candidates and variants. A core takes about 10 ms for so many, ten times what a GPU's launches should.
 GPU_POINTS = 2**20
 # What "changes" costs, in points of a dense batch: to start, to visit one point, and to set up a variant.
@@ -42,7 +45,13 @@ EACH_VARIANT = Route(
 EXACT = Route("exact", exact.score, "The method `exact`, on any device.")
 WIDE_VARIANTS = Route("wide variants", wide.score_variants, "Variants on a GPU.")
 WIDE = Route("wide", wide.score, "Any other batch on a GPU.")
-VARIANTS = Route("variants", tiles.score_variants, "Variants on a CPU.")
+DEMAND_VARIANTS = Route(
+    "demand variants",
+    mixing.score,
+    f"Variants that only scale demand and are all valid, with {_MIXED_POINTS:,} points in all of them, and no shops, "
+    f"pools, bursts or order quantities. On average a point's rate must mix at most {mixing.MOST_PARTS} claims.",
+)
+VARIANTS = Route("variants", tiles.score_variants, "Any other variants.")
 CHANGES = Route(
     "changes",
     changes.score,
@@ -67,7 +76,7 @@ TILES = Route("tiles", tiles.score_tiles, "Any other batch.")
 # In the order in which they are considered.
 ROUTES = (
     *(EACH_VARIANT, EXACT, WIDE_VARIANTS, WIDE),
-    *(VARIANTS, CHANGES, POINTS, SINGLY, SMALL_TILE, TABLES, TILES),
+    *(DEMAND_VARIANTS, VARIANTS, CHANGES, POINTS, SINGLY, SMALL_TILE, TABLES, TILES),
 )
 
 
@@ -84,7 +93,9 @@ def pick(call: Call[Network]) -> Route[Network]:
             if call.has_changes
             else count * topology.points >= _VARIANT_TABLE_POINTS and _tables_pay(call)
         )
-        return EACH_VARIANT if gains_alone and not variants.paired else VARIANTS
+        if gains_alone and not variants.paired:
+            return EACH_VARIANT
+        return DEMAND_VARIANTS if _mixing_pays(call) else VARIANTS
     if call.has_changes and _reach_few(topology, call.changes):
         return CHANGES
     if (
@@ -114,6 +125,16 @@ def _reach_few(topology: Topology, batch: SparseBatch, further_cost: int = 0) ->
     if saved <= 0 or topology.points < _CHANGES_POINTS or (reach := topology.kept(find_reach)) is None:
         return False
     return _VISIT_COST * reach.total(batch.point) < saved
+
+
+def _mixing_pays(call: Call[Network]) -> bool:
+    network, variants = call.network, call.varied
+    if variants.demand_factors is None or variants.count * network.points < _MIXED_POINTS:
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(
+            network.kept(mixing.find_mixes) and derive_valid(network.topology, mixing.heaviest(call))[1]
+        )
 
 
 def _tables_pay(call: Call[Network]) -> bool:

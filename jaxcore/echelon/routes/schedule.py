@@ -52,6 +52,14 @@ class ScheduleArrays(NamedTuple):
     constants: Constants
 
 
+class Mix(NamedTuple):
+    """Each block's rate, as a sum of parts of the claims' demands. A block is one point."""
+
+    first: Int[Array, " ends"]  # of its parts
+    claim: Int[Array, " parts"]
+    weight: Float[Array, " parts"]
+
+
 class Values(NamedTuple):
     """The flows, by block, step or block of claims, then by place in it, and then by variant if they vary."""
 
@@ -60,6 +68,7 @@ class Values(NamedTuple):
     claims: Claim
     systems: Float[Array, "1 locations #variants"]
     demand: Float[Array, "1 1 #variants"]  # in all
+    mix: Mix | None = None  # if given, it stands for the rates of `points`
 
     @property
     def reals(self) -> np.dtype:

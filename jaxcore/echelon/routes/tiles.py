@@ -5,6 +5,7 @@ The routes here run the same kernel, and differ in the shape of a tile and in wh
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from jaxtyping import Array, Float, Int, Real
 from jaxcore.call import Call
 from jaxcore.echelon import formulas, report, single
 from jaxcore.echelon.network import Network
-from jaxcore.echelon.numbers import Flows, Numbers
+from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.routes import lookup
 from jaxcore.echelon.routes.schedule import Schedule, ScheduleArrays, Values, arrange, build_schedule
 from jaxcore.echelon.routes.visits import Store, Sums, Visitor, Wanted
@@ -47,6 +48,9 @@ class Walk(NamedTuple):
     lanes: int
     tiles: int
     kind: KernelKind
+    one_stock: bool = (
+        False  # whether a lone candidate is scored in variants, so that all lanes read one stock
+    )
     nbytes: int = 0
 
     def score(
@@ -62,17 +66,16 @@ class Walk(NamedTuple):
         topology, schedule, lanes, tiles = self.topology, self.schedule, self.lanes, self.tiles
         size, points = len(stock if variant is None else variant), topology.points
         live = -(-size // lanes)
-        piece = buffer((tiles * lanes, padded_stride(bucket(points, 128))), np.uint16)
+        shape = (1, 1) if self.one_stock else (tiles, lanes)
+        piece = buffer((shape[0] * shape[1], padded_stride(bucket(points, 128))), np.uint16)
         piece[:size, :points] = stock.reshape(-1, points)
-        if (
-            size % lanes
-        ):  # Spare lanes repeat a candidate, as other stock might be missing from the look-up tables.
+        if size % lanes:
+            # Spare lanes repeat a candidate, as other stock might be missing from the look-up tables.
             piece[size : live * lanes, :points] = piece[0, :points]
         first = None if variant is None else np.resize(variant[::lanes], tiles).astype(np.int32)
-        arrays = schedule.tables, values, tabled, first, np.array(live), piece.reshape(tiles, lanes, -1)
-        headline, claims, sites = runtime.run(
-            kernel, worker.device, *arrays, kind=self.kind, wanted=self.wanted, slots=schedule.slots
-        )
+        arrays = schedule.tables, values, tabled, first, np.array(live), piece.reshape(*shape, -1)
+        static = {"wanted": self.wanted, "slots": schedule.slots, "lanes": lanes}
+        headline, claims, sites = runtime.run(kernel, worker.device, *arrays, kind=self.kind, **static)
 
         def by_row(table: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
             by_tile = table[:live].reshape(live, -1, lanes)[:, rows]
@@ -92,30 +95,42 @@ class Walk(NamedTuple):
             found |= report.by_site(topology, by_point)
         return found
 
+    def room_for(self, variants: slice) -> tuple[int, int]:
+        """The columns to `arrange`, and to fill. A tile may start at any variant, so the first come again."""
+        size = variants.stop - variants.start
+        return (self.tiles + 1) * self.lanes, size + self.lanes * bool(size % self.lanes)
+
+    def in_variants(
+        self, call: Call[Network], flows: Flows, values: Values
+    ) -> Callable[..., dict[str, np.ndarray]]:
+        """`score`, as `Prepared` has it."""
+        walk = self._replace(one_stock=call.candidates == 1)
+        return lambda variant, stock, _, worker: walk.score(flows, values, None, variant, stock, worker)
+
 
 def score_singly(call: Call[Network]) -> None:
-    _score(call, _walk_for(call, lanes=1, tiles=SINGLY))
+    _score(call, walk_for(call, lanes=1, tiles=SINGLY))
 
 
 def score_points(call: Call[Network]) -> None:
     """Points fill the lanes that so few candidates leave. The network must have no pools."""
     width, lanes = (64, 1) if call.candidates == 1 else (32, 4)
-    _score(call, _walk_for(call, lanes=lanes, tiles=1, width=width))
+    _score(call, walk_for(call, lanes=lanes, tiles=1, width=width))
 
 
 def score_small_tile(call: Call[Network]) -> None:
     """It is no narrower than this, as XLA doesn't vectorise fewer lanes."""
-    _score(call, _walk_for(call, lanes=SMALL_TILE, tiles=1))
+    _score(call, walk_for(call, lanes=SMALL_TILE, tiles=1))
 
 
 def score_tiles(call: Call[Network]) -> None:
-    _score(call, _walk_for(call))
+    _score(call, walk_for(call))
 
 
 def score_with_tables(call: Call[Network]) -> None:
     """In double precision. No outputs by point may be wanted."""
     call = call._replace(single=False)
-    walk, values = _walk_for(call), call.network.kept(_resident_values, 1, call.reals)
+    walk, values = walk_for(call), call.network.kept(_resident_values, 1, call.reals)
     _score(call, walk, lookup.windows_of(call).tables(walk.topology, walk.wanted, values, call.worker.device))
 
 
@@ -123,12 +138,12 @@ def score_variants(call: Call[Network]) -> None:
     topology = call.varied.topology
     walk = topology.kept(_plan_walk, call.method.name, tuple(call.out), CPU.lanes, _MOST_TILES, 1, True)
 
-    def prepare(numbers: Numbers, size: int) -> Prepared:
-        flows, valid = single.derive_narrowed(topology, numbers, call.single)
-        # A tile may start at any variant, so the first ones stand again after the last.
-        room, filled = (walk.tiles + 1) * walk.lanes, size + walk.lanes * bool(size % walk.lanes)
-        score = partial(walk.score, flows, arrange(topology, walk.schedule, flows, room, filled), None)
-        return Prepared(valid, lambda variant, stock, _, worker: score(variant, stock, worker))
+    def prepare(span: slice) -> Prepared:
+        flows, valid = single.derive_narrowed(topology, call.varied.numbers(span), call.single)
+        return Prepared(
+            valid,
+            walk.in_variants(call, flows, arrange(topology, walk.schedule, flows, *walk.room_for(span))),
+        )
 
     side_by_side(call, prepare, at_once=walk.lanes * walk.tiles, lanes=walk.lanes * walk.tiles)
 
@@ -150,10 +165,16 @@ def _resident_values(network: Network, width: int, reals: np.dtype) -> Resident:
     return Resident(arrange(network.topology, schedule, single.in_precision(network.flows, reals)))
 
 
-def _walk_for(
-    call: Call[Network], *, lanes: int | None = None, tiles: int = _MOST_TILES, width: int = 1
+def walk_for(
+    call: Call[Network],
+    *,
+    lanes: int = 0,
+    tiles: int = _MOST_TILES,
+    width: int = 1,
+    reals: np.dtype | None = None,
 ) -> Walk:
-    lanes = lanes or full_tile(call.reals)
+    """By default with a full tile, in the call's precision."""
+    lanes = lanes or full_tile(call.reals if reals is None else reals)
     return call.network.topology.kept(
         _plan_walk, call.method.name, tuple(call.out), lanes, tiles, width, False
     )
@@ -190,17 +211,18 @@ def kernel(
     tabled: lookup.Lookup | None,
     variant: Int[Array, " tiles"] | None,
     count: Int[Array, ""],
-    stock: Int[Array, "tiles lanes columns"],
+    stock: Int[Array, "#tiles #lanes columns"],
     *,
     wanted: Wanted,
     slots: int,
+    lanes: int,
 ) -> tuple[Float[Array, "tiles 4 lanes"], Array | None, dict[str, Array]]:
     """The status and the three figures; and what is `wanted` by claim and by point.
 
     `variant` is that of each tile's first lane.
     """
-    walk = partial(_walk_tile, tables, values, tabled, variant, stock, wanted, slots)
-    return over_tiles(walk, count, jnp.arange(len(stock), dtype=jnp.int32))
+    walk = partial(_walk_tile, tables, values, tabled, variant, stock, wanted, slots, lanes)
+    return over_tiles(walk, count, jnp.arange(len(stock if variant is None else variant), dtype=jnp.int32))
 
 
 def _walk_tile(
@@ -208,19 +230,19 @@ def _walk_tile(
     values: Values,
     tabled: lookup.Lookup | None,
     variant: Int[Array, " tiles"] | None,
-    stock: Int[Array, "tiles lanes columns"],
+    stock: Int[Array, "#tiles #lanes columns"],
     wanted: Wanted,
     slots: int,
+    lanes: int,
     tile: Int[Array, ""],
 ) -> tuple[Float[Array, "4 lanes"], Array | None, dict[str, Array]]:
-    width, lanes, reals = tables.point.shape[1], stock.shape[1], values.reals
-    visitor = Visitor(
-        wanted,
-        tables,
-        values,
-        0 if variant is None else row(variant, tile),
-        lambda block: stored(_columns(stock, tile, row(tables.point, block)).astype(reals)),
-    )
+    width, reals = tables.point.shape[1], values.reals
+
+    def stock_at(block: Int[Array, ""]) -> Float[Array, "width lanes"]:
+        columns = _columns(stock, tile, row(tables.point, block))
+        return jnp.broadcast_to(stored(columns.astype(reals)), (width, lanes))
+
+    visitor = Visitor(wanted, tables, values, 0 if variant is None else row(variant, tile), stock_at)
     zero = jnp.zeros((width, lanes))
     start = Store(
         waits=jnp.zeros((slots * width, 2, lanes), reals),
@@ -242,11 +264,11 @@ def _walk_tile(
 
 
 def _columns(
-    stock: Int[Array, "tiles lanes columns"], tile: Int[Array, ""], point: Int[Array, " width"]
-) -> Int[Array, "width lanes"]:
+    stock: Int[Array, "#tiles #lanes columns"], tile: Int[Array, ""], point: Int[Array, " width"]
+) -> Int[Array, " width #lanes"]:
     """The stock at some points. Reading it where it lies saves transposing the whole batch."""
     if len(point) > 1:
         return stock.at[tile, :, point].get(mode="promise_in_bounds")
-    start = tile, jnp.int32(0), point[0]
+    start = jnp.minimum(tile, len(stock) - 1), jnp.int32(0), point[0]
     column = lax.dynamic_slice(stock, start, (1, stock.shape[1], 1), allow_negative_indices=False)
     return column[:, :, 0]

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxcore.echelon import formulas, lending
 from jaxcore.echelon.fit import Fit, Pipeline
-from jaxcore.echelon.formulas import Supply, Wait
+from jaxcore.echelon.formulas import Point, Supply, Wait
 from jaxcore.echelon.methods import FITS
 from jaxcore.echelon.report import Served, wanted_sites, wants_claims
 from jaxcore.echelon.routes.schedule import Control, ScheduleArrays, Values
@@ -76,8 +76,9 @@ class Visitor(NamedTuple):
         """A pool is visited at its first block. Its other blocks and lines follow, and need no visit."""
         if self.tables.lists is not None:
             return once_if(self.control(block).members > 0, partial(self._visit_pool, block, line), store)
-        pipeline = self._pipeline(block, line, store)
-        return self._keep(block, line, self._supply(block, pipeline), store)
+        point = self._point(block, store)
+        supply = formulas.supply(self.wanted.fit, point, self._pipeline(block, line, point, store))
+        return self._keep(block, line, point, supply, store)
 
     def room_for_pools(self, lanes: int) -> Members | None:
         lists = self.tables.lists
@@ -106,15 +107,18 @@ class Visitor(NamedTuple):
         """A point on its own is a pool of one, so that the formulas are compiled only once."""
         control = self.control(block)
 
+        def pipeline_of(member: Index | int) -> Pipeline:
+            return self._pipeline(block + member, line + member, self._point(block + member, store), store)
+
         def collect(member: Index, state: tuple[Pipeline, Members]) -> tuple[Pipeline, Members]:
-            (pooled, kept), own = state, self._pipeline(block + member, line + member, store)
+            (pooled, kept), own = state, pipeline_of(member)
             load, stock = set_row(kept.load, member, own.mean[0]), set_row(kept.stock, member, own.stock[0])
             return jax.tree.map(jnp.add, pooled, own), kept._replace(load=load, stock=stock)
 
         assert store.members is not None
-        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(lambda: self._pipeline(block, line, store)))
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(lambda: pipeline_of(0)))
         pooled, members = for_each(0, control.members, collect, (nothing, store.members))
-        whole = self._supply(block, pooled)
+        whole = formulas.supply(self.wanted.fit, self._point(block, store), pooled)
 
         def lend(members: Members) -> Members:
             places = jnp.arange(len(members.load), dtype=jnp.int32)
@@ -135,17 +139,29 @@ class Visitor(NamedTuple):
                 jnp.where(lent, own.transfer, 0),
             )
             supply = whole._replace(fill_rate=fill_rate, transfer=transfer)
-            return self._keep(block + member, line + member, supply, store)
+            return self._keep(
+                block + member, line + member, self._point(block + member, store), supply, store
+            )
 
         return for_each(0, control.members, keep, store._replace(members=None))._replace(members=members)
 
-    def _supply(self, block: Index, pipeline: Pipeline) -> Supply:
-        point = self.read(self.values.points, block, pipeline.stock.shape[1])
-        return formulas.supply(self.wanted.fit, point, pipeline)
+    def _point(self, block: Index, store: Store) -> Point:
+        lanes, mix = store.waits.shape[-1], self.values.mix
+        point = self.read(self.values.points, block, lanes)
+        if mix is None:
+            return point
 
-    def _pipeline(self, block: Index, line: Index, store: Store) -> Pipeline:
+        def add(part: Index, rate: Array) -> Array:
+            demand = self.read(self.values.claims.demand, row(mix.claim, part), lanes)
+            return rate + (row(mix.weight, part) * demand).astype(rate.dtype)
+
+        nothing = jnp.zeros((1, lanes), point.rate.dtype)
+        return point._replace(
+            rate=lax.fori_loop(row(mix.first, block), row(mix.first, block + 1), add, nothing)
+        )
+
+    def _pipeline(self, block: Index, line: Index, point: Point, store: Store) -> Pipeline:
         control, stock = self.control(block), self.stock(line)
-        point = self.read(self.values.points, block, stock.shape[1])
 
         def add_source(step: Index, waited: Wait) -> Wait:
             source = Wait._make(rows(store.waits, row(self.tables.source, step)).swapaxes(0, 1))
@@ -157,9 +173,8 @@ class Visitor(NamedTuple):
         )
         return formulas.pipeline(point, waited, stock)
 
-    def _keep(self, block: Index, line: Index, supply: Supply, store: Store) -> Store:
+    def _keep(self, block: Index, line: Index, point: Point, supply: Supply, store: Store) -> Store:
         wanted, lanes = self.wanted, store.waits.shape[-1]
-        point = self.read(self.values.points, block, lanes)
         sites = formulas.sites(point, supply)
 
         def serve(index: Index) -> Served:

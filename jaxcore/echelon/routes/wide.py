@@ -10,7 +10,7 @@ from jaxtyping import Array, Int
 from jaxcore.call import Call, Stock
 from jaxcore.echelon import report, single
 from jaxcore.echelon.network import Network
-from jaxcore.echelon.numbers import Flows, Numbers
+from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.routes import levels
 from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Method
@@ -36,8 +36,8 @@ def score(call: Call[Network]) -> None:
 def score_variants(call: Call[Network]) -> None:
     topology = call.varied.topology
 
-    def prepare(numbers: Numbers, _: int) -> Prepared:
-        flows, valid = single.derive_narrowed(topology, numbers, call.single)
+    def prepare(span: slice) -> Prepared:
+        flows, valid = single.derive_narrowed(topology, call.varied.numbers(span), call.single)
 
         def score_lanes(
             variant: np.ndarray, stock: Stock, room: int, worker: Worker

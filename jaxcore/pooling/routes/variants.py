@@ -33,8 +33,8 @@ def _score(solve: Solve, call: Call[Pool], at_once: int, lanes: int) -> None:
     items, variants = call.network.items, call.varied
     room = LEAST_ITEMS if variants.count * items <= LEAST_ITEMS else at_once * items
 
-    def prepare(stated: Numbers, count: int) -> Prepared:
-        numbers, valid = derive_valid(stated)
+    def prepare(span: slice) -> Prepared:
+        (numbers, valid), count = derive_valid(variants.numbers(span)), span.stop - span.start
         spread_out = (np.moveaxis(np.broadcast_to(x, (*x.shape[:-1], count)), -1, 1) for x in numbers)
         flat = Numbers._make(x.reshape(items * count, *x.shape[2:], 1) for x in spread_out)
         own = call._replace(network=Pool(variants.topology, flat, room))

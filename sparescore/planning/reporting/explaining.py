@@ -171,7 +171,8 @@ def detailed_scores(plan: Plan, scorer: Scorer) -> Scores:
 
 def today(plan: Plan, scorer: Scorer) -> dict[str, float] | None:
     """The figures of the existing stock, where it lies before any move. None if it can't be scored."""
-    scores = scorer.score(plan.scenario, plan.start, method=plan.method)
+    # With some detail, a scorer can use the program that it has compiled for `detailed_scores`.
+    scores = scorer.score(plan.scenario, plan.start, method=plan.method, detail=["location_availability"])
     if scores.status[0] != Status.OK:
         return None
     return {figure: float(getattr(scores, figure)[0]) for figure in FIGURES}

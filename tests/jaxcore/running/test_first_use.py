@@ -54,7 +54,7 @@ def linger(event, details):
         time.sleep(0.5)
 
 sys.addaudithook(linger)
-ways = [lambda: scoring.core.score, lambda: scoring.wide_pieces.driver, lambda: derivatives.slopes.outputs]
+ways = [lambda: scoring.core.score, lambda: scoring.wide_pieces.driver, lambda: derivatives.function.outputs]
 ways += [lambda: pool.arrays.network, lambda: example("shop-symmetric")]
 with ThreadPoolExecutor(len(ways) + 1) as threads:
     calls = [threads.submit(configure, cores=1)]

@@ -17,7 +17,7 @@ test-slow: .venv/all
 test-jax:
 	PYTHON=$(PYTHON) tools/test-jax
 
-bench: bench-speed bench-small_calls bench-optimizers bench-startup bench-variants bench-scaling
+bench: bench-speed bench-small_calls bench-optimizers bench-startup bench-waits bench-variants bench-scaling
 
 # On a processor with AVX-512, `make bench AVX2=1` holds both sides to AVX2.
 ifdef AVX2
@@ -27,9 +27,10 @@ endif
 
 bench-gpu: .venv/all build/cuda
 	JAX_PLATFORMS=cpu PYTHONPATH=build/cuda $(BIN)/python -m benchmarks.launches $(ARGS)
+	JAX_PLATFORMS=cpu PYTHONPATH=build/cuda $(BIN)/python -m benchmarks.waits --h100
 	@if nvidia-smi -L >/dev/null 2>&1; then \
 		$(BIN)/python -m pip install --quiet --editable ".[cuda]" && $(BIN)/python -m benchmarks.speed --device gpu; \
-	else echo "There is no NVIDIA GPU here, so nothing was timed."; fi
+	else echo "There is no NVIDIA GPU here, so nothing ran on one."; fi
 
 # `make bench-NAME` runs benchmarks/NAME.py. What an earlier run compiled must not count.
 bench-%: export SPARESCORE_DISK_CACHE = 0

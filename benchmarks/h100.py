@@ -5,6 +5,7 @@ It needs JAX's CUDA plugin and ptxas, which `make bench-gpu` installs, and leans
 
 import itertools
 import re
+import time
 from collections import Counter
 from contextlib import contextmanager
 from functools import cache, partial
@@ -24,8 +25,6 @@ _TARGET = f"""gpu_device_info {{ threads_per_block_limit: 1024 threads_per_warp:
   thread_dim_limit_x: 1024 thread_dim_limit_y: 1024 thread_dim_limit_z: 64 }}
 platform_name: "CUDA" dnn_version_info {{ major: 9 minor: 10 patch: 0 }} device_description_str: "NVIDIA H100 80GB HBM3"
 """
-# These only spare the time of polishing each kernel's machine code, which never runs.
-_QUICKLY = {"xla_gpu_disable_gpuasm_optimizations": True, "xla_backend_optimization_level": 0}
 
 
 class Count(NamedTuple):
@@ -38,8 +37,10 @@ class Program:
 
     def __init__(self, function, *arrays):
         shapes = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=_sharding()), arrays)
+        start = time.perf_counter()
         with _numbered(None):
-            compiled = jax.jit(function).lower(*shapes).compile(_QUICKLY)
+            compiled = jax.jit(function).lower(*shapes).compile()  # the product gives a GPU no options
+        self.seconds = time.perf_counter() - start
         text, sizes = compiled.as_text(), compiled.memory_analysis()
         self._bodies = dict(re.findall(r"(?ms)^(?:ENTRY )?%?([\w.\-]+) \([^\n]*\{\n(.*?)^\}", text))
         self._entry = re.search(r"ENTRY %?([\w.\-]+)", text)[1]

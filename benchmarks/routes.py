@@ -42,6 +42,7 @@ PAIRS = [
     ("look-up tables", "tiles", "navy", "512 candidates", dense(512), {}),
     ("changes", "tiles", "navy", "256 neighbours", neighbours(256), {}),
     ("variants", "each variant", "fire", "1 candidate in 200 variants", dense(1), variants(200)),
+    ("demand variants", "variants", "navy", "1 candidate in 512 variants", dense(1), variants(512)),
     ("each variant", "variants", "navy", "256 neighbours in 4 variants", neighbours(256), variants(4)),
     ("each variant", "variants", "navy", "512 candidates in 2 variants", dense(512), variants(2)),
     ("few rows", "tiles", "pool-1", "1 candidate", dense(1), {}),

@@ -1,6 +1,7 @@
-"""The four workloads and a neighbourhood: two C loops, and we in process and over gRPC, on fresh candidates."""
+"""The four workloads and a neighbourhood: C loops, and we in process and over gRPC, in both precisions."""
 
 import argparse
+import itertools
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 import sparescore
 from benchmarks import yardstick
 from benchmarks.measuring import MIB, apart, hardware, in_turns, peak_memory, seconds, table, use_one_core
+from sparescore.options import ARITHMETICS
 from sparescore_client import connect
 from tests.server.serving import ServerProcess
 
@@ -21,27 +23,19 @@ def main():
     parser.add_argument("workloads", nargs="*", default=ROWS)
     args = parser.parse_args()
     print(apart(_describe, args.device))
-    header = (
-        "workload",
-        "C loop /s",
-        "vectorised C",
-        "one core",
-        "all cores",
-        "gRPC",
-        "first call",
-        "peak memory",
-    )
+    header = "workload", "C loop /s", "`vector.c`", "one core", "single against double", "all cores", "gRPC"
+    header += "first call", "peak memory"
     rows = ((x, *apart(on_one_core, x), *apart(on_all, x, args.device)) for x in args.workloads)
     table(header, rows, right=range(1, len(header)))
-    print("\nRatios are to the C loop. First call and peak memory are in process, and then the server's.")
+    print("\nRatios are to the C loop, in double precision and then in single.")
+    print("First call and peak memory are in process, and then the server's.")
 
 
 def on_one_core(name):
     use_one_core()
     sparescore.configure(device="cpu")
-    vector = yardstick.loop(_base(name), "vector.c")
-    c, vectorised, ours = _rates(name, [sparescore], [vector])
-    return f"{c:,.0f}", f"{vectorised / c:.1f}×", f"{ours / c:.1f}×"
+    c, vectorised, ours = _rates(name, [sparescore], ["vector.c", "vector.c in single"])
+    return f"{c:,.0f}", _pair(vectorised / c), _pair(ours / c), f"{ours[1] / ours[0]:.2f}×"
 
 
 def on_all(name, device):
@@ -53,28 +47,42 @@ def on_all(name, device):
         first = seconds(_first_call, scenario, batch, device), seconds(client.score, scenario, batch)
         c, local, remote = _rates(name, [sparescore, client])
         memory = np.divide([peak_memory(), server.peak_memory()], MIB)
-    ratios = f"{local / c:.1f}×", f"{remote / c:.1f}×"
-    return *ratios, "{:.1f} s, {:.1f} s".format(*first), "{:.0f}, {:.0f} MiB".format(*memory)
+    return (
+        _pair(local / c),
+        _pair(remote / c),
+        "{:.1f} s, {:.1f} s".format(*first),
+        "{:.0f}, {:.0f} MiB".format(*memory),
+    )
 
 
-def _rates(name, scorers, loops=()):
-    """Candidates a second, of the C loop, of other loops, and of each scorer. All must give the same numbers."""
-    scenario, loops = yardstick.scenario(_base(name)), [yardstick.loop(_base(name)), *loops]
+def _rates(name, scorers, sources=()):
+    """Candidates a second: of the C loop, and then in both precisions of other loops and of each scorer.
+
+    All must give the same numbers.
+    """
+    scenario, loops = (
+        yardstick.scenario(_base(name)),
+        [yardstick.loop(_base(name), x) for x in ("yardstick.c", *sources)],
+    )
+    calls = [partial(x.score, scenario, arithmetic=y) for x in scorers for y in ARITHMETICS]
 
     def prepare(seed):
         stock = _stock(name, seed)
-        return [partial(x, stock) for x in loops] + [
-            partial(x.score, scenario, _batch(name, stock)) for x in scorers
-        ]
+        return [partial(x, stock) for x in loops] + [partial(x, _batch(name, stock)) for x in calls]
 
     times, stock = in_turns(prepare), _stock(name)
     batch = _batch(name, stock)
     if name == NEIGHBOURS:
         stock = stock[0] + np.eye(len(stock), stock[0].size, dtype=np.int32).reshape(stock.shape)
-    found = [x(stock) for x in loops] + [x.score(scenario, batch).availability for x in scorers]
-    for availability in found[1:]:
-        np.testing.assert_allclose(availability[: len(stock)], found[0], atol=1e-8)
-    return [len(x) / time for x, time in zip(found, times, strict=True)]
+    found = [x(stock) for x in loops] + [x(batch).availability for x in calls]
+    for availability, tolerance in zip(found[1:], itertools.cycle([1e-8, 1e-4])):
+        np.testing.assert_allclose(availability[: len(stock)], found[0], atol=tolerance)
+    rates = np.array([len(x) for x in found]) / times
+    return rates[0], *rates[1:].reshape(-1, 2)
+
+
+def _pair(ratios):
+    return "{:.1f}×, {:.1f}×".format(*ratios)
 
 
 def _base(name):

@@ -1,4 +1,4 @@
-"""Variants with a factor for each item's demand: against the C loop, and against a plain batch."""
+"""Variants with a factor for each item's demand: against the C loop, and against a plain batch. On one core."""
 
 import argparse
 
@@ -6,7 +6,7 @@ import numpy as np
 
 import sparescore
 from benchmarks import yardstick
-from benchmarks.measuring import hardware, seconds, table
+from benchmarks.measuring import hardware, seconds, table, use_one_core
 
 WORKLOADS = ("fire", "pool-30", "navy")
 # The variants of one allocation; and the variants and candidates of a grid.
@@ -18,6 +18,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("workloads", nargs="*", default=WORKLOADS)
     args = parser.parse_args()
+    use_one_core()
     print(hardware())
     header = (
         *("workload", "C loop /s", f"1 in {SAMPLES:,} variants /s", "ratio"),

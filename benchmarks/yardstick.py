@@ -24,7 +24,13 @@ HERE = Path(__file__).resolve().parent
 CASES = HERE.parent / "sparescore" / "examples"
 BATCH = {"pool-1": 32768, "pool-30": 2048, "fire": 32768, "navy": 512}
 WORKLOADS = tuple(BATCH)
-FLAGS = {"yardstick.c": [], "vector.c": ["-ffast-math", "-fopenmp-simd"]}
+VECTOR = "vector.c", "-ffast-math", "-fopenmp-simd"
+# The source of each loop, and its flags.
+LOOPS = {
+    "yardstick.c": ("yardstick.c",),
+    "vector.c": VECTOR,
+    "vector.c in single": (*VECTOR, "-DSINGLE", "-fsingle-precision-constant"),
+}
 
 
 @cache
@@ -64,8 +70,10 @@ def loop(name, source="yardstick.c"):
 @cache
 def library(source):
     target, march = Path(scratch().name) / f"{source}.so", os.environ.get("MARCH", "native")
-    flags, unlinked = ["-O3", f"-march={march}", "-fPIC", *FLAGS[source]], target.with_suffix(".o")
-    subprocess.run(["cc", *flags, "-c", HERE / source, "-o", unlinked], check=True)
+    (file, *flags), unlinked = LOOPS[source], target.with_suffix(".o")
+    subprocess.run(
+        ["cc", "-O3", f"-march={march}", "-fPIC", *flags, "-c", HERE / file, "-o", unlinked], check=True
+    )
     # Linked apart, as -ffast-math would add code that changes the arithmetic of the whole process.
     subprocess.run(["cc", "-shared", unlinked, "-o", target, "-lm"], check=True)
     return ctypes.CDLL(str(target))

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+import operator
+from collections.abc import Iterable
+from functools import cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -46,6 +48,11 @@ def out_of_range(
 
 def in_any_row(flags: Bool[Tensor, "... variants"]) -> Bool[Tensor, " variants"]:
     return flags.any(axis=tuple(range(flags.ndim - 1)))
+
+
+def in_any(flags: Iterable[Bool[Tensor, "... #variants"]]) -> Bool[Tensor, " variants"]:
+    """The variants that any of these arrays marks."""
+    return reduce(operator.or_, map(in_any_row, flags))
 
 
 class Groups:

@@ -5,19 +5,20 @@ from __future__ import annotations
 import numpy as np
 from jaxtyping import Bool
 
-from jaxcore.arrays import Tensor, in_any_row
+from jaxcore.arrays import Tensor, in_any
 from jaxcore.echelon.numbers import Flows, Numbers, derive_valid, unstocked_stay
 from jaxcore.echelon.topology import Topology
-from jaxcore.methods import Feature
 from jaxcore.pooling.numbers import MOST_SINGLE_LOAD
 from jaxcore.precision import SINGLE
 
 # A rate is squared, and so is its inverse. The stays of all points together bound what trickles add.
 _MOST_RATE, _MOST_STAYS = 1e9, 1e11
 # The mean of a pipeline if nothing is in stock. An order quantity's formulas subtract third moments.
-MOST_PIPELINE, MOST_BOUGHT_PIPELINE = 1000, 100
+_MOST_PIPELINE, _MOST_BOUGHT_PIPELINE = 1000, 100
+# A variance ratio, or an order quantity. The tail of a wider distribution takes so many steps that rounding adds up.
+_MOST_SPREAD = 300
 # The factors of a location's availability that are rounded to float32, each by up to 6e-8.
-MOST_FACTORS = 1000
+_MOST_FACTORS = 1000
 _OF_CLAIMS = "demand", "share", "systems"
 
 
@@ -25,23 +26,18 @@ def suits_single(
     topology: Topology, flows: Flows, *, only_single: bool = False
 ) -> Bool[Tensor, " #variants"]:
     """In NumPy, or under JAX's tracing. With `only_single`, there is no float64 for the claims either."""
-    longest = flows.time + topology.slowest_transfer[:, None]
-    stay, most = (
-        unstocked_stay(topology, flows._replace(time=longest)),
-        np.full((topology.points, 1), MOST_PIPELINE),
-    )
-    if Feature.ORDER_QUANTITIES in topology.features:
-        most[topology.stated_order_quantity.ravel() > 1] = MOST_BOUGHT_PIPELINE
-    if Feature.POOLS in topology.features:
-        most[topology.lent.ravel()] = MOST_SINGLE_LOAD
     rate = flows.rate if flows.pooled_rate is None else flows.pooled_rate
-    in_range = (rate.max(axis=0) <= _MOST_RATE) & (stay.sum(axis=0) <= _MOST_STAYS)
+    stay = unstocked_stay(topology, flows._replace(time=flows.time + topology.slowest_transfer[:, None]))
+    most = np.where(topology.order_quantity > 1, _MOST_BOUGHT_PIPELINE, _MOST_PIPELINE)
+    most = np.where(topology.lent, MOST_SINGLE_LOAD, most).reshape(-1, 1)
+    wrong = [rate > _MOST_RATE, stay.sum(axis=0) > _MOST_STAYS, rate * stay > most]
     if flows.quantity is not None:  # the backorders of a large order don't shrink with the rate
-        in_range = in_range & ~in_any_row((flows.quantity > 1) & (flows.rate < 1 / _MOST_RATE))
+        wrong.append((flows.quantity > 1) & (rate < 1 / _MOST_RATE))
     if only_single:
-        in_range = in_range & ~in_any_row((flows.demand > 0) & (flows.demand < 1 / _MOST_RATE))
-    has_few_factors = _rounded_factors(topology, only_single) <= MOST_FACTORS
-    return in_range & (rate * (stay / most) <= 1).all(axis=0) & has_few_factors
+        wrong.append((flows.demand > 0) & (flows.demand < 1 / _MOST_RATE))
+    spread = max(topology.variance_ratio.max(), topology.order_quantity.max())
+    is_small = bool(spread <= _MOST_SPREAD and _rounded_factors(topology, only_single) <= _MOST_FACTORS)
+    return ~in_any(wrong) & is_small
 
 
 def in_precision(flows: Flows, reals: np.dtype) -> Flows:

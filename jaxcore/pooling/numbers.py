@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import operator
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxcore.arrays import Tensor, in_any_row, namespace, out_of_range
+from jaxcore.arrays import Tensor, in_any, namespace, out_of_range
 from jaxcore.limits import MAX_PIPELINE
 from jaxcore.pooling.topology import Topology
 
@@ -58,4 +56,4 @@ def suits_single(topology: Topology, numbers: Numbers) -> Bool[Tensor, " _"]:
         load(numbers) > MOST_SINGLE_LOAD,
         in_transfer > MOST_SINGLE_LOAD,
     ]
-    return ~reduce(operator.or_, map(in_any_row, wrong)) & bool(topology.delay.max() <= _SINGLE_RANGE)
+    return ~in_any(wrong) & bool(topology.delay.max() <= _SINGLE_RANGE)

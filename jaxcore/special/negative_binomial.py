@@ -26,8 +26,8 @@ from jaxcore.special.series import STRIDE, continued_fraction
 LEAST_MEAN = ByPrecision(1e-100, 1e-12)
 # Up to this stock, chances are summed up from 0. That is fastest, and safe: if p(0) underflows, so do they all.
 SHORT = 256
-# Below this mean, 1 − P(X < s) keeps too few digits for a derivative.
-_THIN = ByPrecision(1e-6, 1e-3)
+# Below this mean, 1 − P(X < s) keeps too few digits for a derivative. In float32 it has too few for any tail.
+_THIN = ByPrecision(1e-6, math.inf)
 # In single precision, a distribution that ends within so many chances is summed whole.
 _WHOLE = 64
 

@@ -52,7 +52,7 @@ def test_every_method_has_a_known_value():
 def test_the_known_values_are_the_plain_solvers(case):
     found = plain_scores(case)
     assert case["expect"] == pytest.approx(
-        {x: found[x] for x in ("availability", "fill_rate", "backorders")}, 1e-9
+        {x: float(found[x]) for x in ("availability", "fill_rate", "backorders")}, 1e-9
     )
 
 

@@ -134,3 +134,15 @@ def test_a_refusal_by_the_server_exits_with_1_and_the_token_comes_from_the_envir
         assert code == 1 and "needs a bearer token" in err
         monkeypatch.setenv("SPARESCORE_TOKEN", "right")
         assert score("--server", server.address) == score()
+
+
+def test_the_flag_chooses_the_arithmetic_here_and_on_a_server(score, server):
+    code, out, err = score("--json", "--arithmetic", "single")
+    assert (
+        json.loads(out)["backorders"]
+        == sparescore.score(POOL, STOCK, arithmetic="single").backorders.tolist()
+    )
+    assert score("--json", "--arithmetic", "single", "--server", server.address) == (code, out, err)
+    assert out != score("--json")[1]
+    code, _, err = score("--arithmetic", "half")
+    assert code == 2 and "unknown arithmetic 'half'" in err

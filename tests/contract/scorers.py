@@ -16,7 +16,9 @@ class OverScore:
     def __init__(self, stub):
         self._stub = stub
 
-    def score(self, scenario, stock, *, method=None, detail=False, max_states=None, variants=None):
+    def score(
+        self, scenario, stock, *, method=None, detail=False, max_states=None, variants=None, arithmetic=None
+    ):
         names = DETAIL if detail is True else detail or ()
         reply = self._exchange(
             request(
@@ -27,6 +29,7 @@ class OverScore:
                 detail=[f"OUTPUT_{name.upper()}" for name in names],
                 options={"max_states": max_states},
                 variants=variants,
+                arithmetic=arithmetic and f"ARITHMETIC_{arithmetic.upper()}",
             )
         )
         axes = (len(reply.status),)

@@ -13,6 +13,7 @@ from sparescore import Changes, InputError, Status, Variants
 from sparescore.scores import DETAIL, HEADLINE
 from tests.cases import CASES, assert_matches, example, expected
 from tests.contract.scorers import OverScore, OverScoreStream
+from tests.jaxcore.checks import assert_within_single
 from tests.server.calls import FIRE, POOL, assert_same, draw
 from tests.test_variants import COUNT, EVERY_METHOD, assert_as_varied, draw_variants, scenario_of
 
@@ -44,6 +45,15 @@ def test_the_reply_names_the_method_asked_for(scorer, method):
 def test_no_method_means_the_default_of_the_model(scorer, scenario, default):
     stock = draw(scenario, 3)
     assert_same(scorer.score(scenario, stock), sparescore.score(scenario, stock, method=default))
+
+
+@EACH_MODEL
+def test_single_precision_is_near_double_and_has_its_cost(scorer, scenario):
+    single, double = (scorer.score(scenario, draw(scenario, 3), arithmetic=x) for x in ("single", "double"))
+    assert_same(double, sparescore.score(scenario, draw(scenario, 3)))
+    assert_within_single(single, double)
+    assert single.cost.tolist() == double.cost.tolist()
+    assert single.backorders.dtype == np.float64 and (single.backorders != double.backorders).any()
 
 
 def test_the_short_form_scores_as_the_long_one_that_it_stands_for(scorer):

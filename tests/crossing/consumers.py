@@ -48,6 +48,10 @@ def simulated(figure):
     return {"rtol": 0, "atol": points[figure]} if figure in points else {"rtol": 0.07, "atol": 0}
 
 
+def single(figure):
+    return {"rtol": 1e-3 * figure.endswith(("backorders", "cost")), "atol": 1e-4}
+
+
 EXACT, DIFFERENCES, PRINTED = within(1e-7, 1e-11), within(1e-5, 1e-7), within(0, 6e-4)
 
 
@@ -129,8 +133,9 @@ def on_route(case, name, method):
     batch = Changes(base, *np.nonzero(steps), steps[steps != 0]) if "changes" in name else case.stock
     if name == "look-up tables":  # which hold nothing by point
         options["detail"] = [x for x in NAMED_DETAIL if x not in Sites._fields]
+    scale = {"demand": factors(case)["demand"]} if name == "demand variants" else factors(case)
     if "variant" in name:
-        both = {key: np.stack([np.ones_like(x), x]) for key, x in factors(case).items()}
+        both = {key: np.stack([np.ones_like(x), x]) for key, x in scale.items()}
         options["variants"] = Variants(scale=both)
     with forced(case.model, name):
         scores = sparescore.score(case.scenario, batch, **options)
@@ -138,7 +143,7 @@ def on_route(case, name, method):
     def right(plain):
         if "variant" not in name:
             return plain.score(case.stock, method)
-        return joined(x.score(case.stock, method) for x in (plain, plain.scaled(factors(case))))
+        return joined(x.score(case.stock, method) for x in (plain, plain.scaled(scale)))
 
     return outputs(scores, (*HEADLINE, *options["detail"])), right
 
@@ -169,15 +174,25 @@ def sensitivities(case, scorer=sparescore):
     return found, partial(slopes_by_differences, case)
 
 
+@consumer("single precision", single)
+def single_precision(case):
+    scores = sparescore.score(case.scenario, case.stock, detail=NAMED_DETAIL, arithmetic="single")
+    assert case.scenario.arrays.network.suits_single
+    return outputs(scores), lambda plain: plain.score(case.stock)
+
+
 @consumer("as_jax")
-def as_jax(case):
+def as_jax(case, *, with_64_bits=True):
     function = sparescore.as_jax(case.scenario, detail=NAMED_DETAIL)
     scale = factors(case)
-    with jax.enable_x64(True):
+    with jax.enable_x64(with_64_bits):
         figures = jax.jit(function)(
             case.stock, {key: case.scenario.numbers[key] * x for key, x in scale.items()}
         )
     return outputs(figures), lambda plain: plain.scaled(scale).score(case.stock)
+
+
+consumer("as_jax in 32 bits", single)(partial(as_jax, with_64_bits=False))
 
 
 @cache

@@ -53,6 +53,7 @@ def each(consumers, decision):
 
 # These take the model's default method.
 SCORING = ("sensitivities", "as_jax", "plan", "rebalancing", "report", "workbook", "sweep", "service")
+SCORING += ("single precision", "as_jax in 32 bits")
 SIMULATING = ("simulate", "simulated sweep", "simulating service")
 HISTORIES = ("fit", "replay")
 EDITING = ("vary", "tables")
@@ -67,6 +68,7 @@ ROUTE_METHODS = {
     **{("pooling", x): "exact" for x in ("chains", "chain changes")},
     **{("echelon", x): "vari-metric" for x in _SHARED_ROUTES},
     **{("echelon", x): "vari-metric" for x in ("singly", "small tile", "points in lanes", "look-up tables")},
+    ("echelon", "demand variants"): "vari-metric",
     ("echelon", "exact"): "exact",
 }
 
@@ -86,8 +88,10 @@ def real_fleet(name, *, refused_by=("metric", "two-moment")):
     return ECHELON | each(refused_by, Refused(f"`{name}`", "'vari-metric'"))
 
 
-POOLS = real_fleet("pool") | {"echelon route points in lanes": NOT_PICKED}
-BURSTS = real_fleet("variance_ratio", refused_by=("metric", "two-moment", "exact"))
+NOT_LINEAR = {"echelon route demand variants": NOT_PICKED}
+QUANTITIES = real_fleet("order_quantity") | NOT_LINEAR
+POOLS = real_fleet("pool") | NOT_LINEAR | {"echelon route points in lanes": NOT_PICKED}
+BURSTS = real_fleet("variance_ratio", refused_by=("metric", "two-moment", "exact")) | NOT_LINEAR
 
 
 def only_simulated(way_out):
@@ -182,7 +186,7 @@ merged_rows = Feature(
     "merged rows",
     "echelon",
     {"demands": [*at("seal", "north"), *at("seal", "north", installed=1, mtbf=1.25)]},
-    ECHELON,
+    ECHELON | NOT_LINEAR,
 )
 short_form = Feature(
     "short form",
@@ -230,7 +234,7 @@ order_quantities = Feature(
     "order quantities",
     "echelon",
     {"supply": at("seal", "depot", order_quantity=4)},
-    real_fleet("order_quantity"),
+    QUANTITIES,
 )
 redundancy = Feature(
     "redundancy", "echelon", {"demands": at("unit", BASES, per_system=2, required=1)}, real_fleet("required")
@@ -257,7 +261,7 @@ short_quantities = Feature(
     "order quantities in the short form",
     "echelon",
     {"items": named("lamp", order_quantity=4)},
-    real_fleet("order_quantity"),
+    QUANTITIES,
     needs=(short_form,),
     stands_for={"supply": at("lamp", "depot", order_quantity=4)},
 )

@@ -62,3 +62,12 @@ def assert_alike(got, want, rows=slice(None), names=OUTPUTS):
             np.testing.assert_allclose(
                 getattr(got, name), getattr(want, name)[rows], rtol=1e-9, atol=1e-11, err_msg=name
             )
+
+
+def assert_within_single(got, want):
+    """To the bounds of single precision: 1e-4 in a chance, and 0.1% more in backorders."""
+    assert got.status.tolist() == want.status.tolist()
+    for name in OUTPUTS[1:]:
+        if getattr(want, name) is not None:
+            rtol = 1e-3 * name.endswith("backorders")
+            np.testing.assert_allclose(getattr(got, name), getattr(want, name), rtol, 1e-4, err_msg=name)

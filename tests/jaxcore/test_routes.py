@@ -17,6 +17,7 @@ from tools.write_routes import written
 
 TWO = Variants(scale={"demand": [1, 2]})
 PAIRED = Variants(scale={"demand": np.ones(1000)}, paired=True)
+WITH_INVALID = Variants(scale={"demand": np.geomspace(1, 1e9, 1000)})
 FIRE, NAVY, POOL = "fire-extinguisher", "navy", "airports"
 
 
@@ -25,7 +26,7 @@ def alike(count):
 
 
 def spread(shape):
-    return np.random.default_rng(0).integers(0, 99, (4000, *shape), np.uint8)
+    return np.random.default_rng(0).integers(0, 99, (20_000, *shape), np.uint8)
 
 
 def neighbours(count):
@@ -33,19 +34,21 @@ def neighbours(count):
 
 
 def all_changed(shape):
-    return Changes(np.ones(shape), *np.indices((4000, *shape)).reshape(3, -1), 1)
+    return Changes(np.ones(shape), *np.indices((100, *shape)).reshape(3, -1), 1)
 
 
 CALLS = [
     (FIRE, alike(4), {}, "tiled", "singly"),
     (FIRE, alike(5), {}, "tiled", "small tile"),
     (FIRE, alike(65), {}, "tiled", "tiles"),
-    (FIRE, alike(4000), {}, "tiled", "look-up tables"),
-    (FIRE, alike(4000), {"detail": "site_backorders"}, "tiled", "tiles"),
+    (FIRE, alike(4000), {}, "tiled", "tiles"),
+    (FIRE, alike(20_000), {}, "tiled", "look-up tables"),
+    (FIRE, alike(20_000), {"arithmetic": "single"}, "tiled", "tiles"),
+    (FIRE, alike(20_000), {"detail": "site_backorders"}, "tiled", "tiles"),
     (FIRE, spread, {}, "tiled", "tiles"),
     (FIRE, neighbours(1), {}, "tiled", "singly"),
-    (FIRE, neighbours(1000), {}, "tiled", "changes"),
-    (FIRE, all_changed, {}, "tiled", "tiles"),
+    (FIRE, neighbours(1000), {}, "tiled", "tiles"),
+    (NAVY, all_changed, {}, "tiled", "tiles"),
     (FIRE, neighbours(1000), {"variants": TWO}, "tiled", "variants"),
     (FIRE, alike(1), {"method": "exact"}, "wide", "exact"),
     (FIRE, alike(1), {"method": "exact", "variants": TWO}, "tiled", "each variant"),
@@ -58,7 +61,9 @@ CALLS = [
     (NAVY, neighbours(1000), {"variants": TWO}, "tiled", "each variant"),
     (NAVY, alike(500), {"variants": TWO}, "tiled", "each variant"),
     (NAVY, alike(300), {"variants": TWO}, "tiled", "variants"),
-    (NAVY, neighbours(1000), {"variants": PAIRED}, "tiled", "variants"),
+    (NAVY, neighbours(1000), {"variants": PAIRED}, "tiled", "demand variants"),
+    (NAVY, alike(1), {"variants": WITH_INVALID}, "tiled", "variants"),
+    (NAVY, alike(1), {"variants": Variants(scale={"order_time": np.ones(1000)})}, "tiled", "variants"),
     (POOL, alike(2), {}, "tiled", "few rows"),
     (POOL, alike(3), {}, "tiled", "tiles"),
     (POOL, neighbours(1), {}, "tiled", "few rows"),

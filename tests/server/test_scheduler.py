@@ -71,7 +71,7 @@ def test_a_server_with_a_large_device_likes_large_batches(stub, monkeypatch, sce
     monkeypatch.setattr(wide_pieces, "_driver", "tiled")
     on_a_cpu = preferred()
     monkeypatch.setattr(wide_pieces, "_driver", "wide")
-    monkeypatch.setattr(wide_pieces, "piece_bytes", lambda: 2**33)
+    monkeypatch.setattr(wide_pieces, "piece_bytes", lambda _: 2**33)
     assert preferred() >= 8 * on_a_cpu > 0
 
 
@@ -84,7 +84,7 @@ def test_a_turn_on_a_device_is_as_large_as_the_device_likes(stub, monkeypatch):
 
     monkeypatch.setattr(scoring, "score_checked", count)
     monkeypatch.setattr(wide_pieces, "_driver", "wide")
-    monkeypatch.setattr(wide_pieces, "piece_bytes", lambda: 2**32)
+    monkeypatch.setattr(wide_pieces, "piece_bytes", lambda _: 2**32)
     preferred = stub.Score(request(navy, draw(navy, 5000), width=1)).preferred_candidates
     assert sizes[0] == preferred > 2000 and sum(sizes) == 5000
 

@@ -247,3 +247,14 @@ def test_setting_the_demand_of_merged_rows_at_one_location_gives_what_vary_gives
     table = sweep(scenario, [[3]], set={"demand": [0.5]}, locations="store")
     varied = scenario.vary(set={"demand": 0.5}, locations="store")
     assert table["backorders"] == pytest.approx(sparescore.score(varied, [[3]]).backorders, rel=1e-9)
+
+
+def test_stock_is_scored_in_single_precision_if_asked_and_a_plan_refuses_that():
+    single, double = (
+        sweep(SITE, [[[2]]], scale={"demand": [1, 2, 3]}, arithmetic=x) for x in ("single", "double")
+    )
+    assert 0 < abs(single["fill_rate"] - double["fill_rate"]).max() < 1e-5
+    with pytest.raises(InputError, match="arithmetic: planning has no use for it"):
+        sweep(SITE, availability=0.9, arithmetic="single")
+    with pytest.raises(InputError, match="unknown arithmetic 'half'"):
+        sweep(SITE, [[[2]]], arithmetic="half")

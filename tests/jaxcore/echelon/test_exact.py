@@ -23,7 +23,7 @@ def busy_shop(utilisation):
 def calls(monkeypatch):
     """An entry for each call of the kernel."""
     seen, run = [], runtime.run
-    monkeypatch.setattr(runtime, "run", lambda *x: seen.append(None) or run(*x))
+    monkeypatch.setattr(runtime, "run", lambda *x, **y: seen.append(None) or run(*x, **y))
     return seen
 
 

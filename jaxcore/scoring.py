@@ -22,10 +22,7 @@ from jaxcore.running.sparse import SparseBatch
 from jaxcore.running.threads import Checkpoint, Worker
 
 PICKERS: dict[str, Callable[[Call[Any]], Route[Any]]] = {"echelon": echelon.pick, "pooling": pooling.pick}
-_PAYS_FOR_GPU: dict[str, Any] = {
-    "echelon": echelon.pays_for_gpu,
-    "pooling": pooling.pays_for_gpu,
-}
+_PAYS_FOR_GPU: dict[str, Any] = {"echelon": echelon.pays_for_gpu, "pooling": pooling.pays_for_gpu}
 
 
 def score(
@@ -43,20 +40,9 @@ def score(
     scored = {name: room for name, room in out.items() if name != "cost"}
     # Changes are scored as differences from their base, which single precision would drown.
     single = single and method.single and not isinstance(batch, SparseBatch)
-    worker = Worker(devices.smallest()[0], checkpoint)
-    call = _placed(
-        Call(
-            network,
-            method,
-            batch,
-            variants,
-            max_states,
-            single,
-            scored,
-            wide_pieces.driver(worker.device),
-            worker,
-        )
-    )
+    device = devices.smallest()[0]
+    driver, worker = wide_pieces.driver(device), Worker(device, checkpoint)
+    call = _placed(Call(network, method, batch, variants, max_states, single, scored, driver, worker))
     write_costs(call, out["cost"])
     PICKERS[method.model](call).score(call)
     if single and (out["status"] == status.NOT_CONVERGED).any():

@@ -16,7 +16,8 @@ from jaxcore.methods import Method
 from jaxcore.running import devices, runtime
 from jaxcore.running.runtime import KernelKind
 
-_FEW_POINTS = 2**10  # for which the compiler takes far longer than any number of runs
+# In so small a scenario, the compiler takes as long as a thousand runs.
+_FEW_POINTS, _FEW_LOCATIONS = 2**10, 32
 
 
 def slopes(
@@ -24,7 +25,8 @@ def slopes(
 ) -> tuple[Any, int]:
     """The figure's derivative in each of the model's `Numbers`, and the allocation's status."""
     static = {"method": method, "topology": topology, "figure": figure}
-    kind = KernelKind.SLIGHT if stock.size <= _FEW_POINTS else KernelKind.WIDE
+    is_small = stock.size <= _FEW_POINTS and stock.shape[1] <= _FEW_LOCATIONS
+    kind = KernelKind.SLIGHT if is_small else KernelKind.WIDE
     run = partial(runtime.run, slopes_kernel, devices.smallest()[0], stated, stock, kind=kind, **static)
     if topology.features.isdisjoint(nudging.FEATURES):
         found, code = run()

@@ -17,7 +17,8 @@ from jaxcore.precision import TINY, ByPrecision
 from jaxcore.running.tricks.loops import choose, twice
 from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes, log
-from jaxcore.special.negative_binomial import Split, split
+from jaxcore.special.negative_binomial import Split
+from jaxcore.special.splitting import split
 
 # Where the series in `spared` and the rounding in its sum are about equally far off.
 _SERIES_BELOW = ByPrecision(1e-4, 0.03)

@@ -8,7 +8,8 @@ from jaxcore.echelon.fit import Fit, Pipeline, Site
 from jaxcore.precision import TINY
 from jaxcore.special.derivatives import within
 from jaxcore.special.elementary import Lanes, log, log1p_ratio
-from jaxcore.special.negative_binomial import LEAST_MEAN, Split, far_side, is_above, split
+from jaxcore.special.negative_binomial import LEAST_MEAN, Split, far_side, is_above
+from jaxcore.special.splitting import split
 
 
 def site(pipeline: Pipeline) -> Site:

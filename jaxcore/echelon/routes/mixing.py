@@ -66,11 +66,11 @@ def heaviest(call: Call[Network]) -> Numbers:
 def score(call: Call[Network]) -> None:
     """The network must have `Mixes`, and its `heaviest` numbers must be valid."""
     network, topology, factors = call.network, call.network.topology, call.varied.demand_factors
-    mixes, own = network.kept(find_mixes), network.flows
+    mixes = network.kept(find_mixes)
     assert mixes is not None and factors is not None
     if call.single:
-        own = single.in_precision(own, single.derive_narrowed(topology, heaviest(call), True)[0].rate.dtype)
-    walk = tiles.walk_for(call, reals=own.rate.dtype)
+        call = call._replace(single=Network(topology, heaviest(call)).suits_single)
+    own, walk = single.in_precision(network.flows, call.reals), tiles.walk_for(call)
     item, location = np.divmod(topology.claims.point, topology.locations)
 
     def prepare(span: slice) -> Prepared:

@@ -48,9 +48,7 @@ class Walk(NamedTuple):
     lanes: int
     tiles: int
     kind: KernelKind
-    one_stock: bool = (
-        False  # whether a lone candidate is scored in variants, so that all lanes read one stock
-    )
+    one_stock: bool = False  # whether all lanes read one stock, as for a lone candidate in variants
     nbytes: int = 0
 
     def score(
@@ -165,16 +163,9 @@ def _resident_values(network: Network, width: int, reals: np.dtype) -> Resident:
     return Resident(arrange(network.topology, schedule, single.in_precision(network.flows, reals)))
 
 
-def walk_for(
-    call: Call[Network],
-    *,
-    lanes: int = 0,
-    tiles: int = _MOST_TILES,
-    width: int = 1,
-    reals: np.dtype | None = None,
-) -> Walk:
-    """By default with a full tile, in the call's precision."""
-    lanes = lanes or full_tile(call.reals if reals is None else reals)
+def walk_for(call: Call[Network], *, lanes: int = 0, tiles: int = _MOST_TILES, width: int = 1) -> Walk:
+    """By default with a full tile."""
+    lanes = lanes or full_tile(call.reals)
     return call.network.topology.kept(
         _plan_walk, call.method.name, tuple(call.out), lanes, tiles, width, False
     )

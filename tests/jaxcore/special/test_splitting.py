@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from jaxcore.running.tricks import options as tricks
-from jaxcore.special.negative_binomial import split
+from jaxcore.special.splitting import split
 from tests.jaxcore.checks import evaluate
 
 

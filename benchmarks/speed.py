@@ -1,7 +1,6 @@
 """The four workloads and a neighbourhood: C loops, and we in process and over gRPC, in both precisions."""
 
 import argparse
-import itertools
 from functools import partial
 
 import numpy as np
@@ -15,6 +14,8 @@ from tests.server.serving import ServerProcess
 
 NEIGHBOURS = "navy neighbours"
 ROWS = "pool-1", "pool-30", "fire", "fire spread", "navy", "navy spread", NEIGHBOURS
+# `vector.c` takes a tail as 1 − the rest, which in float32 puts it off by 1.3e-3 on the spread batch of fire.
+LOOPS_TOLERANCE = {"vector.c": 1e-8, "vector.c in single": 3e-3}
 
 
 def main():
@@ -34,7 +35,7 @@ def main():
 def on_one_core(name):
     use_one_core()
     sparescore.configure(device="cpu")
-    c, vectorised, ours = _rates(name, [sparescore], ["vector.c", "vector.c in single"])
+    c, vectorised, ours = _rates(name, [sparescore], LOOPS_TOLERANCE)
     return f"{c:,.0f}", _pair(vectorised / c), _pair(ours / c), f"{ours[1] / ours[0]:.2f}×"
 
 
@@ -75,7 +76,8 @@ def _rates(name, scorers, sources=()):
     if name == NEIGHBOURS:
         stock = stock[0] + np.eye(len(stock), stock[0].size, dtype=np.int32).reshape(stock.shape)
     found = [x(stock) for x in loops] + [x(batch).availability for x in calls]
-    for availability, tolerance in zip(found[1:], itertools.cycle([1e-8, 1e-4])):
+    tolerances = [LOOPS_TOLERANCE[x] for x in sources] + [1e-8, 1e-4] * len(scorers)
+    for availability, tolerance in zip(found[1:], tolerances, strict=True):
         np.testing.assert_allclose(availability[: len(stock)], found[0], atol=tolerance)
     rates = np.array([len(x) for x in found]) / times
     return rates[0], *rates[1:].reshape(-1, 2)

@@ -22,7 +22,7 @@ _COLUMNS_AT_ONCE = 32
 
 
 def _overflow(tile: Tile, offered: Offered) -> Gains:
-    return erlang_loss(tile.stock, offered[:, 0], tile.largest)[:, None]
+    return erlang_loss(tile.stock[:, None], offered, tile.largest)
 
 
 # Erlang B moves by less than its load does, so a small load needs no relative precision.

@@ -11,7 +11,7 @@ from jaxcore import status
 from jaxcore.pooling.pool import Rows
 from jaxcore.pooling.sourcing import AtOnce, ByLocation, InTurn
 from jaxcore.pooling.streams import Tile
-from jaxcore.running.tricks.arithmetic import fold
+from jaxcore.running.tricks.arithmetic import fold, stored
 from jaxcore.special.derivatives import lane_by_lane, within
 from jaxcore.special.erlang import erlang_loss
 from jaxcore.special.negative_binomial import split_outward
@@ -46,7 +46,8 @@ def rows(
     With N ~ Poisson(Σ load) parts out and S spares, the network is empty with chance P(N ≥ S), and the
     misses hold given N ≤ S. If an empty network is served from `outside`, N never passes S.
     """
-    spares, load = fold(jnp.add, tile.stock), fold(jnp.add, tile.load)
+    # XLA would otherwise add these up anew for every location.
+    spares, load = (stored(fold(jnp.add, x)) for x in (tile.stock, tile.load))
     if outside:
         empty = erlang_loss(spares, load)
         served = service(miss, tile.asking, 1 - empty, jnp.ones_like(empty), empty)

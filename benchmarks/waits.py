@@ -67,12 +67,7 @@ def main():
         subprocess.run(["tar", "-x", "-C", folder], input=files.stdout, check=True)
         trees = Path(folder), ROOT
         for tree in trees:  # as after an installation, every module has its bytecode
-            run(
-                tree,
-                folder,
-                "import jaxcore.scoring, sparescore.planning.reporting.report, sparescore_cli",
-                "",
-            )
+            run(tree, folder, PLAN, "fire-extinguisher.json")
         rows = (
             measure(name, trees, args.rounds, *x) for name, x in (COMPILES if args.h100 else WAITS).items()
         )

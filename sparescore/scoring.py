@@ -106,11 +106,8 @@ def _varied(scenario: Scenario, variants: CheckedVariants) -> Varied:
         return varied_numbers(scenario, replace(variants, scale=scale, set=set), span).price
 
     numbers = partial(varied_numbers, scenario, variants)
-    factors = (
-        variants.scale["demand"]
-        if [*variants.scale, *variants.set] == ["demand"] and variants.scale
-        else None
-    )
+    only_demand = not variants.set and [*variants.scale] == ["demand"]
+    factors = variants.scale["demand"] if only_demand else None
     if factors is not None and factors.ndim == 1:
         factors = factors[:, None, None]
     return Varied(

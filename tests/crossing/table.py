@@ -180,13 +180,13 @@ shops = Feature(
             }
         ],
     },
-    ECHELON,
+    ECHELON | NOT_LINEAR,
 )
 merged_rows = Feature(
     "merged rows",
     "echelon",
     {"demands": [*at("seal", "north"), *at("seal", "north", installed=1, mtbf=1.25)]},
-    ECHELON | NOT_LINEAR,
+    ECHELON,
 )
 short_form = Feature(
     "short form",

@@ -5,9 +5,11 @@ import pytest
 
 import sparescore
 from jaxcore import methods
+from jaxcore.echelon.routes.mixing import find_mixes
 from jaxcore.running import runtime
 from sparescore import InputError
 from sparescore.history import HistoryWarning
+from sparescore.scenarios.model import ScoredModel
 from sparescore.simulation.simulator import Simulator
 from sparescore.v1 import scenario_pb2
 from tests.crossing.cases import Case, with_needs
@@ -39,6 +41,14 @@ def test_every_pair_is_decided():
 
 def test_every_route_is_a_consumer():
     assert set(ROUTE_METHODS) == {(model, name) for model, routes in ROUTES.items() for name in routes}
+
+
+@pytest.mark.parametrize("feature", [x for x in FEATURES if x.model == "echelon"], ids=lambda x: x.name)
+def test_demand_variants_are_picked_where_the_table_says(feature):
+    decision = feature.decided["echelon route demand variants"]
+    if not isinstance(decision, Refused):
+        mixes = find_mixes(ScoredModel.of(Case(with_needs(feature)).scenario).network)
+        assert (mixes is None) == (decision == NOT_PICKED)
 
 
 def fields_of(message, content=None):

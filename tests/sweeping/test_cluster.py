@@ -21,7 +21,9 @@ STOCK = [[[1, 1, 1]], [[3, 0, 2]]]
 GRID = {key: np.linspace(0.75, 1.2, 10).tolist() for key in ("demand", "resupply_time", "price")}
 COUNT_COMPILATIONS = f"""
 import sparescore
+from jaxcore.running.programs import trust
 from tests.compilations import compilations
+trust.is_tested = lambda device: True  # or the known answer would count too
 compiled = compilations()
 table = sparescore.sweep({example("three-sites").to_dict()}, {STOCK}, scale={GRID})
 print(len(table), len(compiled))

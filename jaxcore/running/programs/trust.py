@@ -18,7 +18,7 @@ from jaxcore.running.tricks.options import KernelKind
 
 # Those on which tests/jaxcore has passed. No GPU is among them.
 TESTED_JAX = ("0.10.2", "0.12.1")
-TESTED_KINDS = ("x86_64 AuthenticAMD AVX2", "x86_64 GenuineIntel AVX-512")
+TESTED_KINDS = ("x86_64 AuthenticAMD AVX2", "x86_64 AuthenticAMD AVX-512", "x86_64 GenuineIntel AVX-512")
 
 
 def kind_of(device: Any) -> str:

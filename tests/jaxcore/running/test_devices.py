@@ -65,13 +65,14 @@ def test_a_batch_is_spread_over_all_devices_or_kept_to_one():
     script = """
 import numpy as np
 import sparescore
-from jaxcore.running import runtime
+from jaxcore.running import runtime, wide_pieces
 from tests import networks
 
+wide_pieces._SMALL_BYTES = 2**22  # so that this batch is worth sharing
 used, run = set(), runtime.run
 runtime.run = lambda kernel, device, *arrays, **static: used.add(device.id) or run(kernel, device, *arrays, **static)
 for content in networks.one_store(1, 1), networks.pool([1]):
-    scenario, stock = sparescore.load(content), np.arange(160_000).reshape(-1, 1, 1) % 5
+    scenario, stock = sparescore.load(content), np.arange(2**18).reshape(-1, 1, 1) % 5
     sparescore.configure(device="cpu", driver="wide")
     used.clear()
     spread = sparescore.score(scenario, stock)

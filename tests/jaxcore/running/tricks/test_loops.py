@@ -10,11 +10,12 @@ from jax import lax
 from jax.extend import core
 
 import sparescore
+from jaxcore.echelon import route
 from jaxcore.running import runtime
 from jaxcore.running.programs import compiling
 from jaxcore.running.tricks import known_answer
 from jaxcore.running.tricks.loops import for_each
-from sparescore import Changes
+from sparescore import Changes, Variants
 from tests.cases import example
 
 
@@ -103,30 +104,31 @@ def neighbours(shape):
     return Changes(np.ones(shape, int), [0], 0, shape[1] - 1, 1, count=2000)
 
 
+SINGLE, FACTORS = {"arithmetic": "single"}, {"variants": Variants(scale={"demand": np.ones(1000)})}
+SLOW_CASES = [
+    *(
+        ("pooling.routes.tiled", "three-sites", {"method": x}, ones(1))
+        for x in ("av", "ert", "ipp", "conservative")
+    ),
+    ("pooling.routes.tiled", "three-sites", SINGLE, ones(5000)),
+    *(("echelon.routes.tiles", "five-bases", {"method": x}, ones(1)) for x in ("metric", "two-moment")),
+    *(("echelon.routes.tiles", "helicopters", {}, ones(count)) for count in (1, 5000)),
+    ("echelon.routes.tiles", "helicopters", SINGLE, ones(5000)),
+    ("echelon.routes.tiles", "fire-extinguisher", FACTORS, ones(1)),
+    *((f"echelon.routes.{x}", "fire-extinguisher", {}, ones(15_000)) for x in ("lookup", "tiles")),
+    ("echelon.routes.changes", "helicopters", {}, neighbours),
+]
+
+
 @pytest.mark.parametrize(
-    ("module", "name", "method", "batch"),
+    ("module", "name", "options", "batch"),
     [
-        ("pooling.chain.relaxation", "three-sites", "exact", ones(1)),
-        ("echelon.exact.convolution", "five-bases", "exact", ones(1)),
-        *(
-            pytest.param(*case, marks=pytest.mark.slow)
-            for case in [
-                *(
-                    ("pooling.routes.tiled", "three-sites", x, ones(1))
-                    for x in ("av", "ert", "ipp", "conservative")
-                ),
-                *(("echelon.routes.tiles", "five-bases", x, ones(1)) for x in ("metric", "two-moment")),
-                *(("echelon.routes.tiles", "helicopters", None, ones(count)) for count in (1, 5000)),
-                *(
-                    (x, "fire-extinguisher", None, ones(5000))
-                    for x in ("echelon.routes.lookup", "echelon.routes.tiles")
-                ),
-                ("echelon.routes.changes", "helicopters", None, neighbours),
-            ]
-        ),
+        ("pooling.chain.relaxation", "three-sites", {"method": "exact"}, ones(1)),
+        ("echelon.exact.convolution", "five-bases", {"method": "exact"}, ones(1)),
+        *(pytest.param(*case, marks=pytest.mark.slow) for case in SLOW_CASES),
     ],
 )
-def test_no_kernel_has_an_unsafe_loop(monkeypatch, module, name, method, batch):
+def test_no_kernel_has_an_unsafe_loop(monkeypatch, module, name, options, batch):
     def trace(kernel, device, *arrays, run=runtime.run, kind=runtime.KernelKind.FULL, **static):
         if kernel.__module__ != f"jaxcore.{module}":
             return run(kernel, device, *arrays, kind=kind, **static)
@@ -134,7 +136,8 @@ def test_no_kernel_has_an_unsafe_loop(monkeypatch, module, name, method, batch):
         raise TracedError(set(unsafe_loops(traced(partial(kernel, **static), *plain))))
 
     monkeypatch.setattr(runtime, "run", trace)
+    monkeypatch.setattr(route, "_CHANGES_POINTS", 0)  # the only example with every feature is small
     scenario = example(name).vary()  # a copy, which has no tables yet
     with pytest.raises(TracedError) as ended:
-        sparescore.score(scenario, batch(scenario.shape), method=method, detail="item_backorders")
+        sparescore.score(scenario, batch(scenario.shape), detail="item_backorders", **options)
     assert ended.value.args == (set(),)

@@ -31,7 +31,7 @@ from jaxcore.running.threads import Worker
 from jaxcore.running.tricks.loops import for_each
 from jaxcore.running.tricks.rows import row, set_row
 
-_LINES = 2**12  # visits in one call of the kernel, unless one candidate needs more
+_LINES = 2**13  # visits in one call of the kernel, unless one candidate needs more
 _FEW_LINES = 2**9  # up to so many stale blocks of a base are visited in the same call as its neighbours
 _SPARE_LINES = 2  # the row of the runs' ends also holds the end of the base's run, and the count of runs
 _OUTPUTS_AT_ONCE = 2**21

@@ -65,8 +65,9 @@ class Reach(NamedTuple):
 
 def in_order(keys: Int[np.ndarray, " n"]) -> Int[np.ndarray, " distinct"]:
     """As `np.unique`, whose hashing takes several times as long as this sort."""
-    keys = np.sort(keys)
-    return keys[np.diff(keys, prepend=-1) > 0]
+    keys, is_new = np.sort(keys), np.ones(len(keys), bool)
+    is_new[1:] = keys[1:] != keys[:-1]
+    return keys[is_new]
 
 
 def find_reach(topology: Topology) -> Reach | None:

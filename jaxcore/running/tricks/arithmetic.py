@@ -22,6 +22,11 @@ Lanes = Float[Array, "*#lanes"]  # one that is the same in all lanes may have ax
 _ATANH_TERMS = ByPrecision(10, 5)
 
 
+def is_few(lanes: Array) -> bool:
+    """Whether they fill no vector. Longer code then runs no faster, and only takes longer to compile."""
+    return lanes.size < 8
+
+
 def stored(values: Shaped[Array, "*shape"]) -> Shaped[Array, "*shape"]:
     """`values`, which must not be negative, computed once and kept in memory.
 
@@ -111,7 +116,7 @@ def power(base: Lanes, exponent: Int[Array, "..."]) -> Lanes:
 
 def log(x: Lanes) -> Lanes:
     """The logarithm of a positive, normal number. XLA's own calls the C library once a lane in float64."""
-    if is_single(x) or not in_tile():
+    if is_single(x) or not in_tile() or is_few(x):
         return jnp.log(x)
     exponent, mantissa = _exponent_and_mantissa(x)
     t = (mantissa - 1) / (mantissa + 1)

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from jaxcore.running.tricks.arithmetic import peak
+from jaxcore.running.tricks.arithmetic import is_few, peak
 from jaxcore.running.tricks.options import in_tile
 from jaxcore.running.tricks.rows import row, set_row
 
@@ -87,7 +87,7 @@ def repeat(
 
     def turn(carried: tuple[Array, State]) -> tuple[Array, State]:
         if in_tile():
-            for k in range(strides.cpu):
+            for k in range(1 if is_few(jax.tree.leaves(state)[0]) else strides.cpu):
                 carried = advance(k, carried)
             return carried
         return lax.platform_dependent(

@@ -21,6 +21,7 @@ from sparescore.planning.problem.moves import (
     disjoint,
     entries_of,
     fingerprints,
+    magnitudes,
     stack,
     take_rows,
 )
@@ -57,7 +58,7 @@ def difference(after: Float[np.ndarray, " n"], before: Float[np.ndarray, " n"]) 
 
 def footprints(constraints: Constraints, moves: Moves) -> sparse.csr_array:
     """[moves, demands]: 1 where a move bears on a loss."""
-    found = abs(moves).astype(np.float32) @ constraints.reach
+    found = magnitudes(moves) @ constraints.reach
     return sparse.csr_array((np.ones(found.nnz), found.indices, found.indptr), found.shape)
 
 

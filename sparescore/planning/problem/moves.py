@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -24,8 +25,9 @@ def at_points(size: int, points: Int[np.ndarray, "moves entries"], delta: np.nda
     return moves
 
 
+@lru_cache(maxsize=8)
 def nothing(size: int, count: int = 1) -> Moves:
-    """Moves that change nothing."""
+    """Moves that change nothing. A search asks for them at every step, so they are shared."""
     return Moves((count, size), dtype=np.int64)
 
 
@@ -33,9 +35,14 @@ def stack(parts: Sequence[Moves]) -> Moves:
     return parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
 
 
+def magnitudes(moves: Moves) -> sparse.csr_array:
+    """`abs(moves)` in float32, with fewer of SciPy's checks."""
+    return sparse.csr_array((abs(moves.data).astype(np.float32), moves.indices, moves.indptr), moves.shape)
+
+
 def owners(moves: Moves) -> Int[np.ndarray, " entries"]:
     """The move that each entry belongs to."""
-    return np.repeat(np.arange(moves.shape[0]), np.diff(moves.indptr))
+    return np.arange(moves.shape[0]).repeat(moves.indptr[1:] - moves.indptr[:-1])
 
 
 def entries_of(

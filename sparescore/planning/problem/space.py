@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy import sparse
 
-from sparescore.planning.problem.moves import Moves, Stock, lacking, owners
+from sparescore.planning.problem.moves import Moves, Stock, lacking, magnitudes, owners
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 
@@ -164,7 +164,7 @@ class Space:
 
     def conflicts(self, moves: Moves, reach: sparse.csr_array | None = None) -> sparse.csr_array:
         """A row for each move. Moves that share a column interact or give up the same spare, and can't be added up."""
-        shared = abs(moves).astype(np.float32) @ (self.reach if reach is None else reach)
+        shared = magnitudes(moves) @ (self.reach if reach is None else reach)
         if not self.owned.any():
             return shared
         net = self.by_item(moves)

@@ -74,6 +74,7 @@ class MoveTable:
         self._failed = np.zeros(moves.shape[0], bool)
         self._stale = np.ones(moves.shape[0], bool)
         self._measured_at = problem.space.floor
+        self._cost: Float[np.ndarray, " moves"] | None = None
 
     def effects(self, stock: Stock, losses: Losses) -> Effects:
         """The effects of the moves from this allocation. The next call overwrites their `change`."""
@@ -93,8 +94,9 @@ class MoveTable:
                 self._measure(stock, losses, again, np.arange(len(again)))
             self._stale[rows] = False
         self.known = allowed & ~self._failed
-        cost = space.added_cost(stock, self.moves)
-        return Effects(self.moves, np.where(self.known, cost, np.inf), self.change)
+        if self._cost is None or space.rebalance:  # only then does it depend on the stock
+            self._cost = space.added_cost(stock, self.moves)
+        return Effects(self.moves, np.where(self.known, self._cost, np.inf), self.change)
 
     def _measure(
         self, stock: Stock, losses: Losses, rows: Int[np.ndarray, " n"], candidate: Int[np.ndarray, " n"]
@@ -110,11 +112,11 @@ class MoveTable:
         for _, scores in self._problem.scorer.pieces(stock, packed, (self._constraints.output,)):
             span = slice(first[start], first[start + len(scores)])
             entries, ends = entries_of(self._footprints, rows[span])
-            owner = np.repeat(np.arange(len(ends) - 1), np.diff(ends))
             demand, within_piece = self._footprints.indices[entries], candidate[span] - start
+            sizes = ends[1:] - ends[:-1]
             self._failed[rows[span]] = failed = scores.status[within_piece] != 0
-            after = self._constraints.losses(scores, within_piece[owner], demand)
-            self.change.data[entries] = difference(np.where(failed[owner], 0, after), losses[demand])
+            after = self._constraints.losses(scores, within_piece.repeat(sizes), demand)
+            self.change.data[entries] = difference(np.where(failed.repeat(sizes), 0, after), losses[demand])
             start += len(scores)
 
 

@@ -57,7 +57,7 @@ class Problem:
         tried, ranking = self.assessor.assess(base, moves, scores), self.assessor.ranking
         self._frontier.add(tried.headline[tried.loss < UNSCORED])
         if (rows := np.arange(len(tried.cost))).size:
-            for key in ranking(tried):
+            for key in ranking(tried) if len(rows) > 1 else ():
                 rows = rows[key[rows] == key[rows].min()]
             first = tried.one(rows[0])
             if not self.has_best or ranking(first) < ranking(self.best):

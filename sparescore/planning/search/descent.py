@@ -10,7 +10,16 @@ from jaxtyping import Bool, Float, Int
 from sparescore.planning.problem.assessing import UNSCORED, Assessed
 from sparescore.planning.problem.constraints import Constraints, Losses, Worth
 from sparescore.planning.problem.effects import Effects, MoveTable, joined
-from sparescore.planning.problem.moves import Moves, Stock, applied, at_points, disjoint, lacking, total
+from sparescore.planning.problem.moves import (
+    Moves,
+    Stock,
+    applied,
+    at_points,
+    disjoint,
+    lacking,
+    take_rows,
+    total,
+)
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search import neighbourhood
 from sparescore.planning.search.tuning import Tuning
@@ -121,13 +130,13 @@ class Descent:
             if transfers and -found.value(price).sum() <= least:
                 found = self.paying(self.look(worth, transfers=True), worth, held)
             reach = space.item_reach if turn < hasty else space.reach
-            found = found.take(disjoint(space.conflicts(found.moves, reach)))
             if not len(found.cost):
                 return
+            chosen = disjoint(space.conflicts(found.moves, reach))
             # If the sum of the moves can't be scored, make only the best.
-            stock = self.at.stock
-            has_moved = self.go(stock + total(found.moves)) or self.go(applied(stock, found.moves, 0))
-            if not has_moved or -found.value(price).sum() <= least:
+            stock, moves = self.at.stock, take_rows(found.moves, chosen)
+            has_moved = self.go(stock + total(moves)) or self.go(applied(stock, moves, 0))
+            if not has_moved or -found.value(price)[chosen].sum() <= least:
                 return
 
     def relocations(

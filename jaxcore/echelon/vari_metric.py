@@ -26,7 +26,7 @@ def spread(pipeline: Pipeline) -> Lanes:
 
 
 def site_at(pipeline: Pipeline, spread: Lanes | None) -> Site:
-    return site_of(pipeline, 0 if spread is None else spread, split(pipeline.mean, spread, pipeline.stock))
+    return site_of(pipeline, 0.0 if spread is None else spread, split(pipeline.mean, spread, pipeline.stock))
 
 
 def site_of(pipeline: Pipeline, c: Lanes | float, at_stock: Split) -> Site:

@@ -55,7 +55,7 @@ COMPILES = {
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", default="4dca4e1", help="a commit (default: release 0.2.0)")
+    parser.add_argument("--against", default="4dca4e1", help="a commit (default: %(default)s)")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--h100", action="store_true")
     args = parser.parse_args()

@@ -16,7 +16,7 @@ from jaxcore.methods import Method
 from jaxcore.running import devices, runtime
 from jaxcore.running.runtime import KernelKind
 
-# In so small a scenario, the compiler takes as long as a thousand runs.
+# In so small a scenario, the wait for the compiler matters more than the time of a run.
 _FEW_POINTS, _FEW_LOCATIONS = 2**10, 32
 
 

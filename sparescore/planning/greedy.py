@@ -9,9 +9,9 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from sparescore.common.limits import MAX_STOCK
+from sparescore.moves.sets import Stock, at_points, nothing, stack
 from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.problem.assessing import UNSCORED, Assessed
-from sparescore.planning.problem.moves import Stock, at_points, nothing, stack
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.problem.space import Space
 from sparescore.scores import Scores, Status

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
+from sparescore.moves.sets import Moves, Stock, applied
 from sparescore.planning.goal import COST_ROUNDING, Goal, loss
-from sparescore.planning.problem.moves import Moves, Stock, applied
 from sparescore.planning.problem.space import Space
 from sparescore.scores import HEADLINE, Scores, Status
 

@@ -14,11 +14,11 @@ from scipy import sparse
 from scipy.special import softmax
 
 from sparescore.errors import InputError
+from sparescore.moves.effects import Losses
 from sparescore.planning.goal import loss
 from sparescore.planning.problem.problem import Problem
 from sparescore.scores import Scores
 
-Losses = Float[np.ndarray, " demands"]
 Worth = Float[np.ndarray, " constraints"]
 """The money that a unit of each constraint's loss is worth: its Lagrange multiplier."""
 
@@ -52,9 +52,7 @@ class Constraints:
         self._cells = np.flatnonzero(rates)
         self._rates = rates.flat[self._cells]
         item, location = self.item, self.location = np.divmod(self._cells, rates.shape[1])
-        served = np.ones((space.shape[1], 1)) if merged else space.served
-        self.reach = sparse.csr_array(sparse.kron(space.assemblies, served, format="csr"), dtype=np.float32)
-        self.reach = self.reach[:, self._cells]
+        self.reach = space.ties.reach(self._cells, merged=merged)
         # A point's backorders are owed to its own demand, and to those that order from it.
         self._own_share = self._rates / (self._rates if merged else model.rate.flat[self._cells])
 

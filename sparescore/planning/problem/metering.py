@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxcore.methods import METHODS
 from sparescore.batch import Changes
-from sparescore.planning.problem.moves import Moves, Stock, nothing, owners
+from sparescore.moves.sets import Moves, Stock, nothing, owners
 from sparescore.planning.problem.space import Space
 from sparescore.scorer import Scorer
 from sparescore.scores import Scores, output_shape
@@ -63,8 +63,7 @@ class MeteredScorer:
         self.scored = self.unscored = 0
         self.solver_failures: list[str] = []
         self.last_detail: tuple[str, ...] = ()  # the outputs that `one` was last asked for
-        # About how many points must be scored again when one changes.
-        self._affected = np.outer(space.assemblies.sum(axis=1), space.served.sum(axis=1)).ravel()
+        self._affected = space.ties.affected()
 
     def item_work(self, stock: Stock) -> float:
         """About what the method spends on one changed item, near this allocation."""

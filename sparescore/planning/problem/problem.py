@@ -7,11 +7,11 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Bool, Float
 
+from sparescore.moves.sets import Moves, Stock, nothing
 from sparescore.planning.curve import Frontier
 from sparescore.planning.goal import Goal
 from sparescore.planning.problem.assessing import UNSCORED, Assessed, AssessedMoves, Assessor
 from sparescore.planning.problem.metering import MeteredScorer
-from sparescore.planning.problem.moves import Moves, Stock, nothing
 from sparescore.planning.problem.space import Space
 from sparescore.scores import Scores
 

@@ -12,7 +12,8 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy import sparse
 
-from sparescore.planning.problem.moves import Moves, Stock, lacking, magnitudes, owners
+from sparescore.moves.sets import Moves, Stock, lacking, magnitudes, owners
+from sparescore.moves.ties import Ties
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 
@@ -41,10 +42,7 @@ class Space:
     """The mean that a point would have to cover if no other had stock."""
     lends: Bool[np.ndarray, " points"]
     """Whether other locations may borrow its spares."""
-    assemblies: sparse.csr_array
-    """[items, items]: each item, and those that it is part of at any depth."""
-    served: sparse.csr_array
-    """[locations, locations]: where the demand lies that each one's stock bears on."""
+    ties: Ties
     reach: sparse.csr_array
     """[points, demands]: the demands that a point's stock bears on. Points that share none don't interact."""
 
@@ -64,14 +62,9 @@ class Space:
         self.prices = np.repeat(scenario.prices, locations)
         cheapest = self.prices[self.prices > 0].min() if self.prices.any() else 1e6
         self.token = np.where(self.prices > 0, 0, 1e-6 * cheapest)
-        self.assemblies = _closure(*model.item_links, items)
-        # Locations that lend to each other count as one, as all their stock bears on all their demand.
-        member = sparse.csr_array((np.ones(locations), (np.arange(locations), model.lending_group)))
-        below = np.flatnonzero(model.supplier >= 0)
-        self._groups = (_closure(model.supplier[below], below, locations) @ member).sign()
-        self.served = self._groups @ member.T
-        reach = sparse.kron(self.assemblies, self._groups, format="csr")
-        self.reach = reach[:, np.flatnonzero(model.demand @ member)].astype(np.float32)
+        ties = self.ties = Ties(model)
+        reach = sparse.kron(ties.assemblies, ties.groups, format="csr")
+        self.reach = reach[:, np.flatnonzero(model.demand @ ties.members)].astype(np.float32)
         self.lends = model.lent.ravel()
         self.pipeline = model.unstocked_pipeline.ravel()
 
@@ -86,7 +79,7 @@ class Space:
     @cached_property
     def item_reach(self) -> sparse.csr_array:
         """Like `reach`, as if no item were part of another."""
-        return sparse.kron(sparse.eye_array(self.shape[0]), self._groups, format="csr")
+        return sparse.kron(sparse.eye_array(self.shape[0]), self.ties.groups, format="csr")
 
     def cost(self, stock: Stock) -> float:
         """What an allocation's spares cost, without token prices."""
@@ -110,7 +103,7 @@ class Space:
     def bearing_on(self, demands: Bool[np.ndarray, "items locations"]) -> Bool[np.ndarray, " points"]:
         """The points whose stock bears on any of these demands."""
         wanted = (demands & (self.model.demand > 0)).astype(float)
-        return (self.assemblies @ (self.served @ wanted.T).T).ravel() > 0
+        return (self.ties.assemblies @ (self.ties.served @ wanted.T).T).ravel() > 0
 
     def within_bounds(self, stock: Stock, moves: Moves) -> Bool[np.ndarray, " moves"]:
         """The moves that keep every point between its floor and its ceiling."""
@@ -182,13 +175,3 @@ def _within_caps(
     kept = np.minimum(start, maximum)
     room, left = maximum - kept, (start - kept).sum(axis=1, keepdims=True)
     return kept + np.clip(left - (np.cumsum(room, axis=1) - room), 0, room)
-
-
-def _closure(
-    source: Int[np.ndarray, " links"], target: Int[np.ndarray, " links"], size: int
-) -> sparse.csr_array:
-    """[size, size]: 1 where a chain of links leads from the row to the column, and on the diagonal."""
-    paths = sparse.eye_array(size) + sparse.coo_array((np.ones(len(source)), (source, target)), (size, size))
-    while (longer := (paths @ paths).sign()).nnz > paths.nnz:
-        paths = longer
-    return sparse.csr_array(longer)

@@ -15,9 +15,9 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
 
+from sparescore.moves.sets import Moves
 from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.metering import WORK
-from sparescore.planning.problem.moves import Moves
 from sparescore.planning.search.descent import Descent
 
 _NO_BACKORDERS = 1e-13  # a supplier with no more than this holds nobody up
@@ -72,7 +72,7 @@ class _Levels:
         space, constraints = self._problem.space, self._constraints
         self.floor, self._ceiling = space.floor.reshape(space.shape), space.ceiling.reshape(space.shape)
         self._supplier = space.model.supplier
-        self._depth = space.served.sum(axis=0).astype(int) - 1
+        self._depth = space.ties.served.sum(axis=0).astype(int) - 1
         self._supplies = np.isin(np.arange(space.shape[1]), self._supplier)
         # Only a supplier's backorders are read, and each new set of outputs takes a compilation.
         self._outputs = (constraints.output, "site_backorders")[: 1 + self._supplies.any()]
@@ -122,7 +122,7 @@ class _Levels:
     ) -> Float[np.ndarray, "n locations"]:
         """The least value of each root's tree, found from the bases up. Each depth takes one axis away."""
         below = np.zeros(stock.shape)  # the least value of the trees that each location supplies
-        floors = price * (self.floor[items] @ self._problem.space.served.T - self.floor[items])
+        floors = price * (self.floor[items] @ self._problem.space.ties.served.T - self.floor[items])
         for depth in range(self._depth.max(), -1, -1):
             here = self._depth == depth
             least = (price * stock[..., here] + losses[..., here] + below[..., here]).min(axis=-3)

@@ -7,10 +7,8 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from sparescore.planning.problem.assessing import UNSCORED, Assessed
-from sparescore.planning.problem.constraints import Constraints, Losses, Worth
-from sparescore.planning.problem.effects import Effects, MoveTable, joined
-from sparescore.planning.problem.moves import (
+from sparescore.moves.effects import Losses
+from sparescore.moves.sets import (
     Moves,
     Stock,
     applied,
@@ -20,6 +18,9 @@ from sparescore.planning.problem.moves import (
     take_rows,
     total,
 )
+from sparescore.planning.problem.assessing import UNSCORED, Assessed
+from sparescore.planning.problem.constraints import Constraints, Worth
+from sparescore.planning.problem.effects import Effects, MoveTable, joined
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search import neighbourhood
 from sparescore.planning.search.tuning import Tuning

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from sparescore.moves.sets import Moves
 from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.problem.assessing import UNSCORED
-from sparescore.planning.problem.moves import Moves
 from sparescore.planning.problem.problem import Problem
 from sparescore.scores import HEADLINE
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from jaxtyping import Int
 
-from sparescore.planning.problem.moves import Moves, at_points, stack
+from sparescore.moves.sets import Moves, at_points, stack
 from sparescore.planning.problem.space import Space
 from sparescore.planning.search.tuning import Tuning
 

@@ -8,11 +8,11 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
 
+from sparescore.moves.sets import Moves, distinct
 from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.effects import Effects, joined
 from sparescore.planning.problem.metering import WORK
-from sparescore.planning.problem.moves import Moves, distinct
 from sparescore.planning.search.descent import Descent
 
 # Of two moves that save the same money, the one with less loss is better. So loss counts at this share of its

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from sparescore.moves.sets import Stock
 from sparescore.planning.problem.assessing import UNSCORED
 from sparescore.planning.problem.constraints import Worth
-from sparescore.planning.problem.moves import Stock
 from sparescore.planning.problem.space import Space
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.pricing import balance, first_worth, land

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from sparescore.moves.sets import prefixes
 from sparescore.planning.problem.constraints import Worth
-from sparescore.planning.problem.moves import prefixes
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search.descent import Descent
 from sparescore.scores import HEADLINE

@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Int
 from scipy import sparse
 
+from sparescore.moves.sets import disjoint, lacking, owners
 from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.effects import Effects
-from sparescore.planning.problem.moves import disjoint, lacking, owners
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.offers import Offers, offers
 

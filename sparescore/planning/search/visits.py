@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sparescore.planning.problem.constraints import Constraints, Losses
-from sparescore.planning.problem.effects import Effects, difference, footprints
-from sparescore.planning.problem.moves import Moves, Stock, distinct, linked, owners
+from sparescore.moves.effects import Losses, difference, footprints
+from sparescore.moves.sets import Moves, Stock, distinct, linked, owners
+from sparescore.planning.problem.constraints import Constraints
+from sparescore.planning.problem.effects import Effects
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search.tuning import Tuning
 
@@ -66,7 +67,7 @@ class Visits:
         source[part] = visit
         kept = distinct(moves)
         moves, source = moves[kept], source[kept]
-        change = footprints(self._constraints, moves)
+        change = footprints(self._constraints.reach, moves)
         known = np.array([visit.losses for visit in visits])
         change.data = difference(known[source[owners(change)], change.indices], here.losses[change.indices])
         self._problem.scorer.work += ways.nnz

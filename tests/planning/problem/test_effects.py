@@ -1,12 +1,12 @@
 import numpy as np
 from scipy.stats import poisson
 
+from sparescore.moves.sets import Moves
 from sparescore.planning.curve import Frontier
 from sparescore.planning.goal import check_goal
 from sparescore.planning.problem.constraints import Constraints
 from sparescore.planning.problem.effects import MoveTable
 from sparescore.planning.problem.metering import MeteredScorer
-from sparescore.planning.problem.moves import Moves
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.problem.space import Space
 from tests.planning.scorers import Counting, one_site

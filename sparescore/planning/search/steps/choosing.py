@@ -9,9 +9,9 @@ from jaxtyping import Bool, Int
 from scipy import sparse
 
 from sparescore.common.highs import LinearProgram, SolverError, solve
+from sparescore.moves.sets import distinct, linked
 from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.metering import WORK
-from sparescore.planning.problem.moves import distinct, linked
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.offers import Offers, most_promising, offers
 from sparescore.planning.search.pricing import land

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from sparescore.moves.sets import Moves, nothing, stack
 from sparescore.planning.curve import front
 from sparescore.planning.problem.assessing import UNSCORED
 from sparescore.planning.problem.constraints import Worth
-from sparescore.planning.problem.moves import Moves, nothing, stack
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search import neighbourhood
 from sparescore.planning.search.descent import Descent

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from sparescore.moves.sets import Moves, disjoint, stack, total
 from sparescore.planning.problem.constraints import Worth
-from sparescore.planning.problem.moves import Moves, disjoint, stack, total
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.steps.step import Step
 from sparescore.planning.search.visits import Visit
@@ -52,7 +52,7 @@ def _kicks(descent: Descent, worth: Worth) -> Moves:
     """
     space = descent.problem.space
     has_parts = np.isin(np.arange(space.shape[0]), space.model.item_links.target)
-    alone = (space.served.sum(axis=1) == 1) & ~has_parts[:, None] & (space.model.demand > 0)
+    alone = (space.ties.served.sum(axis=1) == 1) & ~has_parts[:, None] & (space.model.demand > 0)
     price, found = descent.constraints.weights @ worth, []
     for kind in descent.look(worth):
         first = kind.moves.indices[kind.moves.indptr[:-1]]

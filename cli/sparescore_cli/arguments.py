@@ -68,6 +68,20 @@ def stock_options(args: argparse.Namespace) -> dict[str, Any]:
     return table_options(args) | {"skip_unknown_items": args.skip_unknown_items}
 
 
+def add_detail_argument(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
+        "--detail",
+        nargs="*",
+        metavar="OUTPUT",
+        help="further outputs, such as item_availability or site_backorders; all if none is named",
+    )
+
+
+def detail_option(args: argparse.Namespace) -> bool | list[str]:
+    """The flag of `add_detail_argument`, as the keyword of `score`."""
+    return args.detail == [] or [name for names in args.detail or [] for name in names.split(",")]
+
+
 def decimal(text: str) -> Decimal:
     """A number or a percentage, with no rounding to binary. Anything else raises an `ArithmeticError`."""
     text = text.strip()

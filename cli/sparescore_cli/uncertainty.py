@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sparescore.errors import InputError, quote
@@ -34,6 +36,14 @@ def drawn_variants(
     args: argparse.Namespace, scenario: Scenario, *, stratified: bool = False
 ) -> Variants | None:
     """The variants that --uncertainty asks for, or None without that flag."""
+    draw = variant_drawer(args, stratified=stratified)
+    return None if draw is None else draw(scenario)
+
+
+def variant_drawer(
+    args: argparse.Namespace, *, stratified: bool = False
+) -> Callable[[Scenario], Variants] | None:
+    """A function that draws those variants for any scenario, or None without --uncertainty."""
     from sparescore.uncertainty import draw_variants
 
     if not args.uncertainty:
@@ -42,7 +52,9 @@ def drawn_variants(
         return None
     uncertainty = by_key(args.uncertainty, "--uncertainty")
     samples = args.default_samples if args.samples is None else args.samples
-    return draw_variants(scenario, uncertainty, samples=samples, seed=args.seed, stratified=stratified)
+    return partial(
+        draw_variants, uncertainty=uncertainty, samples=samples, seed=args.seed or 0, stratified=stratified
+    )
 
 
 def _key_and_variation(text: str) -> tuple[str, float]:

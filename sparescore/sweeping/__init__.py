@@ -1,4 +1,4 @@
-"""Scores or plans over a grid of changes to a scenario, or over many scenarios."""
+"""Scores or plans over a grid of changes to a scenario, over any variants of it, or over many scenarios."""
 
 from sparescore.sweeping.running import SweepWarning, sweep
 from sparescore.sweeping.table import SweepTable

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,11 +15,11 @@ from sparescore.options import check_options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.axes import Axis
-from sparescore.sweeping.tasks import Scoring, SweepTask
+from sparescore.sweeping.tasks import Scoring, SweepTask, detail_width
 from sparescore.variants import Variants, check_values, varied_numbers
 
 _WORK = 2**23  # the most points that one call scores; the journal is written after each call
-_NUMBERS = 2**20  # the most numbers in one array of a call's variants
+_NUMBERS = 2**20  # the most numbers in a call's variants, or in its further outputs
 
 
 class _Change(NamedTuple):
@@ -56,16 +57,28 @@ def find_batching(
     scorer: Any,
 ) -> Batching | None:
     """How the sweep's variants can be scored together, or None if each needs a scenario of its own."""
-    # A scorer of the user's may be older than variants.
-    if not isinstance(task, Scoring) or "variants" not in inspect.signature(scorer.score).parameters:
+    if not isinstance(task, Scoring) or not takes_variants(scorer):
         return None
-    method = METHODS[scenario.model][check_options(scenario, **task.options).method]
     changes = [change for axis in axes if (change := _as_change(scenario, axis, only))]
-    if not method.wide or not axes or len({(x.axis.kind, x.key) for x in changes}) < len(axes):
+    if not axes or len({(x.axis.kind, x.key) for x in changes}) < len(axes):
         return None
-    points = scenario.mean_pipeline.size
-    size = min(_WORK // (points * len(task.candidates) * method.cost), _NUMBERS // points)
-    return Batching(changes, max(1, size))
+    size = variants_a_call(scenario, task, candidates=len(task.candidates), numbers=math.prod(scenario.shape))
+    return Batching(changes, size)
+
+
+def takes_variants(scorer: Any) -> bool:
+    """A scorer of the user's may be older than variants."""
+    return "variants" in inspect.signature(scorer.score).parameters
+
+
+def variants_a_call(scenario: Scenario, task: Scoring, *, candidates: int, numbers: int) -> int:
+    """How many variants one call should score, if each has so many candidates and holds so many numbers."""
+    method = METHODS[scenario.model][check_options(scenario, **task.options).method]
+    if not method.wide:  # it takes them one at a time, and each may take long
+        return 1
+    work = math.prod(scenario.shape) * candidates * method.cost
+    detail = candidates * detail_width(scenario, task.detail)
+    return max(1, min(_WORK // work, _NUMBERS // max(numbers, detail)))
 
 
 def warned_alike(

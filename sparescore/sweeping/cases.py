@@ -16,7 +16,9 @@ from sparescore.loading import Source, load
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.axes import Axis
+from sparescore.sweeping.grid import GridJob
 from sparescore.sweeping.job import Case, SweepJob
+from sparescore.sweeping.study import GivenVariants, make_study
 from sparescore.sweeping.tasks import Designing, Planning, Scoring, Simulating, SweepTask, check_keywords
 from sparescore.tables import Candidates, read_candidates, read_stock
 
@@ -32,6 +34,7 @@ class Request(NamedTuple):
     method: str | None
     max_states: int | None
     arithmetic: str | None  # None for the default
+    detail: Any  # as `score` takes it, but no iterator
     plan: Mapping[str, Any] | None
     simulate: Mapping[str, Any] | bool | None
     reading: Mapping[str, Any]  # the options of `load`
@@ -69,25 +72,38 @@ def make_cases(sources: Sequence[Source], request: Request) -> list[Case]:
     return cases
 
 
-def check_job(job: SweepJob) -> None:
-    """Refuse a sweep that is too large, a key that names no number, or variants that the task refuses."""
+def make_job(
+    cases: Sequence[Case],
+    axes: Sequence[Axis],
+    only: Mapping[str, list[str] | None],
+    variants: GivenVariants | None,
+    scorer: Any,
+) -> SweepJob:
+    """Refuses a sweep that is too long, a key that names no number, or variants that the task refuses."""
+    job: SweepJob
+    if variants is None:
+        job = GridJob(cases, axes, scorer, only)
+    else:
+        _refuse_grid(axes, only)
+        job = make_study(cases, variants, axes, scorer)
     if job.rows > MAX_ROWS:
         raise InputError(f"a sweep of {job.rows:,} rows is above the limit of {MAX_ROWS:,}")
-    changes = [axis for axis in job.axes if axis.kind != "target"]
-    for field, names in job.only.items():
-        if names is not None and not changes:
-            raise InputError("confines the changes of scale and set, and there are none", field=field)
-    for case in job.cases:
-        for axis in changes:
-            try:
-                job.vary(
-                    case.scenario, {(axis.kind, axis.key): 1 if axis.kind == "scale" else axis.values[0]}
-                )
-            except InputError as error:
-                # A fault in a table belongs to this one value, and becomes an INVALID row.
-                if error.table is None:
-                    raise error.replace(source=case.name if job.cases[1:] else None) from None
-    job.check_ends()
+    job.check()
+    return job
+
+
+def _refuse_grid(axes: Sequence[Axis], only: Mapping[str, list[str] | None]) -> None:
+    for axis in axes:
+        if axis.kind != "target":
+            cause = (
+                "`variants` take the place of a grid; put this change in them, or sweep a list of scenarios that "
+                "`vary` has changed"
+            )
+            raise InputError(cause, field=axis.kind)
+    for field, names in only.items():
+        if names is not None:
+            cause = f"confines only a grid; give `variants` arrays that leave the other {field} as they are"
+            raise InputError(cause, field=field)
 
 
 def _load_all(sources: Sequence[Source], reading: Mapping[str, Any]) -> list[tuple[str, Scenario]]:
@@ -106,7 +122,7 @@ def _load_all(sources: Sequence[Source], reading: Mapping[str, Any]) -> list[tup
 
 def _make_task(scenario: Scenario, request: Request) -> SweepTask:
     if request.targets:
-        return _planning(scenario, request) if scenario.arrays.has_formulas else _designing(request)
+        return (_planning if scenario.arrays.has_formulas else _designing)(scenario, request)
     if not scenario.arrays.has_formulas or request.simulate not in (None, False):
         return _simulating(scenario, request)
     names, stock = _candidates(scenario, request.stock, request)
@@ -114,7 +130,13 @@ def _make_task(scenario: Scenario, request: Request) -> SweepTask:
     if request.arithmetic:  # earlier journals, and users' own scorers, don't know this option
         options["arithmetic"] = request.arithmetic
     check_options(scenario, **options)
-    return Scoring(names, stock, options)
+    return Scoring(names, stock, options | _detail_option(scenario, request))
+
+
+def _detail_option(scenario: Scenario, request: Request) -> dict[str, Any]:
+    """Nothing if no further output is wanted, as earlier journals don't know this option."""
+    detail = check_options(scenario, method=request.method, detail=request.detail).detail
+    return {"detail": detail} if detail else {}
 
 
 def _candidates(
@@ -134,6 +156,7 @@ def _simulating(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.simulation.systems import read_named_systems
 
     _refuse_unused(request, ("method", "max_states", "arithmetic"), "a simulation")
+    _refuse_detail(scenario, request, "a simulation")
     given = {} if isinstance(request.simulate, bool | None) else request.simulate
     options = check_keywords(given, simulate, ["progress"], "simulate")
     stock = request.stock
@@ -153,13 +176,14 @@ def _planning(scenario: Scenario, request: Request) -> SweepTask:
         if isinstance(options.get(key), str | os.PathLike):
             stock = read_stock(options[key], scenario, missing=missing, **request.stock_options())
             options[key] = check_allocation(scenario, stock, key)
-    return Planning(options | {"method": request.method})
+    return Planning(options | {"method": request.method} | _detail_option(scenario, request))
 
 
-def _designing(request: Request) -> SweepTask:
+def _designing(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.support import design
 
     _refuse_unused(request, ("method", "max_states", "arithmetic"), "a design")
+    _refuse_detail(scenario, request, "a design")
     (target,) = request.targets
     if target.key != "availability":
         raise InputError("a support system is designed for an availability", field=target.key)
@@ -170,6 +194,12 @@ def _designing(request: Request) -> SweepTask:
         if not isinstance(given, bool | None):
             options |= check_keywords(given, design, ["availability", "progress"], field)
     return Designing(options)
+
+
+def _refuse_detail(scenario: Scenario, request: Request, work: str) -> None:
+    if request.detail:
+        way_out = "simulate to score by the formulas" if scenario.arrays.has_formulas else "detail"
+        raise InputError(f"{work} gives only the overall figures; leave out {way_out}", field="detail")
 
 
 def _refuse_unused(request: Request, fields: Sequence[str], work: str) -> None:

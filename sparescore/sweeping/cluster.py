@@ -19,6 +19,7 @@ from sparescore.errors import InputError, quote
 from sparescore.sweeping import gpus
 from sparescore.sweeping.job import SweepJob, quiet
 from sparescore.sweeping.tasks import Outcome, Scoring
+from sparescore.variants import Variants
 
 _LOOPBACK = "127.0.0.1"
 _IN_FLIGHT = (
@@ -38,7 +39,7 @@ def run_on_cluster(
     """Yields blocks as they finish. Dask computes again whatever a dead worker held."""
     distributed = require("distributed", "dask", "a sweep on workers")
     try:
-        packed = require("cloudpickle", "dask", "a sweep on workers").dumps(job)
+        packed = require("cloudpickle", "dask", "a sweep on workers").dumps(job.without_given())
     except (TypeError, AttributeError, pickle.PicklingError) as error:
         raise InputError(f"can't be sent to the workers: {error}", field="scorer") from None
     with _connect(distributed, scheduler, workers) as client:
@@ -51,11 +52,11 @@ def run_on_cluster(
         size = max(1, min(_CHUNK, len(blocks) // (8 * threads))) if is_quick else 1
         # Sent as a task and not by `scatter`, as Dask can then make it again if its worker dies.
         shared = client.submit(_unpack, packed, pure=False)
-        futures = (
-            client.submit(_run, shared, list(blocks[k : k + size]), dict(hosts), shares, pure=False)
-            for k in range(0, len(blocks), size)
-        )
-        pending = set(islice(futures, max(_IN_FLIGHT, 4 * threads)))
+        chunks = ([(x, job.given(x)) for x in blocks[k : k + size]] for k in range(0, len(blocks), size))
+        futures = (client.submit(_run, shared, chunk, dict(hosts), shares, pure=False) for chunk in chunks)
+        # The scheduler holds each task's variants, which may be megabytes, so it gets only a few of those.
+        in_flight = max(_IN_FLIGHT if job.given(blocks[0]) is None else 0, 4 * threads)
+        pending = set(islice(futures, in_flight))
         finished = distributed.as_completed(pending, loop=client.loop)
         try:
             for future in finished:
@@ -134,11 +135,14 @@ def _unpack(packed: bytes) -> SweepJob:
 
 
 def _run(
-    job: SweepJob, blocks: list[range], threads_by_host: dict[str, int], shares: gpus.GpuShares
+    job: SweepJob,
+    blocks: list[tuple[range, Variants | None]],
+    threads_by_host: dict[str, int],
+    shares: gpus.GpuShares,
 ) -> list[tuple[range, Outcome]]:
     """Every Dask thread on this host computes variants, so each takes only its share of the cores."""
     from distributed import comm, get_worker
 
     gpus.take(shares, get_worker().name)
     with machine.shared_by(threads_by_host.get(comm.get_address_host(get_worker().address), 1)):
-        return [(block, job.run(block)) for block in blocks]
+        return [(block, job.run(block, given)) for block, given in blocks]

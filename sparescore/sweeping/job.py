@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 import threading
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, is_dataclass
-from functools import cached_property
-from itertools import product
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from jaxtyping import Int
 
 from sparescore.errors import InputError, ScenarioWarning
 from sparescore.scenarios.scenario import Scenario
-from sparescore.sweeping.axes import Axis, Kind
-from sparescore.sweeping.batching import Batching, find_batching, warned_alike
-from sparescore.sweeping.tasks import INVALID, Outcome, Scoring, SweepTask, invalid
-
-# Part of every journal's keys. It is the first release's number, and stays so that old journals resume.
-_JOURNAL_FORMAT = "0.1.0"
+from sparescore.sweeping.axes import Axis
+from sparescore.sweeping.tasks import Outcome, SweepTask, invalid
+from sparescore.variants import Variants
 
 
 class Case(NamedTuple):
@@ -34,117 +30,99 @@ class Case(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SweepJob:
+class SweepJob(ABC):
+    """Its variants are those of a grid (`GridJob`), or the caller's own (`StudyJob`)."""
+
     cases: Sequence[Case]
     axes: Sequence[Axis]
-    only: Mapping[str, list[str] | None]  # the items and locations that the changes are confined to
     scorer: Any
 
     def __len__(self) -> int:
         return math.prod(self.shape)
 
     @property
+    @abstractmethod
     def shape(self) -> tuple[int, ...]:
         """Variants are numbered along these axes: the case first, and the last axis fastest."""
-        return len(self.cases), *(len(axis.values) for axis in self.axes)
+
+    @property
+    def variants_a_case(self) -> int:
+        return math.prod(self.shape[1:])
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether each variant has a candidate of its own."""
+        return False
+
+    @property
+    def rows_a_variant(self) -> list[int]:
+        """For each case."""
+        return [1 if self.is_paired else len(case.task.candidates or [None]) for case in self.cases]
 
     @property
     def rows(self) -> int:
         """The length of the sweep's table."""
-        return math.prod(self.shape[1:]) * sum(len(case.task.candidates or [None]) for case in self.cases)
+        return self.variants_a_case * sum(self.rows_a_variant)
 
     def blocks(self) -> Iterator[range]:
         """The variants that are computed together. They are the same wherever and whenever a sweep runs."""
-        each = len(self) // len(self.cases)
-        for number, batching in enumerate(self._batchings):
-            variants, size = range(number * each, (number + 1) * each), batching.size if batching else 1
+        each = self.variants_a_case
+        for number, size in enumerate(self.block_sizes()):
+            variants = range(number * each, (number + 1) * each)
             yield from (variants[start : start + size] for start in range(0, each, size))
 
-    def check_ends(self) -> None:
-        """Refuse a task that can't take the variants at the ends of each axis, such as a method that has no
-        formulas for a field which the sweep turns on. The other axes stay at their first values."""
-        ends = {(0,) * len(self.axes)}
-        for k, axis in enumerate(self.axes):
-            for step in (np.argmin(axis.values), np.argmax(axis.values)):
-                ends.add(tuple(int(step) if n == k else 0 for n in range(len(self.axes))))
-        for number, steps in product(range(len(self.cases)), sorted(ends)):
-            variant = int(np.ravel_multi_index((number, *steps), self.shape))
-            case, values = self._locate(variant)
-            try:
-                scenario, _ = self.vary(case.scenario, values)
-            except InputError:  # it becomes an INVALID row
-                continue
-            with _naming(variant, case):
-                case.task.check(scenario, _of_kind(values, "target"))
+    @abstractmethod
+    def block_sizes(self) -> list[int]:
+        """For each case, how many variants are computed together."""
 
-    def run(self, block: range) -> Outcome:
-        if len(block) == 1:
-            return self._run_alone(block[0])
-        try:
-            return self._run_together(block)
-        except InputError:  # run one at a time, the faulty variant is named
-            alone = [self._run_alone(variant) for variant in block]
-            return {name: np.concatenate([x[name] for x in alone]) for name in alone[0]}
+    @abstractmethod
+    def check(self) -> None:
+        """Refuse now what would otherwise fail in the middle of the work."""
 
-    def _run_together(self, block: range) -> Outcome:
-        numbers, *steps = np.unravel_index(block, self.shape)
-        (_, scenario, task), batching = self.cases[numbers[0]], self._batchings[numbers[0]]
-        assert batching and isinstance(task, Scoring)
-        variants = batching.variants(scenario, steps)
-        with quiet():
-            outcome = task.score(scenario, self.scorer, variants=variants)
-        by_variant = {name: column.reshape(len(block), -1) for name, column in outcome.items()}
-        broken = by_variant["status"][:, 0] == INVALID
-        for alike in warned_alike(scenario, variants, ~broken):
-            by_variant["note"][alike] = "; ".join(self.vary(scenario, self._locate(block[alike[0]])[1])[1])
-        for k in np.flatnonzero(broken):  # run alone, `vary` gives the reason for the note
-            for name, column in self._run_alone(block[k]).items():
-                by_variant[name][k] = column
-        return outcome
+    @abstractmethod
+    def factors(self, variant: Int[np.ndarray, " rows"]) -> dict[str, np.ndarray]:
+        """The columns that tell one case's variants apart."""
 
-    def _run_alone(self, variant: int) -> Outcome:
-        case, values = self._locate(variant)
+    def values(self, variant: Int[np.ndarray, " rows"]) -> dict[str, np.ndarray]:
+        """Further columns of what was varied, which follow from the factors."""
+        return {}
+
+    @abstractmethod
+    def entries(self, block: range) -> list[tuple[str, range]]:
+        """The block in equal parts for the journal, each with a hash of all that its outcome depends on.
+
+        Where it is computed is no part of that.
+        """
+
+    def given(self, block: range) -> Variants | None:
+        """The caller's variants that a block needs. They may be large, so a worker gets them block by block."""
+        return None
+
+    def without_given(self) -> Self:
+        """What a worker needs to `run` blocks."""
+        return self
+
+    @abstractmethod
+    def run(self, block: range, given: Variants | None) -> Outcome: ...
+
+    def missing_notes(self, notes: np.ndarray, variant: Int[np.ndarray, " rows"]) -> dict[int, str]:
+        """By variant, the notes that are worked out only once the table's column `notes` is whole."""
+        return {}
+
+    def _run_varied(
+        self, variant: int, case: Case, changes: Mapping[str, Any], target: Mapping[str, float]
+    ) -> Outcome:
+        """Compute one variant in a scenario of its own. `changes` are the arguments of `Scenario.vary`."""
         with quiet():
             try:
-                scenario, remarks = self.vary(case.scenario, values)
+                scenario, remarks = vary(case.scenario, changes)
             except InputError as error:
-                return invalid(case.task, error)
-            with _naming(variant, case):
-                outcome = case.task.run(scenario, _of_kind(values, "target"), self.scorer)
+                return invalid(case.task, case.scenario, error)
+            with naming(f"variant {variant} of {case.name}"):
+                outcome = case.task.run(scenario, target, self.scorer)
         if remarks:
             outcome["note"][:] = ["; ".join(filter(None, [*remarks, note])) for note in outcome["note"]]
         return outcome
-
-    def vary(
-        self, scenario: Scenario, values: Mapping[tuple[Kind, str], float]
-    ) -> tuple[Scenario, list[str]]:
-        """The variant, and what its checks warn of."""
-        with _lock, warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", ScenarioWarning)
-            varied = scenario.vary(
-                scale=_of_kind(values, "scale"),
-                set=_of_kind(values, "set"),
-                items=self.only["items"],
-                locations=self.only["locations"],
-            )
-        return varied, [str(x.message) for x in caught if x.category is ScenarioWarning]
-
-    def key(self, variant: int) -> str:
-        """A hash of all that a variant's outcome depends on. Where it is computed is no part of that."""
-        values = self._locate(variant)[1]
-        return _digest([self._case_keys[variant // math.prod(self.shape[1:])], list(values.items())])
-
-    @cached_property
-    def _batchings(self) -> list[Batching | None]:
-        return [find_batching(x.scenario, x.task, self.axes, self.only, self.scorer) for x in self.cases]
-
-    @cached_property
-    def _case_keys(self) -> list[str]:
-        return [_digest([_JOURNAL_FORMAT, x.scenario.digest, x.task, self.only]) for x in self.cases]
-
-    def _locate(self, variant: int) -> tuple[Case, dict[tuple[Kind, str], float]]:
-        case, *steps = map(int, np.unravel_index(variant, self.shape))
-        return self.cases[case], {(x.kind, x.key): x.values[k] for x, k in zip(self.axes, steps, strict=True)}
 
 
 # Warning filters belong to the process, and a Dask worker may run variants in several threads.
@@ -176,31 +154,18 @@ def quiet() -> Iterator[None]:
                 _filters.close()
 
 
+def vary(scenario: Scenario, changes: Mapping[str, Any]) -> tuple[Scenario, list[str]]:
+    """The variant, and what its checks warn of."""
+    with _lock, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ScenarioWarning)
+        varied = scenario.vary(**changes)
+    return varied, [str(x.message) for x in caught if x.category is ScenarioWarning]
+
+
 @contextmanager
-def _naming(variant: int, case: Case) -> Iterator[None]:
+def naming(source: str | None) -> Iterator[None]:
+    """Put `source`, if there is one, in front of a refusal."""
     try:
         yield
     except InputError as error:
-        raise error.replace(source=f"variant {variant} of {case.name}") from None
-
-
-def _of_kind(values: Mapping[tuple[Kind, str], float], kind: Kind) -> dict[str, float]:
-    return {key: value for (other, key), value in values.items() if other == kind}
-
-
-def _digest(value: Any) -> str:
-    """A hash that is the same in every process, unlike a hash of a pickle."""
-    if is_dataclass(value):
-        value = [type(value).__name__, vars(value)]
-    if isinstance(value, Mapping):
-        value = sorted(value.items())
-    if isinstance(value, list | tuple):
-        content = ",".join(map(_digest, value)).encode()
-    elif hasattr(value, "__array__"):
-        array = np.asarray(value)
-        hashed = hashlib.sha256(repr((array.shape, array.dtype)).encode())
-        hashed.update(np.ascontiguousarray(array).data)  # with no copy, as stock may be large
-        return hashed.hexdigest()[:32]
-    else:
-        content = repr(value).encode()
-    return hashlib.sha256(content).hexdigest()[:32]
+        raise (error.replace(source=source) if source else error) from None

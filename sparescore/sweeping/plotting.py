@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ Columns = Mapping[str, np.ndarray]
 
 _MAX_LINES = 8  # more lines can't be told apart by colour
 _MAX_NAMES = 24  # the most names along one axis
+_QUANTILES = 1001  # the points of a distribution's line, however many samples it has
 # Text is never read as TeX, whatever a scenario is called.
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
@@ -39,39 +40,49 @@ def check_plot_path(path: Path) -> None:
 
 
 def draw(path: Path, columns: Columns, factors: Sequence[str], scenarios: Iterable[Scenario]) -> None:
-    """A line for each case if they are few. Otherwise each factor by itself, with the range over the rest."""
+    """A line for each case if they are few. Otherwise each factor by itself, with the range over the rest.
+
+    Samples have no order, so a line over them shows how their figures are distributed.
+    """
     check_plot_path(path)
     import matplotlib
     from matplotlib.figure import Figure
 
-    counts = {name: len(set(columns[name].tolist())) for name in factors}
-    varied = [name for name in factors if counts[name] > 1] or ["scenario"]
-    across = max(varied, key=lambda name: (columns[name].dtype.kind == "f", counts[name]))
-    others = [name for name in varied if name != across]
+    counts = {name: len(set(columns[name].tolist())) for name in factors if name != "sample"}
+    varied = [name for name in counts if counts[name] > 1] or ["scenario"]
+    if "sample" in factors:
+        across = "sample"
+    else:
+        across = max(varied, key=lambda name: (columns[name].dtype.kind == "f", counts[name]))
+    others = [name for name in varied if name != across and counts[name] > 1]
     lines = _groups(columns, others)
     with matplotlib.rc_context(_STYLE):
         if len(lines) <= _MAX_LINES:
             figure = Figure(figsize=(10, 1 + 1.5 * len(_drawn(columns))), layout="constrained")
-            _draw_lines(figure, columns, across, others, lines)
+            if across == "sample":
+                handles = _draw_distributions(figure, columns, lines.values())
+            else:
+                handles = _draw_lines(figure, columns, across, lines.values())
+            _add_legend(figure, handles, others, lines)
         else:
             figure = Figure(
                 figsize=(1.5 + 3.2 * len(varied), 1.5 + 2 * len(_drawn(columns))), layout="constrained"
             )
-            _draw_effects(figure, columns, varied)
+            _draw_effects(
+                figure, columns, varied, over="samples and " * (across == "sample") + "other factors"
+            )
         figure.suptitle("\n".join(filter(None, [_title(columns), availability_note(*scenarios)])), wrap=True)
         with replacing(path) as draft, draft.open("wb") as file:
             figure.savefig(file, format=path.suffix[1:].lower(), dpi=120)
 
 
-def _draw_lines(
-    figure: Any, columns: Columns, across: str, others: list[str], lines: Mapping[tuple[Any, ...], list[int]]
-) -> None:
+def _draw_lines(figure: Any, columns: Columns, across: str, lines: Collection[list[int]]) -> list[Any]:
     names = _drawn(columns)
     for panel, name in zip(figure.subplots(len(names) // 2, 2, sharex=True).flat, names, strict=True):
         position, values = _positions(panel, columns[across]), _figures(columns, name)
         is_number = columns[across].dtype.kind == "f"
         handles = []
-        for group in lines.values():
+        for group in lines:
             rows = np.array(group)[np.argsort(position[group], kind="stable")]
             x = position[rows]
             style = {
@@ -86,6 +97,31 @@ def _draw_lines(
         _label(panel, name, across)
         if not panel.get_subplotspec().is_last_row():
             panel.set_xlabel("")
+    return handles
+
+
+def _draw_distributions(figure: Any, columns: Columns, lines: Collection[list[int]]) -> list[Any]:
+    from matplotlib.ticker import PercentFormatter
+
+    names = _drawn(columns)
+    for panel, name in zip(figure.subplots(len(names) // 2, 2, sharey=True).flat, names, strict=True):
+        handles, values = [], _figures(columns, name)
+        for rows in lines:
+            scored = values[rows][np.isfinite(values[rows])]
+            shares = np.linspace(0, 1, _QUANTILES if len(scored) else 0)
+            handles += panel.plot(
+                np.quantile(scored, shares, method="inverted_cdf") if len(scored) else [], shares
+            )
+        panel.set_xlabel(_words(name))
+        panel.locator_params(axis="x", nbins=5)
+        _format(panel.xaxis, name)
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        if panel.get_subplotspec().is_first_col():
+            panel.set_ylabel("samples at or below")
+    return handles
+
+
+def _add_legend(figure: Any, handles: list[Any], others: list[str], lines: Iterable[tuple[Any, ...]]) -> None:
     if others:
         labels = [
             ", ".join(f"{_words(n)} {_short(x)}" for n, x in zip(others, key, strict=True)) for key in lines
@@ -94,7 +130,7 @@ def _draw_lines(
         figure.legend(handles, labels, loc="outside lower center", ncols=across_page, frameon=False)
 
 
-def _draw_effects(figure: Any, columns: Columns, varied: list[str]) -> None:
+def _draw_effects(figure: Any, columns: Columns, varied: list[str], *, over: str) -> None:
     panels = figure.subplots(len(_drawn(columns)), len(varied), sharex="col", sharey="row", squeeze=False)
     for k, factor in enumerate(varied):
         groups = list(_groups(columns, [factor]).values())
@@ -114,7 +150,7 @@ def _draw_effects(figure: Any, columns: Columns, varied: list[str]) -> None:
             (ring,) = panel.plot(x[order][short], middle[short], "o", color="C3", fillstyle="none")
             _label(panel, name, factor)
             panel.label_outer()
-    keys = {"median over the other factors": line, "their whole range": band}
+    keys = {f"median over the {over}": line, "their whole range": band}
     if (columns["status"] != "OK").any():
         keys["some rows are left out"] = ring
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False)
@@ -158,13 +194,17 @@ def _positions(panel: Any, column: np.ndarray) -> Float[np.ndarray, " rows"]:
 
 
 def _label(panel: Any, name: str, factor: str) -> None:
+    panel.set(xlabel=_words(factor), ylabel=_words(name))
+    _format(panel.yaxis, name)
+
+
+def _format(axis: Any, name: str) -> None:
     from matplotlib.ticker import PercentFormatter
 
-    panel.set(xlabel=_words(factor), ylabel=_words(name))
     if name in ("availability", "fill_rate"):
-        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        axis.set_major_formatter(PercentFormatter(1))
     elif name == "cost":
-        panel.yaxis.set_major_formatter("{x:,.10g}")
+        axis.set_major_formatter("{x:,.10g}")
 
 
 def _title(columns: Columns) -> str:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from jaxtyping import Bool
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
@@ -20,19 +22,23 @@ from sparescore.common.files import check_outputs
 from sparescore.errors import InputError, quote
 from sparescore.loading import Source, source_files
 from sparescore.options import ARITHMETICS
+from sparescore.scenarios.scenario import Scenario
 from sparescore.scorer import InProcessScorer, Scorer
 from sparescore.sweeping.axes import Values, check_axes
-from sparescore.sweeping.cases import TARGETS, Request, check_job, list_sources, make_cases
+from sparescore.sweeping.cases import TARGETS, Request, list_sources, make_cases, make_job
 from sparescore.sweeping.cluster import exit_if_trial_worker, run_on_cluster
+from sparescore.sweeping.detail import check_detail
+from sparescore.sweeping.filling import Filling
 from sparescore.sweeping.job import SweepJob
 from sparescore.sweeping.journal import Journal
 from sparescore.sweeping.plotting import check_plot_path
-from sparescore.sweeping.table import SweepTable, blank_table, check_table_path, fill
+from sparescore.sweeping.table import SweepTable, check_table_path
 from sparescore.sweeping.tasks import INVALID, Designing, Simulating
 from sparescore.tables import Candidates
 from sparescore.tables.finding.aliases import Columns, Sheets
 from sparescore.tables.formats.workbooks import check_sheet_length
 from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix
+from sparescore.variants import Variants
 
 
 class SweepWarning(UserWarning):
@@ -47,12 +53,14 @@ def sweep(
     set: Mapping[str, Values] | None = None,
     items: str | Iterable[str] | None = None,
     locations: str | Iterable[str] | None = None,
+    variants: Variants | Callable[[Scenario], Variants] | None = None,
     availability: Values | None = None,
     fill_rate: Values | None = None,
     budget: Values | None = None,
     plan: Mapping[str, Any] | None = None,
     simulate: Mapping[str, Any] | bool | None = None,
     method: str | None = None,
+    detail: bool | str | Iterable[str] = False,
     max_states: int | None = None,
     arithmetic: str = "double",
     scorer: Scorer | None = None,
@@ -71,13 +79,17 @@ def sweep(
 
         sweep(scenario, stock, scale={"demand": [0.8, 1, 1.2], "repair_time": [1, 2]})
         sweep(scenario, availability=0.95, scale={"demand": [1, 1.2]})
+        sweep(scenario, stock, variants=draw_variants(scenario, {"demand": 0.3}), detail=["item_fill_rate"])
 
     The variants are all combinations of the values in `scale` and `set`, whose keys, like `items` and
-    `locations`, are those of `Scenario.vary`. `stock` is a batch or a stock file. In its place, one of
-    `availability`, `fill_rate` and `budget` (a value or several) asks for plans, and `plan` holds further
-    options of `optimize`, or of `design` for a support scenario. Stock in a support scenario is simulated,
-    as it is in any if `simulate` is True or holds options. `method`, `max_states` and `arithmetic` are those
-    of `score`.
+    `locations`, are those of `Scenario.vary`. In place of that grid, `variants` are any `Variants`, or a
+    function that makes them for each scenario.
+
+    `stock` is a batch or a stock file. In its place, one of `availability`, `fill_rate` and `budget` (a value
+    or several) asks for a plan in each variant, and `plan` holds further options of `optimize`, or of `design`
+    for a support scenario. Stock in a support scenario is simulated, as it is in any if `simulate` is True or
+    holds options. `method`, `detail`, `max_states` and `arithmetic` are those of `score`. Each further output
+    gets a column for each item, location or point, such as "site_backorders[pump][depot]", also for plans.
 
     The work is done in this process, on a Dask `scheduler` (an address or a client), or on a new local cluster
     of `workers`; each of them scores with `scorer` if there is one. With `out`, the table is written there,
@@ -97,13 +109,16 @@ def sweep(
     single = (
         None if check_choice("arithmetic", arithmetic, ARITHMETICS, "arithmetic") == "double" else arithmetic
     )
-    request = Request(stock, targets, method, max_states, single, plan, simulate, reading, skip_unknown_items)
+    outputs = _names(detail) if isinstance(detail, Iterable) else detail
+    request = Request(
+        stock, targets, method, max_states, single, outputs, plan, simulate, reading, skip_unknown_items
+    )
     cases = make_cases(sources, request)
     only = {"items": _names(items), "locations": _names(locations)}
     if scorer is None or getattr(scorer, "__name__", None) == "sparescore":  # the package is a scorer too
         scorer = InProcessScorer()
-    job = SweepJob(cases, axes, only, scorer)
-    check_job(job)
+    job = make_job(cases, axes, only, variants, scorer)
+    check_detail(job, None if out is None else Path(out))
     workers = None if workers is None else check_whole("workers", workers, 1)
     _check_means(job, scheduler, workers)
     if plans is not None and not targets:
@@ -117,7 +132,7 @@ def sweep(
     finally:
         if journal:
             journal.remove(only_if_empty=True)
-    if all(table["status"] == INVALID):
+    if (table["status"] == INVALID).all():
         if journal:
             journal.remove()
         raise InputError(f"no variant is valid. The first: {table['note'][0]}")
@@ -136,30 +151,42 @@ def sweep(
 def _compute(
     job: SweepJob, journal: Journal | None, scheduler: Any, workers: int | None, progress: bool
 ) -> SweepTable:
-    table, kept = blank_table(job), journal.read() if journal else {}
-    done = {k: kept[key] for k in range(len(job)) if kept and (key := job.key(k)) in kept}
-    todo = [block for block in job.blocks() if not all(k in done for k in block)]
-    for k, outcome in done.items():
-        fill(table, range(k, k + 1), outcome)
+    filling = Filling(job)
+    done = _resume(job, journal, filling) if journal else np.zeros(len(job), bool)
+    todo = [block for block in job.blocks() if not done[block.start : block.stop].all()]
     if todo and (scheduler is not None or workers is not None):
         results = run_on_cluster(job, todo, scheduler, workers)
     else:
-        results = ((block, job.run(block)) for block in todo)
+        results = ((block, job.run(block, job.given(block))) for block in todo)
     bar = tqdm(
-        desc=f"sweep, resumed after {len(done):,}" if done else "sweep",
+        desc=f"sweep, resumed after {done.sum():,}" if done.any() else "sweep",
         total=len(job),
         initial=len(job) - sum(map(len, todo)),
         unit="variant",
-        delay=0 if done else 1,
+        delay=0 if done.any() else 1,
         disable=not progress,
     )
     with bar, closing(results):
         for block, outcome in results:
-            fill(table, block, outcome)
+            filling.fill(block, outcome)
             if journal:
-                journal.add([job.key(k) for k in block], outcome)
+                journal.add([key for key, _ in job.entries(block)], outcome)
             bar.update(len(block))
-    return table
+    return filling.finish()
+
+
+def _resume(job: SweepJob, journal: Journal, filling: Filling) -> Bool[np.ndarray, " variants"]:
+    """Fill in what the journal has of this sweep. Returns which variants those are."""
+    done = np.zeros(len(job), bool)
+    parts: defaultdict[str, list[range]] = defaultdict(list)  # equal variants have one key
+    for key, outcome in journal.read():
+        if not parts:  # hashing the whole sweep is worth it only if there is something to find
+            for own, part in (entry for block in job.blocks() for entry in job.entries(block)):
+                parts[own].append(part)
+        for part in parts.get(key, ()):
+            filling.fill(part, outcome)
+            done[part.start : part.stop] = True
+    return done
 
 
 def _names(given: str | Iterable[str] | None) -> list[str] | None:
@@ -190,7 +217,7 @@ def _check_outputs(job: SweepJob, out: Any, plans: Any, plot: Any, *, inputs: It
     if plans is not None:
         check_suffix(Path(plans), TABLE_SUFFIXES)
         points = sum(math.prod(case.scenario.shape) for case in job.cases)
-        check_sheet_length(Path(plans), "stock", math.prod(job.shape[1:]) * points)
+        check_sheet_length(Path(plans), "stock", job.variants_a_case * points)
     if plot is not None:
         check_plot_path(Path(plot))
     check_outputs([Path(path) for path in (out, plans, plot) if path is not None], inputs)

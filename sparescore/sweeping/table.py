@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import codecs
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Bool, Int
 
 from sparescore.common.extras import require
 from sparescore.common.files import replacing
 from sparescore.errors import unknown
 from sparescore.scenarios.scenario import Scenario
-from sparescore.sweeping.job import SweepJob
 from sparescore.sweeping.plotting import draw
-from sparescore.sweeping.tasks import Outcome
+from sparescore.tables.formats.csv_files import csv_text
 from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
+
+_CELLS = 2**18  # that are Python values at once
+_PARQUET_CELLS = 2**23  # in one group of rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,21 +57,16 @@ class SweepTable:
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """Python values, with None for a figure or a text that is absent."""
-        return zip(*map(_values, self.columns.values()), strict=True)
+        for piece in _pieces(self, _CELLS):
+            yield from zip(*map(_values, piece), strict=True)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write `.csv`, `.tsv`, `.xlsx` or `.parquet`."""
-        path = Path(path)
-        if check_table_path(path) != ".parquet":
-            write_table(path, list(self.columns), self.rows(), name="sweep")
-            return
-        import pyarrow
-        import pyarrow.parquet
-
-        types = {"f": pyarrow.float64(), "i": pyarrow.int64(), "O": pyarrow.string()}
-        arrays = {name: pyarrow.array(_values(x), types[x.dtype.kind]) for name, x in self.columns.items()}
-        with replacing(path) as draft, draft.open("wb") as file:
-            pyarrow.parquet.write_table(pyarrow.table(arrays), file)
+        if check_table_path(Path(path)) == ".parquet":
+            _write_parquet(Path(path), self)
+        else:
+            texts = {text for x in self.columns.values() if x.dtype.kind == "O" for text in x.tolist()}
+            _write_rows(Path(path), "sweep", list(self.columns), self.rows(), texts)
 
     def write_plans(self, path: str | os.PathLike[str]) -> None:
         """Write the plans as one stock table, whose `candidate` is the variant's number."""
@@ -80,7 +78,8 @@ class SweepTable:
                 product(scenario.items, scenario.locations), stock.ravel().tolist(), strict=True
             )
         )
-        write_table(path, ("candidate", "item", "location", "stock"), rows, name="stock")
+        names = (name for x in self.scenarios.values() for name in (*x.items, *x.locations))
+        _write_rows(Path(path), "stock", ("candidate", "item", "location", "stock"), rows, names)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the figures against what was varied, as `.png`, `.svg` or `.pdf`."""
@@ -94,36 +93,54 @@ def check_table_path(path: Path) -> str:
     return suffix
 
 
-def blank_table(job: SweepJob) -> SweepTable:
-    """A table with the columns of what was varied filled in, and empty columns for the outcomes."""
-    each = len(job) // len(job.cases)
-    variant = np.arange(len(job)).repeat(
-        np.repeat([len(x.task.candidates or [None]) for x in job.cases], each)
-    )
-    case, *steps = np.unravel_index(variant, job.shape)
-    columns = {"variant": variant, "scenario": np.array([x.name for x in job.cases], object)[case]}
-    columns |= {axis.column: np.array(axis.values)[k] for axis, k in zip(job.axes, steps, strict=True)}
-    if job.cases[0].task.candidates is not None:
-        names = [list(x.task.candidates or ()) for x in job.cases]
-        are_numbers = all(isinstance(name, int) for own in names for name in own)
-        arrays = (
-            np.array(x, np.int64) if are_numbers else np.array(list(map(str, x)), object) for x in names
-        )
-        columns["candidate"] = np.concatenate([np.tile(x, each) for x in arrays])
-    factors = tuple(columns)[1:]
-    figures = dict.fromkeys(name for x in job.cases for name in x.task.figures)
-    for name in ("method", "status", *figures, "note"):
-        columns[name] = np.full(len(variant), np.nan, float if name in figures else object)
-    return SweepTable(columns, factors, {x.name: x.scenario for x in job.cases}, {})
+def csv_pieces(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> Iterator[bytes]:
+    """CSV in UTF-8, piece by piece. As Python values and text, figures take some ten times their memory."""
+    lines = chain([header], rows)
+    while piece := list(islice(lines, max(1, _CELLS // len(header)))):
+        yield csv_text(piece, separator).encode()
 
 
-def fill(table: SweepTable, block: range, outcome: Outcome) -> None:
-    rows = slice(*table["variant"].searchsorted([block.start, block.stop]))
-    for name, values in outcome.items():
-        if name == "stock":
-            table.plans[block.start] = values
-        else:
-            table[name][rows] = values
+def _write_rows(
+    path: Path, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], texts: Iterable[str]
+) -> None:
+    """As `write_table`, but a CSV file is never held whole. `texts` are all those that the rows hold."""
+    suffix = check_suffix(path, TABLE_SUFFIXES)
+    if suffix == ".xlsx":
+        write_table(path, header, rows, name=name)
+        return
+    with replacing(path) as draft, draft.open("wb") as file:
+        if not csv_text([header, list(texts)]).isascii():
+            file.write(codecs.BOM_UTF8)  # which Excel needs to read UTF-8
+        file.writelines(csv_pieces(header, rows, "\t" if suffix == ".tsv" else ","))
+
+
+def _write_parquet(path: Path, table: SweepTable) -> None:
+    import pyarrow
+    import pyarrow.parquet
+
+    types = {"f": pyarrow.float64(), "i": pyarrow.int64(), "O": pyarrow.string()}
+    schema = pyarrow.schema([(name, types[x.dtype.kind]) for name, x in table.columns.items()])
+    # Figures hardly ever repeat, so a dictionary of them would only cost time.
+    repeating = [name for name, x in table.columns.items() if x.dtype.kind != "f" or name in table.factors]
+    with (
+        replacing(path) as draft,
+        draft.open("wb") as file,
+        pyarrow.parquet.ParquetWriter(file, schema, use_dictionary=repeating) as writer,
+    ):
+        for piece in _pieces(table, _PARQUET_CELLS):
+            arrays = [pyarrow.array(x, types[x.dtype.kind], mask=_absent(x)) for x in piece]
+            writer.write_table(pyarrow.Table.from_arrays(arrays, schema=schema))
+
+
+def _pieces(table: SweepTable, cells: int) -> Iterator[list[np.ndarray]]:
+    """All columns, in as many rows at a time as hold about so many cells."""
+    step = max(1, cells // len(table.columns))
+    for start in range(0, len(table), step):
+        yield [column[start : start + step] for column in table.columns.values()]
+
+
+def _absent(column: np.ndarray) -> Bool[np.ndarray, " rows"]:
+    return column == "" if column.dtype.kind == "O" else np.isnan(column)
 
 
 def _values(column: np.ndarray) -> list[Any]:

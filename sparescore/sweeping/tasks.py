@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 import inspect
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
+from jaxtyping import Int
 
 from sparescore.errors import InputError, unknown
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import HEADLINE, Status
-from sparescore.variants import Variants
+from sparescore.scores import HEADLINE, Scores, Status, output_shape
+from sparescore.variants import Variants, check_values
 
-# Columns with one entry a row, for one variant or for several in turn.
-# A plan's outcome also has "stock", which is no column.
+# Columns with one entry a row, for one variant or for several in turn. A further output is flat, with all of a
+# row's entries together. A plan's outcome also has "stock", which is no column.
 Outcome = dict[str, np.ndarray]
 INVALID = Status.INVALID.name
+BREAKS_RULES = "breaks the model's rules, as an overloaded shop or a chance above 1 does"
 _STATUS_NAMES = np.array([status.name for status in Status], object)
 _ESTIMATES = ("availability", "fill_rate", "backorders")
 
 
 class SweepTask(Protocol):
+    """A task's fields are part of the journal's keys. So a new setting goes in `options`, and only if it is used."""
+
     @property
     def candidates(self) -> Sequence[Any] | None:
         """The names of a variant's rows, or None if it has just one."""
@@ -31,6 +36,14 @@ class SweepTask(Protocol):
     @property
     def figures(self) -> tuple[str, ...]:
         """The columns of numbers."""
+
+    @property
+    def detail(self) -> tuple[str, ...]:
+        """The further outputs."""
+
+    @property
+    def methods(self) -> tuple[str | None, ...]:
+        """The methods that score its variants. None is the model's default."""
 
     def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
         """Refuse what `run` would, without its work."""
@@ -45,6 +58,14 @@ class Scoring:
     options: Mapping[str, Any]
     figures: ClassVar[tuple[str, ...]] = HEADLINE
 
+    @property
+    def detail(self) -> tuple[str, ...]:
+        return self.options.get("detail", ())
+
+    @property
+    def methods(self) -> tuple[str | None, ...]:
+        return (self.options["method"],)
+
     def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
         check_options(scenario, **self.options)
 
@@ -53,8 +74,16 @@ class Scoring:
 
     def score(self, scenario: Scenario, scorer: Any, **variants: Variants) -> Outcome:
         scores = scorer.score(scenario, self.stock, **self.options, **variants)
-        labels = _labels(scores.method, _STATUS_NAMES[scores.status.ravel()])
-        return labels | {name: getattr(scores, name).ravel() for name in HEADLINE}
+        status = scores.status.ravel()
+        labels, figures = (
+            _labels(scores.method, _STATUS_NAMES[status]),
+            _flat(scores, (*HEADLINE, *self.detail)),
+        )
+        if (broken := status == Status.INVALID).any():
+            labels["method"][broken], labels["note"][broken] = "", BREAKS_RULES
+            for name, values in figures.items():
+                figures[name] = np.where(broken[:, None], np.nan, values.reshape(len(status), -1)).ravel()
+        return labels | figures
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +97,8 @@ class Simulating:
         *HEADLINE,
         *(f"{name}_{end}" for name in _ESTIMATES for end in ("low", "high")),
     )
+    detail: ClassVar[tuple[str, ...]] = ()
+    methods: ClassVar[tuple[str | None, ...]] = ()
 
     def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
         from sparescore.simulation.candidates import check_candidates
@@ -94,6 +125,15 @@ class Planning:
     candidates: ClassVar[None] = None
     figures: ClassVar[tuple[str, ...]] = (*HEADLINE, "spares")
 
+    @property
+    def detail(self) -> tuple[str, ...]:
+        return self.options.get("detail", ())
+
+    @property
+    def methods(self) -> tuple[str | None, ...]:
+        checks = self.options.get("rescore"), "exact" if self.options.get("confirm") == "exact" else None
+        return self.options["method"], *filter(None, checks)
+
     def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
         from sparescore.planning.options import check_plan_options
 
@@ -106,18 +146,33 @@ class Planning:
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
         from sparescore.planning import optimize
 
-        arguments = {**target, **self.options}
+        arguments = {key: value for key, value in {**target, **self.options}.items() if key != "detail"}
         try:
             plan = optimize(scenario, scorer=scorer, **arguments)
         except InputError as error:
             if error.field != "budget":
                 raise
-            return invalid(self, error)  # at these prices, the existing stock is worth more than the budget
+            # At these prices, the existing stock is worth more than the budget.
+            return invalid(self, scenario, error)
         if plan.interrupted:
             raise KeyboardInterrupt
         labels = _labels(plan.method, ["OK" if plan.reached else "UNREACHABLE"], "; ".join(plan.warnings))
         figures = {name: np.array([getattr(plan, name)]) for name in HEADLINE}
+        if self.detail:
+            figures |= self._detail_of(scenario, plan.stock, scorer)
         return labels | figures | {"spares": np.array([float(plan.stock.sum())]), "stock": plan.stock}
+
+    def _detail_of(
+        self, scenario: Scenario, stock: Int[np.ndarray, "items locations"], scorer: Any
+    ) -> Outcome:
+        """A plan for the mean over variants of its own gets such means here too."""
+        from sparescore.planning.averaging import MeanScorer
+
+        if (variants := self.options.get("variants")) is not None:
+            scorer = MeanScorer(scorer, check_values(scenario, variants))
+        return _flat(
+            scorer.score(scenario, stock, method=self.options["method"], detail=self.detail), self.detail
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,6 +185,8 @@ class Designing:
         *("cost", "availability", "availability_low", "availability_high"),
         *("baseline_cost", "spares", "resources", "trucks"),
     )
+    detail: ClassVar[tuple[str, ...]] = ()
+    methods: ClassVar[tuple[str | None, ...]] = ()
 
     def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
         """Nothing is refused, as `design` takes every support scenario."""
@@ -147,10 +204,17 @@ class Designing:
         return labels | figures | {"stock": found.stock}
 
 
-def invalid(task: SweepTask, error: InputError) -> Outcome:
+def invalid(task: SweepTask, scenario: Scenario, error: InputError) -> Outcome:
     """The rows of a variant that has no figures."""
     count = 1 if task.candidates is None else len(task.candidates)
-    return _labels("", [INVALID] * count, str(error)) | {x: np.full(count, np.nan) for x in task.figures}
+    figures = {x: np.full(count * detail_width(scenario, [x]), np.nan) for x in task.detail}
+    figures |= {x: np.full(count, np.nan) for x in task.figures}
+    return _labels("", [INVALID] * count, str(error)) | figures
+
+
+def detail_width(scenario: Scenario, outputs: Sequence[str]) -> int:
+    """How many numbers these outputs have for one candidate."""
+    return sum(math.prod(output_shape(name, *scenario.shape)) for name in outputs)
 
 
 def check_keywords(
@@ -174,5 +238,9 @@ def _taken_by(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[
 
 
 def _labels(method: str, status: Sequence[str] | np.ndarray, note: str = "") -> Outcome:
-    texts = {"method": [method] * len(status), "status": status, "note": [note] * len(status)}
-    return {name: np.array(values, object) for name, values in texts.items()}
+    methods, notes = (np.array([text], object).repeat(len(status)) for text in (method, note))
+    return {"method": methods, "status": np.asarray(status, object), "note": notes}
+
+
+def _flat(scores: Scores, names: Sequence[str]) -> Outcome:
+    return {name: getattr(scores, name).ravel() for name in names}

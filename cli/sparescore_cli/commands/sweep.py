@@ -1,4 +1,4 @@
-"""Score stock, or plan anew, over a grid of changes or over many scenarios.
+"""Score stock, or plan anew, over a grid of changes, random samples or many scenarios.
 
 VALUES is a list, such as 0.8,1,1.2, or a range FIRST:LAST:STEP, such as 0.8:1.2:0.1.
 With --output, the same command resumes an interrupted sweep.
@@ -12,13 +12,15 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from sparescore.errors import quote
+from sparescore.errors import InputError, quote
 from sparescore.printing import availability_note
 from sparescore_cli.arguments import (
     SCENARIO_HELP,
+    add_detail_argument,
     add_stock_arguments,
     by_key,
     decimal,
+    detail_option,
     given,
     stock_options,
 )
@@ -29,9 +31,10 @@ from sparescore_cli.hardware import (
     use_device,
 )
 from sparescore_cli.remote import add_server_arguments, open_scorer
+from sparescore_cli.uncertainty import add_uncertainty_arguments, variant_drawer
 
 _PLAN = ("per_item", "per_location", "objective", "start", "maximum", "procedure", "effort", "seconds")
-_SIMULATION = ("seed", "precision", "replications", "max_events", "policy", "resources", "trucks")
+_SIMULATION = ("precision", "replications", "max_events", "policy", "resources", "trucks")
 _SAME = ("items", "locations", "availability", "fill_rate", "budget", "method", "max_states", "arithmetic")
 _MAX_VALUES = 1_000_000
 
@@ -48,6 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     grid.add_argument("--set", help="set such a number", **each)
     grid.add_argument("--item", dest="items", action="append", metavar="NAME", help="change only these")
     grid.add_argument("--location", dest="locations", action="append", metavar="NAME", help="likewise")
+    add_uncertainty_arguments(parser, samples=1000, seed=False)
+    parser.add_argument("--seed", type=int, metavar="N", help="of samples and simulations (default: 0)")
 
     work = parser.add_argument_group("what to do with each variant")
     one = work.add_mutually_exclusive_group(required=True)
@@ -73,13 +78,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     simulation = parser.add_argument_group("simulation, as in `sparescore simulate`")
     simulation.add_argument("--simulate", action="store_true", help="a support scenario always is")
-    for name, kind in zip(_SIMULATION, (int, float, int, float, str, int, int), strict=True):
+    for name, kind in zip(_SIMULATION, (float, int, float, str, int, int), strict=True):
         simulation.add_argument(
             f"--{name.replace('_', '-')}", type=kind, metavar="NAME" if kind is str else "N"
         )
 
     out = parser.add_argument_group("output")
     out.add_argument("-o", "--output", metavar="TABLE", help=".csv, .xlsx or .parquet (default: print CSV)")
+    add_detail_argument(out)
     out.add_argument("--plot", metavar="IMAGE", help=".png, .svg or .pdf")
     out.add_argument("--plans", metavar="TABLE", help="the stock of every plan: .csv or .xlsx")
     out.add_argument("--quiet", action="store_true", help="show no progress")
@@ -92,13 +98,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sparescore.sweeping import sweep
-    from sparescore.tables.formats.csv_files import csv_text
+    from sparescore.sweeping.table import csv_pieces
 
+    _refuse_grid_with_samples(args)
     use_device(args)
     options = {name: getattr(args, name) for name in (*_SAME, "scheduler", "workers", "plot", "plans")}
     options |= stock_options(args)
     options |= {"scale": by_key(args.scale, "--scale"), "set": by_key(args.set, "--set")}
-    options |= {"plan": given(args, _PLAN), "simulate": given(args, _SIMULATION) or args.simulate}
+    options |= {"plan": given(args, _PLAN), "simulate": _simulation(args)}
+    options |= {"variants": variant_drawer(args), "detail": detail_option(args)}
     try:
         with open_scorer(args) as scorer:
             table = sweep(
@@ -112,9 +120,27 @@ def run(args: argparse.Namespace) -> None:
         print(f"sparescore: {note}", file=sys.stderr)  # standard output must stay a plain table
     if args.output is None:
         sys.stdout.flush()
-        sys.stdout.buffer.write(csv_text([list(table.columns), *table.rows()]).encode())
+        sys.stdout.buffer.writelines(csv_pieces(list(table.columns), table.rows()))
     else:
         print(*filter(None, (args.output, args.plans, args.plot)), sep="\n")
+
+
+def _refuse_grid_with_samples(args: argparse.Namespace) -> None:
+    grid = {"--scale": args.scale, "--set": args.set, "--item": args.items, "--location": args.locations}
+    for flag, values in grid.items():
+        if values and args.uncertainty:
+            raise InputError(
+                f"--uncertainty takes the place of a grid, so it can't go with {flag}; leave one out, or give a "
+                "scenario file for each change"
+            )
+
+
+def _simulation(args: argparse.Namespace) -> dict[str, Any] | bool:
+    """Any flag of a simulation asks for one. So does --seed, unless it is there for the samples."""
+    options = given(args, _SIMULATION)
+    if options or args.simulate or not args.uncertainty:
+        options |= given(args, ["seed"])
+    return options or args.simulate
 
 
 def _axis(text: str) -> tuple[str, list[float]]:

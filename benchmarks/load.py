@@ -26,12 +26,13 @@ from sparescore.scores import HEADLINE
 from sparescore.v1 import evaluator_pb2, evaluator_pb2_grpc
 from sparescore.wire import SERVICE
 from sparescore_client import DeadlineExceeded, connect
+from tests.server.calls import plan_request, wait_until
 from tests.server.malformed import malformed_requests
 from tests.server.serving import ServerProcess, metric
 
-AIRPORTS, POOL, FIRE, BASES = (
+AIRPORTS, POOL, FIRE, BASES, NAVY = (
     sparescore.load(examples.paths()[name])
-    for name in ("airports", "airports-u1501", "fire-extinguisher", "five-bases")
+    for name in ("airports", "airports-u1501", "fire-extinguisher", "five-bases", "navy")
 )
 LONG_CHAIN = np.array([[2] * 11 + [1] * 6])  # 11 million states
 BUSY_SECONDS = 6
@@ -140,6 +141,46 @@ def _probe(pipe):
             pipe.recv()
             stop.set()
             pipe.send(np.concatenate(list(times)))
+
+
+def plans():
+    """Small plans alone, and beside two navy plans that begin again whenever they end."""
+    small = {"fire-extinguisher": (FIRE, 0.98), "five-bases": (BASES, 0.95)}
+
+    def timed(scenario, target):
+        started = time.perf_counter()
+        plan = scorer.optimize(scenario, availability=target)
+        return time.perf_counter() - started, plan.stock.tolist()
+
+    def measure():
+        """For each small plan: the median time, and the stock of each try."""
+        tries = {name: [timed(*case) for _ in range(5)] for name, case in small.items()}
+        return {name: (np.median([x[0] for x in own]), [x[1] for x in own]) for name, own in tries.items()}
+
+    with ServerProcess("--metrics-port", 0) as server, connect(server.address) as scorer:
+        # So that no time goes into compiling.
+        for case in (*small.values(), (NAVY, 0.9)):
+            timed(*case)
+        alone = measure()
+        with _apart(_plan_navy) as one, _apart(_plan_navy) as two:
+            for pipe in (one, two):
+                pipe.send(server.address)
+            wait_until(lambda: metric(server, "open_calls") == 2)
+            beside = measure()
+    for name in small:
+        (before, wanted), (after, found) = alone[name], beside[name]
+        figure = f"median {after:.2f} s, or {after / before:.1f}× its {before:.2f} s alone"
+        met = after <= 5 * before and found == wanted
+        yield Measurement(
+            f"A {name} plan beside two navy plans", figure, "at most 5×, and the same plan", met
+        )
+
+
+def _plan_navy(pipe):
+    with grpc.insecure_channel(pipe.recv()) as channel:
+        stub = evaluator_pb2_grpc.EvaluatorServiceStub(channel)
+        while True:
+            list(stub.Optimize(plan_request(NAVY, availability=0.9)))
 
 
 def cancelling():
@@ -300,7 +341,9 @@ def _machine():
     )
 
 
-PARTS = {part.__name__: part for part in (crowd, fairness, cancelling, refusals, memory, stream, single)}
+PARTS = {
+    part.__name__: part for part in (crowd, fairness, plans, cancelling, refusals, memory, stream, single)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

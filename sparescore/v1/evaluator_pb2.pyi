@@ -367,7 +367,7 @@ class ModelMethods(_message.Message):
     def __init__(self, model: _Optional[str] = ..., methods: _Optional[_Iterable[_Union[Method, str]]] = ...) -> None: ...
 
 class Limits(_message.Message):
-    __slots__ = ("max_request_bytes", "max_reply_bytes", "max_call_seconds", "max_queue_bytes", "max_calls", "max_large_batches", "max_solves", "max_compilations", "max_scenario_cache_bytes", "max_program_cache_bytes", "max_scenario_rows", "max_states", "max_simulations", "max_events", "max_plans")
+    __slots__ = ("max_request_bytes", "max_reply_bytes", "max_call_seconds", "max_queue_bytes", "max_calls", "max_large_batches", "max_solves", "max_compilations", "max_scenario_cache_bytes", "max_program_cache_bytes", "max_scenario_rows", "max_states", "max_simulations", "max_events", "max_plans", "max_paused_plans")
     MAX_REQUEST_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAX_REPLY_BYTES_FIELD_NUMBER: _ClassVar[int]
     MAX_CALL_SECONDS_FIELD_NUMBER: _ClassVar[int]
@@ -383,6 +383,7 @@ class Limits(_message.Message):
     MAX_SIMULATIONS_FIELD_NUMBER: _ClassVar[int]
     MAX_EVENTS_FIELD_NUMBER: _ClassVar[int]
     MAX_PLANS_FIELD_NUMBER: _ClassVar[int]
+    MAX_PAUSED_PLANS_FIELD_NUMBER: _ClassVar[int]
     max_request_bytes: int
     max_reply_bytes: int
     max_call_seconds: float
@@ -398,4 +399,5 @@ class Limits(_message.Message):
     max_simulations: int
     max_events: int
     max_plans: int
-    def __init__(self, max_request_bytes: _Optional[int] = ..., max_reply_bytes: _Optional[int] = ..., max_call_seconds: _Optional[float] = ..., max_queue_bytes: _Optional[int] = ..., max_calls: _Optional[int] = ..., max_large_batches: _Optional[int] = ..., max_solves: _Optional[int] = ..., max_compilations: _Optional[int] = ..., max_scenario_cache_bytes: _Optional[int] = ..., max_program_cache_bytes: _Optional[int] = ..., max_scenario_rows: _Optional[int] = ..., max_states: _Optional[int] = ..., max_simulations: _Optional[int] = ..., max_events: _Optional[int] = ..., max_plans: _Optional[int] = ...) -> None: ...
+    max_paused_plans: int
+    def __init__(self, max_request_bytes: _Optional[int] = ..., max_reply_bytes: _Optional[int] = ..., max_call_seconds: _Optional[float] = ..., max_queue_bytes: _Optional[int] = ..., max_calls: _Optional[int] = ..., max_large_batches: _Optional[int] = ..., max_solves: _Optional[int] = ..., max_compilations: _Optional[int] = ..., max_scenario_cache_bytes: _Optional[int] = ..., max_program_cache_bytes: _Optional[int] = ..., max_scenario_rows: _Optional[int] = ..., max_states: _Optional[int] = ..., max_simulations: _Optional[int] = ..., max_events: _Optional[int] = ..., max_plans: _Optional[int] = ..., max_paused_plans: _Optional[int] = ...) -> None: ...

@@ -49,6 +49,10 @@ def request(scenario, stock, *, width=None, variants=None, **fields):
     )
 
 
+def plan_request(scenario=POOL, **fields):
+    return pb.OptimizeRequest(scenario={"content": scenario.to_message()}, **fields)
+
+
 def error_of(failed):
     """The `Error` in the trailer of a failed call, which must agree with the call's status."""
     error = Error.FromString(dict(failed.trailing_metadata())["sparescore-error-bin"])

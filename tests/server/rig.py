@@ -53,6 +53,7 @@ class Gate:
 def gate(monkeypatch):
     made = Gate(scoring.score_checked)
     monkeypatch.setattr(scoring, "score_checked", made.score)
+    monkeypatch.setattr(local, "score_checked", made.score)
     yield made
     made.open()
 

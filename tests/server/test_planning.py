@@ -9,15 +9,21 @@ import sparescore
 from sparescore.simulation import running
 from sparescore.v1 import evaluator_pb2 as pb
 from tests.cases import example
-from tests.server.calls import PATIENCE, POOL, code_of, error_of, refusal, request, stock_message, wait_until
+from tests.server.calls import (
+    PATIENCE,
+    POOL,
+    code_of,
+    error_of,
+    plan_request,
+    refusal,
+    request,
+    stock_message,
+    wait_until,
+)
 from tests.server.rig import HELD
 from tests.server.serving import metric
 
 BASES = example("five-bases")
-
-
-def plan_request(scenario=POOL, **fields):
-    return pb.OptimizeRequest(scenario={"content": scenario.to_message()}, **fields)
 
 
 def refused(stub, message):
@@ -59,19 +65,6 @@ def test_the_best_so_far_comes_while_it_plans_and_a_cancel_stops_the_work(start,
     replies.cancel()
     wait_until(lambda: not holding and metric(server, "open_calls") == metric(server, "queue_bytes") == 0)
     assert metric(server, "requests_total", code="CANCELLED") == 1
-
-
-def test_plans_wait_for_a_turn_and_take_none_from_batches(start, holding):
-    server, stub = start(max_plans=1, max_large_batches=1)
-    first = endless(stub)
-    wait_until(lambda: holding)
-    second = endless(stub)
-    assert next(second).stage == "waiting for a turn"
-    assert metric(server, "waiting_calls") == 1
-    assert len(stub.Score(request(POOL, [[[1, 1, 1]]] * 20_000), timeout=PATIENCE).cost) == 20_000
-    first.cancel()
-    assert any(reply.HasField("plan") for reply in second)
-    second.cancel()
 
 
 def test_the_servers_own_deadline_ends_the_stream_after_the_best_so_far(start, holding):

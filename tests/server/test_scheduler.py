@@ -13,7 +13,7 @@ from sparescore.scores import blank_scores
 from sparescore.v1 import evaluator_pb2 as pb
 from tests import networks
 from tests.cases import example
-from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, refusal, request, wait_until
+from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, plan_request, refusal, request, wait_until
 from tests.server.rig import HELD
 from tests.server.serving import metric
 
@@ -154,6 +154,25 @@ def test_a_call_that_is_cancelled_while_it_waits_never_runs(start, gate):
     running.result()
     stub.Score(fire("next", LARGE), timeout=PATIENCE)
     assert [name for name, _ in gate.pieces] == [HELD, "next"]
+
+
+@pytest.mark.parametrize("rpc", ["Score", "ScoreStream", "Optimize"])
+def test_the_log_names_the_peer_of_a_call_that_is_given_up_while_it_waits(start, gate, caplog, rpc):
+    server, stub = start(max_large_batches=1, max_plans=1, max_paused_plans=0)
+    batch = fire(HELD, LARGE)
+    call = {
+        "Score": lambda: stub.Score.future(batch),
+        "ScoreStream": lambda: stub.ScoreStream(iter([pb.ScoreStreamRequest(request=batch)])),
+        "Optimize": lambda: stub.Optimize(plan_request(POOL.vary(name=HELD), budget=1)),
+    }[rpc]
+    running = call()
+    gate.wait_for(1)
+    waiting = call()
+    wait_until(lambda: metric(server, "waiting_calls") == 1)
+    waiting.cancel()
+    wait_until(lambda: caplog.messages)
+    assert caplog.messages[0].startswith(f"{rpc} failed code=CANCELLED peer=ipv4:127.0.0.1:")
+    assert running.cancel()
 
 
 def test_work_stops_at_the_callers_deadline(start, gate):

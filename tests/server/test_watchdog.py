@@ -11,10 +11,11 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from sparescore import scoring
+from sparescore.planning import local
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
 from sparescore.wire import SERVICE
-from tests.server.calls import PATIENCE, POOL, code_of, draw, refusal, request, wait_until
+from tests.server.calls import PATIENCE, POOL, code_of, draw, plan_request, refusal, request, wait_until
 from tests.server.serving import ServerProcess, metric
 
 INFO = pb.GetServerInfoRequest()
@@ -42,6 +43,7 @@ def release(monkeypatch):
         checkpoint()
 
     monkeypatch.setattr(scoring, "score_checked", block)
+    monkeypatch.setattr(local, "score_checked", block)
     monkeypatch.setattr("sparescore_server.calls.watchdog._LEAST_GRACE_SECONDS", 0)
     monkeypatch.setattr("sparescore_server.calls.watchdog._MOST_GRACE_SECONDS", 0.1)
     yield event
@@ -152,6 +154,16 @@ def test_long_work_is_stuck_only_once_it_is_unwanted_and_then_may_block_a_whole_
     wait_until(lambda: metric(server, "stuck_calls") == 1)
     assert health(server) == "NOT_SERVING"
     assert "peer=ipv4:127.0.0.1:" in caplog.messages[0]
+    release.set()
+
+
+def test_stuck_plans_block_the_server_only_once_they_hold_every_place(start, release):
+    server, stub = start(max_large_batches=8, max_plans=1, max_paused_plans=1, max_call_seconds=0.5)
+    for stuck, status in [(1, "SERVING"), (2, "NOT_SERVING")]:
+        with pytest.raises(grpc.RpcError, match="CANCELLED"):
+            list(stub.Optimize(plan_request(budget=1), timeout=PATIENCE))
+        wait_until(lambda stuck=stuck: metric(server, "stuck_calls") == stuck)
+        assert health(server) == status
     release.set()
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -17,17 +19,24 @@ class FairSemaphore:
 
     A thread that asks again goes to the back, so callers that work a piece a turn share the server evenly.
     `threading.Semaphore` would hand the turn straight back to the thread that has just released it.
+
+    A turn that has been kept for `lapse_seconds` passes to the next waiter, though its thread is not stopped.
     """
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, *, lapse_seconds: float = math.inf) -> None:
         self.count = count
-        self._free = count
+        self._lapse_seconds = lapse_seconds
+        self._granted: dict[threading.Event, float] = {}  # when each turn lapses
         self._waiting: deque[threading.Event] = deque()
         self._lock = threading.Lock()
 
     @property
     def waiting(self) -> int:
         return len(self._waiting)
+
+    @property
+    def taken(self) -> int:
+        return len(self._granted)
 
     @contextmanager
     def take(self, checkpoint: Callable[[], None]) -> Iterator[None]:
@@ -39,22 +48,28 @@ class FairSemaphore:
         try:
             while not granted.wait(_CHECK_SECONDS):
                 checkpoint()
+                with self._lock:
+                    self._grant()
             checkpoint()
-            _holders.add(holder)
+            if self._lapse_seconds == math.inf:  # a stuck thread can't keep a turn that lapses
+                _holders.add(holder)
             yield
         finally:
             _holders.discard(holder)
             with self._lock:
                 if granted.is_set():
-                    self._free += 1
+                    self._granted.pop(granted, None)
                     self._grant()
                 else:
                     self._waiting.remove(granted)
 
     def _grant(self) -> None:
-        if self._free and self._waiting:
-            self._free -= 1
-            self._waiting.popleft().set()
+        now = time.monotonic()
+        self._granted = {turn: lapses for turn, lapses in self._granted.items() if lapses > now}
+        while self._waiting and len(self._granted) < self.count:
+            turn = self._waiting.popleft()
+            self._granted[turn] = now + self._lapse_seconds
+            turn.set()
 
 
 def is_any_exhausted_by(threads: Collection[int]) -> bool:

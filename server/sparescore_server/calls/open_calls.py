@@ -41,7 +41,7 @@ class OpenCall:
         self.thread = threading.get_ident()  # the thread that does the call's work
         self.opened = time.monotonic()
         self.cancelled_for: Refusal | None = None
-        self._peer = context.peer()  # gRPC forgets it once the caller has gone
+        self.peer = context.peer()  # gRPC forgets it once the caller has gone
         self._max_seconds = max_seconds
         self.begin_receiving()
 
@@ -62,5 +62,5 @@ class OpenCall:
         """The caller sees CANCELLED: gRPC lets only the call's own thread choose a status, and that is blocked."""
         if self.cancelled_for is None:
             self.cancelled_for = refusal = too_late(f"{stage.value} within", self._max_seconds)
-            log_failure(self.rpc, self._peer, time.monotonic() - self.opened, refusal.error, refusal)
+            log_failure(self.rpc, self.peer, time.monotonic() - self.opened, refusal.error, refusal)
             self.context.cancel()

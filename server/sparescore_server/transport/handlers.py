@@ -57,12 +57,10 @@ class Handlers:
         handlers["Optimize"] = grpc.stream_stream_rpc_method_handler(self._optimize)
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(SERVICE, handlers)])
 
-    def report(
-        self, rpc: str, context: grpc.ServicerContext, failure: Exception, seconds: float = 0
-    ) -> Error:
+    def report(self, rpc: str, peer: str, failure: Exception, seconds: float = 0) -> Error:
         """Log and count a failure, and say what to tell the client."""
         error = describe(failure)
-        log_failure(rpc, context.peer(), seconds, error, failure)
+        log_failure(rpc, peer, seconds, error, failure)
         self._metrics.count_request(rpc, code_name(error), seconds)
         return error
 
@@ -94,7 +92,7 @@ class Handlers:
             for data in requests:
                 if self._admission.draining:
                     stop = Refusal(grpc.StatusCode.UNAVAILABLE, "the server is shutting down", retryable=True)
-                    abort(context, self.report(call.rpc, context, stop))
+                    abort(context, self.report(call.rpc, call.peer, stop))
                 with closing(Ticket(self._admission, context)) as ticket:
                     reply = self._answer_in_stream(call, data, ticket)
                     # Request and reply are deleted, or an idle stream would keep memory that no limit counts.
@@ -139,7 +137,7 @@ class Handlers:
             self._admission.open_call(call)
         except Refusal as refusal:
             self._watchdog.forget(call)
-            abort(context, self.report(rpc, context, refusal))
+            abort(context, self.report(rpc, call.peer, refusal))
         return call
 
     def _receive(self, call: OpenCall, requests: Iterator[bytes]) -> bytes:
@@ -151,7 +149,7 @@ class Handlers:
         else:
             # gRPC refuses an oversized request by itself, and doesn't tell the handler why.
             cause = "no request arrived: the caller gave up, or sent more than max_request_bytes"
-            error = self.report(call.rpc, call.context, Refusal(grpc.StatusCode.CANCELLED, cause))
+            error = self.report(call.rpc, call.peer, Refusal(grpc.StatusCode.CANCELLED, cause))
         abort(call.context, error)
 
     def _answer(self, call: OpenCall, answer: Answer, data: bytes, ticket: Ticket) -> list[Part] | Error:
@@ -160,7 +158,7 @@ class Handlers:
             ticket.reserve(len(data))
             parts = answer(data, ticket)
         except Exception as failure:
-            return self.report(call.rpc, call.context, failure, time.monotonic() - ticket.started)
+            return self.report(call.rpc, call.peer, failure, time.monotonic() - ticket.started)
         self._metrics.count_request(call.rpc, "OK", time.monotonic() - ticket.started)
         return parts
 

@@ -59,6 +59,6 @@ class TokenGuard(grpc.ServerInterceptor):
         def refuse(requests: Iterator[bytes], context: grpc.ServicerContext) -> None:
             cause = "the bearer token is wrong" if given else "this server needs a bearer token"
             refusal = Refusal(grpc.StatusCode.UNAUTHENTICATED, cause)
-            abort(context, self._handlers.report(details.method.rpartition("/")[2], context, refusal))
+            abort(context, self._handlers.report(details.method.rpartition("/")[2], context.peer(), refusal))
 
         return grpc.stream_unary_rpc_method_handler(refuse)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
@@ -31,7 +30,7 @@ from sparescore_server.failures import cap_states, check_events, past_limit
 from sparescore_server.limits import MIB, Limits
 from sparescore_server.metrics import Metrics
 from sparescore_server.work.devices import preferred_candidates
-from sparescore_server.work.planning import LimitedScorer, ProgressReplies, weight_bytes
+from sparescore_server.work.planning import CandidateCounter, LimitedScorer, ProgressReplies, weight_bytes
 from sparescore_server.work.scenarios import Scenarios
 from sparescore_server.work.scheduler import Scheduler
 
@@ -105,16 +104,20 @@ class Evaluator:
         scenario, options = self._read(pb.OptimizeRequest, plans.decode_request, data, ticket)
         self._reserve_reply(plans.reply_bytes(options), ticket)
         ticket.reserve(weight_bytes(options))
-        report = partial(progress.tell, scenario.digest)
-        scorer = LimitedScorer(ticket.checkpoint, self._limits, self.scheduler)
+        counter = CandidateCounter(options, self._metrics)
+
+        def report(now: Progress) -> None:
+            counter.tell(now)
+            progress.tell(scenario.digest, now)
+
         report(Progress("waiting for a turn", 0, None))
         try:
-            with self.scheduler.turn_to_plan(ticket.checkpoint):
+            with self.scheduler.plans.begin(ticket.checkpoint) as turn:
                 report(Progress("planning", 0, None))
-                plan = optimize_checked(scenario, options, ticket.checkpoint, report, scorer=scorer)
+                scorer = LimitedScorer(turn, self._limits, self.scheduler, self._metrics)
+                plan = optimize_checked(scenario, options, turn.checkpoint, report, scorer=scorer)
         finally:
             self.scenarios.weigh_again(scenario, ("plan", options.method, options.goal.detail))
-        self._metrics.count_candidates(options.method, plan.candidates)
         reply = pb.OptimizeResponse(
             scenario_id=scenario.digest,
             stage="done",

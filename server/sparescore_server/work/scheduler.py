@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from sparescore.wire.grids import Block, Grid, in_steps
 from sparescore_server.calls.fair_semaphore import FairSemaphore
 from sparescore_server.limits import Limits
 from sparescore_server.work.devices import TILE, is_wide, power_of_two, preferred_candidates
+from sparescore_server.work.plan_turns import PlanTurns
 
 # Work is counted in the unit of `ScoredModel.point_work`. It only decides who waits for whom.
 _SMALL_WORK = 2**17  # a batch of at most this much work needs no turn
@@ -38,18 +39,14 @@ _DERIVATIVES_WEIGHT = 128  # sensitivities take as long as this many scores
 class Scheduler:
     def __init__(self, limits: Limits) -> None:
         self._large = FairSemaphore(limits.max_large_batches)
-        # These three keep their turns for minutes, so those must not be ones that large batches wait for.
+        # These two keep their turns for minutes, so those must not be ones that large batches wait for.
         self._solves = FairSemaphore(limits.max_solves)
         self._simulations = FairSemaphore(limits.max_simulations)
-        self._plans = FairSemaphore(limits.max_plans)
+        self.plans = PlanTurns(limits)
 
     @property
     def waiting(self) -> int:
-        return sum(turns.waiting for turns in (self._large, self._solves, self._simulations, self._plans))
-
-    def turn_to_plan(self, checkpoint: Callable[[], None]) -> AbstractContextManager[None]:
-        """A plan keeps its turn to the end, as a search that paused would still hold its memory."""
-        return self._plans.take(checkpoint)
+        return sum(turns.waiting for turns in (self._large, self._solves, self._simulations, self.plans))
 
     def simulate(
         self,

@@ -14,6 +14,7 @@ from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
 from sparescore.loading import Source, load
 from sparescore.options import check_options
+from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.axes import Axis
 from sparescore.sweeping.grid import GridJob
@@ -30,6 +31,7 @@ class Request(NamedTuple):
     """The arguments of `sweep` that say what to do with a variant."""
 
     stock: Any
+    variants: GivenVariants | None
     targets: Sequence[Axis]
     method: str | None
     max_states: int | None
@@ -121,6 +123,10 @@ def _load_all(sources: Sequence[Source], reading: Mapping[str, Any]) -> list[tup
 
 
 def _make_task(scenario: Scenario, request: Request) -> SweepTask:
+    if request.variants is not None:
+        ScoredModel.of(
+            scenario, "variants", "a {} scenario takes none; vary it over a grid, with scale or set"
+        )
     if request.targets:
         return (_planning if scenario.arrays.has_formulas else _designing)(scenario, request)
     if not scenario.arrays.has_formulas or request.simulate not in (None, False):

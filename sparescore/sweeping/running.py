@@ -111,7 +111,17 @@ def sweep(
     )
     outputs = _names(detail) if isinstance(detail, Iterable) else detail
     request = Request(
-        stock, targets, method, max_states, single, outputs, plan, simulate, reading, skip_unknown_items
+        stock,
+        variants,
+        targets,
+        method,
+        max_states,
+        single,
+        outputs,
+        plan,
+        simulate,
+        reading,
+        skip_unknown_items,
     )
     cases = make_cases(sources, request)
     only = {"items": _names(items), "locations": _names(locations)}

@@ -16,7 +16,6 @@ from jaxtyping import Int
 from sparescore.batch import Batch, check_batch
 from sparescore.errors import InputError
 from sparescore.options import check_options
-from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.axes import Axis
 from sparescore.sweeping.batching import takes_variants, variants_a_call
@@ -27,7 +26,7 @@ from sparescore.variants import CheckedVariants, Variants, check_values, check_v
 
 GivenVariants = Variants | Callable[[Scenario], Variants]
 
-# To say which rule a variant breaks takes a scenario of its own, and a thousand times as long as to score it.
+# To say which rule a variant breaks takes a scenario of its own, which is far more work than to score it.
 _EXPLAINED = 20
 
 
@@ -147,8 +146,6 @@ def make_study(cases: Sequence[Case], given: GivenVariants, targets: Sequence[Ax
     variants = []
     for case in cases:
         with naming(case.name if cases[1:] else None):
-            refusal = "a {} scenario takes none; vary it over a grid, with scale or set"
-            ScoredModel.of(case.scenario, "variants", refusal)
             own = check_values(case.scenario, given(case.scenario) if callable(given) else given)
             variants.append(own)
             _check_count(case, own, variants[0])

@@ -332,6 +332,46 @@ def simulated_sweep(case):
     return swept(case, Plain.truth, simulate=simulation_options(case))
 
 
+def studied(case, scale, stock=None, **options):
+    """A sweep of two variants, the scenario itself and a scaled one. Returns its table, and its figures by variant."""
+    variants = Variants(scale={key: np.stack([np.ones_like(x), x]) for key, x in scale.items()})
+    table = sparescore.sweep(case.scenario, stock, variants=variants, **options)
+    assert set(table["status"]) == {"OK"}
+    found = {}
+    for name in (*HEADLINE, *options.get("detail", ())):
+        columns = [values for heading, values in table.columns.items() if heading.partition("[")[0] == name]
+        found[name] = np.transpose(columns).reshape(2, -1, *output_shape(name, *case.scenario.shape))
+    return table, found
+
+
+@consumer("sweep of variants")
+@one_program()
+def sweep_of_variants(case):
+    scale = factors(case)
+    found = [studied(case, scale, case.stock, detail=NAMED_DETAIL, scorer=x)[1] for x in (None, Counting())]
+    return joined(found), lambda plain: joined(
+        [joined(x.score(case.stock) for x in (plain, plain.scaled(scale)))] * 2
+    )
+
+
+@consumer("plans of variants")
+@one_program()
+def plans_of_variants(case):
+    scale = factors(case)
+    table, found = studied(case, scale, availability=TARGET, plan={"effort": 0}, detail=NAMED_DETAIL)
+    assert found["availability"].min() >= TARGET
+    return found, lambda plain: joined(
+        x.score([table.plans[k]]) for k, x in enumerate((plain, plain.scaled(scale)))
+    )
+
+
+@consumer("simulated variants", simulated, compiles=False)
+def simulated_variants(case):
+    scale = {key: x for key, x in factors(case).items() if key in ("demand", "price")}
+    _, found = studied(case, scale, case.stock, simulate=simulation_options(case))
+    return found, lambda plain: joined(x.truth(case.stock) for x in (plain, plain.scaled(scale)))
+
+
 @contextmanager
 def connection():
     with Server() as server, connect(server.address, timeout=300) as client:

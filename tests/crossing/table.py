@@ -53,8 +53,8 @@ def each(consumers, decision):
 
 # These take the model's default method.
 SCORING = ("sensitivities", "as_jax", "plan", "rebalancing", "report", "workbook", "sweep", "service")
-SCORING += ("single precision", "as_jax in 32 bits")
-SIMULATING = ("simulate", "simulated sweep", "simulating service")
+SCORING += ("single precision", "as_jax in 32 bits", "sweep of variants", "plans of variants")
+SIMULATING = ("simulate", "simulated sweep", "simulated variants", "simulating service")
 HISTORIES = ("fit", "replay")
 EDITING = ("vary", "tables")
 POOLING_METHODS = ("av", "ert", "ipp", "conservative", "scaled")
@@ -80,6 +80,9 @@ SUPPORT = (
     | each((*SCORING, *METHODS), Refused("support scenario", "simulate"))
     | each(("plan", "rebalancing", "report", "workbook"), Refused("support scenario", "`design`"))
     | each(HISTORIES, Refused("support", "a pooling or an echelon scenario"))
+    | each(
+        ("sweep of variants", "plans of variants", "simulated variants"), Refused("support scenario", "grid")
+    )
     | {"sweep": WORKS}
 )
 

@@ -58,6 +58,42 @@ def test_a_server_gives_the_same_table(in_process):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_a_study_is_the_same_on_a_server_and_on_workers_which_get_its_variants_in_blocks(cluster):
+    scenario = example("three-sites")
+    # Dask warns of a task above 10 MB, and these are 12.
+    variants = sparescore.Variants(
+        scale={"demand": np.random.default_rng(0).uniform(0.5, 2, (500_000, 1, 3))}
+    )
+    arguments = {
+        "scenario": scenario,
+        "stock": STOCK[0],
+        "variants": variants,
+        "detail": "location_fill_rate",
+    }
+    here = sweep(**arguments)
+    with Server() as server, connect(server.address) as client:
+        for table in (
+            sweep(**arguments, scorer=client),
+            sweep(**arguments, scheduler=cluster.scheduler_address),
+        ):
+            assert table.columns.keys() == here.columns.keys()
+            assert all(np.array_equal(table[name], column) for name, column in here.columns.items())
+
+
+@pytest.mark.slow
+def test_workers_plan_and_score_pairs_as_this_process_does(cluster):
+    scenario, scale = example("three-sites"), {"demand": [1, 3]}
+    for arguments in (
+        {"budget": [4, 6], "variants": sparescore.Variants(scale=scale), "detail": "site_fill_rate"},
+        {"stock": STOCK, "variants": sparescore.Variants(scale=scale, paired=True)},
+    ):
+        assert sweep(scenario, **arguments, scheduler=cluster.scheduler_address) == sweep(
+            scenario, **arguments
+        )
+
+
+@pytest.mark.slow
 def test_two_workers_give_the_same_table_though_one_is_killed(cluster, tmp_path):
     marker = tmp_path / "killed"
 

@@ -15,6 +15,7 @@ from sparescore.tables import read_candidates, write_stock
 from tests.cases import example
 from tests.networks import one_store
 from tests.planning.scorers import Counting, one_site
+from tests.sweeping.scorers import Batched
 
 SITE = one_site([2], [10], names=["pump"], name="=site $1$")
 
@@ -29,18 +30,6 @@ def test_each_row_has_the_poisson_figures_of_its_variant():
         stock, pipeline = (1, 3)[k], poisson(0.5 * factor * time)
         assert row["cost"] == 30 * stock
         assert row["fill_rate"] == pytest.approx(pipeline.cdf(stock - 1), rel=1e-9)
-
-
-class Batched:
-    """Takes variants, and notes how many each call had."""
-
-    def __init__(self):
-        self.sizes = []
-
-    def score(self, scenario, stock, *, variants=None, **options):
-        scores = sparescore.score(scenario, stock, variants=variants, **options)
-        self.sizes.append(len(scores) if variants else 1)
-        return scores
 
 
 @pytest.mark.slow

@@ -7,11 +7,13 @@ import traceback
 from typing import NoReturn
 
 import grpc
+from google.rpc.code_pb2 import Code
 
 from sparescore.errors import InputError
 from sparescore.options import Options
-from sparescore.v1.error_pb2 import Error, ErrorCode
+from sparescore.v1.error_pb2 import Error
 from sparescore.wire.errors import encode_error, encode_status
+from sparescore_server.context import CallContext
 
 log = logging.getLogger("sparescore.server")
 
@@ -23,13 +25,17 @@ class Refusal(Exception):
         self, code: grpc.StatusCode, message: str, *, limit: str = "", retryable: bool = False
     ) -> None:
         super().__init__(message)
-        self.error = Error(code=f"ERROR_CODE_{code.name}", message=message, limit=limit, retryable=retryable)
+        self.error = Error(code=code.value[0], message=message, limit=limit, retryable=retryable)
 
 
 def past_limit(what: str, limit: str, value: float) -> Refusal:
     """For a request that this server will never accept."""
     message = f"{what}, above this server's limit {limit} of {value:,}"
     return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message, limit=limit)
+
+
+def too_many_rows(most: int) -> Refusal:
+    return past_limit("the scenario has too many rows", "max_scenario_rows", most)
 
 
 def cap_states(options: Options, most: int) -> Options:
@@ -53,6 +59,10 @@ def busy(limit: str, value: int) -> Refusal:
     return Refusal(grpc.StatusCode.RESOURCE_EXHAUSTED, message, limit=limit, retryable=True)
 
 
+def shutting_down() -> Refusal:
+    return Refusal(grpc.StatusCode.UNAVAILABLE, "the server is shutting down", retryable=True)
+
+
 def too_late(what: str, seconds: float) -> Refusal:
     message = f"{what} this server's limit max_call_seconds of {seconds:g}"
     return Refusal(grpc.StatusCode.DEADLINE_EXCEEDED, message, limit="max_call_seconds")
@@ -72,7 +82,7 @@ def describe(failure: Exception) -> Error:
 
 
 def code_name(error: Error) -> str:
-    return ErrorCode.Name(error.code).removeprefix("ERROR_CODE_")
+    return Code.Name(error.code)
 
 
 def log_failure(rpc: str, peer: str, seconds: float, error: Error, failure: Exception) -> None:
@@ -85,6 +95,6 @@ def log_failure(rpc: str, peer: str, seconds: float, error: Error, failure: Exce
     log.log(level, "%s failed code=%s peer=%s seconds=%.3f %r", rpc, code_name(error), peer, seconds, text)
 
 
-def abort(context: grpc.ServicerContext, error: Error) -> NoReturn:
+def abort(context: CallContext, error: Error) -> NoReturn:
     context.abort_with_status(encode_status(error))
     raise AssertionError("abort always raises")

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import numbers
+import ssl
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import grpc
 from grpc_health.v1 import health
 from prometheus_client import start_http_server
 
 from sparescore import scoring
+from sparescore.common.extras import require
 from sparescore.errors import InputError, quote
 from sparescore.wire.addresses import join
 from sparescore.wire.secrets import FilePath
@@ -23,9 +25,12 @@ from sparescore_server.limits import CONNECTION_SECONDS, MIB, Limits
 from sparescore_server.metrics import Metrics
 from sparescore_server.transport import listening
 from sparescore_server.transport.handlers import Handlers
-from sparescore_server.transport.security import TokenGuard, exposure, server_credentials
+from sparescore_server.transport.security import TokenGuard, exposure, http_tls, server_credentials
 from sparescore_server.transport.standard_services import add_standard_services, set_health
 from sparescore_server.work.evaluator import Evaluator
+
+if TYPE_CHECKING:
+    from sparescore_server.transport.http.listener import HttpListener
 
 _SPARE_THREADS = 16  # so that a full server can still refuse calls, and answer health checks
 _FLUSH_SECONDS = 0.25  # for the last replies to leave
@@ -40,11 +45,14 @@ class Server:
 
     `tls_cert`, `tls_key` and `tls_client_ca` are PEM files; the last asks clients for certificates. `device`
     and the limits on compiling hold for the whole process. After `max_connection_seconds` a client is asked to
-    connect anew, so that it finds new replicas; its open calls go on. 0 never asks.
+    connect anew, so that it finds new replicas; its open calls go on. 0 never asks. `http_port` offers the unary RPCs
+    over HTTP with JSON too, on the same host and with the same limits, TLS and token. It needs the extra `http`.
     """
 
     address: str
     """The host and the port that it listens on."""
+    http_address: str | None
+    """The host and the port for HTTP with JSON, if `http_port` was given."""
     metrics_address: str | None
     """Where Prometheus metrics are served over HTTP, if `metrics_port` was given."""
     abandoned_work: bool
@@ -55,6 +63,7 @@ class Server:
         *,
         host: str = "127.0.0.1",
         port: int = 0,
+        http_port: int | None = None,
         limits: Limits | None = None,
         device: str | None = None,
         tls_cert: FilePath | None = None,
@@ -65,6 +74,8 @@ class Server:
         metrics_port: int | None = None,
         max_connection_seconds: float = CONNECTION_SECONDS,
     ) -> None:
+        if http_port is not None:
+            require("aiohttp", "http", "serving HTTP")
         limits = limits or Limits()
         options = _options(limits) + _age_options(max_connection_seconds)
         host = host.strip("[]")
@@ -82,12 +93,13 @@ class Server:
         self._watchdog = Watchdog(limits, partial(set_health, self._health))
         _add_gauges(metrics, self._admission, evaluator, self._watchdog)
         handlers = Handlers(evaluator, self._admission, self._watchdog, metrics)
+        guard = None if token is None else TokenGuard(token, handlers)
 
         self.abandoned_work = False
         self._threads = ThreadPoolExecutor(limits.max_calls + _SPARE_THREADS, "sparescore-call")
         self._server = grpc.server(
             self._threads,
-            interceptors=[] if token is None else [TokenGuard(token, handlers)],
+            interceptors=[] if guard is None else [guard],
             options=options,
             maximum_concurrent_rpcs=4 * (limits.max_calls + _SPARE_THREADS),
         )
@@ -97,13 +109,17 @@ class Server:
         self._server.start()
         self._watchdog.start()
 
-        self._http, self.metrics_address = None, None
-        self._http_lock = threading.Lock()
+        self._http: HttpListener | None = None
+        self._metrics_server, self.metrics_address, self.http_address = None, None, None
+        self._metrics_lock = threading.Lock()
         try:
+            if http_port is not None:
+                tls = http_tls(tls_cert, tls_key, tls_client_ca)
+                self._serve_http(host, http_port, tls, guard, handlers)
             if metrics_port is not None:
                 listening.check_port(metrics_host, metrics_port, "metrics_port")
-                self._http, _ = start_http_server(metrics_port, metrics_host, metrics.registry)
-                self.metrics_address = join(metrics_host, self._http.server_port)
+                self._metrics_server, _ = start_http_server(metrics_port, metrics_host, metrics.registry)
+                self.metrics_address = join(metrics_host, self._metrics_server.server_port)
         except BaseException:
             self.stop()
             raise
@@ -113,6 +129,19 @@ class Server:
         if risk and not listening.is_loopback(host):
             log.warning("%s is not a loopback address, and %s", self.address, risk)
 
+    def _serve_http(
+        self, host: str, port: int, tls: ssl.SSLContext | None, guard: TokenGuard | None, handlers: Handlers
+    ) -> None:
+        from sparescore_server.transport.http.listener import HttpListener
+        from sparescore_server.transport.http.service import HttpService
+
+        limits = self._admission.limits
+        only_loopback = tls is None and guard is None and listening.is_loopback(host)
+        service = HttpService(handlers, self._threads, limits, guard, host if only_loopback else None)
+        sockets = listening.open_sockets(host, port, "http_port")
+        self.http_address = join(host, sockets[0].getsockname()[1])
+        self._http = HttpListener(service, sockets, tls, limits.max_call_seconds)
+
     def stop(self, *, drain_seconds: float = 0) -> None:
         """Take no more calls, give those under way up to `drain_seconds`, and then cancel the rest.
 
@@ -121,15 +150,21 @@ class Server:
         """
         self._health.enter_graceful_shutdown()
         self._server.stop(drain_seconds + _FLUSH_SECONDS)
+        if self._http is not None:
+            self._http.drain()
         self._admission.drain(drain_seconds)
-        self._server.stop(_FLUSH_SECONDS if drain_seconds else 0).wait()
+        flush_seconds = _FLUSH_SECONDS if drain_seconds else 0
+        stopped = self._server.stop(flush_seconds)
+        if self._http is not None:
+            self._http.stop(flush_seconds)
+        stopped.wait()
         self._watchdog.stop()
         self._join_threads()
-        with self._http_lock:
-            if self._http is not None:
-                self._http.shutdown()
-                self._http.server_close()
-                self._http = None
+        with self._metrics_lock:
+            if self._metrics_server is not None:
+                self._metrics_server.shutdown()
+                self._metrics_server.server_close()
+                self._metrics_server = None
 
     def _join_threads(self) -> None:
         if self.abandoned_work:

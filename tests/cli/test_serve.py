@@ -1,4 +1,5 @@
 import dataclasses
+import os
 import signal
 import subprocess
 import sys
@@ -70,6 +71,18 @@ def test_a_port_in_use_is_one_clear_line(server):
     done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr == f"sparescore: error: can't listen on {server.address}: the port is already in use\n"
+
+
+@pytest.mark.slow
+def test_a_server_without_http_port_needs_no_extra_and_one_with_it_says_which(tmp_path):
+    (tmp_path / "aiohttp.py").write_text("raise ImportError")
+    env = os.environ | {"PYTHONPATH": str(tmp_path)}
+    with ServerProcess(env=env) as server, connect(server.address) as client:
+        assert client.info().version
+    command = [sys.executable, "-m", "sparescore_cli", "serve", "--port", "0", "--http-port", "0"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, env=env)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr == "sparescore: error: serving HTTP needs aiohttp: pip install 'sparescore[http]'\n"
 
 
 @pytest.mark.parametrize("flag", ["max-calls", "drain-seconds"])

@@ -14,6 +14,7 @@ from sparescore.planning import local
 from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
 from sparescore_server import Limits, Server
 from tests.server.calls import wait_until
+from tests.server.over_http import HttpStub
 
 HELD = "held"
 
@@ -78,14 +79,23 @@ def holding(monkeypatch):
 
 
 @pytest.fixture
-def start():
-    """`start(**limits)` gives a server of the test's own, with metrics, and a generated stub for it."""
+def transport():
+    """Which stub `start` gives: "grpc" or "http". See `over_both`."""
+    return "grpc"
+
+
+@pytest.fixture
+def start(transport):
+    """`start(**limits)` gives a server of the test's own, with metrics, and a stub for it."""
     # The HTTP server of the metrics would notice only every half second that it is to stop.
     promptly = partialmethod(WSGIServer.serve_forever, poll_interval=0.01)
     with mock.patch.object(WSGIServer, "serve_forever", promptly), ExitStack() as stack:
 
         def start_one(port=0, **limits):
-            server = stack.enter_context(Server(port=port, limits=Limits(**limits), metrics_port=0))
+            ports = {"port": port, "metrics_port": 0, "http_port": 0 if transport == "http" else None}
+            server = stack.enter_context(Server(**ports, limits=Limits(**limits)))
+            if transport == "http":
+                return server, HttpStub(server)
             options = [("grpc.max_receive_message_length", -1), ("grpc.use_local_subchannel_pool", 1)]
             return server, EvaluatorServiceStub(
                 stack.enter_context(grpc.insecure_channel(server.address, options))

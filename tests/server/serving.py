@@ -26,6 +26,8 @@ class ServerProcess:
         self.port = int(self.address.rpartition(":")[2])
         if "--metrics-port" in flags:
             self.metrics_address = self.process.stdout.readline().split("/")[2]
+        if "--http-port" in flags:
+            self.http_address = self.process.stdout.readline().strip().split("/")[2]
 
     def log(self):
         return self._log.read_text()

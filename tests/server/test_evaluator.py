@@ -14,6 +14,7 @@ from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.wire import SERVICE
 from sparescore_server import Limits
 from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, refusal, request
+from tests.server.over_http import over_both
 from tests.server.serving import metric
 
 STOCK = [[2, 1, 1]]
@@ -27,6 +28,7 @@ def test_registering_gives_the_axes_and_an_id_that_stands_for_the_scenario(stub)
     assert stub.Score(request(known.scenario_id, draw(FIRE, 2))) == stub.Score(request(FIRE, draw(FIRE, 2)))
 
 
+@over_both
 def test_an_id_from_another_server_is_not_found_until_the_content_is_sent(stub, start):
     _, other = start()
     reply = stub.Score(request(POOL, STOCK))
@@ -76,6 +78,7 @@ def test_a_stream_answers_in_order_and_outlasts_what_it_cannot_read(channel):
     assert got == [(9, 300), (2**64 - 1, "NOT_FOUND"), (7, bad), (0, bad), (5, bad), (9, 1)]
 
 
+@over_both
 def test_server_info_gives_version_devices_methods_and_every_limit(start):
     info = start(max_calls=7)[1].GetServerInfo(pb.GetServerInfoRequest())
     assert (info.version, list(info.devices)) == (sparescore.__version__, scoring.devices())
@@ -98,6 +101,7 @@ def test_health_and_reflection_are_the_standard_ones(channel):
     ]
 
 
+@over_both
 def test_the_servers_cap_on_states_shows_and_never_changes_a_score(start):
     _, capped = start(max_states=100)
     reply = capped.Score(request(POOL, [STOCK, [[9, 9, 9]]], method=pb.METHOD_EXACT))

@@ -17,7 +17,7 @@ def test_loopback_is_told_from_other_addresses(host, inside):
     assert listening.is_loopback(host) == inside
 
 
-@pytest.mark.parametrize("option", ["port", "metrics_port"])
+@pytest.mark.parametrize("option", ["port", "metrics_port", "http_port"])
 def test_a_port_in_use_is_a_clear_error(server, option):
     with pytest.raises(OSError, match=f"can't listen on {server.address}: the port is already in use"):
         Server(**{option: int(server.address.rpartition(":")[2])})

@@ -1,5 +1,6 @@
-"""Malformed requests, sent to a server process that has a cap on its memory."""
+"""Malformed requests, sent over gRPC and over HTTP to a server process that has a cap on its memory."""
 
+import json
 import math
 import resource
 import sys
@@ -7,6 +8,7 @@ import sys
 import grpc
 import psutil
 import pytest
+from google.protobuf.json_format import MessageToDict
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -15,37 +17,52 @@ from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.wire import SERVICE
 from sparescore.wire.framing import varint
 from tests.server.calls import PATIENCE, POOL, code_of, error_of, refusal, request
-from tests.server.malformed import malformed_requests
+from tests.server.malformed import encode, malformed_requests
+from tests.server.over_http import HttpStub
 from tests.server.serving import ServerProcess
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
 
 HEADROOM = 2**30
 BASE = [[2, 1, 1]]
-GOOD = request(POOL, BASE).SerializeToString()
+GOOD = request(POOL, BASE)
 INT32 = st.integers(-(2**31), 2**31 - 1)
 EXTENT = st.integers(0, 4) | st.integers(0, 2**32 - 1)
 
 
 @pytest.fixture(scope="module")
-def score():
-    """The `Score` RPC, from bytes to bytes."""
-    with ServerProcess() as server, grpc.insecure_channel(server.address) as channel:
-        call = channel.unary_unary(f"/{SERVICE}/Score")
+def capped():
+    """The `Score` RPC over each transport, from bytes or a message to a message."""
+    with ServerProcess("--http-port", 0) as server, grpc.insecure_channel(server.address) as channel:
+        call = channel.unary_unary(
+            f"/{SERVICE}/Score",
+            lambda x: x if isinstance(x, bytes) else x.SerializeToString(),
+            pb.ScoreResponse.FromString,
+        )
         call(GOOD, timeout=PATIENCE)
         cap = psutil.Process(server.process.pid).memory_info().data + HEADROOM
         resource.prlimit(server.process.pid, resource.RLIMIT_DATA, (cap, cap))
-        yield call
+        yield {"grpc": call, "http": HttpStub(server).Score}
         assert " ERROR " not in server.log()
+
+
+@pytest.fixture(scope="module", params=["grpc", pytest.param("http", marks=pytest.mark.slow)])
+def transport(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def score(capped, transport):
+    return capped[transport]
 
 
 def refused(score, message):
     """The error for `message`, once the server has shown that it goes on."""
-    error = refusal(score, message if isinstance(message, bytes) else message.SerializeToString())
+    error = refusal(score, message)
     # Running out of memory is RESOURCE_EXHAUSTED too, but names no limit.
     assert code_of(error) == "INVALID_ARGUMENT" or (code_of(error) == "RESOURCE_EXHAUSTED" and error.limit)
     assert not error.retryable
-    assert list(pb.ScoreResponse.FromString(score(GOOD, timeout=PATIENCE)).cost) == [4]
+    assert list(score(GOOD, timeout=PATIENCE).cost) == [4]
     return error
 
 
@@ -54,9 +71,13 @@ def with_stock(**stock):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", malformed_requests())
-def test_each_kind_of_malformed_request_is_refused_for_its_own_cause(score, name):
-    make, cause = malformed_requests()[name]
+@pytest.mark.parametrize(
+    ("transport", "name"),
+    [(x, name) for x in ("grpc", "http") for name in malformed_requests(x)],
+    scope="module",
+)
+def test_each_kind_of_malformed_request_is_refused_for_its_own_cause(score, transport, name):
+    make, cause = malformed_requests(transport)[name]
     assert cause in refused(score, make()).message
 
 
@@ -67,7 +88,12 @@ def test_data_of_the_wrong_length_is_refused(score, count, width, excess):
     assert f"needs {size} bytes" in error.message
 
 
-@given(shape=st.lists(EXTENT, max_size=5).filter(lambda x: x[-2:] != [1, 3]), as_bytes=st.booleans())
+def is_absurd(shape):
+    """Neither [..., items, locations] nor [candidates, items × locations]."""
+    return shape[-2:] != [1, 3] and shape[1:] != [3]
+
+
+@given(shape=st.lists(EXTENT, max_size=5).filter(is_absurd), as_bytes=st.booleans())
 def test_an_absurd_shape_is_refused(score, shape, as_bytes):
     size = min(math.prod(shape), 64)
     entries = {"data": bytes(size), "width": 1} if as_bytes else {"values": [0] * size}
@@ -131,20 +157,37 @@ def messages_in(message):
                 yield from messages_in(inner)
 
 
+def objects_in(value):
+    if isinstance(value, dict):
+        yield value
+    if isinstance(value, dict | list):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from objects_in(inner)
+
+
 @given(data=st.data(), number=st.integers(100, 2**29 - 1), value=st.sampled_from([(0, b"\1"), (2, b"\1x")]))
-def test_an_unknown_field_is_refused_at_any_depth(score, data, number, value):
+def test_an_unknown_field_is_refused_at_any_depth(score, transport, data, number, value):
     message = request(POOL, Changes(BASE, [0], [0], [0], [1], 1), options={})
-    parts = list(messages_in(message))
+    fields = MessageToDict(message)
+    parts = list(messages_in(message) if transport == "grpc" else objects_in(fields))
     part = parts[data.draw(st.integers(0, len(parts) - 1))]
-    part.MergeFromString(varint(number << 3 | value[0]) + value[1])
-    assert f"unknown field number {number} in {part.DESCRIPTOR.name}" in refused(score, message).message
+    if transport == "grpc":
+        part.MergeFromString(varint(number << 3 | value[0]) + value[1])
+        assert f"unknown field number {number} in {part.DESCRIPTOR.name}" in refused(score, message).message
+    else:
+        part[str(number)] = value[0]
+        assert f"{number}: unknown field '{number}'" in refused(score, json.dumps(fields).encode()).message
 
 
 @settings(max_examples=300)
-@given(at=st.integers(0, len(GOOD) - 1), lost=st.integers(0, 3), noise=st.binary(max_size=3))
-def test_a_damaged_request_is_scored_or_refused_but_never_breaks_the_server(score, at, lost, noise):
+@given(data=st.data(), lost=st.integers(0, 3), noise=st.binary(max_size=3))
+def test_a_damaged_request_is_scored_or_refused_but_never_breaks_the_server(
+    score, transport, data, lost, noise
+):
+    good = encode(GOOD, transport)
+    at = data.draw(st.integers(0, len(good) - 1))
     try:
-        reply = pb.ScoreResponse.FromString(score(GOOD[:at] + noise + GOOD[at + lost :], timeout=PATIENCE))
+        reply = score(good[:at] + noise + good[at + lost :], timeout=PATIENCE)
     except grpc.RpcError as failed:
         assert code_of(error_of(failed)) in ("INVALID_ARGUMENT", "NOT_FOUND")
     else:

@@ -32,6 +32,7 @@ LONG = plan_request(POOL.vary(name=HELD), availability=0.9)
 def short_turns(monkeypatch):
     """A turn ends at every checkpoint, and nowhere else."""
     monkeypatch.setattr(plan_turns, "_TURN_SECONDS", 0)
+    monkeypatch.setattr(plan_turns, "_HEAD_START_SECONDS", 0)
     monkeypatch.setattr(plan_turns, "_LAPSE_SECONDS", math.inf)
 
 
@@ -43,6 +44,7 @@ def finished(replies):
 def crowded(turns, check_wanted=lambda: None):
     """Gives the turn of a second plan, beside a first that needed none."""
     with turns.begin(lambda: None), turns.begin(check_wanted) as turn:
+        turn.checkpoint()
         yield turn
 
 
@@ -57,14 +59,26 @@ def test_up_to_max_plans_run_side_by_side(short_turns):
             turn.checkpoint()
 
 
+def test_a_new_plan_begins_without_waiting_for_a_turn(short_turns, monkeypatch):
+    turns = plan_turns.PlanTurns(Limits(max_plans=1))
+
+    def check():
+        assert not turns.waiting
+
+    with crowded(turns):
+        monkeypatch.setattr(plan_turns, "_HEAD_START_SECONDS", math.inf)
+        with turns.begin(check) as turn:
+            turn.checkpoint()
+
+
 def test_more_plans_work_one_after_the_other_from_checkpoint_to_checkpoint(short_turns):
     turns, order = plan_turns.PlanTurns(Limits(max_plans=1)), []
 
     def plan(name):
         with turns.begin(lambda: None) as turn:
             for _ in range(3):
-                order.append(name)
                 turn.checkpoint()
+                order.append(name)
 
     with ThreadPoolExecutor(2) as threads, crowded(turns):
         for count, name in enumerate("ab", 1):
@@ -77,7 +91,8 @@ def test_a_worker_thread_is_checked_but_never_gives_its_plans_turn_away(short_tu
     turns, checked, begun = plan_turns.PlanTurns(Limits(max_plans=1)), set(), threading.Event()
 
     def other_plan():
-        with turns.begin(lambda: None):
+        with turns.begin(lambda: None) as turn:
+            turn.checkpoint()
             begun.set()
 
     with ThreadPoolExecutor(2) as threads, crowded(turns, lambda: checked.add(threading.get_ident())) as turn:
@@ -123,6 +138,7 @@ def test_a_plan_that_reaches_no_checkpoint_as_while_it_compiles_holds_up_no_othe
         return score(scenario, *arguments, **options)
 
     monkeypatch.setattr(local, "score_checked", compile_first)
+    monkeypatch.setattr(plan_turns, "_HEAD_START_SECONDS", 0)
     _, stub = start(max_plans=1)
     blocked = []
     # The first runs alone, and so needs no turn. The second holds one.

@@ -14,6 +14,7 @@ from sparescore.v1 import evaluator_pb2 as pb
 from tests import networks
 from tests.cases import example
 from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, plan_request, refusal, request, wait_until
+from tests.server.over_http import over_both
 from tests.server.rig import HELD
 from tests.server.serving import metric
 
@@ -24,6 +25,7 @@ def fire(name, count):
     return request(FIRE.vary(name=name), draw(FIRE, count), width=1)
 
 
+@over_both
 def test_a_huge_batch_lets_small_ones_past_and_shares_its_turn_with_large_ones(start, gate):
     server, stub = start(max_large_batches=1)
     huge = stub.Score.future(fire(HELD, HUGE))
@@ -142,6 +144,7 @@ def test_a_cancelled_call_starts_no_further_piece_and_frees_its_room(start, gate
     assert first_piece < HUGE
 
 
+@over_both
 def test_a_call_that_is_cancelled_while_it_waits_never_runs(start, gate):
     server, stub = start(max_large_batches=1)
     running = stub.Score.future(fire(HELD, LARGE))
@@ -175,6 +178,7 @@ def test_the_log_names_the_peer_of_a_call_that_is_given_up_while_it_waits(start,
     assert running.cancel()
 
 
+@over_both
 def test_work_stops_at_the_callers_deadline(start, gate):
     server, stub = start()
     stub.GetServerInfo(pb.GetServerInfoRequest())
@@ -185,6 +189,7 @@ def test_work_stops_at_the_callers_deadline(start, gate):
     assert not gate.holding
 
 
+@over_both
 def test_work_stops_at_the_servers_own_limit_of_time(start, gate):
     _, stub = start(max_call_seconds=0.1)
     error = refusal(stub.Score, fire(HELD, 1))

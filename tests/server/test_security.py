@@ -1,6 +1,9 @@
 """TLS, mutual TLS and the bearer token."""
 
 import datetime
+import socket
+import ssl
+from contextlib import closing
 
 import grpc
 import pytest
@@ -16,7 +19,8 @@ from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
 from sparescore_client import ServerError, Unavailable, connect
 from sparescore_server import Server
 from sparescore_server.transport import listening
-from tests.server.calls import POOL
+from tests.server.calls import PATIENCE, POOL
+from tests.server.over_http import dial, post, receive, send
 
 TOKEN = "a-token-for-tests"
 
@@ -55,6 +59,47 @@ def test_tls_serves_only_clients_that_speak_it_and_trust_this_name(pem):
         for options in ({}, trust(pem, "stranger"), trust(pem) | {"tls_name": "other.test"}):
             with pytest.raises(Unavailable):
                 cost(server.address, **options)
+
+
+def https_status(server, pem, who=None):
+    context = ssl.create_default_context(cafile=pem / "server.pem")
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if who:
+        context.load_cert_chain(*identity(pem, who).values())
+    with closing(dial(server)) as connection:
+        plain = socket.create_connection((connection.host, connection.port), PATIENCE)
+        connection.sock = context.wrap_socket(plain, server_hostname="scores.test")
+        send(connection, b"{}", "GetServerInfo", {"Host": "scores.test"})
+        return receive(connection).status
+
+
+def test_http_has_the_same_tls(pem):
+    with Server(**identity(pem, "server"), http_port=0) as server:
+        assert https_status(server, pem) == 200
+        with pytest.raises(ConnectionError):
+            post(server, b"{}", "GetServerInfo")
+
+
+def test_http_has_the_same_mutual_tls(pem):
+    with Server(**identity(pem, "server"), tls_client_ca=pem / "client.pem", http_port=0) as server:
+        assert https_status(server, pem, "client") == 200
+        for who in (None, "stranger"):
+            with pytest.raises((ssl.SSLError, ConnectionError)):
+                https_status(server, pem, who)
+
+
+def test_http_needs_the_same_token_and_then_takes_any_host_but_no_page_from_it(caplog):
+    def info(**headers):
+        return post(server, b"{}", "GetServerInfo", {"Host": "scores.test", **headers})
+
+    with Server(token=TOKEN, http_port=0) as server:
+        assert info(Authorization=f"bearer {TOKEN}").status == 200
+        assert info(Authorization=f"Bearer {TOKEN}", Origin="http://scores.test").status == 403
+        for given, cause in [(None, "needs a bearer token"), (f"Bearer {TOKEN}é", "is wrong")]:
+            reply = info(Authorization=given)
+            assert (reply.status, reply.headers["WWW-Authenticate"]) == (401, "Bearer")
+            assert cause in reply.error.message
+    assert caplog.text.count("UNAUTHENTICATED") == 2 and TOKEN not in caplog.text
 
 
 def test_replicas_with_tls_share_one_name(pem):

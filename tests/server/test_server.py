@@ -17,6 +17,7 @@ from sparescore_client import connect
 from sparescore_server import Server
 from tests.client.middlemen import Relay
 from tests.server.calls import PATIENCE, POOL, request, wait_until
+from tests.server.over_http import over_both
 from tests.server.rig import HELD
 from tests.server.serving import metric
 
@@ -53,6 +54,7 @@ def test_a_drain_finishes_the_calls_under_way_and_takes_no_more(start, gate):
         stopped.result(PATIENCE / 2)
 
 
+@over_both
 def test_a_call_that_outlasts_the_drain_is_ended(start, gate):
     server, stub = start()
     call = stub.Score.future(SLOW)
@@ -62,12 +64,13 @@ def test_a_call_that_outlasts_the_drain_is_ended(start, gate):
     assert not gate.holding
 
 
+@over_both
 def test_several_threads_may_stop_a_server_at_once(start):
     server, _ = start()
     with ThreadPoolExecutor(4) as threads:
         stops = [threads.submit(server.stop, drain_seconds=seconds) for seconds in (PATIENCE, 0, PATIENCE, 0)]
     assert [stop.exception() for stop in stops] == [None] * 4
-    for address in (server.address, server.metrics_address):
+    for address in filter(None, (server.address, server.metrics_address, server.http_address)):
         with pytest.raises(ConnectionRefusedError):
             socket.create_connection(address.split(":"))
 

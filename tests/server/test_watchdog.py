@@ -16,6 +16,7 @@ from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
 from sparescore.wire import SERVICE
 from tests.server.calls import PATIENCE, POOL, code_of, draw, plan_request, refusal, request, wait_until
+from tests.server.over_http import over_both
 from tests.server.serving import ServerProcess, metric
 
 INFO = pb.GetServerInfoRequest()
@@ -133,6 +134,7 @@ def test_an_idle_stream_stays_until_it_is_overdue_and_its_place_is_needed(start,
     assert replies.code() == grpc.StatusCode.CANCELLED
 
 
+@over_both
 def test_health_is_not_serving_while_all_workers_are_stuck(start, release):
     server, stub = start(max_large_batches=2, max_call_seconds=0.1)
     for stuck, status in [(1, "SERVING"), (2, "NOT_SERVING")]:

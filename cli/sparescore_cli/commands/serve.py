@@ -1,4 +1,4 @@
-"""Serve scores over gRPC until stopped.
+"""Serve scores over gRPC, and over HTTP if asked, until stopped.
 
 SIGTERM or Ctrl-C lets the calls under way finish, and exits with 0. A second one cancels them.
 """
@@ -28,6 +28,9 @@ _UNITS = {"": 1, "B": 1, "KiB": 2**10, "MiB": 2**20, "GiB": 2**30}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     parser.add_argument("--port", type=int, default=50051, help="0 picks a free one (default: %(default)s)")
+    parser.add_argument(
+        "--http-port", metavar="PORT", type=int, help="serve HTTP with JSON too; needs the extra http"
+    )
     parser.add_argument("--device", help="cpu or gpu (default: a GPU for large calls, if there is one)")
     parser.add_argument(
         "--drain-seconds",
@@ -89,6 +92,7 @@ def run(args: argparse.Namespace) -> None:
     server = Server(
         host=args.host,
         port=args.port,
+        http_port=args.http_port,
         limits=limits,
         device=args.device,
         tls_cert=args.tls_cert,
@@ -103,6 +107,8 @@ def run(args: argparse.Namespace) -> None:
         print(f"listening on {server.address}", flush=True)
         if server.metrics_address:
             print(f"metrics on http://{server.metrics_address}/metrics", flush=True)
+        if server.http_address:
+            print(f"JSON on {'https' if args.tls_cert else 'http'}://{server.http_address}", flush=True)
         next_of(signals)
         log.info("draining for up to %g s", args.drain_seconds)
 

@@ -8,6 +8,7 @@ import time
 import grpc
 
 from sparescore_server.calls.open_calls import OpenCall, Stage
+from sparescore_server.context import CallContext
 from sparescore_server.failures import Refusal, busy, past_limit, too_late
 from sparescore_server.limits import Limits
 
@@ -82,8 +83,9 @@ class Admission:
 class Ticket:
     """The bytes that one request holds in the queue, and the time that it has left."""
 
-    def __init__(self, admission: Admission, context: grpc.ServicerContext) -> None:
+    def __init__(self, admission: Admission, context: CallContext) -> None:
         self.started = time.monotonic()
+        self.reply_growth = 1  # how many times larger than its message the reply may be when it is sent
         self._admission = admission
         self._context = context
         self._held = 0
@@ -92,6 +94,12 @@ class Ticket:
     def reserve(self, size: int) -> None:
         self._admission.reserve(self._held, size)
         self._held += size
+
+    def reserve_reply(self, message_size: int) -> None:
+        size, most = message_size * self.reply_growth, self._admission.limits.max_reply_bytes
+        if size > most:
+            raise past_limit(f"the reply would take {size:,} bytes", "max_reply_bytes", most)
+        self.reserve(size)
 
     def checkpoint(self) -> None:
         """Raise if nobody wants the answer any more, or its time is up."""

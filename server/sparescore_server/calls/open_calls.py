@@ -7,8 +7,7 @@ import time
 from enum import Enum
 from typing import NamedTuple
 
-import grpc
-
+from sparescore_server.context import CallContext
 from sparescore_server.failures import Refusal, log_failure, too_late
 
 
@@ -35,7 +34,7 @@ _LEAST_SENDING_SECONDS = 1.0
 class OpenCall:
     """Made by the thread that serves the call. Other threads may read it, and may `cancel` it."""
 
-    def __init__(self, rpc: str, context: grpc.ServicerContext, max_seconds: float) -> None:
+    def __init__(self, rpc: str, context: CallContext, max_seconds: float) -> None:
         self.rpc = rpc
         self.context = context
         self.thread = threading.get_ident()  # the thread that does the call's work

@@ -7,10 +7,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import grpc
-
 from sparescore_server.calls.fair_semaphore import is_any_exhausted_by
 from sparescore_server.calls.open_calls import OpenCall, Stage
+from sparescore_server.context import CallContext
 from sparescore_server.failures import log
 from sparescore_server.limits import Limits
 
@@ -42,7 +41,7 @@ class Watchdog:
     def stop(self) -> None:
         self._stopped.set()
 
-    def watch(self, rpc: str, context: grpc.ServicerContext) -> OpenCall:
+    def watch(self, rpc: str, context: CallContext) -> OpenCall:
         """Watch the call that this thread serves, until `forget`."""
         call = OpenCall(rpc, context, self._max_seconds)
         with self._lock:
@@ -54,7 +53,7 @@ class Watchdog:
             self._calls.discard(call)
 
     @contextmanager
-    def watching(self, rpc: str, context: grpc.ServicerContext) -> Iterator[OpenCall]:
+    def watching(self, rpc: str, context: CallContext) -> Iterator[OpenCall]:
         call = self.watch(rpc, context)
         try:
             yield call

@@ -1,1 +1,1 @@
-"""How calls arrive: addresses, security, and gRPC's handlers."""
+"""How calls arrive: addresses, security, the handlers, and HTTP."""

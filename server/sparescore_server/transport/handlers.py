@@ -12,6 +12,7 @@ from itertools import islice
 import grpc
 from google.protobuf.message import DecodeError
 
+from sparescore.errors import InputError
 from sparescore.v1.error_pb2 import ERROR_CODE_DEADLINE_EXCEEDED, Error
 from sparescore.v1.evaluator_pb2 import ScoreStreamRequest, ScoreStreamResponse
 from sparescore.wire import SERVICE
@@ -19,12 +20,14 @@ from sparescore.wire.framing import Part, fields
 from sparescore_server.calls.admission import Admission, Ticket
 from sparescore_server.calls.open_calls import OpenCall
 from sparescore_server.calls.watchdog import Watchdog
-from sparescore_server.failures import Refusal, abort, code_name, describe, log_failure
+from sparescore_server.context import CallContext
+from sparescore_server.failures import Refusal, abort, code_name, describe, log_failure, shutting_down
 from sparescore_server.metrics import Metrics
 from sparescore_server.work.evaluator import Evaluator
 from sparescore_server.work.planning import ProgressReplies
 
 Answer = Callable[[bytes, Ticket], list[Part]]
+StreamAnswer = Callable[[OpenCall, bytes, Ticket], bytes]
 _PROGRESS_SECONDS = 0.25
 
 
@@ -36,24 +39,27 @@ class Handlers:
         self._admission = admission
         self._watchdog = watchdog
         self._metrics = metrics
+        # The unary RPCs, which HTTP offers too.
+        self.answers: dict[str, Answer] = {
+            "RegisterScenario": evaluator.register,
+            "Score": evaluator.score,
+            "Sensitivities": evaluator.sensitivities,
+            "Simulate": evaluator.simulate,
+            "GetServerInfo": evaluator.describe,
+        }
 
     def add_to(self, server: grpc.Server) -> None:
-        answers = {
-            "RegisterScenario": self._evaluator.register,
-            "Score": self._evaluator.score,
-            "Sensitivities": self._evaluator.sensitivities,
-            "Simulate": self._evaluator.simulate,
-            "GetServerInfo": self._evaluator.describe,
-        }
         # Requests stay bytes here. A deserializer would run on gRPC's single polling thread, and gRPC would
         # answer a malformed request itself, without our `Error`.
         # Unary calls are registered as streams of requests, which look the same on the wire. That way the
         # handler starts before the request is read, and can refuse a call without receiving it.
         handlers = {
-            rpc: grpc.stream_unary_rpc_method_handler(partial(self._unary, rpc, answer))
-            for rpc, answer in answers.items()
+            rpc: grpc.stream_unary_rpc_method_handler(partial(self.unary, rpc, answer))
+            for rpc, answer in self.answers.items()
         }
-        handlers["ScoreStream"] = grpc.stream_stream_rpc_method_handler(self._stream)
+        handlers["ScoreStream"] = grpc.stream_stream_rpc_method_handler(
+            partial(self._stream, "ScoreStream", self._score_in_stream)
+        )
         handlers["Optimize"] = grpc.stream_stream_rpc_method_handler(self._optimize)
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(SERVICE, handlers)])
 
@@ -64,9 +70,7 @@ class Handlers:
         self._metrics.count_request(rpc, code_name(error), seconds)
         return error
 
-    def _unary(
-        self, rpc: str, answer: Answer, requests: Iterator[bytes], context: grpc.ServicerContext
-    ) -> bytes:
+    def unary(self, rpc: str, answer: Answer, requests: Iterator[bytes], context: CallContext) -> bytes:
         call = self._open(rpc, context)
         ticket = Ticket(self._admission, context)
 
@@ -86,15 +90,17 @@ class Handlers:
             if not context.add_callback(release):
                 release()
 
-    def _stream(self, requests: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
-        call = self._open("ScoreStream", context)
+    def _stream(
+        self, rpc: str, reply_to: StreamAnswer, requests: Iterator[bytes], context: CallContext
+    ) -> Iterator[bytes]:
+        """One reply for each request, in order."""
+        call = self._open(rpc, context)
         try:
             for data in requests:
                 if self._admission.draining:
-                    stop = Refusal(grpc.StatusCode.UNAVAILABLE, "the server is shutting down", retryable=True)
-                    abort(context, self.report(call.rpc, call.peer, stop))
+                    abort(context, self.report(call.rpc, call.peer, shutting_down()))
                 with closing(Ticket(self._admission, context)) as ticket:
-                    reply = self._answer_in_stream(call, data, ticket)
+                    reply = reply_to(call, data, ticket)
                     # Request and reply are deleted, or an idle stream would keep memory that no limit counts.
                     del data
                     call.begin_sending()
@@ -105,7 +111,7 @@ class Handlers:
             self._watchdog.forget(call)
             self._admission.close_call(call)
 
-    def _optimize(self, requests: Iterator[bytes], context: grpc.ServicerContext) -> Iterator[bytes]:
+    def _optimize(self, requests: Iterator[bytes], context: CallContext) -> Iterator[bytes]:
         """Another thread plans, while this one sends the progress."""
         call, progress = self._open("Optimize", context), ProgressReplies()
         try:
@@ -125,13 +131,13 @@ class Handlers:
             self._watchdog.forget(call)
             self._admission.close_call(call)
 
-    def _answer_in_stream(self, call: OpenCall, data: bytes, ticket: Ticket) -> bytes:
+    def _score_in_stream(self, call: OpenCall, data: bytes, ticket: Ticket) -> bytes:
         result = self._answer(call, self._evaluator.score_in_stream, data, ticket)
         if isinstance(result, Error):
             return ScoreStreamResponse(request_id=_request_id(data), error=result).SerializeToString()
         return b"".join([ScoreStreamResponse(request_id=_request_id(data)).SerializeToString(), *result])
 
-    def _open(self, rpc: str, context: grpc.ServicerContext) -> OpenCall:
+    def _open(self, rpc: str, context: CallContext) -> OpenCall:
         call = self._watchdog.watch(rpc, context)
         try:
             self._admission.open_call(call)
@@ -141,8 +147,11 @@ class Handlers:
         return call
 
     def _receive(self, call: OpenCall, requests: Iterator[bytes]) -> bytes:
-        with suppress(StopIteration, grpc.RpcError):
-            return next(requests)
+        try:
+            with suppress(StopIteration, grpc.RpcError):
+                return next(requests)
+        except (Refusal, InputError) as refusal:  # HTTP says what is wrong with a body
+            abort(call.context, self.report(call.rpc, call.peer, refusal, time.monotonic() - call.opened))
         if call.cancelled_for:  # by the watchdog, which has logged it
             error = call.cancelled_for.error
             self._metrics.count_request(call.rpc, code_name(error), time.monotonic() - call.opened)

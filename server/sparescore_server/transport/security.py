@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hmac
+import ssl
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -26,6 +27,20 @@ def server_credentials(
     return grpc.ssl_server_credentials([identity], authority, require_client_auth=authority is not None)
 
 
+def http_tls(
+    cert: FilePath | None, key: FilePath | None, client_ca: FilePath | None
+) -> ssl.SSLContext | None:
+    """The same for HTTP, from files that `server_credentials` has checked."""
+    if cert is None:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(cert, key)
+    if client_ca is not None:
+        context.load_verify_locations(client_ca)
+        context.verify_mode = ssl.CERT_REQUIRED
+    return context
+
+
 def exposure(*, tls: bool, mutual: bool, token: bool) -> str | None:
     """What is wrong with listening beyond loopback like this, if anything."""
     if not tls and not token:
@@ -44,21 +59,22 @@ class TokenGuard(grpc.ServerInterceptor):
         self._expected = authorization(token).encode()
         self._handlers = handlers
 
-    def intercept_service(self, continuation: Callable[[Any], Any], details: Any) -> Any:
-        handler = continuation(details)
-        given = dict(details.invocation_metadata).get("authorization", "")
+    def refusal(self, given: str) -> Refusal | None:
+        """Why a call with this `authorization` header is refused, if it is."""
         # The scheme's name is not case-sensitive.
         given = given[:7].capitalize() + given[7:]
-        if (
-            handler is None
-            or hmac.compare_digest(given.encode(errors="replace"), self._expected)
-            or details.method.startswith("/grpc.health.v1.Health/")
-        ):
+        if hmac.compare_digest(given.encode(errors="backslashreplace"), self._expected):
+            return None
+        cause = "the bearer token is wrong" if given else "this server needs a bearer token"
+        return Refusal(grpc.StatusCode.UNAUTHENTICATED, cause)
+
+    def intercept_service(self, continuation: Callable[[Any], Any], details: Any) -> Any:
+        handler = continuation(details)
+        refusal = self.refusal(dict(details.invocation_metadata).get("authorization", ""))
+        if handler is None or refusal is None or details.method.startswith("/grpc.health.v1.Health/"):
             return handler
 
         def refuse(requests: Iterator[bytes], context: grpc.ServicerContext) -> None:
-            cause = "the bearer token is wrong" if given else "this server needs a bearer token"
-            refusal = Refusal(grpc.StatusCode.UNAUTHENTICATED, cause)
             abort(context, self._handlers.report(details.method.rpartition("/")[2], context.peer(), refusal))
 
         return grpc.stream_unary_rpc_method_handler(refuse)

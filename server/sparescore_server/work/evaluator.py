@@ -1,4 +1,4 @@
-"""What each request is answered with. Requests and replies are bytes here, and gRPC is left to `handlers`."""
+"""What each request is answered with. Requests and replies are bytes here, and the rest is left to `transport`."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from sparescore.wire.grids import Grid
 from sparescore.wire.strict import M, has_more_rows, parse
 from sparescore_server.calls.admission import Ticket
 from sparescore_server.calls.fair_semaphore import FairSemaphore
-from sparescore_server.failures import cap_states, check_events, past_limit
+from sparescore_server.failures import cap_states, check_events, too_many_rows
 from sparescore_server.limits import MIB, Limits
 from sparescore_server.metrics import Metrics
 from sparescore_server.work.devices import preferred_candidates
@@ -62,7 +62,7 @@ class Evaluator:
             *pack(reply.PRICES_FIELD_NUMBER, scenario.prices, "<f8"),
             *pack(reply.MEAN_PIPELINE_FIELD_NUMBER, scenario.mean_pipeline, "<f8"),
         ]
-        self._reserve_reply(sum(map(len, parts)), ticket)
+        ticket.reserve_reply(sum(map(len, parts)))
         return parts
 
     def score(self, data: bytes, ticket: Ticket) -> list[Part]:
@@ -81,7 +81,7 @@ class Evaluator:
 
     def sensitivities(self, data: bytes, ticket: Ticket) -> list[Part]:
         scenario, question = self._read(pb.SensitivitiesRequest, sensitivities.decode_request, data, ticket)
-        self._reserve_reply(sensitivities.reply_bytes(scenario), ticket)
+        ticket.reserve_reply(sensitivities.reply_bytes(scenario))
         try:
             derivatives = self.scheduler.differentiate(scenario, question, ticket.checkpoint)
         finally:
@@ -94,7 +94,7 @@ class Evaluator:
             SimulateRequest, simulations.decode_request, data, ticket
         )
         check_events(settings.max_events, self._limits.max_events)
-        self._reserve_reply(wire.REPLY_OVERHEAD + len(candidates) * simulations.CANDIDATE_REPLY_BYTES, ticket)
+        ticket.reserve_reply(wire.REPLY_OVERHEAD + len(candidates) * simulations.CANDIDATE_REPLY_BYTES)
         result = self.scheduler.simulate(scenario, candidates, settings, ticket.checkpoint)
         self._metrics.count_candidates("simulation", len(candidates))
         return [simulations.encode_reply(scenario.digest, result).SerializeToString()]
@@ -102,7 +102,7 @@ class Evaluator:
     def optimize(self, progress: ProgressReplies, data: bytes, ticket: Ticket) -> list[Part]:
         """Make the plan and return the last reply. The earlier replies come from `progress`."""
         scenario, options = self._read(pb.OptimizeRequest, plans.decode_request, data, ticket)
-        self._reserve_reply(plans.reply_bytes(options), ticket)
+        ticket.reserve_reply(plans.reply_bytes(options))
         ticket.reserve(weight_bytes(options))
         counter = CandidateCounter(options, self._metrics)
 
@@ -153,7 +153,7 @@ class Evaluator:
     def _parse(self, kind: type[M], data: bytes) -> M:
         most = self._limits.max_scenario_rows
         if has_more_rows(kind, data, most):
-            raise past_limit("the scenario has too many rows", "max_scenario_rows", most)
+            raise too_many_rows(most)
         return parse(kind, data)
 
     def _decode(
@@ -165,7 +165,7 @@ class Evaluator:
 
     def _score(self, scenario: Scenario, grid: Grid, options: Options, ticket: Ticket) -> list[Part]:
         count, each = grid.whole.size, wire.candidate_reply_bytes(scenario.shape, options.detail)
-        self._reserve_reply(wire.REPLY_OVERHEAD + count * each, ticket)
+        ticket.reserve_reply(wire.REPLY_OVERHEAD + count * each)
         try:
             scores = self.scheduler.score(scenario, grid, options, ticket.checkpoint)
         finally:
@@ -173,13 +173,6 @@ class Evaluator:
             self.scenarios.weigh_again(scenario, (options.method, options.detail, *form))
         self._metrics.count_candidates(options.method, count)
         return wire.encode_reply(scenario.digest, scores, options.detail, preferred_candidates(scenario))
-
-    def _reserve_reply(self, size: int, ticket: Ticket) -> None:
-        if size > self._limits.max_reply_bytes:
-            raise past_limit(
-                f"the reply would take {size:,} bytes", "max_reply_bytes", self._limits.max_reply_bytes
-            )
-        ticket.reserve(size)
 
 
 def _required(message: Message, field: str) -> Any:

@@ -12,6 +12,8 @@ from sparescore_server.calls.fair_semaphore import FairSemaphore
 from sparescore_server.limits import Limits
 
 _TURN_SECONDS = 0.05
+# A new plan works this long without a turn. A tiny one would otherwise wait many times as long as it works.
+_HEAD_START_SECONDS = 0.2
 # A plan that reaches no checkpoint, as while it waits for the compiler, loses its turn after this long.
 _LAPSE_SECONDS = 0.15
 
@@ -30,11 +32,9 @@ class PlanTurns:
 
     @contextmanager
     def begin(self, check_wanted: Callable[[], None]) -> Iterator[PlanTurn]:
-        """Wait for a place and a first turn, for the plan that this thread makes."""
+        """Wait for a place for the plan that this thread makes."""
         with self._places.take(check_wanted), ExitStack() as held:
-            turn = PlanTurn(self, held, check_wanted)
-            turn.checkpoint()
-            yield turn
+            yield PlanTurn(self, held, check_wanted)
 
     def take(self, check_wanted: Callable[[], None]) -> AbstractContextManager[None]:
         """Wait for a turn, unless the plans are few enough to run side by side."""
@@ -48,7 +48,7 @@ class PlanTurn:
         self.check_wanted = check_wanted
         self._turns, self._held = turns, held
         self._thread = threading.get_ident()
-        self._ends = -math.inf
+        self._ends = time.monotonic() + _HEAD_START_SECONDS
 
     def checkpoint(self) -> None:
         """Raise if the plan is to stop. If its turn is over, wait behind the other plans for the next."""

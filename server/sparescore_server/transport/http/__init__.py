@@ -1,0 +1,1 @@
+"""The unary RPCs over HTTP with JSON, in the Connect protocol's form. It needs the extra `http`."""

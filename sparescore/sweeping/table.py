@@ -15,7 +15,7 @@ from jaxtyping import Bool, Int
 
 from sparescore.common.extras import require
 from sparescore.common.files import replacing
-from sparescore.errors import unknown
+from sparescore.errors import quote, unknown
 from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.plotting import draw
 from sparescore.tables.formats.csv_files import csv_text
@@ -43,6 +43,8 @@ class SweepTable:
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self.columns:
+            for heading in (x for x in self.columns if x.startswith(f"{name}[")):
+                raise KeyError(f"{name} has a column for each of its entries, such as {quote(heading)}")
             raise KeyError(unknown("column", name, self.columns))
         return self.columns[name]
 
@@ -53,7 +55,8 @@ class SweepTable:
         return isinstance(other, SweepTable) and list(self) == list(other)
 
     def __repr__(self) -> str:
-        return f"<SweepTable: {len(self):,} rows of {', '.join(self.columns)}>"
+        names = dict.fromkeys(x.partition("[")[0] + "[...]" * ("[" in x) for x in self.columns)
+        return f"<SweepTable: {len(self):,} rows of {', '.join(names)}>"
 
     def rows(self) -> Iterator[tuple[Any, ...]]:
         """Python values, with None for a figure or a text that is absent."""

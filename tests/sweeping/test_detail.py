@@ -61,6 +61,13 @@ def test_scenarios_share_the_columns_of_the_names_that_they_share():
     assert [second[x] for x in names] == [pytest.approx(np.exp(-4)), None, pytest.approx(np.exp(-3))]
 
 
+def test_a_table_shows_an_output_once_and_tells_how_its_columns_are_named():
+    table = sweep(SITE, STOCK, detail="item_fill_rate")
+    assert repr(table).endswith("note, item_fill_rate[...]>")
+    with pytest.raises(KeyError, match=r"such as 'item_fill_rate\[pump\]'"):
+        table["item_fill_rate"]
+
+
 def test_no_two_points_share_a_heading():
     names = ["a", "a][a", "a]", "[a", "]", "]]", "a]][a", "a,a"]
     echelon = {
@@ -102,6 +109,7 @@ def test_a_csv_file_is_never_held_whole(tmp_path, monkeypatch):
     assert peak < (tmp_path / "t.csv").stat().st_size / 4
 
 
+@pytest.mark.slow
 def test_a_call_takes_fewer_variants_the_more_outputs_each_has(monkeypatch):
     monkeypatch.setattr(batching, "_NUMBERS", 8)
     variants, scorer = Variants(scale={"demand": range(1, 6)}), Batched()

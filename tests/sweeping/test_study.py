@@ -116,6 +116,7 @@ def test_each_sample_and_target_gets_the_plan_that_optimize_makes(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_an_invalid_variant_has_no_plan_and_the_others_do():
     variants = Variants(set={"repair_probability": [2, 1]})
     with pytest.warns(SweepWarning, match="must be at most 1"):
@@ -200,6 +201,7 @@ def test_a_changed_study_reuses_only_what_still_holds(tmp_path, blocks_of_four, 
     assert (scorer.sizes, table) == (sizes, sweep(**arguments | change))
 
 
+@pytest.mark.slow
 def test_equal_variants_with_other_candidates_or_targets_are_not_taken_for_each_other(
     tmp_path, blocks_of_four
 ):

@@ -12,7 +12,7 @@ class CallContext(Protocol):
     """The part of gRPC's `ServicerContext` that the handlers use. A call over HTTP offers it too."""
 
     def peer(self) -> str:
-        """The caller's address. gRPC forgets it once the caller has gone, so read it early."""
+        """The caller's address. gRPC forgets it at the caller's deadline, so read it early."""
 
     def is_active(self) -> bool:
         """Whether the caller still waits for the reply."""

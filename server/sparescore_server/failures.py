@@ -92,6 +92,7 @@ def log_failure(rpc: str, peer: str, seconds: float, error: Error, failure: Exce
         frames = traceback.extract_tb(failure.__traceback__)[-3:]
         places = " < ".join(f"{frame.filename}:{frame.lineno}" for frame in reversed(frames))
         level, text = logging.ERROR, f"{repr(failure)[:500]} at {places}"
+    peer = peer or "unknown"  # if the deadline passed before any thread was free to ask gRPC
     log.log(level, "%s failed code=%s peer=%s seconds=%.3f %r", rpc, code_name(error), peer, seconds, text)
 
 

@@ -3,8 +3,10 @@
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from unittest import mock
 
+import numpy as np
 import pytest
 
 from sparescore import Variants
@@ -31,9 +33,9 @@ LONG = plan_request(POOL.vary(name=HELD), availability=0.9)
 @pytest.fixture
 def short_turns(monkeypatch):
     """A turn ends at every checkpoint, and nowhere else."""
-    monkeypatch.setattr(plan_turns, "_TURN_SECONDS", 0)
-    monkeypatch.setattr(plan_turns, "_HEAD_START_SECONDS", 0)
-    monkeypatch.setattr(plan_turns, "_LAPSE_SECONDS", math.inf)
+    monkeypatch.setattr(plan_turns, "_FIRST_SECONDS", 0)
+    monkeypatch.setattr(plan_turns, "_LEAST_SECONDS", 0)
+    monkeypatch.setattr(plan_turns, "_GRACE_SECONDS", math.inf)
 
 
 def finished(replies):
@@ -44,7 +46,6 @@ def finished(replies):
 def crowded(turns, check_wanted=lambda: None):
     """Gives the turn of a second plan, beside a first that needed none."""
     with turns.begin(lambda: None), turns.begin(check_wanted) as turn:
-        turn.checkpoint()
         yield turn
 
 
@@ -59,26 +60,14 @@ def test_up_to_max_plans_run_side_by_side(short_turns):
             turn.checkpoint()
 
 
-def test_a_new_plan_begins_without_waiting_for_a_turn(short_turns, monkeypatch):
-    turns = plan_turns.PlanTurns(Limits(max_plans=1))
-
-    def check():
-        assert not turns.waiting
-
-    with crowded(turns):
-        monkeypatch.setattr(plan_turns, "_HEAD_START_SECONDS", math.inf)
-        with turns.begin(check) as turn:
-            turn.checkpoint()
-
-
 def test_more_plans_work_one_after_the_other_from_checkpoint_to_checkpoint(short_turns):
     turns, order = plan_turns.PlanTurns(Limits(max_plans=1)), []
 
     def plan(name):
         with turns.begin(lambda: None) as turn:
             for _ in range(3):
-                turn.checkpoint()
                 order.append(name)
+                turn.checkpoint()
 
     with ThreadPoolExecutor(2) as threads, crowded(turns):
         for count, name in enumerate("ab", 1):
@@ -87,12 +76,23 @@ def test_more_plans_work_one_after_the_other_from_checkpoint_to_checkpoint(short
     assert "".join(order) == "ababab"
 
 
+def test_a_turn_outlasts_checkpoints_and_each_is_shorter_than_the_last_down_to_a_floor(monkeypatch):
+    clock, turns = mock.Mock(), mock.MagicMock()
+    monkeypatch.setattr(plan_turns, "time", clock)
+    turn = plan_turns.PlanTurn(turns, ExitStack(), lambda: None)
+    for now in np.arange(0, 1, 0.001):
+        clock.monotonic.return_value = now
+        turn.checkpoint()
+    lengths = [call.args[1] for call in turns.take.call_args_list]
+    assert lengths == sorted(lengths, reverse=True) and lengths[0] > 10 * lengths[-1] == 10 * lengths[-2]
+    assert sum(lengths) == pytest.approx(1, abs=0.05)
+
+
 def test_a_worker_thread_is_checked_but_never_gives_its_plans_turn_away(short_turns):
     turns, checked, begun = plan_turns.PlanTurns(Limits(max_plans=1)), set(), threading.Event()
 
     def other_plan():
-        with turns.begin(lambda: None) as turn:
-            turn.checkpoint()
+        with turns.begin(lambda: None):
             begun.set()
 
     with ThreadPoolExecutor(2) as threads, crowded(turns, lambda: checked.add(threading.get_ident())) as turn:
@@ -138,7 +138,6 @@ def test_a_plan_that_reaches_no_checkpoint_as_while_it_compiles_holds_up_no_othe
         return score(scenario, *arguments, **options)
 
     monkeypatch.setattr(local, "score_checked", compile_first)
-    monkeypatch.setattr(plan_turns, "_HEAD_START_SECONDS", 0)
     _, stub = start(max_plans=1)
     blocked = []
     # The first runs alone, and so needs no turn. The second holds one.

@@ -1,6 +1,7 @@
 """Fairness, cancelling and deadlines."""
 
 import threading
+from functools import partial
 
 import grpc
 import numpy as np
@@ -160,13 +161,18 @@ def test_a_call_that_is_cancelled_while_it_waits_never_runs(start, gate):
 
 
 @pytest.mark.parametrize("rpc", ["Score", "ScoreStream", "Optimize"])
-def test_the_log_names_the_peer_of_a_call_that_is_given_up_while_it_waits(start, gate, caplog, rpc):
+def test_the_log_names_the_peer_of_a_call_that_is_given_up_while_it_waits(
+    start, gate, caplog, monkeypatch, rpc
+):
+    # gRPC forgets the peer only if its own timer ends the call before the client's cancel comes. Here it always does.
+    peer = grpc._server._Context.peer
+    monkeypatch.setattr(grpc._server._Context, "peer", lambda x: peer(x) if x.is_active() else "")
     server, stub = start(max_large_batches=1, max_plans=1, max_paused_plans=0)
     batch = fire(HELD, LARGE)
     call = {
-        "Score": lambda: stub.Score.future(batch),
+        "Score": partial(stub.Score.future, batch),
         "ScoreStream": lambda: stub.ScoreStream(iter([pb.ScoreStreamRequest(request=batch)])),
-        "Optimize": lambda: stub.Optimize(plan_request(POOL.vary(name=HELD), budget=1)),
+        "Optimize": partial(stub.Optimize, plan_request(POOL.vary(name=HELD), budget=1)),
     }[rpc]
     running = call()
     gate.wait_for(1)

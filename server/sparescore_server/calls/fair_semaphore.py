@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 
@@ -19,15 +19,12 @@ class FairSemaphore:
 
     A thread that asks again goes to the back, so callers that work a piece a turn share the server evenly.
     `threading.Semaphore` would hand the turn straight back to the thread that has just released it.
-
-    A turn that has been kept for `lapse_seconds` passes to the next waiter, though its thread is not stopped.
     """
 
-    def __init__(self, count: int, *, lapse_seconds: float = math.inf) -> None:
+    def __init__(self, count: int) -> None:
         self.count = count
-        self._lapse_seconds = lapse_seconds
         self._granted: dict[threading.Event, float] = {}  # when each turn lapses
-        self._waiting: deque[threading.Event] = deque()
+        self._waiting: dict[threading.Event, float] = {}  # in order, with how long each turn may last
         self._lock = threading.Lock()
 
     @property
@@ -39,11 +36,14 @@ class FairSemaphore:
         return len(self._granted)
 
     @contextmanager
-    def take(self, checkpoint: Callable[[], None]) -> Iterator[None]:
-        """Wait for a turn. What `checkpoint` raises meanwhile ends the wait."""
+    def take(self, checkpoint: Callable[[], None], *, lapse_seconds: float = math.inf) -> Iterator[None]:
+        """Wait for a turn. What `checkpoint` raises meanwhile ends the wait.
+
+        A turn that is kept for `lapse_seconds` passes to the next waiter, though its thread is not stopped.
+        """
         granted, holder = threading.Event(), (self, threading.get_ident())
         with self._lock:
-            self._waiting.append(granted)
+            self._waiting[granted] = lapse_seconds
             self._grant()
         try:
             while not granted.wait(_CHECK_SECONDS):
@@ -51,7 +51,7 @@ class FairSemaphore:
                 with self._lock:
                     self._grant()
             checkpoint()
-            if self._lapse_seconds == math.inf:  # a stuck thread can't keep a turn that lapses
+            if lapse_seconds == math.inf:  # a stuck thread can't keep a turn that lapses
                 _holders.add(holder)
             yield
         finally:
@@ -61,14 +61,14 @@ class FairSemaphore:
                     self._granted.pop(granted, None)
                     self._grant()
                 else:
-                    self._waiting.remove(granted)
+                    del self._waiting[granted]
 
     def _grant(self) -> None:
         now = time.monotonic()
         self._granted = {turn: lapses for turn, lapses in self._granted.items() if lapses > now}
         while self._waiting and len(self._granted) < self.count:
-            turn = self._waiting.popleft()
-            self._granted[turn] = now + self._lapse_seconds
+            turn = next(iter(self._waiting))
+            self._granted[turn] = now + self._waiting.pop(turn)
             turn.set()
 
 

@@ -40,7 +40,7 @@ class OpenCall:
         self.thread = threading.get_ident()  # the thread that does the call's work
         self.opened = time.monotonic()
         self.cancelled_for: Refusal | None = None
-        self.peer = context.peer()  # gRPC forgets it once the caller has gone
+        self.peer = context.peer()  # gRPC forgets it once the caller's deadline has passed
         self._max_seconds = max_seconds
         self.begin_receiving()
 

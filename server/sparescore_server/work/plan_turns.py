@@ -11,11 +11,10 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from sparescore_server.calls.fair_semaphore import FairSemaphore
 from sparescore_server.limits import Limits
 
-_TURN_SECONDS = 0.05
-# A new plan works this long without a turn. A tiny one would otherwise wait many times as long as it works.
-_HEAD_START_SECONDS = 0.2
-# A plan that reaches no checkpoint, as while it waits for the compiler, loses its turn after this long.
-_LAPSE_SECONDS = 0.15
+# A plan's nth turn lasts an nth of its first. So a small plan needs few turns, and waits little for long plans.
+_FIRST_SECONDS, _LEAST_SECONDS = 0.25, 0.02
+# A plan that reaches no checkpoint, as while it waits for the compiler, loses its turn this long after its end.
+_GRACE_SECONDS = 0.1
 
 
 class PlanTurns:
@@ -23,7 +22,7 @@ class PlanTurns:
         # A plan keeps its place from beginning to end, which bounds the memory that paused plans hold.
         self._places = FairSemaphore(limits.max_plans + limits.max_paused_plans)
         # One at a time, as plans are mostly Python. Two at once spend their turns waiting for the GIL.
-        self._turns = FairSemaphore(1, lapse_seconds=_LAPSE_SECONDS)
+        self._turns = FairSemaphore(1)
         self._side_by_side = limits.max_plans
 
     @property
@@ -32,13 +31,17 @@ class PlanTurns:
 
     @contextmanager
     def begin(self, check_wanted: Callable[[], None]) -> Iterator[PlanTurn]:
-        """Wait for a place for the plan that this thread makes."""
+        """Wait for a place and a first turn, for the plan that this thread makes."""
         with self._places.take(check_wanted), ExitStack() as held:
-            yield PlanTurn(self, held, check_wanted)
+            turn = PlanTurn(self, held, check_wanted)
+            turn.checkpoint()
+            yield turn
 
-    def take(self, check_wanted: Callable[[], None]) -> AbstractContextManager[None]:
+    def take(self, check_wanted: Callable[[], None], seconds: float) -> AbstractContextManager[None]:
         """Wait for a turn, unless the plans are few enough to run side by side."""
-        return self._turns.take(check_wanted) if self._places.taken > self._side_by_side else nullcontext()
+        if self._places.taken <= self._side_by_side:
+            return nullcontext()
+        return self._turns.take(check_wanted, lapse_seconds=seconds + _GRACE_SECONDS)
 
 
 class PlanTurn:
@@ -48,7 +51,8 @@ class PlanTurn:
         self.check_wanted = check_wanted
         self._turns, self._held = turns, held
         self._thread = threading.get_ident()
-        self._ends = time.monotonic() + _HEAD_START_SECONDS
+        self._taken = 0
+        self._ends = -math.inf
 
     def checkpoint(self) -> None:
         """Raise if the plan is to stop. If its turn is over, wait behind the other plans for the next."""
@@ -56,8 +60,10 @@ class PlanTurn:
         # Worker threads are shared by all calls, so they never pause. They only finish the batch in hand.
         if threading.get_ident() == self._thread and time.monotonic() >= self._ends:
             self.give_up()
-            self._held.enter_context(self._turns.take(self.check_wanted))
-            self._ends = time.monotonic() + _TURN_SECONDS
+            self._taken += 1
+            seconds = max(_FIRST_SECONDS / self._taken, _LEAST_SECONDS)
+            self._held.enter_context(self._turns.take(self.check_wanted, seconds))
+            self._ends = time.monotonic() + seconds
 
     def give_up(self) -> None:
         """Leave the turn to others until the next `checkpoint`."""

@@ -71,14 +71,10 @@ def with_stock(**stock):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("transport", "name"),
-    [(x, name) for x in ("grpc", "http") for name in malformed_requests(x)],
-    scope="module",
-)
-def test_each_kind_of_malformed_request_is_refused_for_its_own_cause(score, transport, name):
-    make, cause = malformed_requests(transport)[name]
-    assert cause in refused(score, make()).message
+@pytest.mark.parametrize(("over", "name"), [(x, y) for x in ("grpc", "http") for y in malformed_requests(x)])
+def test_each_kind_of_malformed_request_is_refused_for_its_own_cause(capped, over, name):
+    make, cause = malformed_requests(over)[name]
+    assert cause in refused(capped[over], make()).message
 
 
 @given(count=st.integers(0, 50), width=st.sampled_from([1, 2, 4]), excess=st.integers(-9, 9).filter(bool))

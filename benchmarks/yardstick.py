@@ -128,8 +128,8 @@ def echelon_arrays(e):
     own = [
         rate[key]
         * (
-            (x := supply[key])["repair_probability"] * x["repair_time"]
-            + (1 - x["repair_probability"]) * x["order_time"]
+            (x := supply[key])["repair_probability"] * x.get("repair_time", 0)
+            + (1 - x["repair_probability"]) * x.get("order_time", 0)
         )
         for key in points
     ]

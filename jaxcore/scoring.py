@@ -17,12 +17,14 @@ from jaxcore.methods import METHODS, Method
 from jaxcore.pooling import route as pooling
 from jaxcore.pooling.pool import Pool
 from jaxcore.pooling.routes.wide import row_bytes
+from jaxcore.probes import Answers, Probes
 from jaxcore.running import devices, runtime, wide_pieces
 from jaxcore.running.sparse import SparseBatch
 from jaxcore.running.threads import Checkpoint, Worker
 
 PICKERS: dict[str, Callable[[Call[Any]], Route[Any]]] = {"echelon": echelon.pick, "pooling": pooling.pick}
 _PAYS_FOR_GPU: dict[str, Any] = {"echelon": echelon.pays_for_gpu, "pooling": pooling.pays_for_gpu}
+_PROBES: dict[str, Any] = {"echelon": echelon.probe, "pooling": pooling.probe}
 
 
 def score(
@@ -52,6 +54,26 @@ def score(
         for name, values in out.items():
             if (worst := status.worst(name)) is not None:
                 values[out["status"] != status.OK] = worst
+
+
+class Prober:
+    """Answers probes of changes, by one method. A search asks little at a time, so it stays off a GPU unless told."""
+
+    alone: bool
+    """Whether a probe costs only what its candidate's changes reach. If not, few candidates are best."""
+
+    def __init__(self, network: Network | Pool, method: Method, max_states: int) -> None:
+        self._network, self._method, self._max_states = network, method, max_states
+        self._device = devices.smallest()[0]
+        self._driver = wide_pieces.driver(self._device)
+        self.alone = isinstance(network, Pool) or echelon.probes_alone(network, method, self._driver)
+
+    def probe(self, batch: SparseBatch, probes: Probes, checkpoint: Checkpoint) -> Answers:
+        worker = Worker(self._device, checkpoint)
+        call = Call(
+            self._network, self._method, batch, None, self._max_states, False, {}, self._driver, worker
+        )
+        return _PROBES[self._method.model](call, probes)
 
 
 def _placed(call: Call[Any]) -> Call[Any]:

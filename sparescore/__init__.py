@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from sparescore.sweeping import sweep
     from sparescore.uncertainty import draw_variants
     from sparescore.variants import Variants
+    from sparescore.walking import neighbours
 
 __version__ = VERSION
 
@@ -44,6 +45,7 @@ _HOMES = {
     "load": "loading",
     "save": "loading",
     "score": "scoring",
+    "neighbours": "walking",
     "optimize": "planning",
     "sweep": "sweeping",
     "simulate": "simulation",
@@ -64,6 +66,7 @@ __all__ = [
     "draw_variants",
     "fit",
     "load",
+    "neighbours",
     "optimize",
     "replay",
     "save",

@@ -64,7 +64,7 @@ Batch = DenseBatch | SparseBatch
 def check_batch(scenario: Scenario, stock: ArrayLike | Changes) -> Batch:
     """Refuse anything that is not a batch of valid stock for `scenario`."""
     if isinstance(stock, Changes):
-        return _check_changes(scenario, stock)
+        return check_entries(scenario, check_allocation(scenario, stock.base, "base"), stock)
     array = check_array("stock", stock)
     shape = items, locations = scenario.shape
     if array.shape[1:] != shape:
@@ -127,8 +127,10 @@ def _refuse(
     )
 
 
-def _check_changes(scenario: Scenario, changes: Changes) -> SparseBatch:
-    base = check_allocation(scenario, changes.base, "base")
+def check_entries(
+    scenario: Scenario, base: Int[np.ndarray, "items locations"], changes: Changes
+) -> SparseBatch:
+    """Changes whose base has been checked."""
     count = changes.count
     if count is not None and (not isinstance(count, numbers.Integral) or not 0 <= count <= _MAX_ENTRY):
         raise InputError(

@@ -13,7 +13,8 @@ from jaxtyping import Float, Int
 from sparescore.common.limits import MAX_OUTPUT_NUMBERS, MAX_SCORES
 from sparescore.errors import InputError
 
-HEADLINE = ("cost", "availability", "fill_rate", "backorders")
+FIGURES = ("availability", "fill_rate", "backorders")
+HEADLINE = ("cost", *FIGURES)
 DETAIL = (
     "item_availability",
     "item_fill_rate",

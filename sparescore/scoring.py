@@ -211,4 +211,4 @@ def held_bytes(scenario: Scenario) -> int:
     items, locations = scenario.shape
     # The names, the arrays by point, a pool's transfers, and the message that they were read from.
     own = 2**14 + 100 * (items + locations) + 200 * items * locations + 64 * min(locations, 500) ** 2
-    return own + scenario.to_message().ByteSize() + (0 if network is None else network.nbytes)
+    return own + scenario.message_bytes + (0 if network is None else network.nbytes)

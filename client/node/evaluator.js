@@ -1,4 +1,4 @@
-// A connection to a sparescore server. It scores over one ScoreStream that is opened again whenever it breaks.
+// A connection to a sparescore server. It scores over one stream and walks over another, and outlasts a restart.
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
@@ -6,7 +6,8 @@ import { fileURLToPath } from "node:url";
 import grpc from "@grpc/grpc-js";
 import protoLoader from "@grpc/proto-loader";
 
-const DEADLINE_MS = 600_000;
+import { DEADLINE_MS, Stream } from "./stream.js";
+
 const RETRY_PAUSES_MS = [0, 100, 200, 400, 800, 1600, 3200, 6400];
 // How a call ends if its server stops or dies.
 const TRANSIENT = [grpc.status.UNAVAILABLE, grpc.status.CANCELLED, grpc.status.INTERNAL, grpc.status.UNKNOWN];
@@ -45,9 +46,8 @@ export class Evaluator {
   #metadata = new grpc.Metadata();
   #scenario;
   #scenarioId;
-  #stream;
-  #replies;
-  #requestId = 0;
+  #scoring = new Stream(() => this.#client.ScoreStream(this.#metadata));
+  #walking = new Stream(() => this.#client.Neighbours(this.#metadata));
 
   constructor(address, scenario, token) {
     this.#client = new EvaluatorService(address, grpc.credentials.createInsecure(), {
@@ -73,17 +73,21 @@ export class Evaluator {
 
   /** The scores of a `Batch`, in any `Variants`. It carries on after a restart of the server. One call at a time. */
   async score(batch, variants) {
-    let scenario = { id: this.#scenarioId };
-    for (let attempt = 0; ; attempt++) {
-      const { response, error } = await this.#exchange({ scenario, batch, variants });
-      if (response) {
-        this.#scenarioId = response.scenario_id;
-        return response;
-      }
-      if (error.code === grpc.status.NOT_FOUND && scenario.id) scenario = { content: this.#scenario };
-      else if (error.retryable && attempt < RETRY_PAUSES_MS.length) await sleep(RETRY_PAUSES_MS[attempt]);
-      else throw new Error(error.message);
-    }
+    const send = (scenario) => this.#scoring.exchange({ request: { scenario, batch, variants } });
+    return (await this.#untilAnswered(send)).response;
+  }
+
+  /**
+   * The reply to a `NeighboursRequest`. `start` is the `WalkStart` of where the walk stands before it, without the
+   * scenario. That is sent only on a new stream, so the walk carries on after a restart of the server.
+   */
+  step(start, request) {
+    return this.#untilAnswered(async (scenario) => {
+      const whole = this.#walking.isOpen ? request : { ...request, start: { ...start, scenario } };
+      const reply = await this.#walking.exchange(whole);
+      if (reply.error) this.#walking.close();
+      return reply;
+    });
   }
 
   /** The `Plan` for the fields of an `OptimizeRequest`. `onBest` is given each better one on the way. */
@@ -105,33 +109,21 @@ export class Evaluator {
   }
 
   close() {
-    this.#stream?.end();
+    this.#scoring.close();
+    this.#walking.close();
     this.#client.close();
   }
 
-  async #exchange(request) {
-    if (!this.#stream) {
-      this.#stream = this.#client.ScoreStream(this.#metadata);
-      this.#replies = this.#stream[Symbol.asyncIterator]();
-    }
-    // A deadline would bound the whole stream, so each batch has a timer instead.
-    let late = false;
-    const timer = setTimeout(() => {
-      late = true;
-      this.#stream.cancel();
-    }, DEADLINE_MS);
-    try {
-      this.#stream.write({ request_id: ++this.#requestId, request });
-      const { value } = await this.#replies.next();
-      if (value?.request_id !== this.#requestId) throw new Error("the stream gave no reply to the request");
-      return value;
-    } catch ({ code, message }) {
-      this.#stream.cancel();
-      this.#stream = undefined;
-      const retryable = !late && code !== grpc.status.UNAUTHENTICATED;
-      return { error: { code, message: late ? "the deadline has passed" : message, retryable } };
-    } finally {
-      clearTimeout(timer);
+  /** `send` is given a `ScenarioReference`: the id, or the content once a server has forgotten that. */
+  async #untilAnswered(send) {
+    let scenario = { id: this.#scenarioId };
+    for (let attempt = 0; ; attempt++) {
+      const reply = await send(scenario);
+      if (!reply.error) return reply;
+      const { code, retryable, message } = reply.error;
+      if (code === grpc.status.NOT_FOUND && scenario.id) scenario = { content: this.#scenario };
+      else if (retryable && attempt < RETRY_PAUSES_MS.length) await sleep(RETRY_PAUSES_MS[attempt]);
+      else throw new Error(message);
     }
   }
 }

@@ -21,17 +21,14 @@ class Search {
 
   /** Add the spare that removes the most backorders for its price, until the target is met. */
   async climb() {
-    const moves = [{ from: NONE, to: NONE }, ...this.points.map((to) => ({ from: NONE, to }))];
-    for (;;) {
-      const { availability, backorders } = await this.score(moves);
-      if (availability[0] >= this.target) return;
-      let [best, bestGain] = [0, 0];
-      for (let k = 1; k < moves.length; k++) {
-        const gain = (backorders[0] - backorders[k]) / this.prices[moves[k].to];
-        if (gain > bestGain) [best, bestGain] = [k, gain];
-      }
-      if (!best) throw new Error("no further spare helps, so the target is out of reach");
-      this.apply(moves[best]);
+    const start = { stock: { shape: this.shape, values: this.stock }, figure: "FIGURE_BACKORDERS" };
+    let here = await this.evaluator.step(start, { additions: 1 });
+    while (here.availability < this.target) {
+      const { item, location, change } = here.additions;
+      if (!(change[0] < 0)) throw new Error("no further spare helps, so the target is out of reach");
+      here = await this.evaluator.step(start, { move: { item, location, delta: [1] }, additions: 1 });
+      this.apply({ from: NONE, to: item[0] * this.shape[1] + location[0] });
+      this.candidates++;
     }
   }
 

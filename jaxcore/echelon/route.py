@@ -9,11 +9,12 @@ from jaxcore.echelon import report
 from jaxcore.echelon.methods import FITS
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.numbers import derive_valid
-from jaxcore.echelon.routes import changes, exact, lookup, mixing, tiles, wide
+from jaxcore.echelon.routes import changes, exact, lookup, mixing, tiles, whole, wide
 from jaxcore.echelon.routes.reach import find_reach
 from jaxcore.echelon.topology import Topology
-from jaxcore.methods import Feature
+from jaxcore.methods import Feature, Method
 from jaxcore.precision import SINGLE
+from jaxcore.probes import Answers, Probes
 from jaxcore.running.machine import Driver
 from jaxcore.running.sparse import SparseBatch
 from jaxcore.variants import one_by_one
@@ -109,6 +110,17 @@ def pick(call: Call[Network]) -> Route[Network]:
     if count <= tiles.SMALL_TILE:
         return SMALL_TILE
     return TABLES if _tables_pay(call) else TILES
+
+
+def probe(call: Call[Network], probes: Probes) -> Answers:
+    if probes_alone(call.network, call.method, call.driver):
+        return changes.probe(call, probes)
+    return whole.probe(lambda part: pick(part).score(part), call, probes)
+
+
+def probes_alone(network: Network, method: Method, driver: Driver) -> bool:
+    """Whether a probe costs only what its candidate's changes reach, and not a whole candidate."""
+    return method.name in FITS and driver is Driver.TILED and network.topology.kept(find_reach) is not None
 
 
 def pays_for_gpu(call: Call[Network]) -> bool:

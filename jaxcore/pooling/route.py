@@ -10,6 +10,7 @@ from jaxcore.pooling.methods import DECOMPOSITIONS
 from jaxcore.pooling.numbers import derive_valid
 from jaxcore.pooling.pool import Pool, Solve
 from jaxcore.pooling.routes import chains, changes, dense, tiled, variants, wide
+from jaxcore.probes import Answers, Probes
 from jaxcore.running.machine import Driver
 from jaxcore.variants import one_by_one
 
@@ -25,8 +26,15 @@ def _each_variant(call: Call[Pool]) -> None:
 
 
 def _with_chains(score: Callable[[Solve, Call[Pool]], None], call: Call[Pool]) -> None:
-    """`scaled` also needs `av` on a few rows."""
-    score(partial(chains.solve, wide.solve if call.driver is Driver.WIDE else tiled.solve_few), call)
+    score(_solver(call, 0), call)
+
+
+def _solver(call: Call[Pool], rows: int) -> Solve:
+    """For so many rows by the call's method. Of the chains, `scaled` also needs `av` on a few."""
+    has_chains = call.method.name not in DECOMPOSITIONS
+    tiles = tiled.solve_few if has_chains or rows <= tiled.FEW_ROWS else tiled.solve
+    solve = wide.solve if call.driver is Driver.WIDE else tiles
+    return partial(chains.solve, solve) if has_chains else solve
 
 
 EACH_VARIANT = Route(
@@ -84,6 +92,10 @@ def pick(call: Call[Pool]) -> Route[Pool]:
     if is_wide:
         return WIDE
     return FEW_ROWS if rows <= tiled.FEW_ROWS else TILES
+
+
+def probe(call: Call[Pool], probes: Probes) -> Answers:
+    return changes.probe(_solver(call, len(probes.demand)), call, probes)
 
 
 def pays_for_gpu(call: Call[Pool]) -> bool:

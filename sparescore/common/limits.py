@@ -16,6 +16,7 @@ MAX_OUTPUT_NUMBERS = 2**32
 MAX_COMMAND_NUMBERS = 250_000_000  # the figures that `sparescore score` holds and prints
 MAX_FACTORS = 100_000_000  # the random factors that are drawn for uncertain numbers
 MAX_UNCERTAINTY = 10  # the coefficient of variation of those factors
+MAX_WALK_TIES = 20_000_000  # the pairs of a point and one that its stock bears on, in `neighbours`
 MAX_POINTS = 1_000_000
 MAX_POOL_LOCATIONS = 500
 MAX_DEPTH = 16

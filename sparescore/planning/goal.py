@@ -13,9 +13,8 @@ from sparescore.common.checks import check_choice, check_flag, check_number
 from sparescore.errors import InputError, unknown
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import Scores
+from sparescore.scores import FIGURES, Scores
 
-FIGURES = ("availability", "fill_rate", "backorders")
 # A budget is met to within the rounding of a sum of prices, so that 0.3 buys three spares at 0.1.
 COST_ROUNDING = 1e-12
 

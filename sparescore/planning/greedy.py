@@ -65,24 +65,32 @@ GREEDY = {
 }
 
 
-def climb(problem: Problem, procedure: Greedy, path: list[Float[np.ndarray, " figures"]]) -> None:
+def climb(
+    problem: Problem, procedure: Greedy, path: list[Float[np.ndarray, " figures"]]
+) -> Float[np.ndarray, " targets"]:
     """Add spares until the target is met or the budget is spent.
 
-    Each step becomes the best plan, and a row of `path`.
+    Each step becomes the best plan, and a row of `path`. Returns each target's price at the margin: what the last
+    spare that brought it nearer has cost for each unit of its figure.
     """
     space, goal = problem.space, problem.goal
     measure = procedure.measure or ("fill_rate" if goal.figure == "fill_rate" else "backorders")
     money = np.inf if goal.budget is None else goal.budget * (1 + COST_ROUNDING)
     stock = np.clip(procedure.start(problem), space.least, space.ceiling)
-    if space.cost(stock) > money or (problem.has_target and _score(problem, space.least).feasible):
+    if space.cost(stock) > money or (problem.has_target and _score(problem, space.least)[0].feasible):
         stock = space.least
     gain, stale = np.zeros((2, len(stock))), np.ones(len(stock), bool)
     readers = space.reach.T.tocsr()
+    targets = problem.assessor.targets
+    shadow, before, price = np.zeros(len(targets)), targets, 0.0
     while True:
-        problem.take(at := _score(problem, stock))
+        at, figures = _score(problem, stock)
+        nearer = (before < targets) & (figures > before)
+        shadow[nearer], before = price / (figures - before)[nearer], figures
+        problem.take(at)
         path.append(at.headline)
         if problem.has_target and at.feasible:
-            return
+            return shadow
         # The measures add up over the demands, so a gain holds until a spare bears on the same demand.
         is_open = (stock < space.ceiling) & problem.needed(stock)
         points = np.flatnonzero(stale & is_open)
@@ -95,8 +103,8 @@ def climb(problem: Problem, procedure: Greedy, path: list[Float[np.ndarray, " fi
             ratio = np.where(useful > 1e-13, useful, 0) / (space.prices + space.token)
             point = int(np.argmax(ratio >= ratio.max() * (1 - 1e-9)))
         if point is None or at.headline[0] + space.prices[point] > money:
-            return
-        stock = stock.copy()
+            return shadow
+        stock, price = stock.copy(), space.prices[point]
         stock[point] += 1
         stale[(space.reach[[point]] @ readers).indices] = True
 
@@ -110,9 +118,10 @@ def _least_covered(space: Space, stock: Stock, is_open: Bool[np.ndarray, " point
     return int(points[uncovered.ravel()[points].argmax()]) if points.size else None
 
 
-def _score(problem: Problem, stock: Stock) -> Assessed:
+def _score(problem: Problem, stock: Stock) -> tuple[Assessed, Float[np.ndarray, " targets"]]:
+    """With the figures that the goal looks at."""
     ((moves, scores),) = problem.scorer.pieces(stock, nothing(len(stock)), problem.goal.detail)
-    return problem.assessor.assess(stock, moves, scores).one(0)
+    return problem.assessor.assess(stock, moves, scores).one(0), problem.goal.figures(scores)[0]
 
 
 def _gains(

@@ -41,6 +41,7 @@ def optimize(
     confirm: str | None = None,
     seed: int = 0,
     variants: Variants | None = None,
+    guess: ArrayLike | None = None,
     progress: bool = False,
 ) -> Plan:
     """The cheapest stock that meets a target, or the best that a budget buys.
@@ -54,6 +55,9 @@ def optimize(
     or location, or one for each point. `procedure` is "search", or one of the greedy ones: "greedy",
     "pooling", "indenture" or "shops". `effort` scales the work that "search" spends on improving its first
     plan.
+
+    `guess` is an allocation for "search" to polish, such as the plan for a neighbouring target. Unlike `start`, it
+    is not owned. It is only a hint, and so is held to `start` and `maximum`.
 
     `rescore` names a second method, such as "exact", to check the plan by. With `confirm`, "exact" or
     "simulation", the target must hold by that check too. `seed` is the simulation's.
@@ -82,6 +86,7 @@ def optimize(
         confirm=confirm,
         seed=seed,
         variants=variants,
+        guess=guess,
     )
     if scorer is not None and not callable(getattr(scorer, "score", None)):
         raise InputError(f"expected something with a score method, got {quote(scorer)}", field="scorer")

@@ -45,6 +45,7 @@ class PlanOptions(NamedTuple):
     confirm: str | None
     seed: int
     variants: CheckedVariants | None
+    guess: Int[np.ndarray, "items locations"] | None = None
 
 
 def check_plan_options(
@@ -67,6 +68,7 @@ def check_plan_options(
     confirm: str | None = None,
     seed: int = 0,
     variants: Variants | None = None,
+    guess: ArrayLike | None = None,
 ) -> PlanOptions:
     """Scores nothing, and imports no JAX."""
     ScoredModel.of(check_scenario(scenario), refusal="a {} scenario is planned by `design`")
@@ -96,12 +98,17 @@ def check_plan_options(
         if procedure != "search":
             raise InputError(f"the procedure {procedure!r} only adds spares; use 'search'", field="rebalance")
     _check_room(scenario, held, caps, rebalance)
+    guessed = None if guess is None else check_allocation(scenario, guess, "guess").astype(np.int64)
+    if guessed is not None and procedure != "search":
+        raise InputError(f"the procedure {procedure!r} has a start of its own; use 'search'", field="guess")
     if confirm is not None:
         _check_confirm(scenario, goal, varied, confirm)
     if rescore is not None:
         _check_rescore(scenario, varied, rescore)
     effort, seed = check_number("effort", effort), check_whole("seed", seed, 0, 2**64 - 1)
-    return PlanOptions(goal, method, held, caps, rebalance, procedure, effort, rescore, confirm, seed, varied)
+    return PlanOptions(
+        goal, method, held, caps, rebalance, procedure, effort, rescore, confirm, seed, varied, guessed
+    )
 
 
 def read_target_tables(scenario: Scenario, options: dict[str, Any], **reading: Any) -> dict[str, Any]:

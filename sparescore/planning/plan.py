@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from sparescore.planning.curve import as_curve
 from sparescore.planning.goal import Goal
@@ -103,6 +103,12 @@ class Plan:
     confirmed: Confirmed | None = None
     variants: Variants | None = field(repr=False, default=None)
     """If there are any, all figures are means over them."""
+    shadow_price: float | Float[np.ndarray, " targets"] | None = field(repr=False, default=None)
+    """What one more unit of the target would cost at the margin, so a hundredth of it for a percentage point.
+
+    With `per_item` or `per_location`, there is one for each item and then for each location, which is 0 where no
+    target binds. None with a budget, and if the search was cut short or can't reach the target.
+    """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A plan that an earlier release pickled lacks the later fields."""

@@ -67,7 +67,7 @@ class Run:
         found = self._as_plan(self._problem.best)
         paid = found.purchase_cost if options.rebalance else found.cost
         bound = paid if proof.optimal and options.goal.budget is None else proof.bound
-        self._plan = self._checked(replace(found, optimal=proof.optimal, bound=bound))
+        self._plan = self._priced(self._checked(replace(found, optimal=proof.optimal, bound=bound)), proof)
         if self._plan.reached and options.confirm is not None:
             self._confirm(options.confirm)
         elif not self._plan.reached and not found.reached:
@@ -86,11 +86,17 @@ class Run:
 
     def _solve(self, problem: Problem) -> Proof:
         if self._options.procedure == "search":
-            return search(problem, self._options.effort, self._reporter.begin)
+            guess = None if self._options.guess is None else self._options.guess.ravel()
+            return search(problem, self._options.effort, self._reporter.begin, guess=guess)
         self._path = []
         self._reporter.begin("adding spares")
-        climb(problem, GREEDY[self._options.procedure], self._path)
-        return Proof()
+        return Proof(shadow=climb(problem, GREEDY[self._options.procedure], self._path))
+
+    def _priced(self, plan: Plan, proof: Proof) -> Plan:
+        """With its shadow prices, if it meets a target."""
+        if proof.shadow is None or plan.goal.target is None or not plan.reached:
+            return plan
+        return replace(plan, shadow_price=proof.shadow if plan.goal.scopes else proof.shadow.item())
 
     def _confirm(self, check: str) -> None:
         """Plan for higher targets until the check finds the goal's own met. The bound stays the first plan's."""
@@ -115,9 +121,10 @@ class Run:
                 space = Space(self._scenario, space.model, self._plan.stock, self._options.maximum)
             # Its first plans are worse than the one in hand, so they are not shown.
             problem = Problem(space, self._options.goal, targets, self._metered, self._frontier)
-            self._solve(problem)
+            proof = self._solve(problem)
             self._problem = problem
-            self._plan = self._checked(replace(self._as_plan(problem.best), bound=self._plan.bound))
+            found = replace(self._as_plan(problem.best), bound=self._plan.bound)
+            self._plan = self._priced(self._checked(found), proof)
             self._reporter.show(problem.best)
 
     def _as_plan(self, best: Assessed) -> Plan:

@@ -88,13 +88,7 @@ def _fill_nested(message: Any, name: str, content: object, table: str) -> None:
 @cache
 def _fields(descriptor: Any) -> dict[str, tuple[str, Callable[[object], object] | None]]:
     """Each spelling of each field, with its name and the reader of its value (None for a message)."""
-    readers: dict[int, Callable[[object], object] | None] = {
-        FieldDescriptor.TYPE_STRING: _text,
-        FieldDescriptor.TYPE_DOUBLE: _real,
-        FieldDescriptor.TYPE_INT32: _whole,
-        FieldDescriptor.TYPE_BOOL: _truth,
-        FieldDescriptor.TYPE_MESSAGE: None,
-    }
+    readers = READERS | {FieldDescriptor.TYPE_MESSAGE: None}
     return {key: (f.name, readers[f.type]) for f in descriptor.fields for key in (f.name, f.json_name)}
 
 
@@ -124,3 +118,12 @@ def _truth(value: object) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"expected true or false, got {quote(value)}")
     return value
+
+
+# From a JSON value to that of a field, by the field's type.
+READERS: dict[int, Callable[[Any], Any]] = {
+    FieldDescriptor.TYPE_STRING: _text,
+    FieldDescriptor.TYPE_DOUBLE: _real,
+    FieldDescriptor.TYPE_INT32: _whole,
+    FieldDescriptor.TYPE_BOOL: _truth,
+}

@@ -14,6 +14,7 @@ from jaxtyping import Bool, Float, Int, Real
 from jaxcore.content import Keeper
 from jaxcore.cost import cost
 from jaxcore.methods import METHODS, Feature, Method
+from jaxcore.running.first_use import imported
 from sparescore.errors import InputError
 from sparescore.scenarios.table import Table
 
@@ -93,6 +94,21 @@ class Model(Keeper, ABC):
     @property
     @abstractmethod
     def mean_pipeline(self) -> Float[np.ndarray, "items locations"]: ...
+
+    @property
+    @abstractmethod
+    def supplier(self) -> Int[np.ndarray, " locations"]:
+        """The location that each one orders from, or -1."""
+
+    @property
+    @abstractmethod
+    def rate(self) -> Float[np.ndarray, "items locations"]:
+        """Each point's demand, with what parent items and child locations ask of it."""
+
+    @property
+    @abstractmethod
+    def family(self) -> Int[np.ndarray, " items"]:
+        """The same number for items whose stock may bear on each other's figures."""
 
     def stock_cost(self, stock: Real[np.ndarray, "items locations"]) -> float:
         """What one allocation's spares cost."""
@@ -230,9 +246,13 @@ class ScoredModel(Model):
         """Each child item, and an item whose repair needs it."""
 
     @property
-    @abstractmethod
-    def supplier(self) -> Int[np.ndarray, " locations"]:
-        """The location that each one orders from, or -1."""
+    def family(self) -> Int[np.ndarray, " items"]:
+        """A shop joins no items: its queue is the same whatever the stock."""
+        links, shape = self.item_links, (len(self.items),) * 2
+        graph = imported("scipy.sparse").coo_array((np.ones(len(links.source)), tuple(links)), shape)
+        return (
+            imported("scipy.sparse.csgraph").connected_components(graph, directed=False)[1].astype(np.int64)
+        )
 
     @property
     @abstractmethod
@@ -248,11 +268,6 @@ class ScoredModel(Model):
     @abstractmethod
     def ordered(self) -> Float[np.ndarray, "items locations"]:
         """The rate at which each point orders from its supplier."""
-
-    @property
-    @abstractmethod
-    def rate(self) -> Float[np.ndarray, "items locations"]:
-        """Each point's demand, with what parent items and child locations ask of it."""
 
     @property
     def order_quantity(self) -> Int[np.ndarray, "items locations"]:

@@ -10,7 +10,7 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
 
 from sparescore.errors import InputError, ScenarioWarning
@@ -125,6 +125,21 @@ class Scenario:
         _freeze(tuple(numbers.values()))
         return MappingProxyType(numbers)
 
+    @cached_property
+    def family(self) -> Int[np.ndarray, " items"]:
+        """A number for each item, from 0 up. One family's stock has no bearing on the figures of another's items."""
+        return _frozen(self.arrays.family)
+
+    @cached_property
+    def supplier(self) -> Int[np.ndarray, " locations"]:
+        """The number of each location's parent, or -1."""
+        return _frozen(self.arrays.supplier)
+
+    @cached_property
+    def rate(self) -> Float[np.ndarray, "items locations"]:
+        """Each point's whole demand, with what repairs and other locations order from it. Loans are not in it."""
+        return _frozen(self.arrays.rate)
+
     @property
     def format_version(self) -> int:
         """The version that its tables need: 2 if it uses a field that version 1 lacks."""
@@ -139,6 +154,11 @@ class Scenario:
     def digest(self) -> str:
         """A hash of the content."""
         return hashlib.sha256(self._wire).hexdigest()
+
+    @property
+    def message_bytes(self) -> int:
+        """The size of its message. Internal."""
+        return len(self._wire)
 
     def to_message(self) -> scenario_pb2.Scenario:
         """A fresh protobuf message with this content."""
@@ -243,6 +263,11 @@ def _check_header(header: scenario_pb2.Scenario) -> None:
 
 def _from_wire(wire: bytes) -> Scenario:
     return Scenario(scenario_pb2.Scenario.FromString(wire))
+
+
+def _frozen(values: np.ndarray) -> np.ndarray:
+    _freeze(own := values.copy())
+    return own
 
 
 def _freeze(value: object) -> None:

@@ -94,8 +94,18 @@ class Support(Model):
         return ("resources",) * bool(self.resources) + ("trucks",) * bool(self.trucks)
 
     @property
-    def parent(self) -> Int[np.ndarray, " locations"]:
+    def supplier(self) -> Int[np.ndarray, " locations"]:
         return np.append(self.links.destination, -1)[self.parent_link]
+
+    @property
+    def rate(self) -> Float[np.ndarray, "items locations"]:
+        """Under `fixed-share`, with every system working."""
+        return self.flows(np.broadcast_to(self.repair_share, (len(self.items), len(self.locations))))[0]
+
+    @property
+    def family(self) -> Int[np.ndarray, " items"]:
+        """All are one, as a system that waits for one item wears out no other."""
+        return np.zeros(len(self.items), np.int64)
 
     @property
     def work(self) -> Float[np.ndarray, " items"]:
@@ -132,7 +142,7 @@ class Support(Model):
         Every system works, and each point repairs its `share` and sends the rest to the parent location.
         """
         below, inner = np.flatnonzero(self.parent_link >= 0), np.flatnonzero(self.assembly >= 0)
-        above, outer = self.parent[below], self.assembly[inner]
+        above, outer = self.supplier[below], self.assembly[inner]
         blame = self.removal_rate[inner] / np.maximum(self.removal_rate[outer], np.finfo(float).tiny)
         new = np.outer(self.removal_rate * (self.assembly < 0), self.systems)
         rate, travelling = new.copy(), np.zeros_like(new)

@@ -19,7 +19,7 @@ from sparescore.support.trials import Trial, TrialRunner, empty_system, with_sta
 
 def as_echelon(model: Support, repaired: Float[np.ndarray, "items locations"], pace: float) -> Scenario:
     """The model with no queues, in which each point repairs its share and `pace` of the fleet works."""
-    items, locations, parent = model.items, model.locations, model.parent
+    items, locations, parent = model.items, model.locations, model.supplier
     rate, travelling = model.flows(repaired)
     arrival = share(travelling, rate)  # the echelon model has no trip for a failed item, so it goes in here
     trip = np.append(model.links.time, 0)[model.parent_link]

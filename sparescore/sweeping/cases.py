@@ -178,7 +178,7 @@ def _planning(scenario: Scenario, request: Request) -> SweepTask:
     _refuse_unused(request, ("max_states", "arithmetic", "simulate"), "planning")
     check_options(scenario, method=request.method)
     options = check_keywords(request.plan or {}, optimize, [*TARGETS, "method", "scorer", "progress"], "plan")
-    for key, missing in (("start", 0), ("maximum", MAX_STOCK)):
+    for key, missing in (("start", 0), ("guess", 0), ("maximum", MAX_STOCK)):
         if isinstance(options.get(key), str | os.PathLike):
             stock = read_stock(options[key], scenario, missing=missing, **request.stock_options())
             options[key] = check_allocation(scenario, stock, key)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import codecs
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import chain, islice, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,6 @@ from sparescore.common.files import replacing
 from sparescore.errors import quote, unknown
 from sparescore.scenarios.scenario import Scenario
 from sparescore.sweeping.plotting import draw
-from sparescore.tables.formats.csv_files import csv_text
 from sparescore.tables.formats.writing import TABLE_SUFFIXES, check_suffix, write_table
 
 _CELLS = 2**18  # that are Python values at once
@@ -69,7 +67,7 @@ class SweepTable:
             _write_parquet(Path(path), self)
         else:
             texts = {text for x in self.columns.values() if x.dtype.kind == "O" for text in x.tolist()}
-            _write_rows(Path(path), "sweep", list(self.columns), self.rows(), texts)
+            write_table(path, list(self.columns), self.rows(), name="sweep", texts=texts)
 
     def write_plans(self, path: str | os.PathLike[str]) -> None:
         """Write the plans as one stock table, whose `candidate` is the variant's number."""
@@ -82,7 +80,7 @@ class SweepTable:
             )
         )
         names = (name for x in self.scenarios.values() for name in (*x.items, *x.locations))
-        _write_rows(Path(path), "stock", ("candidate", "item", "location", "stock"), rows, names)
+        write_table(path, ("candidate", "item", "location", "stock"), rows, name="stock", texts=names)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the figures against what was varied, as `.png`, `.svg` or `.pdf`."""
@@ -94,27 +92,6 @@ def check_table_path(path: Path) -> str:
     if suffix == ".parquet":
         require("pyarrow.parquet", "sweep", "Parquet")
     return suffix
-
-
-def csv_pieces(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> Iterator[bytes]:
-    """CSV in UTF-8, piece by piece. As Python values and text, figures take some ten times their memory."""
-    lines = chain([header], rows)
-    while piece := list(islice(lines, max(1, _CELLS // len(header)))):
-        yield csv_text(piece, separator).encode()
-
-
-def _write_rows(
-    path: Path, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], texts: Iterable[str]
-) -> None:
-    """As `write_table`, but a CSV file is never held whole. `texts` are all those that the rows hold."""
-    suffix = check_suffix(path, TABLE_SUFFIXES)
-    if suffix == ".xlsx":
-        write_table(path, header, rows, name=name)
-        return
-    with replacing(path) as draft, draft.open("wb") as file:
-        if not csv_text([header, list(texts)]).isascii():
-            file.write(codecs.BOM_UTF8)  # which Excel needs to read UTF-8
-        file.writelines(csv_pieces(header, rows, "\t" if suffix == ".tsv" else ","))
 
 
 def _write_parquet(path: Path, table: SweepTable) -> None:

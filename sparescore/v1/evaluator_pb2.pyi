@@ -101,20 +101,26 @@ class RegisterScenarioRequest(_message.Message):
     def __init__(self, scenario: _Optional[_Union[_scenario_pb2.Scenario, _Mapping]] = ...) -> None: ...
 
 class RegisterScenarioResponse(_message.Message):
-    __slots__ = ("scenario_id", "items", "locations", "prices", "mean_pipeline", "preferred_candidates")
+    __slots__ = ("scenario_id", "items", "locations", "prices", "mean_pipeline", "preferred_candidates", "family", "supplier", "rate")
     SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
     ITEMS_FIELD_NUMBER: _ClassVar[int]
     LOCATIONS_FIELD_NUMBER: _ClassVar[int]
     PRICES_FIELD_NUMBER: _ClassVar[int]
     MEAN_PIPELINE_FIELD_NUMBER: _ClassVar[int]
     PREFERRED_CANDIDATES_FIELD_NUMBER: _ClassVar[int]
+    FAMILY_FIELD_NUMBER: _ClassVar[int]
+    SUPPLIER_FIELD_NUMBER: _ClassVar[int]
+    RATE_FIELD_NUMBER: _ClassVar[int]
     scenario_id: str
     items: _containers.RepeatedScalarFieldContainer[str]
     locations: _containers.RepeatedScalarFieldContainer[str]
     prices: _containers.RepeatedScalarFieldContainer[float]
     mean_pipeline: _containers.RepeatedScalarFieldContainer[float]
     preferred_candidates: int
-    def __init__(self, scenario_id: _Optional[str] = ..., items: _Optional[_Iterable[str]] = ..., locations: _Optional[_Iterable[str]] = ..., prices: _Optional[_Iterable[float]] = ..., mean_pipeline: _Optional[_Iterable[float]] = ..., preferred_candidates: _Optional[int] = ...) -> None: ...
+    family: _containers.RepeatedScalarFieldContainer[int]
+    supplier: _containers.RepeatedScalarFieldContainer[int]
+    rate: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, scenario_id: _Optional[str] = ..., items: _Optional[_Iterable[str]] = ..., locations: _Optional[_Iterable[str]] = ..., prices: _Optional[_Iterable[float]] = ..., mean_pipeline: _Optional[_Iterable[float]] = ..., preferred_candidates: _Optional[int] = ..., family: _Optional[_Iterable[int]] = ..., supplier: _Optional[_Iterable[int]] = ..., rate: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class ScoreRequest(_message.Message):
     __slots__ = ("scenario", "batch", "method", "detail", "options", "variants", "arithmetic")
@@ -220,8 +226,82 @@ class SensitivitiesResponse(_message.Message):
     derivatives: _containers.RepeatedCompositeFieldContainer[_numbers_pb2.NumberArray]
     def __init__(self, scenario_id: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., derivatives: _Optional[_Iterable[_Union[_numbers_pb2.NumberArray, _Mapping]]] = ...) -> None: ...
 
+class NeighboursRequest(_message.Message):
+    __slots__ = ("start", "move", "additions", "removals", "all_gains")
+    START_FIELD_NUMBER: _ClassVar[int]
+    MOVE_FIELD_NUMBER: _ClassVar[int]
+    ADDITIONS_FIELD_NUMBER: _ClassVar[int]
+    REMOVALS_FIELD_NUMBER: _ClassVar[int]
+    ALL_GAINS_FIELD_NUMBER: _ClassVar[int]
+    start: WalkStart
+    move: WalkMove
+    additions: int
+    removals: int
+    all_gains: bool
+    def __init__(self, start: _Optional[_Union[WalkStart, _Mapping]] = ..., move: _Optional[_Union[WalkMove, _Mapping]] = ..., additions: _Optional[int] = ..., removals: _Optional[int] = ..., all_gains: bool = ...) -> None: ...
+
+class WalkStart(_message.Message):
+    __slots__ = ("scenario", "stock", "figure", "method", "options")
+    SCENARIO_FIELD_NUMBER: _ClassVar[int]
+    STOCK_FIELD_NUMBER: _ClassVar[int]
+    FIGURE_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    scenario: _reference_pb2.ScenarioReference
+    stock: _batch_pb2.Stock
+    figure: Figure
+    method: Method
+    options: MethodOptions
+    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., stock: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., figure: _Optional[_Union[Figure, str]] = ..., method: _Optional[_Union[Method, str]] = ..., options: _Optional[_Union[MethodOptions, _Mapping]] = ...) -> None: ...
+
+class WalkMove(_message.Message):
+    __slots__ = ("item", "location", "delta")
+    ITEM_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_FIELD_NUMBER: _ClassVar[int]
+    DELTA_FIELD_NUMBER: _ClassVar[int]
+    item: _containers.RepeatedScalarFieldContainer[int]
+    location: _containers.RepeatedScalarFieldContainer[int]
+    delta: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, item: _Optional[_Iterable[int]] = ..., location: _Optional[_Iterable[int]] = ..., delta: _Optional[_Iterable[int]] = ...) -> None: ...
+
+class NeighboursResponse(_message.Message):
+    __slots__ = ("error", "scenario_id", "method", "cost", "availability", "fill_rate", "backorders", "additions", "removals", "more", "fewer")
+    ERROR_FIELD_NUMBER: _ClassVar[int]
+    SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    BACKORDERS_FIELD_NUMBER: _ClassVar[int]
+    ADDITIONS_FIELD_NUMBER: _ClassVar[int]
+    REMOVALS_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
+    FEWER_FIELD_NUMBER: _ClassVar[int]
+    error: _error_pb2.Error
+    scenario_id: str
+    method: Method
+    cost: float
+    availability: float
+    fill_rate: float
+    backorders: float
+    additions: RankedPoints
+    removals: RankedPoints
+    more: _containers.RepeatedScalarFieldContainer[float]
+    fewer: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, error: _Optional[_Union[_error_pb2.Error, _Mapping]] = ..., scenario_id: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., cost: _Optional[float] = ..., availability: _Optional[float] = ..., fill_rate: _Optional[float] = ..., backorders: _Optional[float] = ..., additions: _Optional[_Union[RankedPoints, _Mapping]] = ..., removals: _Optional[_Union[RankedPoints, _Mapping]] = ..., more: _Optional[_Iterable[float]] = ..., fewer: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class RankedPoints(_message.Message):
+    __slots__ = ("item", "location", "change")
+    ITEM_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_FIELD_NUMBER: _ClassVar[int]
+    CHANGE_FIELD_NUMBER: _ClassVar[int]
+    item: _containers.RepeatedScalarFieldContainer[int]
+    location: _containers.RepeatedScalarFieldContainer[int]
+    change: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, item: _Optional[_Iterable[int]] = ..., location: _Optional[_Iterable[int]] = ..., change: _Optional[_Iterable[float]] = ...) -> None: ...
+
 class OptimizeRequest(_message.Message):
-    __slots__ = ("scenario", "availability", "availability_by_name", "fill_rate", "fill_rate_by_name", "budget", "spend", "per_item", "per_location", "objective", "method", "start", "rebalance", "maximum", "procedure", "effort", "rescore", "confirm", "seed", "variants")
+    __slots__ = ("scenario", "availability", "availability_by_name", "fill_rate", "fill_rate_by_name", "budget", "spend", "per_item", "per_location", "objective", "method", "start", "rebalance", "maximum", "procedure", "effort", "rescore", "confirm", "seed", "variants", "guess")
     SCENARIO_FIELD_NUMBER: _ClassVar[int]
     AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
     AVAILABILITY_BY_NAME_FIELD_NUMBER: _ClassVar[int]
@@ -242,6 +322,7 @@ class OptimizeRequest(_message.Message):
     CONFIRM_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     VARIANTS_FIELD_NUMBER: _ClassVar[int]
+    GUESS_FIELD_NUMBER: _ClassVar[int]
     scenario: _reference_pb2.ScenarioReference
     availability: float
     availability_by_name: _containers.RepeatedCompositeFieldContainer[_planning_pb2.NamedTarget]
@@ -262,7 +343,8 @@ class OptimizeRequest(_message.Message):
     confirm: _planning_pb2.Check
     seed: int
     variants: _numbers_pb2.Variants
-    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., availability: _Optional[float] = ..., availability_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., fill_rate: _Optional[float] = ..., fill_rate_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., budget: _Optional[float] = ..., spend: _Optional[float] = ..., per_item: bool = ..., per_location: bool = ..., objective: _Optional[_Union[_planning_pb2.Objective, str]] = ..., method: _Optional[_Union[Method, str]] = ..., start: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., rebalance: bool = ..., maximum: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., effort: _Optional[float] = ..., rescore: _Optional[_Union[Method, str]] = ..., confirm: _Optional[_Union[_planning_pb2.Check, str]] = ..., seed: _Optional[int] = ..., variants: _Optional[_Union[_numbers_pb2.Variants, _Mapping]] = ...) -> None: ...
+    guess: _batch_pb2.Stock
+    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., availability: _Optional[float] = ..., availability_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., fill_rate: _Optional[float] = ..., fill_rate_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., budget: _Optional[float] = ..., spend: _Optional[float] = ..., per_item: bool = ..., per_location: bool = ..., objective: _Optional[_Union[_planning_pb2.Objective, str]] = ..., method: _Optional[_Union[Method, str]] = ..., start: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., rebalance: bool = ..., maximum: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., effort: _Optional[float] = ..., rescore: _Optional[_Union[Method, str]] = ..., confirm: _Optional[_Union[_planning_pb2.Check, str]] = ..., seed: _Optional[int] = ..., variants: _Optional[_Union[_numbers_pb2.Variants, _Mapping]] = ..., guess: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ...) -> None: ...
 
 class OptimizeResponse(_message.Message):
     __slots__ = ("scenario_id", "stage", "candidates", "plan", "done")
@@ -279,7 +361,7 @@ class OptimizeResponse(_message.Message):
     def __init__(self, scenario_id: _Optional[str] = ..., stage: _Optional[str] = ..., candidates: _Optional[int] = ..., plan: _Optional[_Union[Plan, _Mapping]] = ..., done: bool = ...) -> None: ...
 
 class Plan(_message.Message):
-    __slots__ = ("method", "procedure", "stock", "purchase", "moves", "surplus", "cost", "purchase_cost", "availability", "fill_rate", "backorders", "bound", "gap", "curve", "beyond", "reached", "optimal", "interrupted", "candidates", "rescored", "confirmed", "warnings")
+    __slots__ = ("method", "procedure", "stock", "purchase", "moves", "surplus", "cost", "purchase_cost", "availability", "fill_rate", "backorders", "bound", "gap", "curve", "beyond", "reached", "optimal", "interrupted", "candidates", "rescored", "confirmed", "warnings", "shadow_price")
     METHOD_FIELD_NUMBER: _ClassVar[int]
     PROCEDURE_FIELD_NUMBER: _ClassVar[int]
     STOCK_FIELD_NUMBER: _ClassVar[int]
@@ -302,6 +384,7 @@ class Plan(_message.Message):
     RESCORED_FIELD_NUMBER: _ClassVar[int]
     CONFIRMED_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    SHADOW_PRICE_FIELD_NUMBER: _ClassVar[int]
     method: Method
     procedure: _planning_pb2.Procedure
     stock: _batch_pb2.Stock
@@ -324,7 +407,8 @@ class Plan(_message.Message):
     rescored: Rescored
     confirmed: _planning_pb2.Confirmed
     warnings: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, method: _Optional[_Union[Method, str]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., stock: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., purchase: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., moves: _Optional[_Iterable[_Union[_planning_pb2.Move, _Mapping]]] = ..., surplus: _Optional[_Iterable[int]] = ..., cost: _Optional[float] = ..., purchase_cost: _Optional[float] = ..., availability: _Optional[float] = ..., fill_rate: _Optional[float] = ..., backorders: _Optional[float] = ..., bound: _Optional[float] = ..., gap: _Optional[float] = ..., curve: _Optional[_Union[_planning_pb2.Curve, _Mapping]] = ..., beyond: _Optional[_Union[_planning_pb2.Curve, _Mapping]] = ..., reached: bool = ..., optimal: bool = ..., interrupted: bool = ..., candidates: _Optional[int] = ..., rescored: _Optional[_Union[Rescored, _Mapping]] = ..., confirmed: _Optional[_Union[_planning_pb2.Confirmed, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+    shadow_price: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, method: _Optional[_Union[Method, str]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., stock: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., purchase: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., moves: _Optional[_Iterable[_Union[_planning_pb2.Move, _Mapping]]] = ..., surplus: _Optional[_Iterable[int]] = ..., cost: _Optional[float] = ..., purchase_cost: _Optional[float] = ..., availability: _Optional[float] = ..., fill_rate: _Optional[float] = ..., backorders: _Optional[float] = ..., bound: _Optional[float] = ..., gap: _Optional[float] = ..., curve: _Optional[_Union[_planning_pb2.Curve, _Mapping]] = ..., beyond: _Optional[_Union[_planning_pb2.Curve, _Mapping]] = ..., reached: bool = ..., optimal: bool = ..., interrupted: bool = ..., candidates: _Optional[int] = ..., rescored: _Optional[_Union[Rescored, _Mapping]] = ..., confirmed: _Optional[_Union[_planning_pb2.Confirmed, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ..., shadow_price: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Rescored(_message.Message):
     __slots__ = ("method", "status", "availability", "fill_rate", "backorders", "reached")

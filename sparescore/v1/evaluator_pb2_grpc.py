@@ -69,6 +69,11 @@ class EvaluatorServiceStub(object):
                 request_serializer=sparescore_dot_v1_dot_evaluator__pb2.OptimizeRequest.SerializeToString,
                 response_deserializer=sparescore_dot_v1_dot_evaluator__pb2.OptimizeResponse.FromString,
                 _registered_method=True)
+        self.Neighbours = channel.stream_stream(
+                '/sparescore.v1.EvaluatorService/Neighbours',
+                request_serializer=sparescore_dot_v1_dot_evaluator__pb2.NeighboursRequest.SerializeToString,
+                response_deserializer=sparescore_dot_v1_dot_evaluator__pb2.NeighboursResponse.FromString,
+                _registered_method=True)
         self.GetServerInfo = channel.unary_unary(
                 '/sparescore.v1.EvaluatorService/GetServerInfo',
                 request_serializer=sparescore_dot_v1_dot_evaluator__pb2.GetServerInfoRequest.SerializeToString,
@@ -128,6 +133,16 @@ class EvaluatorServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Neighbours(self, request_iterator, context):
+        """Walks from one allocation to the next, and tells what one more or one fewer spare would do at each point.
+        After a move it scores only what that move bears on. Each request gets one reply, in order, which may be an
+        error. A move that is refused as INVALID_ARGUMENT leaves the walk where it was. The walk lives only in this
+        stream: after any other error, or a broken stream, start again from your own copy of the stock.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetServerInfo(self, request, context):
         """Says what this server is, and what it accepts.
         """
@@ -167,6 +182,11 @@ def add_EvaluatorServiceServicer_to_server(servicer, server):
                     servicer.Optimize,
                     request_deserializer=sparescore_dot_v1_dot_evaluator__pb2.OptimizeRequest.FromString,
                     response_serializer=sparescore_dot_v1_dot_evaluator__pb2.OptimizeResponse.SerializeToString,
+            ),
+            'Neighbours': grpc.stream_stream_rpc_method_handler(
+                    servicer.Neighbours,
+                    request_deserializer=sparescore_dot_v1_dot_evaluator__pb2.NeighboursRequest.FromString,
+                    response_serializer=sparescore_dot_v1_dot_evaluator__pb2.NeighboursResponse.SerializeToString,
             ),
             'GetServerInfo': grpc.unary_unary_rpc_method_handler(
                     servicer.GetServerInfo,
@@ -340,6 +360,33 @@ class EvaluatorService(object):
             '/sparescore.v1.EvaluatorService/Optimize',
             sparescore_dot_v1_dot_evaluator__pb2.OptimizeRequest.SerializeToString,
             sparescore_dot_v1_dot_evaluator__pb2.OptimizeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Neighbours(request_iterator,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.stream_stream(
+            request_iterator,
+            target,
+            '/sparescore.v1.EvaluatorService/Neighbours',
+            sparescore_dot_v1_dot_evaluator__pb2.NeighboursRequest.SerializeToString,
+            sparescore_dot_v1_dot_evaluator__pb2.NeighboursResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,8 @@ def encode_request(options: PlanOptions) -> pb.OptimizeRequest:
         fields["start"] = _encode_stock(options.start)
     if (options.maximum < MAX_STOCK).any():
         fields["maximum"] = _encode_stock(options.maximum)
+    if options.guess is not None:
+        fields["guess"] = _encode_stock(options.guess)
     if options.variants is not None:
         fields["variants"] = numbers_pb2.Variants.FromString(b"".join(encode_variants(options.variants)))
     return pb.OptimizeRequest(**fields)
@@ -67,7 +69,7 @@ def decode_request(scenario: Scenario, request: pb.OptimizeRequest) -> PlanOptio
         field = descriptor.name
         if field in _ENUMS:
             given[field] = _ENUMS[field].name(value)
-        elif field in ("start", "maximum"):
+        elif field in ("start", "maximum", "guess"):
             given[field] = decode_stock(value, field)
         elif field == "variants":
             given[field] = decode_variants(value)
@@ -82,7 +84,8 @@ def decode_request(scenario: Scenario, request: pb.OptimizeRequest) -> PlanOptio
 
 def reply_bytes(options: PlanOptions) -> int:
     """About the most that a plan takes. Only a greedy procedure's long curve can make it more."""
-    return _CURVE_BYTES + options.start.size * (2 * _STOCK_BYTES + _MOVE_BYTES * options.rebalance)
+    by_point = options.start.size * (2 * _STOCK_BYTES + _MOVE_BYTES * options.rebalance)
+    return _CURVE_BYTES + by_point + 8 * sum(options.start.shape) * bool(options.goal.scopes)
 
 
 def encode_plan(plan: Plan) -> pb.Plan:
@@ -94,6 +97,8 @@ def encode_plan(plan: Plan) -> pb.Plan:
         fields["rescored"] = plan.rescored._asdict() | {"method": METHOD.numbers[plan.rescored.method]}
     if plan.confirmed is not None:
         fields["confirmed"] = plan.confirmed._asdict() | {"check": _CHECK.numbers[plan.confirmed.check]}
+    if plan.shadow_price is not None:
+        fields["shadow_price"] = np.ravel(plan.shadow_price).tolist()
     message = pb.Plan(**fields, surplus=plan.surplus.tolist())
     item = {name: k for k, name in enumerate(plan.scenario.items)}
     location = {name: k for k, name in enumerate(plan.scenario.locations)}
@@ -130,9 +135,16 @@ def decode_plan(message: pb.Plan, scenario: Scenario, options: PlanOptions) -> P
             rescored=_decode_rescored(message.rescored) if message.HasField("rescored") else None,
             confirmed=_decode_confirmed(message.confirmed) if message.HasField("confirmed") else None,
             warnings=tuple(message.warnings),
+            shadow_price=_decode_shadow(message.shadow_price, options.goal.names(scenario)),
         )
     except (LookupError, ValueError) as error:
         raise DecodeError(f"the plan does not fit its scenario: {error!r}") from None
+
+
+def _decode_shadow(prices: Sequence[float], names: tuple[str, ...]) -> float | np.ndarray | None:
+    if not prices:
+        return None
+    return np.array(prices).reshape(len(names)) if names else np.array(prices).item()
 
 
 def _decode_targets(field: str, rows: Iterable[NamedTarget]) -> dict[str, float]:

@@ -17,14 +17,14 @@ from sparescore.wire.framing import Part, nest
 from sparescore.wire.numbers import decode_arrays, encode_arrays
 from sparescore.wire.scores import METHOD, REPLY_OVERHEAD
 
-_FIGURE = EnumNames(Figure)
+FIGURE = EnumNames(Figure)
 _ARRAY_OVERHEAD = 64  # the key, the shape, and their tags and lengths
 
 
 def encode_request(reference: bytes, question: Question) -> bytes:
     """A `SensitivitiesRequest`, given the bytes of its `ScenarioReference`."""
     options = SensitivitiesRequest(
-        figure=_FIGURE.numbers[question.figure], method=METHOD.numbers[question.method]
+        figure=FIGURE.numbers[question.figure], method=METHOD.numbers[question.method]
     )
     stock = encode_stock(question.stock, int(question.stock.max()))
     return b"".join(
@@ -42,7 +42,7 @@ def decode_request(scenario: Scenario, request: SensitivitiesRequest) -> Questio
     return check_question(
         scenario,
         decode_stock(request.stock, "stock"),
-        figure=_FIGURE.name(request.figure) if request.figure else "availability",
+        figure=FIGURE.name(request.figure) if request.figure else "availability",
         method=METHOD.name(request.method) if request.method else None,
     )
 

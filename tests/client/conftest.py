@@ -1,6 +1,7 @@
 """`dial` connects with the blocking client, and in a second run of the test with the asyncio one."""
 
 import asyncio
+import inspect
 from contextlib import ExitStack
 
 import pytest
@@ -20,6 +21,20 @@ class Awaited:
 
     def __getattr__(self, name):
         return lambda *args, **options: self._runner.run(getattr(self._client, name)(*args, **options))
+
+    def neighbours(self, *args, **options):
+        return AwaitedWalk(self._runner, self._runner.run(self._client.neighbours(*args, **options)))
+
+
+class AwaitedWalk:
+    def __init__(self, runner, walk):
+        self._runner, self._walk = runner, walk
+
+    def __getattr__(self, name):
+        value = getattr(self._walk, name)
+        if inspect.iscoroutinefunction(value):
+            return lambda *args, **options: self._runner.run(value(*args, **options))
+        return self._runner.run(value) if inspect.iscoroutine(value) else value
 
 
 @pytest.fixture(params=["blocking", "asyncio"])

@@ -15,6 +15,7 @@ import pytest
 import sparescore
 from sparescore import examples, scoring
 from sparescore.scores import HEADLINE
+from sparescore.walking.local import LocalWalk
 from sparescore_server import Server
 from tests.server.calls import FIRE, PATIENCE, POOL, wait_until
 from tests.server.serving import metric
@@ -110,6 +111,29 @@ def test_the_search_carries_on_after_a_restart(search, start, monkeypatch):
     monkeypatch.setattr(scoring, "score_checked", lose_the_second_call)
     assert_local_optimum(search(servers[0], **SMALL), POOL, 0.9)
     assert metric(servers[1], "requests_total", code="NOT_FOUND") == 1
+
+
+@pytest.mark.parametrize("search", ["node"], indirect=True)
+def test_a_walk_goes_on_from_the_clients_own_stock_after_a_restart(search, start, monkeypatch):
+    servers, apply, spares = [start()[0]], LocalWalk._apply, []
+
+    def restart():
+        servers[0].stop()
+        servers.append(start(port=int(servers[0].address.rpartition(":")[2]))[0])
+
+    restarting = threading.Thread(target=restart)
+
+    def lose_the_second_move(walk, move):
+        spares.append(walk.stock.sum())
+        if len(spares) == 2:
+            restarting.start()
+            wait_until(lambda: apply(walk, move))  # which raises once the server has stopped
+        apply(walk, move)
+
+    monkeypatch.setattr(LocalWalk, "_apply", lose_the_second_move)
+    assert_local_optimum(search(servers[0], **SMALL), POOL, 0.9)
+    assert np.diff(spares)[:3].tolist() == [1, 0, 1]
+    assert metric(servers[1], "requests_total", rpc="Neighbours", code="NOT_FOUND") == 1
 
 
 def test_the_token_comes_from_the_environment(search):

@@ -32,6 +32,7 @@ OPTIONS = [
     {"fill_rate": {"base-2": 0.9, "base-1": 0.5}, "per_location": True},
     {"availability": {"U1": 0.8}, "per_item": True},
     {"budget": 0},
+    {"availability": 0.8, "guess": HELD, "effort": 0},
     {"spend": 3, "start": HELD, "objective": "backorders"},
     {"availability": 0.6, "start": HELD, "rebalance": True},
     {"fill_rate": 0.7, "confirm": "simulation", "seed": 2**64 - 1},

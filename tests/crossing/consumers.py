@@ -31,6 +31,7 @@ from tests.planning.scorers import Counting
 from tests.reference.support import OUTSOURCED
 from tests.routes import forced
 from tests.tables.fleet import as_saved
+from tests.walking.fresh import fresh_changes
 
 OUTPUTS = (*HEADLINE, *NAMED_DETAIL)
 FIGURES = HEADLINE[1:]
@@ -234,6 +235,36 @@ def rebalancing(case):
     return checked_plan(case, found)
 
 
+@consumer("guess")
+@one_program()
+def guess(case):
+    cold = planned(case)
+    found = sparescore.optimize(
+        case.scenario, availability=TARGET, start=cold.start, guess=cold.stock, effort=0
+    )
+    assert found.cost <= cold.cost and found.shadow_price > 0
+    return checked_plan(case, found)
+
+
+@consumer("neighbours", within(1e-7, 1e-9))
+def neighbours(case, scorer=sparescore):
+    found, stock = {}, case.stock[1]
+    for figure in FIGURES:
+        with scorer.neighbours(case.scenario, case.stock[0], figure=figure) as walk:
+            walk.best()
+            for point in np.argwhere(stock != walk.stock):
+                walk.apply(*point, stock[*point] - walk.stock[*point])
+                walk.best()
+            found[figure] = np.nan_to_num([walk.more, walk.fewer], nan=9)
+
+    def right(plain):
+        scores = cache(lambda data: plain.score(np.frombuffer(data, int).reshape(-1, *stock.shape)))
+        changes = {x: fresh_changes(lambda batch, x=x: scores(batch.tobytes())[x], stock) for x in FIGURES}
+        return {figure: np.nan_to_num(values, nan=9) for figure, values in changes.items()}
+
+    return found, right
+
+
 def explained(plain, plan):
     """The availability of the existing stock, and each point's share of the plan's downtime."""
     scores = plain.score([plan.stock, plan.start])
@@ -393,6 +424,12 @@ def service(case):
 def simulating_service(case):
     with connection() as client:
         return simulate(case, client)
+
+
+@consumer("neighbours on a server", within(1e-7, 1e-9))
+def neighbours_on_a_server(case):
+    with connection() as client:
+        return neighbours(case, client)
 
 
 def history_of(plain, length=8000):

@@ -54,6 +54,7 @@ def each(consumers, decision):
 # These take the model's default method.
 SCORING = ("sensitivities", "as_jax", "plan", "rebalancing", "report", "workbook", "sweep", "service")
 SCORING += ("single precision", "as_jax in 32 bits", "sweep of variants", "plans of variants")
+SCORING += ("neighbours", "neighbours on a server", "guess")
 SIMULATING = ("simulate", "simulated sweep", "simulated variants", "simulating service")
 HISTORIES = ("fit", "replay")
 EDITING = ("vary", "tables")
@@ -78,7 +79,7 @@ ECHELON = ALL_WORK | each(POOLING_METHODS, Refused("unknown echelon method", "'v
 SUPPORT = (
     ALL_WORK
     | each((*SCORING, *METHODS), Refused("support scenario", "simulate"))
-    | each(("plan", "rebalancing", "report", "workbook"), Refused("support scenario", "`design`"))
+    | each(("plan", "guess", "rebalancing", "report", "workbook"), Refused("support scenario", "`design`"))
     | each(HISTORIES, Refused("support", "a pooling or an echelon scenario"))
     | each(
         ("sweep of variants", "plans of variants", "simulated variants"), Refused("support scenario", "grid")

@@ -1,12 +1,13 @@
 import itertools
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import sparescore
-from examples import highs_milp, pymoo_front
+from examples import highs_milp, pymoo_front, tabu_search
 from sparescore.loading import save
 from tests.cases import example
 from tests.planning.scorers import Failing
@@ -56,3 +57,21 @@ def test_pymoo_finds_the_best_availability_at_each_cost_and_starts_its_own_serve
 def test_pymoos_front_has_no_candidate_that_could_not_be_scored():
     _, cost, _ = pymoo_front.find_front(example("three-sites"), Failing(lambda cost: cost == 3), 5)
     assert {2, 4} <= set(cost) and 3 not in cost
+
+
+@pytest.mark.slow
+def test_the_tabu_search_is_short_and_comes_within_a_percent_of_optimize_on_the_airline():
+    assert len(Path(tabu_search.__file__).read_text().splitlines()) < 60
+    out = subprocess.run(
+        [sys.executable, tabu_search.__file__], capture_output=True, text=True, check=True
+    ).stdout
+    own, planned = (float(line.split()[-1].replace(",", "")) for line in out.splitlines())
+    assert planned * 0.99 < own < planned * 1.01
+
+
+def test_the_tabu_search_finds_the_cheapest_stock_of_a_small_pool_through_a_server(client):
+    with client.neighbours(POOL, np.zeros(POOL.shape)) as walk:
+        cost, stock = tabu_search.search(walk, 0.9, 300)
+    scores = every_allocation(POOL, 4)
+    assert cost == pytest.approx(scores.cost[scores.availability >= 0.9].min())
+    assert sparescore.score(POOL, stock).availability >= 0.9

@@ -73,7 +73,7 @@ def test_the_bundled_examples_are_what_their_recipe_makes():
 def test_the_large_example_follows_section_6_of_the_paper():
     model = example("support").arrays
     assert np.bincount(model.item_depth).tolist() == [8, 40, 225]
-    assert (model.systems.tolist(), model.parent.tolist()) == ([0, 0, 10, 8], [-1, 0, 1, 1])
+    assert (model.systems.tolist(), model.supplier.tolist()) == ([0, 0, 10, 8], [-1, 0, 1, 1])
     assert (model.resource_prices.tolist(), model.truck_prices.tolist()) == ([4, 5, 1, 3], [1])
     assert (model.horizon, model.outsource_time[0], model.outsource_price_share[0]) == (3650, 100, 0.1)
     ranges = [

@@ -82,6 +82,7 @@ def test_no_two_points_share_a_heading():
 
 def test_awkward_names_come_back_from_every_kind_of_file_in_any_number_of_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "_CELLS", 30)
+    monkeypatch.setattr("sparescore.tables.formats.csv_files._CELLS_A_PIECE", 30)
     monkeypatch.setattr(tables, "_PARQUET_CELLS", 30)
     scenario = one_site([2, 1], [10, 3], names=["=1+1", 'Öl, "fein"\t2\nl'])
     table = sweep(scenario, STOCK, scale={"demand": range(1, 6)}, detail="item_fill_rate")
@@ -100,6 +101,7 @@ def test_awkward_names_come_back_from_every_kind_of_file_in_any_number_of_pieces
 
 def test_a_csv_file_is_never_held_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "_CELLS", 1000)
+    monkeypatch.setattr("sparescore.tables.formats.csv_files._CELLS_A_PIECE", 1000)
     figures = np.random.default_rng(0).random((50, 2000))
     table = SweepTable({"variant": np.arange(2000)} | {f"x{k}": x for k, x in enumerate(figures)}, (), {}, {})
     tracemalloc.start()

@@ -12,7 +12,8 @@ from sparescore import Changes, InputError, Scenario, ScenarioWarning, Variants
 from sparescore.scores import blank_scores
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.simulation_pb2 import SimulateRequest
-from sparescore.wire import sensitivities
+from sparescore.walking.checking import check_move
+from sparescore.wire import sensitivities, walks
 from sparescore.wire.framing import fields, nest, varint
 from sparescore.wire.scores import decode_grid, decode_options, decode_reply, encode_reply
 from sparescore.wire.simulations import decode_request
@@ -29,6 +30,11 @@ REQUESTS = [
     request("id", Changes(STOCK[0], [0, 1], [0, 0], [1, 2], [1, -1], 2), width=4),
     request("id", STOCK, variants=Variants(set={"price": [[1], [2]]}, scale={"demand": [1, 2]}, paired=True)),
     pb.SensitivitiesRequest(stock=stock_message(STOCK[0]), figure=pb.FIGURE_COST, method=pb.METHOD_AV),
+    pb.NeighboursRequest(
+        start={"stock": stock_message(STOCK[0]), "figure": pb.FIGURE_BACKORDERS, "method": pb.METHOD_AV},
+        move={"item": [0, 0], "location": [1, 2], "delta": [1, -1]},
+        additions=2,
+    ),
     pb.ScoreStreamRequest(request_id=7, request=request("id", STOCK)),
     SimulateRequest(batch=request("id", STOCK).batch),
     pb.RegisterScenarioRequest(scenario=example("shop-symmetric").to_message()),
@@ -63,6 +69,8 @@ def read_request(kind, data):
         decode_grid(POOL, message, decode_options(POOL, message))
     elif kind is pb.SensitivitiesRequest:
         sensitivities.decode_request(POOL, message)
+    elif kind is pb.NeighboursRequest:
+        check_move(POOL, walks.decode_start(POOL, message.start).stock, *walks.decode_step(message)[0])
     elif kind is SimulateRequest:
         decode_request(POOL, message)
     elif kind is pb.RegisterScenarioRequest:

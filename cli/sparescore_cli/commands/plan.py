@@ -78,6 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     how.add_argument(
         "--procedure", default="search", help="search (default), greedy, pooling, indenture or shops"
     )
+    how.add_argument("--guess", metavar="STOCK", type=Path, help="an allocation to polish; it is not owned")
     how.add_argument("--effort", type=float, default=1, help="scales the work of improving (default: 1)")
     how.add_argument(
         "--rescore", metavar="METHOD", nargs="?", const="exact", help="check the plan by it (default: exact)"
@@ -125,8 +126,9 @@ def run(args: argparse.Namespace) -> int:
         scenario, {name: getattr(args, name) for name in _OPTIONS}, **table_options(args)
     )
     options["variants"] = drawn_variants(args, scenario, stratified=True)
-    if args.start is not None:
-        options["start"] = _allocation(args.start, scenario, args, missing=0)
+    for name in ("start", "guess"):
+        if (path := getattr(args, name)) is not None:
+            options[name] = _allocation(path, scenario, args, missing=0)
     if args.maximum is not None:
         try:
             options["maximum"] = float(args.maximum)
@@ -177,7 +179,7 @@ def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
         (args.report, (".html", ".htm")),
         (args.workbook, (".xlsx",)),
     ]
-    check_files(args, kinds, [args.availability, args.fill_rate, args.start, args.maximum])
+    check_files(args, kinds, [args.availability, args.fill_rate, args.start, args.maximum, args.guess])
     if args.moves is not None and not args.rebalance:
         raise InputError("--moves needs --rebalance, as existing stock stays where it is without it")
     if args.verify and args.uncertainty:

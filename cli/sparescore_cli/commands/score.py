@@ -11,7 +11,9 @@ from sparescore.errors import InputError
 from sparescore.printing import availability_note, cost_unit, labels, printable, text_table
 from sparescore_cli.arguments import (
     SCENARIO_HELP,
+    add_detail_argument,
     add_stock_arguments,
+    detail_option,
     stock_options,
     table_options,
 )
@@ -40,12 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "stock", metavar="STOCK", help="a table of item, location and stock (CSV or .xlsx), .npy or .json"
     )
     parser.add_argument("--method", help="by default av for pooling, and vari-metric for echelon")
-    parser.add_argument(
-        "--detail",
-        nargs="*",
-        metavar="OUTPUT",
-        help="further outputs, such as item_availability or site_backorders; all if none is named",
-    )
+    add_detail_argument(parser)
     parser.add_argument("--max-states", type=int, metavar="N", help="the largest Markov chain to solve")
     add_arithmetic_argument(parser)
     parser.add_argument(
@@ -77,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--figure needs --sensitivities")
     use_device(args)
     scenario = sparescore.load(args.scenario, **table_options(args))
-    detail = args.detail == [] or [name for names in args.detail or [] for name in names.split(",")]
+    detail = detail_option(args)
     how = {"method": args.method, "max_states": args.max_states, "arithmetic": args.arithmetic}
     options = check_options(scenario, detail=detail, **how)
     figure = "availability" if args.figure is None else args.figure.replace("-", "_")

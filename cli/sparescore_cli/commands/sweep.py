@@ -98,7 +98,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sparescore.sweeping import sweep
-    from sparescore.sweeping.table import csv_pieces
+    from sparescore.tables.formats.csv_files import csv_pieces
 
     _refuse_grid_with_samples(args)
     use_device(args)

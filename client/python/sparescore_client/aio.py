@@ -30,6 +30,7 @@ from sparescore_client.simulating import SimulateCall
 
 if TYPE_CHECKING:
     from sparescore.planning import Plan
+    from sparescore_client.aio_walking import AsyncWalk
 
 _SMALL_ENTRIES = 2**18  # checked in less time than it takes to hand them to a thread
 
@@ -106,6 +107,28 @@ class AsyncClient:
         with closing(call):
             plan = await self._run(call)
         return planning.warn(plan)
+
+    async def neighbours(
+        self,
+        scenario: Scenario,
+        stock: ArrayLike,
+        *,
+        figure: str = "availability",
+        method: str | None = None,
+        max_states: int | None = None,
+        timeout: float | None = None,
+    ) -> AsyncWalk:
+        """As `sparescore.neighbours`, over one stream. `timeout` holds for each step. Its steps are awaited."""
+        # These bring SciPy, which a client that only scores can spare.
+        from sparescore.walking.checking import check_start
+        from sparescore_client.aio_walking import AsyncWalk
+        from sparescore_client.steps import WalkCopy
+
+        start = check_start(scenario, stock, figure=figure, method=method, max_states=max_states)
+        rpc = self._channel.stream_stream(f"/{SERVICE}/Neighbours")
+        return await AsyncWalk.started(
+            WalkCopy(self._session, timeout, scenario, start), rpc, self._heartbeat
+        )
 
     async def info(self, *, timeout: float | None = None) -> ServerInfo:
         """The version, devices, methods and limits of the server, or of one of the replicas."""

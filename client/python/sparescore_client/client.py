@@ -32,6 +32,7 @@ from sparescore_client.simulating import SimulateCall
 
 if TYPE_CHECKING:
     from sparescore.planning import Plan
+    from sparescore.walking import Walk
 
 
 def connect(address: str | Sequence[str], **options: Unpack[Keywords]) -> Client:
@@ -117,6 +118,30 @@ class Client:
                     raise
                 plan = best
         return planning.warn(plan)
+
+    def neighbours(
+        self,
+        scenario: Scenario,
+        stock: ArrayLike,
+        *,
+        figure: str = "availability",
+        method: str | None = None,
+        max_states: int | None = None,
+        timeout: float | None = None,
+    ) -> Walk:
+        """As `sparescore.neighbours`, over one stream. `timeout` holds for each step.
+
+        If the server is lost, the walk goes on at another from its own copy of the stock. Close it, or use it in
+        a `with` block, to free the server's memory at once.
+        """
+        # These bring SciPy, which a client that only scores can spare.
+        from sparescore.walking.checking import check_start
+        from sparescore_client.steps import WalkCopy
+        from sparescore_client.walking import RemoteWalk
+
+        start = check_start(scenario, stock, figure=figure, method=method, max_states=max_states)
+        rpc = self._channel.stream_stream(f"/{SERVICE}/Neighbours")
+        return RemoteWalk(WalkCopy(self._session, timeout, scenario, start), rpc, self._heartbeat)
 
     def info(self, *, timeout: float | None = None) -> ServerInfo:
         """The version, devices, methods and limits of the server, or of one of the replicas."""

@@ -116,6 +116,10 @@ class RetryBudget:
         """The seconds that the next request may take."""
         return min(self._deadline - time.monotonic(), _REQUEST_SECONDS)
 
+    def timeout_left(self) -> float | None:
+        """The same, or None if the call has no timeout."""
+        return None if self._timeout is None else self.remaining()
+
     def succeeded(self) -> None:
         self._session.reached = True
         self._failing_since = None

@@ -6,9 +6,9 @@ has the same bits as one that is worked out from nothing.
 
 from __future__ import annotations
 
-import threading
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,11 +16,14 @@ from jaxtyping import Array, Float, Int
 
 from jaxcore.call import Call
 from jaxcore.echelon.network import Network
+from jaxcore.echelon.report import wanted_sites
 from jaxcore.echelon.routes import differences
+from jaxcore.echelon.routes.bases import Base, Bases
 from jaxcore.echelon.routes.differences import PointOutputs
 from jaxcore.echelon.routes.reach import Reach, find_reach, in_order
 from jaxcore.echelon.routes.schedule import Control, ScheduleArrays, Values, arrange, build_schedule
 from jaxcore.echelon.routes.visits import Store, Visitor, Wanted
+from jaxcore.probes import ANSWERS, Answers, Probes
 from jaxcore.running import runtime
 from jaxcore.running.buffers import buffer
 from jaxcore.running.pieces import run_pieces
@@ -36,74 +39,88 @@ _FEW_LINES = 2**9  # up to so many stale blocks of a base are visited in the sam
 _SPARE_LINES = 2  # the row of the runs' ends also holds the end of the base's run, and the count of runs
 _OUTPUTS_AT_ONCE = 2**21
 _NO_RUNS = np.zeros((3, 0), int)
-_RECENT, _RECENT_BYTES = 8, 2**25
-
-
-class Base(NamedTuple):
-    stock: Int[np.ndarray, " points"]
-    waits: Float[np.ndarray, "slots 2 1"]
-    figures: PointOutputs
-    stale: Int[np.ndarray, " blocks"]  # whose `waits` and `figures` are still those of an earlier stock
 
 
 def score(call: Call[Network]) -> None:
     """The topology must have a `Reach`."""
-    network, topology, batch = call.network, call.network.topology, call.changes
-    walker = network.kept(Walker, call.method.name, tuple(call.out))
-    base = walker.approach(batch.base.ravel(), call)
+    topology = call.network.topology
+    most = max(1, _OUTPUTS_AT_ONCE // differences.width(topology, call.out))
+    _visit_changes(call, most, partial(differences.write, call))
+
+
+def probe(call: Call[Network], probes: Probes) -> Answers:
+    """The topology must have a `Reach`. A probe of a point that its candidate's changes don't reach is the base's."""
+    topology, found = call.network.topology, np.empty((len(ANSWERS), len(probes.demand)))
+    block = topology.kept(build_schedule, 1, True).point_row
+
+    def write(
+        candidates: slice, base: PointOutputs, candidate: np.ndarray, point: np.ndarray, new: PointOutputs
+    ) -> None:
+        span, own = probes.within(candidates)
+        answers = base.served[:, topology.claim_of[own.demand]]
+        if len(point):
+            visited, wanted = (
+                candidate * len(block) + block[point],
+                own.candidate * len(block) + block[own.demand],
+            )
+            line = np.minimum(visited.searchsorted(wanted), len(visited) - 1)
+            answers = np.where(visited[line] == wanted, new.served[:, line], answers)
+        found[:, span] = answers + 0 * answers.sum(axis=0)  # one NaN spoils all three
+
+    _visit_changes(call, call.candidates, write)
+    return found
+
+
+def _visit_changes(call: Call[Network], most: int, write: Callable[..., None]) -> None:
+    """`write` gets up to `most` candidates at a time, as a slice and what `Revisitor.neighbours` gives for them."""
+    network, batch = call.network, call.changes
+    revisitor = network.kept(Revisitor, call.method.name, wanted_sites(call.out))
+    base = revisitor.approach(batch.base.ravel(), call)
 
     def score_piece(piece: tuple[slice, SparseBatch], worker: Worker) -> None:
         span, part = piece
-        figures, candidate, point, new = walker.neighbours(base, part, worker)
-        differences.write(call, span, figures, candidate, point, new)
+        write(span, *revisitor.neighbours(base, part, worker))
 
-    most = max(1, _OUTPUTS_AT_ONCE // differences.width(topology, call.out))
     pieces = [(slice(0, batch.count), batch)]
-    if batch.count > most or walker.reach.total(batch.point) > _LINES - _FEW_LINES - _SPARE_LINES:
-        base = walker.settle(base, call)
-        pieces = list(batch.pieces(_LINES - _SPARE_LINES, most, walker.reach.count[batch.point]))
+    if batch.count > most or revisitor.reach.total(batch.point) > _LINES - _FEW_LINES - _SPARE_LINES:
+        base = revisitor.settle(base, call)
+        pieces = list(batch.pieces(_LINES - _SPARE_LINES, most, revisitor.reach.count[batch.point]))
     run_pieces(score_piece, pieces, call.worker)
 
 
-class Walker:
+class Revisitor:
     """Visits lists of blocks for one network, and keeps the states of its recent bases."""
 
-    def __init__(self, network: Network, method: str, names: tuple[str, ...]) -> None:
-        topology, wanted = network.topology, Wanted.of(network.topology, method, names)._replace(claims=True)
+    def __init__(self, network: Network, method: str, sites: tuple[str, ...]) -> None:
+        topology, wanted = network.topology, Wanted.of(network.topology, method, sites)._replace(claims=True)
         self.reach: Reach = topology.kept(find_reach)  # type: ignore[assignment]
         self._schedule, self._wanted = topology.kept(build_schedule, 1, True), wanted
         self._values = Resident(arrange(topology, self._schedule, network.flows))
         self._point = np.argsort(self._schedule.point_row)  # of each block
         self._members = Control._make(self._schedule.tables.arrays.control.T).members
         self._claim = topology.claim_of
-        self._recent: list[Base] = []
-        self._lock = threading.Lock()
-        self._base_bytes = 16 * self._schedule.slots + (26 + 8 * len(wanted.sites)) * topology.points
+        self._bases = Bases(
+            topology.points, 16 * self._schedule.slots + (26 + 8 * len(sites)) * topology.points
+        )
 
     @property
     def nbytes(self) -> int:
-        return self._values.nbytes + self._point.nbytes + len(self._recent) * self._base_bytes
+        return self._values.nbytes + self._point.nbytes + self._bases.nbytes
 
     def approach(self, stock: Int[np.ndarray, " points"], call: Call[Network]) -> Base:
         """The state of this allocation, from the nearest recent one. A few of its blocks may be stale."""
-        near, moved = None, np.empty(len(stock) // 16)
-        for known in self._recent:
-            if len(other := (known.stock != stock).nonzero()[0]) < len(moved):
-                near, moved = known, other
-            if len(moved) <= 1:
-                break
-        if near is None:
+        if (found := self._bases.nearest(stock)) is None:
             blank = differences.blank(call.network.topology, self._wanted.sites)
             return self.settle(
                 Base(stock, np.zeros((self._schedule.slots, 2, 1)), blank, np.arange(len(stock))), call
             )
+        near, moved = found
         if not len(moved):
             return near
-        stale = self.reach.of(moved)
-        base = Base(stock, near.waits, near.figures.copy(), in_order(stale) if len(moved) > 1 else stale)
-        with self._lock:  # a search leaves its old base behind
-            self._recent = [x for x in self._recent if x is not near]
-        return base if len(base.stale) <= _FEW_LINES else self.settle(base, call)
+        stale = in_order(self.reach.of(moved)) if len(moved) > 1 else self.reach.of(moved)
+        base = Base(stock, near.waits, near.figures.copy(), stale)
+        # A search leaves its old base behind, so a near one takes its place. The way back is as short.
+        return base._replace(place=near.place) if len(stale) <= _FEW_LINES else self.settle(base, call)
 
     def settle(self, base: Base, call: Call[Network]) -> Base:
         """Visit all that is stale. A call takes about half of `_LINES`, which leaves room to finish a pool."""
@@ -113,7 +130,9 @@ class Walker:
             call.worker.checkpoint()
             part, _ = self._visit(call.worker.device, base._replace(stale=base.stale[start:stop]), *_NO_RUNS)
             base = base._replace(waits=part.waits)
-        return self._remember(base._replace(stale=base.stale[:0])) if len(cuts) else base
+        if len(cuts):
+            self._bases.remember(base := base._replace(stale=base.stale[:0]))
+        return base
 
     def neighbours(
         self, base: Base, batch: SparseBatch, worker: Worker
@@ -125,13 +144,8 @@ class Walker:
         stock[changed] += batch.delta
         settled, found = self._visit(worker.device, base, blocks, stock, ends)
         if len(base.stale):
-            self._remember(settled)
+            self._bases.remember(settled)
         return base.figures, candidate, point, found
-
-    def _remember(self, base: Base) -> Base:
-        with self._lock:
-            self._recent = [base, *self._recent][: min(_RECENT, _RECENT_BYTES // self._base_bytes)]
-        return base
 
     def _visit(
         self, device: object, base: Base, blocks: np.ndarray, stock: np.ndarray, ends: np.ndarray
@@ -157,7 +171,7 @@ class Walker:
 
         if first:
             base.figures.put(point, self._claim[point], figures(slice(first)))
-        return Base(base.stock, waits, base.figures, base.stale[:0]), figures(slice(first, last))
+        return Base(base.stock, waits, base.figures, base.stale[:0], base.place), figures(slice(first, last))
 
 
 def kernel(

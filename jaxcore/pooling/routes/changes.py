@@ -12,6 +12,8 @@ from jaxcore.pooling import report
 from jaxcore.pooling.chain import too_large
 from jaxcore.pooling.pool import Pool, Rows, Solve, Task
 from jaxcore.pooling.routes.dense import GATHERED, task_for
+from jaxcore.probes import ANSWERS, Answers, Probes
+from jaxcore.running.sizes import spans
 from jaxcore.swapping import group_sum
 
 _OUTPUTS_AT_ONCE = 2**20
@@ -28,6 +30,25 @@ def score(solve: Solve, call: Call[Pool]) -> None:
     for span, candidate, task in _changed_rows(call):
         rows = too_large.solve_others(solve, task, refused[span][candidate], call.worker)
         _write(call, span, base, candidate, task.item, rows)
+
+
+def probe(solve: Solve, call: Call[Pool], probes: Probes) -> Answers:
+    """A probe is a row, so no other is solved, of the base or of a candidate."""
+    batch, (items, locations) = call.changes, call.changes.base.shape
+    changed = batch.candidate * items + batch.point // locations
+    found = np.empty((len(ANSWERS), len(probes.demand)))
+    for span in spans(len(probes.demand), max(1, GATHERED[call.driver] // locations)):
+        key, again = np.unique(probes.candidate[span] * items + probes.demand[span], return_inverse=True)
+        stock, asked = batch.base[key % items], np.flatnonzero(np.isin(changed, key))
+        point = batch.point[asked]
+        stock[key.searchsorted(changed[asked]), point % locations] = (
+            batch.base.ravel()[point] + batch.delta[asked]
+        )
+        refused = too_large.rows(stock, call.max_states) if call.method.refuses_large else np.zeros(0, bool)
+        rows = too_large.solve_others(solve, task_for(call, key % items, stock), refused, call.worker)
+        answers = report.availability(rows.backorders), rows.filled, rows.backorders
+        found[:, span] = np.where(rows.status, np.nan, answers)[:, again]
+    return found
 
 
 def _too_large(call: Call[Pool]) -> tuple[Bool[np.ndarray, " candidates"], Bool[np.ndarray, " items"]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
+from typing import NoReturn
 
 import grpc
 
@@ -19,6 +20,7 @@ class Admission:
         self.bytes = 0
         self.draining = False
         self._calls: set[OpenCall] = set()
+        self._kept: dict[OpenCall, int] = {}  # the bytes that streams hold between their requests
         self._requests = 0
         self._lock = threading.Lock()
         self._idle = threading.Event()
@@ -40,12 +42,9 @@ class Admission:
 
     def _evict_idle_stream(self) -> OpenCall:
         """Free the place of a stream that has been idle for over `max_call_seconds`, or else refuse."""
-        now = time.monotonic()
-        for call in self._calls:
-            stage, deadline = call.phase
-            if stage is Stage.IDLE and now > deadline:
-                self._calls.remove(call)
-                return call
+        for call in filter(_is_long_idle, self._calls):
+            self._calls.remove(call)
+            return call
         raise busy("max_calls", self.limits.max_calls)
 
     def begin_request(self) -> None:
@@ -67,9 +66,35 @@ class Admission:
         # The last sixteenth is kept for small requests, so that large ones can't shut them out.
         room = most if size <= most // 1024 else most - most // 16
         with self._lock:
-            if self.bytes > held and self.bytes + more > room:
-                raise busy("max_queue_bytes", most)
-            self.bytes += more
+            if self.bytes <= held or self.bytes + more <= room:
+                self.bytes += more
+                return
+        self._refuse_for_now()
+
+    def keep(self, call: OpenCall, size: int) -> None:
+        """Count the bytes that a stream holds between its requests, in place of those that it held before.
+
+        Streams outlast requests, so together they get only half of the queue.
+        """
+        most = self.limits.max_queue_bytes
+        with self._lock:
+            self.bytes -= self._kept.pop(call, 0)
+            if not size:
+                return
+            if 2 * (sum(self._kept.values()) + size) <= most and self.bytes + size <= most - most // 16:
+                self.bytes, self._kept[call] = self.bytes + size, size
+                return
+        if 2 * size > most:
+            raise past_limit(f"a walk of {size:,} bytes needs a queue of twice that", "max_queue_bytes", most)
+        self._refuse_for_now()
+
+    def _refuse_for_now(self) -> NoReturn:
+        """Streams that hold bytes and seem abandoned are cancelled, so that the next try finds room."""
+        with self._lock:
+            abandoned = list(filter(_is_long_idle, self._kept))
+        for call in abandoned:
+            call.cancel(Stage.IDLE)
+        raise busy("max_queue_bytes", self.limits.max_queue_bytes)
 
     def drain(self, seconds: float) -> None:
         """Wait until no request is under way. An open stream that is idle doesn't count."""
@@ -78,6 +103,11 @@ class Admission:
             if not self._requests:
                 self._idle.set()
         self._idle.wait(seconds)
+
+
+def _is_long_idle(call: OpenCall) -> bool:
+    stage, deadline = call.phase
+    return stage is Stage.IDLE and time.monotonic() > deadline
 
 
 class Ticket:

@@ -13,8 +13,8 @@ import grpc
 from google.protobuf.message import DecodeError
 
 from sparescore.errors import InputError
-from sparescore.v1.error_pb2 import ERROR_CODE_DEADLINE_EXCEEDED, Error
-from sparescore.v1.evaluator_pb2 import ScoreStreamRequest, ScoreStreamResponse
+from sparescore.v1.error_pb2 import ERROR_CODE_DEADLINE_EXCEEDED, ERROR_CODE_INVALID_ARGUMENT, Error
+from sparescore.v1.evaluator_pb2 import NeighboursResponse, ScoreStreamRequest, ScoreStreamResponse
 from sparescore.wire import SERVICE
 from sparescore.wire.framing import Part, fields
 from sparescore_server.calls.admission import Admission, Ticket
@@ -25,6 +25,7 @@ from sparescore_server.failures import Refusal, abort, code_name, describe, log_
 from sparescore_server.metrics import Metrics
 from sparescore_server.work.evaluator import Evaluator
 from sparescore_server.work.planning import ProgressReplies
+from sparescore_server.work.walking import ServedWalk
 
 Answer = Callable[[bytes, Ticket], list[Part]]
 StreamAnswer = Callable[[OpenCall, bytes, Ticket], bytes]
@@ -57,9 +58,8 @@ class Handlers:
             rpc: grpc.stream_unary_rpc_method_handler(partial(self.unary, rpc, answer))
             for rpc, answer in self.answers.items()
         }
-        handlers["ScoreStream"] = grpc.stream_stream_rpc_method_handler(
-            partial(self._stream, "ScoreStream", self._score_in_stream)
-        )
+        handlers["ScoreStream"] = grpc.stream_stream_rpc_method_handler(self._score_stream)
+        handlers["Neighbours"] = grpc.stream_stream_rpc_method_handler(self._neighbours)
         handlers["Optimize"] = grpc.stream_stream_rpc_method_handler(self._optimize)
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(SERVICE, handlers)])
 
@@ -90,11 +90,20 @@ class Handlers:
             if not context.add_callback(release):
                 release()
 
-    def _stream(
-        self, rpc: str, reply_to: StreamAnswer, requests: Iterator[bytes], context: CallContext
-    ) -> Iterator[bytes]:
+    def _score_stream(self, requests: Iterator[bytes], context: CallContext) -> Iterator[bytes]:
+        yield from self._stream(self._open("ScoreStream", context), self._score_in_stream, requests)
+
+    def _neighbours(self, requests: Iterator[bytes], context: CallContext) -> Iterator[bytes]:
+        call = self._open("Neighbours", context)
+        walk = ServedWalk(partial(self._admission.keep, call), self._evaluator.scheduler, self._metrics)
+        try:
+            yield from self._stream(call, partial(self._step, walk), requests)
+        finally:
+            walk.end()
+
+    def _stream(self, call: OpenCall, reply_to: StreamAnswer, requests: Iterator[bytes]) -> Iterator[bytes]:
         """One reply for each request, in order."""
-        call = self._open(rpc, context)
+        context = call.context
         try:
             for data in requests:
                 if self._admission.draining:
@@ -136,6 +145,14 @@ class Handlers:
         if isinstance(result, Error):
             return ScoreStreamResponse(request_id=_request_id(data), error=result).SerializeToString()
         return b"".join([ScoreStreamResponse(request_id=_request_id(data)).SerializeToString(), *result])
+
+    def _step(self, walk: ServedWalk, call: OpenCall, data: bytes, ticket: Ticket) -> bytes:
+        result = self._answer(call, partial(self._evaluator.step, walk), data, ticket)
+        if not isinstance(result, Error):
+            return b"".join(result)
+        if result.code != ERROR_CODE_INVALID_ARGUMENT:  # the caller can't tell whether its move was made
+            walk.end()
+        return NeighboursResponse(error=result).SerializeToString()
 
     def _open(self, rpc: str, context: CallContext) -> OpenCall:
         call = self._watchdog.watch(rpc, context)

@@ -19,7 +19,7 @@ from sparescore.planning.progress import Progress
 from sparescore.scenarios.scenario import Scenario
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.simulation_pb2 import SimulateRequest
-from sparescore.wire import plans, sensitivities, simulations
+from sparescore.wire import plans, sensitivities, simulations, walks
 from sparescore.wire import scores as wire
 from sparescore.wire.framing import Part, nest, pack
 from sparescore.wire.grids import Grid
@@ -33,6 +33,7 @@ from sparescore_server.work.devices import preferred_candidates
 from sparescore_server.work.planning import CandidateCounter, LimitedScorer, ProgressReplies, weight_bytes
 from sparescore_server.work.scenarios import Scenarios
 from sparescore_server.work.scheduler import Scheduler
+from sparescore_server.work.walking import ServedWalk
 
 Checked = TypeVar("Checked")
 # Decoding takes up to ten times a request's size in memory, so requests above this size take turns at it.
@@ -61,6 +62,9 @@ class Evaluator:
             ).SerializeToString(),
             *pack(reply.PRICES_FIELD_NUMBER, scenario.prices, "<f8"),
             *pack(reply.MEAN_PIPELINE_FIELD_NUMBER, scenario.mean_pipeline, "<f8"),
+            *pack(reply.FAMILY_FIELD_NUMBER, scenario.family, "<i4"),
+            *pack(reply.SUPPLIER_FIELD_NUMBER, scenario.supplier, "<i4"),
+            *pack(reply.RATE_FIELD_NUMBER, scenario.rate, "<f8"),
         ]
         ticket.reserve_reply(sum(map(len, parts)))
         return parts
@@ -88,6 +92,22 @@ class Evaluator:
             self.scenarios.weigh_again(scenario, ("sensitivities", question.method))
         self._metrics.count_candidates(question.method, 1)
         return sensitivities.encode_reply(scenario.digest, question.method, derivatives)
+
+    def step(self, walk: ServedWalk, data: bytes, ticket: Ticket) -> list[Part]:
+        """Answer one request of a `Neighbours` stream."""
+        with self._turn_to_decode(data, ticket):
+            request = self._parse(pb.NeighboursRequest, data)
+            if starts := request.HasField("start"):
+                walk.end()
+                scenario = self.scenarios.resolve(request.start.scenario, ticket.checkpoint)
+                start = walks.decode_start(scenario, request.start)
+            move, wanted = walks.decode_step(request)
+            del request  # as in `_read`
+        if starts:
+            options = cap_states(start.options, self._limits.max_states)
+            walk.start(scenario, start._replace(options=options), ticket)
+            self.scenarios.weigh_again(scenario, ("walk", options.method))
+        return walk.step(move, wanted, ticket, with_id=starts)
 
     def simulate(self, data: bytes, ticket: Ticket) -> list[Part]:
         scenario, (candidates, settings) = self._read(

@@ -20,6 +20,7 @@ from sparescore_server.calls.fair_semaphore import FairSemaphore
 from sparescore_server.failures import Refusal
 
 _SMALL_BYTES = 2**16  # a scenario of this size is checked in a few milliseconds
+_WEIGHED_EVERY = 16  # calls
 
 
 @dataclass
@@ -28,6 +29,7 @@ class _Entry:
     size: int  # in bytes
     # The hashes of the latest ways in which it was scored.
     uses: deque[int] = field(default_factory=lambda: deque(maxlen=64))
+    calls: int = 0  # in which it was scored
 
 
 class Scenarios:
@@ -70,11 +72,14 @@ class Scenarios:
     def weigh_again(self, scenario: Scenario, use: Hashable) -> None:
         """Update the scenario's size, which grows when it is first scored in a new way, named by `use`.
 
-        Measuring the size is too slow to do on every call.
+        It also grows with the bases that scoring remembers. Measuring it is too slow to do on every call.
         """
-        entry = self._entry(scenario.digest)
-        if entry is not None and hash(use) not in entry.uses:
+        if (entry := self._entry(scenario.digest)) is None:
+            return
+        entry.calls += 1
+        if is_new := hash(use) not in entry.uses:
             entry.uses.append(hash(use))
+        if is_new or entry.calls % _WEIGHED_EVERY == 0:
             self._keep(entry.scenario)
 
     def _entry(self, digest: str) -> _Entry | None:

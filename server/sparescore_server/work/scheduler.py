@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +68,14 @@ class Scheduler:
         with turns.take(checkpoint) if work > _SMALL_WORK else nullcontext():
             checkpoint()
             return derivatives.find_sensitivities(scenario, question)
+
+    def turn_for_whole(
+        self, scenario: Scenario, batch: Batch, options: Options, checkpoint: Callable[[], None]
+    ) -> AbstractContextManager[None]:
+        """One turn for all of a batch, as a walk has it. That is a long solve if it would be several."""
+        blocks, is_long = _Turns.of(scenario, Grid(batch, None), options)
+        turns = self._solves if is_long or len(blocks) > 1 else self._large
+        return turns.take(checkpoint) if blocks else nullcontext()
 
     def score(
         self, scenario: Scenario, grid: Grid, options: Options, checkpoint: Callable[[], None]

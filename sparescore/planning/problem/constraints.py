@@ -100,6 +100,14 @@ class Constraints:
         """How much more loss the targets allow."""
         return self.allowed - self._loss(figures)
 
+    def per_figure(self, worth: Worth) -> Float[np.ndarray, " figures"]:
+        """The worth of a unit of each of the goal's figures, at its target. 0 for one that has no target."""
+        targets = self._problem.assessor.targets
+        own, found = targets[self._figures], np.zeros(len(targets))
+        step = 1e-6 * own + 1e-12
+        found[self._figures] = worth * (self._loss(own) - self._loss(own + step)) / step
+        return found
+
     def losses(
         self, scores: Scores, candidate: Int[np.ndarray, "*shape"] | int, demand: Int[np.ndarray, "*shape"]
     ) -> Float[np.ndarray, "*shape"]:

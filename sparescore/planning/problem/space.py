@@ -85,6 +85,11 @@ class Space:
         """What an allocation's spares cost, without token prices."""
         return self.model.stock_cost(stock.reshape(self.shape))
 
+    def nearest(self, stock: Stock) -> Stock:
+        """An allowed allocation near this one. An item of which it lacks owned spares keeps them where they are."""
+        within = np.clip(stock, self.floor, self.ceiling)
+        return np.where((self.bought(within) < 0).repeat(self.shape[1]), self.least, within)
+
     def shedding(self, stock: Stock) -> Space:
         """The allocations that `stock` becomes by giving up spares, of the items of which it buys none."""
         fewer = copy(self)

@@ -10,14 +10,13 @@ import numpy as np
 
 from sparescore.errors import InputError
 from sparescore.planning.averaging import MeanScorer, check_plan_variants, typical_model
-from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan, Rescored
 from sparescore.planning.reporting.downtime import downtime_shares
 from sparescore.planning.reporting.wording import figure_text, money, percent
 from sparescore.printing import labelled
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scorer import Scorer
-from sparescore.scores import DETAIL, NAMED_DETAIL, Scores, Status
+from sparescore.scores import DETAIL, FIGURES, NAMED_DETAIL, Scores, Status
 
 if TYPE_CHECKING:
     from sparescore.simulation import Simulated

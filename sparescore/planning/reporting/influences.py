@@ -9,11 +9,10 @@ import numpy as np
 
 from jaxcore.methods import METHODS
 from sparescore.errors import InputError
-from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting.wording import figure_text
 from sparescore.scenarios.model import ScoredModel
-from sparescore.scores import Status
+from sparescore.scores import FIGURES, Status
 from sparescore.variants import Variants
 
 CUT = 0.1  # the share by which a rate or a time is taken to be lower

@@ -9,12 +9,11 @@ from jaxtyping import Float, Int
 
 from sparescore.batch import Changes
 from sparescore.common.limits import MAX_STOCK
-from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting.downtime import downtime_shares
 from sparescore.planning.reporting.explaining import detailed_scores, model_of
 from sparescore.scorer import Scorer
-from sparescore.scores import Status
+from sparescore.scores import FIGURES, Status
 
 _CANDIDATES = 2**15  # the most that one call scores
 

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from sparescore.planning.goal import FIGURES
+import numpy as np
+
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting.explaining import comparison, confirmation, proof, purchases
 from sparescore.planning.reporting.wording import money
 from sparescore.printing import availability_note, in_currency, item_table, labels, printable, text_table
-from sparescore.scores import HEADLINE
+from sparescore.scores import FIGURES, HEADLINE
 
 if TYPE_CHECKING:
     from sparescore.simulation import Simulated
@@ -115,6 +116,7 @@ def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
         "scenario": plan.scenario.name,
         "goal": asdict(plan.goal),
         **{name: getattr(plan, name) for name in facts},
+        "shadow_price": np.asarray(plan.shadow_price).tolist(),
         "warnings": all_warnings(plan, simulated),
         "items": plan.scenario.items,
         "locations": plan.scenario.locations,

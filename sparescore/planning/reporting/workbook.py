@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sparescore.common.version import VERSION
-from sparescore.planning.goal import FIGURES
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting import explaining
 from sparescore.planning.reporting.downtime import what_availability_counts
@@ -20,7 +19,7 @@ from sparescore.planning.reporting.summary import all_warnings
 from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scorer import InProcessScorer, Scorer
-from sparescore.scores import Status
+from sparescore.scores import FIGURES, Status
 from sparescore.tables.cells.sheets import Number
 from sparescore.tables.formats.workbooks import write_xlsx
 from sparescore.tables.formats.writing import check_suffix

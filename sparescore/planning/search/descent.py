@@ -82,9 +82,13 @@ class Descent:
         self.go(before.stock)
         return False
 
+    def singles(self) -> Effects:
+        """The effects of the moves at one point from here."""
+        return self._singles.effects(self.at.stock, self.losses)
+
     def look(self, worth: Worth, *, transfers: bool = False, returns: bool = False) -> list[Effects]:
         """The effects of the single moves from here, and of the other kinds of moves that are asked for."""
-        space, kinds = self.problem.space, [self._singles.effects(self.at.stock, self.losses)]
+        space, kinds = self.problem.space, [self.singles()]
         if space.owned.any():
             # An item of which nothing is bought may lose a spare at one point only if it gains one at another.
             tight = ((space.bought(self.at.stock) == 0) & (space.owned > 0)).repeat(space.shape[1])

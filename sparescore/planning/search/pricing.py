@@ -10,6 +10,7 @@ from sparescore.planning.search.descent import Descent
 
 # The most rounds in which the worth is balanced, or raised to meet the goal. It can grow by a factor of 10^20.
 _ROUNDS = 45
+_NEGLIGIBLE = 1e-20  # a worth that has fallen to this share of the first guess is none
 
 
 def pipeline_values(descent: Descent) -> Float[np.ndarray, " demands"]:
@@ -25,6 +26,32 @@ def first_worth(descent: Descent) -> Worth:
     loss = constraints.allowed if descent.problem.has_target else 0.1
     value = pipeline_values(descent) @ constraints.weights.sign()
     return value * descent.tuning.elasticity / np.maximum(loss, 1e-12)
+
+
+def worth_from_here(descent: Descent) -> Worth:
+    """The worth at which the single spares that pay, added or taken, would about meet the goal from here."""
+    problem, worth = descent.problem, first_worth(descent)
+    descent.constraints.linearize(descent.losses)
+    singles = descent.singles()
+    singles = singles.take(np.flatnonzero(np.isfinite(singles.cost) & (abs(singles.moves.data) == 1)))
+    losses = singles.change @ descent.constraints.weights
+    strides, last = np.full(len(worth), descent.tuning.largest_stride), np.zeros(len(worth))
+    for _ in range(_ROUNDS):
+        pays = singles.cost + losses @ worth < 0
+        if (budget := problem.goal.budget) is None:
+            direction = np.where(pays @ losses > descent.slack, 1, -1)
+        else:
+            direction = np.full(len(worth), 1 if descent.at.cost + pays @ singles.cost < budget else -1)
+        strides = np.where(direction * last < 0, strides / 2, strides)
+        worth, last = worth * np.exp(direction * strides), direction
+    return worth
+
+
+def shadow_prices(descent: Descent) -> Float[np.ndarray, " figures"]:
+    """What a unit of each target costs at the best plan's margin. 0 for one that doesn't bind."""
+    descent.go(descent.problem.best.stock)
+    worth = worth_from_here(descent)
+    return descent.constraints.per_figure(worth * (worth > _NEGLIGIBLE * first_worth(descent)))
 
 
 def balance(descent: Descent, worth: Worth, *, stride: float, until: float) -> Worth:
@@ -47,7 +74,7 @@ def balance(descent: Descent, worth: Worth, *, stride: float, until: float) -> W
         holds, turns = direction * last > 0, direction * last < 0
         most = np.where(turns, strides / 2, np.minimum(most * (1 + 0.2 * holds), tuning.largest_stride))
         boost = np.where(holds, 1.5 * boost, 1)
-        strides = np.minimum(most, boost * _miss(descent))
+        strides = np.minimum(most, boost * miss(descent))
         settled |= (most < until) | (strides < until / 4) | ((worth <= lowest) & ~descent.short)
         if settled.all():
             break
@@ -55,7 +82,7 @@ def balance(descent: Descent, worth: Worth, *, stride: float, until: float) -> W
     return worth
 
 
-def _miss(descent: Descent) -> Worth:
+def miss(descent: Descent) -> Worth:
     """By about what factor each worth is off, as a logarithm."""
     budget, allowed = descent.problem.goal.budget, descent.constraints.allowed
     if budget is not None:

@@ -6,15 +6,19 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+from jaxtyping import Float
+
+from sparescore.moves.sets import Stock
 from sparescore.planning.greedy import GREEDY, climb
 from sparescore.planning.problem.constraints import NotOfferedError, Worth
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.search.bound import is_provable, lower_bound
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.exhaustive import try_all
-from sparescore.planning.search.pricing import balance, first_worth
+from sparescore.planning.search.pricing import balance, first_worth, shadow_prices
 from sparescore.planning.search.rebalancing import leave_in_place
-from sparescore.planning.search.starting import first_plan, start
+from sparescore.planning.search.starting import first_plan, start, start_at
 from sparescore.planning.search.steps import STEPS
 from sparescore.planning.search.steps.exchange import exchange
 from sparescore.planning.search.steps.step import Step
@@ -23,10 +27,11 @@ from sparescore.planning.search.tuning import TUNING, Tuning
 
 
 class Proof(NamedTuple):
-    """What is proven of the best plan."""
+    """What is known of the best plan, beyond its scores."""
 
     optimal: bool = False
     bound: float | None = None  # on the value of the stock beyond the owned spares
+    shadow: Float[np.ndarray, " figures"] | None = None  # what a unit of each target costs at the margin
 
 
 def search(
@@ -35,14 +40,18 @@ def search(
     begin: Callable[[str], None],
     steps: Sequence[Step] = STEPS,
     tuning: Tuning = TUNING,
+    guess: Stock | None = None,
 ) -> Proof:
     """Leave the best plan found in `problem.best`. `begin` is told the name of each stage."""
+    guess = None if guess is None else problem.space.nearest(guess)
     descent, scorer, asked = Descent(problem, tuning), problem.scorer, problem.assessor.targets
-    if (proof := _without_prices(descent, effort)) is not None:
+    if (proof := _without_prices(descent, effort, guess)) is not None:
         return proof
 
     begin("pricing the goal")
-    worth = first_plan(descent)
+    is_warm = guess is not None and start_at(descent, guess)
+    worth = first_plan(descent, is_warm=is_warm)
+    is_warm = is_warm and _differs_little(problem, guess, tuning.most_polished)
     is_reachable = bool((problem.assessor.targets == asked).all())
     if try_all(problem, effort * tuning.enumerated):
         proof = Proof(optimal=is_reachable)
@@ -51,15 +60,17 @@ def search(
         allowance = effort * max(descent.least_work, scorer.work / 4)
         for step in steps:
             if effort and step.supports(descent):
-                worth = step.improve(descent, worth, allowance)
+                worth = step.improve(descent, worth, allowance * (step.warm_share if is_warm else 1))
         proof = _bound(descent, worth, begin) if is_reachable else Proof()
         leave_in_place(descent, worth)
+    if problem.has_target and problem.best.feasible:
+        proof = proof._replace(shadow=shadow_prices(descent))
     begin("tracing the curve")
     trace(descent, worth, max(2 * descent.least_work, scorer.work / 4), down=not proof.optimal)
-    return Proof(optimal=True) if _meets_bound(problem, proof.bound) else proof
+    return proof._replace(optimal=True) if _meets_bound(problem, proof.bound) else proof
 
 
-def _without_prices(descent: Descent, effort: float) -> Proof | None:
+def _without_prices(descent: Descent, effort: float, guess: Stock | None) -> Proof | None:
     """Deal with a problem that needs no prices, or can have none. For any other, start the descent and give None."""
     problem = descent.problem
     try:
@@ -67,15 +78,23 @@ def _without_prices(descent: Descent, effort: float) -> Proof | None:
             descent.visits.add(descent.here, lasting=True)
     except NotOfferedError:
         # A user's scorer may give only the goal's own figures, by which no family can be priced.
-        climb(problem, GREEDY["greedy"], [])
+        shadow = climb(problem, GREEDY["greedy"], [])
+        if guess is not None:
+            problem.try_stock(guess)
         exchange(problem, descent.tuning, max(problem.best.cost, 1), effort * descent.least_work)
-        return Proof()
+        return Proof(shadow=shadow)
+    needs_nothing = Proof(optimal=True, shadow=np.zeros(len(problem.assessor.targets)))
     if not descent.constraints.count:
-        return Proof(optimal=True)
+        return needs_nothing
     if problem.has_target and problem.best.feasible:
         trace(descent, first_worth(descent), descent.least_work, down=False)
-        return Proof(optimal=True)
+        return needs_nothing
     return None if start(descent) else Proof()
+
+
+def _differs_little(problem: Problem, guess: Stock | None, share: float) -> bool:
+    """Whether the spares by which the best plan differs from the guess are at most this share of its value."""
+    return problem.space.cost(abs(problem.best.stock - guess)) <= share * problem.best.cost
 
 
 def _bound(descent: Descent, worth: Worth, begin: Callable[[str], None]) -> Proof:

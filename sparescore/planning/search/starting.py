@@ -9,7 +9,7 @@ from sparescore.planning.problem.assessing import UNSCORED
 from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.space import Space
 from sparescore.planning.search.descent import Descent
-from sparescore.planning.search.pricing import balance, first_worth, land
+from sparescore.planning.search.pricing import balance, first_worth, land, miss, worth_from_here
 from sparescore.planning.search.trimming import trim
 
 _FLAT = 0.99  # from this loss on, one more spare may show no gain
@@ -34,13 +34,28 @@ def start(descent: Descent) -> bool:
     return True
 
 
-def first_plan(descent: Descent) -> Worth:
+def start_at(descent: Descent, guess: Stock) -> bool:
+    """Go to the user's guess, if that comes near the goal. Any other only joins the visits."""
+    before = descent.at.stock
+    if not descent.go(guess):
+        return False
+    descent.visits.add(descent.here, lasting=True)
+    if np.sqrt(np.mean(miss(descent) ** 2)) <= descent.tuning.near_guess:
+        return True
+    descent.go(before)
+    return False
+
+
+def first_plan(descent: Descent, *, is_warm: bool = False) -> Worth:
     """Find a rough worth and a plan at it. Targets that even ample stock misses are lowered to what it reaches."""
     problem, guess = descent.problem, descent.at.stock
     if problem.has_target and not problem.best.feasible and not problem.scorer.solves_chains:
         _lower_unreachable_targets(descent)
         descent.go(guess)
-    worth = balance(descent, first_worth(descent), stride=1, until=0.05)
+    if is_warm:
+        worth = balance(descent, worth_from_here(descent), stride=descent.tuning.warm_stride, until=0.05)
+    else:
+        worth = balance(descent, first_worth(descent), stride=1, until=0.05)
     raised = land(descent, worth, stride=0.02)
     if problem.has_target and not problem.best.feasible:
         _fill_up(descent)

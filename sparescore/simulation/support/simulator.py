@@ -136,6 +136,6 @@ def _records(kind: np.dtype, **columns: np.ndarray) -> np.ndarray:
 def _most_hops(model: Support) -> int:
     location, hops = np.flatnonzero(model.systems), -1
     while location.size:
-        location, hops = model.parent[location], hops + 1
+        location, hops = model.supplier[location], hops + 1
         location = location[location >= 0]
     return hops

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -22,6 +23,7 @@ CSV_SUFFIXES = (".csv", ".tsv", ".txt")
 _SEPARATORS = ",;\t|"
 _CELL_ENDS = f"{_SEPARATORS}\n\r".encode()
 _RULE = re.compile(r"(?=[-=+:| ]*?(---|===))[-=+:| ]+")  # a line drawn between the rows of a printed list
+_CELLS_A_PIECE = 2**18
 
 
 def read_csv(path: Path, columns: Collection[str], encoding: str | None, aliases: Mapping[str, str]) -> Sheet:
@@ -52,6 +54,15 @@ def csv_bytes(rows: Iterable[Sequence[Value]], separator: str = ",") -> bytes:
     """UTF-8, with the byte-order mark that Excel needs if there is more than ASCII."""
     text = csv_text(rows, separator)
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def csv_pieces(
+    header: Sequence[str], rows: Iterable[Sequence[Value]], separator: str = ","
+) -> Iterator[bytes]:
+    """UTF-8 with no mark, piece by piece. As Python values and text, figures take some ten times their memory."""
+    lines = itertools.chain([header], rows)
+    while piece := list(itertools.islice(lines, max(1, _CELLS_A_PIECE // len(header)))):
+        yield csv_text(piece, separator).encode()
 
 
 def csv_text(rows: Iterable[Sequence[Value]], separator: str = ",") -> str:

@@ -11,8 +11,8 @@ from scipy import stats
 
 import sparescore
 from jaxcore.echelon import two_moment
-from jaxcore.echelon.routes import changes as walk
-from jaxcore.echelon.routes import lookup
+from jaxcore.echelon.routes import bases, lookup
+from jaxcore.echelon.routes import changes as revisits
 from jaxcore.methods import METHODS
 from sparescore import Status
 from sparescore.scores import HEADLINE
@@ -100,9 +100,9 @@ def test_changes_score_as_the_dense_batch(method, seed, batch):
 
 def visits(monkeypatch):
     """A list that gains the count of points in each call of the kernel for changes."""
-    counts, visit = [], walk.Walker._visit
+    counts, visit = [], revisits.Revisitor._visit
     monkeypatch.setattr(
-        walk.Walker, "_visit", lambda *x: counts.append(len(x[2].stale) + len(x[3])) or visit(*x)
+        revisits.Revisitor, "_visit", lambda *x: counts.append(len(x[2].stale) + len(x[3])) or visit(*x)
     )
     return counts
 
@@ -126,6 +126,25 @@ def test_a_base_that_has_moved_costs_only_its_difference_and_gives_the_same_bits
         np.testing.assert_array_equal(getattr(moved, name), getattr(fresh, name), name)
     base[change.item, change.location] += 1
     assert_alike(moved, sparescore.score(scenario, base, detail=True))
+
+
+def test_as_many_bases_are_remembered_as_fit_in_their_bytes(monkeypatch):
+    monkeypatch.setattr(bases, "_BYTES", 2**23)  # room for 19
+    scenario, counts = example("navy").vary(name="many searches"), visits(monkeypatch)
+    stocks = np.random.default_rng(2).integers(3, size=(30, *scenario.shape))
+
+    def starts_afresh(number):
+        counts.clear()
+        stocks[number, number, 1] += 1
+        found = sparescore.score(scenario, sparescore.Changes(stocks[number], 0, 0, 0, 0))
+        afresh = sum(counts) >= stocks[number].size
+        np.testing.assert_allclose(found.backorders, sparescore.score(scenario, stocks[number]).backorders)
+        return afresh
+
+    assert all(map(starts_afresh, range(16)))
+    assert not any(map(starts_afresh, [*range(16), *range(15, -1, -1)]))
+    assert all(map(starts_afresh, range(16, 30)))
+    assert [starts_afresh(0), starts_afresh(15)] == [False, True]
 
 
 def test_all_neighbours_of_a_navy_allocation_cost_only_what_they_reach(monkeypatch):

@@ -18,7 +18,7 @@ from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
 from sparescore.errors import InputError, quote, unknown
-from sparescore.scenarios.message import from_dict
+from sparescore.scenarios.message import READERS, from_dict
 from sparescore.v1.scenario_pb2 import Scenario
 from sparescore_server.failures import past_limit, too_many_rows
 from sparescore_server.limits import Limits
@@ -34,7 +34,6 @@ _STRING_OR_BRACKET, _STRING_OR_NAME = (
     re.compile(_STRING + r"|[][{}]"),
     re.compile(f"({_STRING})" + r"(\s*:)?"),
 )
-_NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?|NaN|-?Infinity", re.ASCII)
 _URL_SAFE = str.maketrans("-_", "+/")
 
 
@@ -180,13 +179,6 @@ def _exactly(kind: type, words: str, value: object) -> Any:
     return value
 
 
-def _real(value: Any) -> float:
-    """In quotation marks too, which is how JSON has to spell "Infinity"."""
-    if type(value) is int or (type(value) is str and _NUMBER.fullmatch(value)):
-        return float(value)
-    return _exactly(float, "a number", value)
-
-
 def _whole(value: Any) -> int:
     """In quotation marks too, which is how JSON keeps all 64 bits."""
     if type(value) is str and value.isascii() and value.removeprefix("-").isdigit():
@@ -216,10 +208,5 @@ def _enum(enum: Any, value: object) -> int:
     return enum.values_by_name[name].number
 
 
-# All other types are integers.
-_CONVERTERS: dict[int, Callable[[Any], Any]] = {
-    FieldDescriptor.TYPE_DOUBLE: _real,
-    FieldDescriptor.TYPE_BOOL: partial(_exactly, bool, "true or false"),
-    FieldDescriptor.TYPE_STRING: partial(_exactly, str, "text"),
-    FieldDescriptor.TYPE_BYTES: _bytes,
-}
+# All other types are integers, which may be too large for a float.
+_CONVERTERS = READERS | {FieldDescriptor.TYPE_BYTES: _bytes}

@@ -64,4 +64,5 @@ def _kicks(descent: Descent, worth: Worth) -> Moves:
     return moves[np.argsort(merit, kind="stable")]
 
 
-KICK = Step("kick", _kick)
+# From a good guess, the first round of kicks finds nearly all that there is.
+KICK = Step("kick", _kick, warm_share=1 / 16)

@@ -17,3 +17,5 @@ class Step(NamedTuple):
     """Moves the descent, within about an allowance of work. Takes the worth so far, and returns the next step's."""
     supports: Callable[[Descent], bool] = lambda _: True
     """Whether the step is for this problem."""
+    warm_share: float = 1
+    """The share of the allowance that it gets when a good guess is polished."""

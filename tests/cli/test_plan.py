@@ -3,11 +3,13 @@ import json
 import signal
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 
 import sparescore
 from sparescore import examples
+from sparescore.planning import run
 from sparescore.planning.reporting import influences
 from sparescore.tables import read_stock
 from sparescore_cli import main
@@ -50,6 +52,14 @@ def test_a_table_of_caps_leaves_the_other_points_free(plan):
     _, out, _ = plan(BASES, "--budget", "16", "--maximum", "held.csv", "--json")
     (stock,) = json.loads(out)["stock"]
     assert stock[:2] == [1, 1] and sum(stock) == 16
+
+
+def test_a_guess_reaches_the_search_and_is_not_owned(plan, monkeypatch):
+    search = Mock(wraps=run.search)
+    monkeypatch.setattr(run, "search", search)
+    code, out, _ = plan(BASES, "--budget", "1", "--guess", "held.csv", "--json")
+    assert search.call_args.kwargs["guess"].tolist() == [1, 1, 0, 0, 0, 0]
+    assert (code, json.loads(out)["purchase_cost"]) == (0, 1)
 
 
 @pytest.mark.slow
@@ -124,6 +134,8 @@ def test_a_long_run_shows_progress_and_ctrl_c_keeps_the_best_so_far(tmp_path):
         (["--budget", "5", "--workbook", "plan.csv"], "must end in .xlsx"),
         (["--budget", "5", "-o", "no/stock.csv"], "folder is missing"),
         (["--budget", "5", "--start", "held.csv", "-o", "held.csv"], "would overwrite"),
+        (["--budget", "5", "--guess", "held.csv", "-o", "held.csv"], "would overwrite"),
+        (["--budget", "5", "--guess", "held.csv", "--procedure", "greedy"], "has a start of its own"),
         (["--budget", "5", "--curve", "a.csv", "--purchase", "a.csv"], "would overwrite"),
         (["--budget", "5", "--maximum", "2.5"], "maximum"),
         (["--budget", "5", "--samples", "9"], "--samples needs --uncertainty"),

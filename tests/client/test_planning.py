@@ -89,6 +89,7 @@ def test_every_field_of_a_plan_crosses_the_wire():
         "moves": (Move("U1", "base-1", "depot", 2),),
         "surplus": np.array([1]),
         "confirmed": Confirmed("simulation", 0.5, 0.25, 0.75, True),
+        "shadow_price": 2.5,
     }
     optional = {x.name for x in dataclasses.fields(Plan) if x.default is not x.default_factory}
     assert set(rare) == optional - {"variants"}  # those are the caller's own, and are not sent back
@@ -97,6 +98,14 @@ def test_every_field_of_a_plan_crosses_the_wire():
     assert_same_plan(
         plans.decode_plan(sent, BASES, check_plan_options(BASES, **options, rebalance=True)), plan
     )
+
+
+def test_a_shadow_price_for_each_name_crosses_the_wire():
+    options = {"availability": 0.8, "per_item": True}  # with one item, it is an array all the same
+    plan = sparescore.optimize(BASES, **options, procedure="greedy")
+    sent = pb.Plan.FromString(plans.encode_plan(plan).SerializeToString())
+    got = plans.decode_plan(sent, BASES, check_plan_options(BASES, **options))
+    np.testing.assert_array_equal(got.shadow_price, [plan.shadow_price.item()], strict=True)
 
 
 @pytest.mark.parametrize(

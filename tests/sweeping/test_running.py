@@ -14,7 +14,7 @@ from sparescore.sweeping import SweepTable, SweepWarning, batching, sweep
 from sparescore.tables import read_candidates, write_stock
 from tests.cases import example
 from tests.networks import one_store
-from tests.planning.scorers import Counting, one_site
+from tests.planning.scorers import Blind, Counting, one_site
 from tests.sweeping.scorers import Batched
 
 SITE = one_site([2], [10], names=["pump"], name="=site $1$")
@@ -84,6 +84,18 @@ def test_a_missed_target_or_budget_is_a_status():
         capped = sweep(SITE, fill_rate=0.9, scale={"demand": [1, 3]}, plan={"maximum": 6})
         dear = sweep(SITE, budget=50, scale={"price": [1, 3]}, plan={"start": [[2]]})
     assert (capped["status"].tolist(), dear["status"].tolist()) == (["OK", "UNREACHABLE"], ["OK", "INVALID"])
+
+
+def test_a_plan_takes_its_guess_from_a_stock_file(tmp_path):
+    scenario = one_site([2, 5, 1, 7], [10, 3, 17, 4])
+    best = sparescore.optimize(scenario, availability=0.8)
+    write_stock(tmp_path / "guess.csv", scenario, best.stock)
+    # With so little to go by and no effort, only the guess leads to the cheapest plan.
+    cold, warm = (
+        sweep(scenario, availability=0.8, scorer=Blind(sparescore), plan={"effort": 0, "guess": guess})
+        for guess in (None, tmp_path / "guess.csv")
+    )
+    assert warm["cost"][0] == best.cost < cold["cost"][0]
 
 
 def test_an_overloaded_variant_has_a_note_and_no_figures(tmp_path):

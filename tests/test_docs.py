@@ -28,6 +28,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob(
         ("docs/scoring.md", "spread"),
         pytest.param("docs/jax.md", "gradient", marks=pytest.mark.slow),
         ("docs/scenarios.md", "staffed"),
+        ("docs/searching.md", "by_family"),
         ("docs/histories.md", "replayed"),
     ],
 )

@@ -13,7 +13,7 @@ PACKAGES = (
     "sparescore",
     *(
         f"sparescore.{name}"
-        for name in ("history", "planning", "simulation", "support", "sweeping", "tables")
+        for name in ("history", "planning", "simulation", "support", "sweeping", "tables", "walking")
     ),
     "sparescore_client",
     "sparescore_server",
@@ -23,7 +23,7 @@ INTRODUCTION = """# API reference
 `make docs` writes this page from the docstrings. It lists what each package's `__all__` offers; other names \
 are internal. The [glossary](glossary.md) defines the words."""
 _WIDTH = 100
-_PLUMBING = ("Generic", "NamedTuple", "Protocol")  # bases that tell a user nothing
+_PLUMBING = ("ABC", "Generic", "NamedTuple", "Protocol")  # bases that tell a user nothing
 
 
 def offered():

@@ -87,11 +87,15 @@ def reals(x):
     return np.ascontiguousarray(x, np.float64)
 
 
+def demand_rate(row):
+    return row["rate"] if "rate" in row else row["installed"] / row["mtbf"]
+
+
 def pooling_arrays(p):
     item, where = ({x["name"]: i for i, x in enumerate(p[table])} for table in ("items", "locations"))
     rate, transfer = np.zeros((len(item), len(where))), np.full((len(where),) * 2, np.nan)
     for d in p["demands"]:
-        rate[item[d["item"]], where[d["location"]]] = d["rate"] if "rate" in d else d["installed"] / d["mtbf"]
+        rate[item[d["item"]], where[d["location"]]] = demand_rate(d)
     for t in p["transfers"]:
         transfer[where[t["destination"]], where[t["source"]]] = t["time"]
     transfer = np.where(np.isnan(transfer), transfer.T, transfer)
@@ -114,7 +118,7 @@ def echelon_arrays(e):
     for x in e["structure"]:
         children[x["parent"]].append(x)
     points = [(i, n) for i in reversed(items) for n in places]
-    rate, needs = {key: demand.get(key, {}).get("rate", 0) for key in points}, {}
+    rate, needs = {key: demand_rate(demand[key]) if key in demand else 0 for key in points}, {}
     for i, n in reversed(points):
         m, r = rate[i, n], supply[i, n]["repair_probability"]
         needs[i, n] = [((x["child"], n), m * r * x["probability"]) for x in children[i]]

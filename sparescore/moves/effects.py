@@ -38,6 +38,13 @@ def footprints(reach: sparse.csr_array, moves: Moves) -> sparse.csr_array:
     return sparse.csr_array((np.ones(found.nnz), found.indices, found.indptr), found.shape)
 
 
+def reached(reach: sparse.csr_array, points: Int[np.ndarray, " n"]) -> Int[np.ndarray, " demands"]:
+    """The demands that these points bear on, each once."""
+    is_reached = np.zeros(reach.shape[1], bool)
+    is_reached[reach.indices[entries_of(reach, points)[0]]] = True
+    return np.flatnonzero(is_reached)
+
+
 class EffectTable:
     """The effects of a fixed set of moves."""
 
@@ -52,16 +59,10 @@ class EffectTable:
         self, moves: Moves, reach: sparse.csr_array, measure: Measure, conflicts: sparse.csr_array | None
     ) -> None:
         """Moves share a candidate if their rows of `conflicts` share no column. Without those, none do."""
-        self.moves, self._reach, self._measure = moves, reach, measure
+        self.moves, self._measure = moves, measure
         self.change = footprints(reach, moves)
         self.failed, self.stale = np.zeros(moves.shape[0], bool), np.ones(moves.shape[0], bool)
         self._layers = None if conflicts is None else _layers(conflicts.sign())
-
-    def reached(self, points: Int[np.ndarray, " n"]) -> Int[np.ndarray, " demands"]:
-        """The demands that these points bear on, each once."""
-        is_reached = np.zeros(self._reach.shape[1], bool)
-        is_reached[self._reach.indices[entries_of(self._reach, points)[0]]] = True
-        return np.flatnonzero(is_reached)
 
     def touch(self, demands: Int[np.ndarray, " n"]) -> None:
         """Mark the moves that bear on these demands as stale."""

@@ -33,20 +33,20 @@ class Gains:
         row = np.arange(len(rows)).repeat(ends[1:] - ends[:-1])
         self._total[rows] = np.bincount(row, self._change.data[entries], len(rows))
 
-    def at(self, losses: Losses, moves: slice) -> ByMove:
-        """By how much each of these moves makes the figure better, from an allocation with these losses."""
-        return 0.0 - self._total[moves]
+    def at(self, losses: Losses) -> ByMove:
+        """By how much each move makes the figure better, from an allocation with these losses."""
+        return 0.0 - self._total
 
-    def to_rank(self, losses: Losses, moves: slice) -> ByMove:
-        """The same, times any factor above 0."""
-        return self.at(losses, moves)
+    def to_rank(self, losses: Losses) -> ByMove:
+        """The same, times any factor above 0. Both give a new array."""
+        return self.at(losses)
 
 
 class PoolGains(Gains):
     """Of a pool's availability, 1 / (1 + the sum of the losses)."""
 
-    def at(self, losses: Losses, moves: slice) -> ByMove:
-        whole, change = losses.sum(), self._total[moves]
+    def at(self, losses: Losses) -> ByMove:
+        whole, change = losses.sum(), self._total
         return (0.0 - change) / (1 + whole) / (1 + np.maximum(whole + change, 0))
 
 
@@ -62,7 +62,8 @@ class FleetGains(Gains):
         ends = cells.searchsorted(np.arange(shape[0] + 1) * shape[1])
         # [moves, locations]: the change in a location's loss, and the share by which its availability then grows.
         self._local = np.zeros(len(cells))
-        self._growth = sparse.csr_array((np.zeros(len(cells)), cells % shape[1], ends), shape)
+        places = (cells % shape[1]).astype(np.int32), ends.astype(np.int32)
+        self._growth = sparse.csr_array((np.zeros(len(cells)), *places), shape)
 
     def update(self, rows: Rows) -> None:
         entries, cells = entries_of(self._change, rows)[0], entries_of(self._growth, rows)[0]
@@ -70,25 +71,23 @@ class FleetGains(Gains):
         np.add.at(self._local, self._cell[entries], self._change.data[entries])
         self._growth.data[cells] = np.expm1(np.minimum(-self._local[cells], _LARGEST_POWER))
 
-    def at(self, losses: Losses, moves: slice) -> ByMove:
-        return self._gains(losses, moves, scaled=False)
+    def at(self, losses: Losses) -> ByMove:
+        return self._gains(losses, scaled=False)
 
-    def to_rank(self, losses: Losses, moves: slice) -> ByMove:
+    def to_rank(self, losses: Losses) -> ByMove:
         """The availability of a large fleet with few spares underflows, and with it every gain unless scaled."""
-        return self._gains(losses, moves, scaled=True)
+        return self._gains(losses, scaled=True)
 
-    def _gains(self, losses: Losses, moves: slice, *, scaled: bool) -> ByMove:
+    def _gains(self, losses: Losses, *, scaled: bool) -> ByMove:
         growth, by_location = self._growth, self._demands.by_location(losses)
         if by_location.max() < _LARGEST_POWER:
-            return (growth @ (self._share * np.exp(-by_location)))[moves]
+            return growth @ (self._share * np.exp(-by_location))
         # A location that never works may do so after one move, though no float holds the factor between the two.
-        cells = slice(growth.indptr[moves.start], growth.indptr[moves.stop])
-        location = growth.indices[cells]
-        before = by_location[location]
-        after = np.maximum(before + self._local[cells], 0)
+        before = by_location[growth.indices]
+        after = np.maximum(before + self._local, 0)
         least = np.minimum(before, after).min(initial=np.inf) if scaled else 0
-        gain = self._share[location] * (np.exp(least - after) - np.exp(least - before))
-        return np.bincount(owners(growth)[cells], gain, moves.stop)[moves]
+        gain = self._share[growth.indices] * (np.exp(least - after) - np.exp(least - before))
+        return np.bincount(owners(growth), gain, growth.shape[0])
 
 
 def gains_of(figure: str, change: sparse.csr_array, demands: Demands) -> Gains:

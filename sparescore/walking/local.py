@@ -8,17 +8,16 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Int
 from numpy.typing import ArrayLike
 
 from jaxcore.methods import METHODS
 from jaxcore.probes import Answers, Probes
 from jaxcore.running.first_use import AfterJax
 from jaxcore.running.sparse import SparseBatch
-from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError
-from sparescore.moves.effects import EffectTable, Losses, footprints
-from sparescore.moves.sets import Moves, Stock, at_points, owners
+from sparescore.moves.effects import Losses, reached
+from sparescore.moves.sets import Moves, Stock, owners
 from sparescore.options import Options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
@@ -26,16 +25,13 @@ from sparescore.scores import Scores, Status
 from sparescore.scoring import score_checked
 from sparescore.walking.checking import Start, check_start
 from sparescore.walking.demands import Demands
-from sparescore.walking.gains import gains_of
+from sparescore.walking.singles import Singles
 from sparescore.walking.walk import ByPoint, Position, Walk, read_only, scores_of_one
 
 if TYPE_CHECKING:
     from jaxcore import scoring as core
 else:
     core = AfterJax("jaxcore.scoring")
-
-_LEAST_PRICE = 1e-30  # of a free spare, so that any gain by it comes first, and the larger before the smaller
-
 
 Turn = Callable[[SparseBatch], AbstractContextManager[Callable[[], None]]]
 """Surrounds the scoring of each batch, and gives the checkpoint for it."""
@@ -67,23 +63,20 @@ def neighbours(
 
 
 class LocalWalk(Walk):
-    """Move k adds a spare at point k, and move `points` + k takes one away."""
-
     def __init__(self, scenario: Scenario, start: Start, demands: Demands, turn: Turn = _at_once) -> None:
         super().__init__(scenario, start)
-        self._position, self._demands, self._points = Position(start.stock), demands, start.stock.size
+        self._position, self._demands = Position(start.stock), demands
         self._scorer = _DemandScorer(scenario, start.options, demands, turn)
         everywhere = np.arange(len(demands.cells))
         self._answers = self._answers_at(self._here, everywhere, "stock")
         self._losses = demands.losses(self.figure, self._answers, everywhere)
 
-        point, delta = np.tile(np.arange(self._points), 2), np.repeat([1, -1], self._points)
-        moves, reach = at_points(self._points, point[:, None], delta[:, None]), demands.reach()
-        conflicts = None if self._scorer.alone else footprints(reach, moves)
-        self._table = EffectTable(moves, reach, partial(self._scorer.losses, self.figure), conflicts)
-        self._gains = gains_of(self.figure, self._table.change, demands)
-        self._barred = np.zeros(len(point))  # NaN for a move that can't be made, and else 0
-        self._per_price = 1 / np.maximum(scenario.prices, _LEAST_PRICE).repeat(scenario.shape[1])
+        self._reach = demands.reach()
+        measure, packed = partial(self._scorer.losses, self.figure), not self._scorer.alone
+        self._singles = {
+            delta: Singles(delta, self.figure, demands, self._reach, measure, packed=packed)
+            for delta in (1, -1)
+        }
 
     @property
     def scores(self) -> Scores:
@@ -101,37 +94,21 @@ class LocalWalk(Walk):
 
     def _changes(self, delta: int) -> ByPoint:
         if delta not in (known := self._here.changes):
-            moves = self._measured(delta)
-            gain, barred = self._gains.at(self._losses, moves), self._barred[moves]
-            change = barred - gain if self.figure == "backorders" else barred + gain
+            gain = self._singles[delta].gains(self._here.held.ravel(), self._losses)
+            change = 0.0 - gain if self.figure == "backorders" else gain
             known[delta] = read_only(change.reshape(self.scenario.shape))
         return known[delta]
 
     def _best(self, k: int, delta: int) -> Int[np.ndarray, " points"]:
-        moves = self._measured(delta)
-        return _least(self._barred[moves] - self._gains.to_rank(self._losses, moves) * self._per_price, k)
+        return self._singles[delta].best(self._here.held.ravel(), self._losses, k)
 
     def _apply(self, move: SparseBatch) -> None:
-        there, demand = self._here.after(move), self._table.reached(move.point)
+        there, demand = self._here.after(move), reached(self._reach, move.point)
         answers = self._answers_at(there, demand, "move")
         losses = self._demands.losses(self.figure, answers, demand)
-        self._table.touch(demand)
-        # Whether they are valid may have changed, also where they bear on no demand.
-        self._table.stale[move.point] = self._table.stale[self._points + move.point] = True
+        for singles in self._singles.values():
+            singles.touch(move.point, demand)
         self._position, self._answers[:, demand], self._losses[demand] = there, answers, losses
-
-    def _measured(self, delta: int) -> slice:
-        """Bring all moves up to date, and give those with this delta."""
-        table, stock = self._table, self._here.held.ravel()
-        if (stale := np.flatnonzero(table.stale)).size:
-            is_removal, point = np.divmod(stale, self._points)
-            rows = stale[stock[point] != np.where(is_removal, 0, MAX_STOCK)]
-            table.measure(stock, self._losses, rows)
-            self._gains.update(rows)
-            self._barred[stale] = np.nan
-            self._barred[rows[~table.failed[rows]]] = 0
-            table.stale[stale] = False
-        return slice(0, self._points) if delta > 0 else slice(self._points, 2 * self._points)
 
     def _answers_at(self, there: Position, demand: Int[np.ndarray, " n"], field: str) -> Answers:
         none = demand[:0]
@@ -144,7 +121,7 @@ class LocalWalk(Walk):
 
 
 class _DemandScorer:
-    """Scores single demands. The table holds this and not the walk, which is so freed as soon as it is dropped."""
+    """Scores single demands. The tables hold this and not the walk, which is so freed as soon as it is dropped."""
 
     def __init__(self, scenario: Scenario, options: Options, demands: Demands, turn: Turn) -> None:
         method = METHODS[scenario.model][options.method]
@@ -175,12 +152,3 @@ class _DemandScorer:
             stock.reshape(self._scenario.shape), owners(moves), point, moves.data, moves.shape[0]
         )
         return self._demands.losses(figure, self.answers(batch, candidate, demand), demand)
-
-
-def _least(values: Float[np.ndarray, " n"], k: int) -> Int[np.ndarray, " k"]:
-    """Where the `k` least values lie, the least first. NaN is left out, and equals keep their order."""
-    # The k-th least of some short runs' minima is at least the k-th least of all, and much quicker to find.
-    minima = np.sort(np.fmin.reduceat(values, np.arange(0, len(values), 256)))
-    bound = minima[k - 1] if 0 < k <= np.count_nonzero(~np.isnan(minima)) else np.inf
-    some = np.flatnonzero(values <= bound)
-    return some[np.argsort(values[some], kind="stable")[:k]]

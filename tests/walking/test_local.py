@@ -88,7 +88,7 @@ def counted(scenario, stock, **options):
 def test_a_step_on_navy_scores_only_what_the_move_bears_on(monkeypatch):
     scenario, lines, visit = example("navy"), [], changes.Revisitor._visit
     walk, counts = counted(scenario, np.ceil(scenario.mean_pipeline))
-    walk.best()
+    assert walk.more.shape == walk.fewer.shape == scenario.shape
     monkeypatch.setattr(
         changes.Revisitor, "_visit", lambda *x: lines.append(len(x[2].stale) + len(x[3])) or visit(*x)
     )

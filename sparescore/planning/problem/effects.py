@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
 
-from sparescore.moves.effects import EffectTable, Losses
+from sparescore.moves.effects import EffectTable, Losses, reached
 from sparescore.moves.sets import Moves, Stock, stack, take_rows
 from sparescore.planning.problem.constraints import Constraints
 from sparescore.planning.problem.metering import WORK
@@ -44,6 +44,7 @@ class MoveTable:
         measure, conflicts = partial(_measure, problem, constraints), problem.space.conflicts(abs(moves))
         self._table = EffectTable(moves, constraints.reach, measure, conflicts)
         self._problem, self.moves, self.change = problem, moves, self._table.change
+        self._reach = constraints.reach
         self.known = np.zeros(moves.shape[0], bool)  # which rows of `change` hold, as of the last `effects`
         self._measured_at = problem.space.floor
         self._cost: Float[np.ndarray, " moves"] | None = None
@@ -52,7 +53,7 @@ class MoveTable:
         """The effects of the moves from this allocation. The next call overwrites their `change`."""
         space, table = self._problem.space, self._table
         self._problem.scorer.work += WORK.looked_up * (len(self.known) + self.change.nnz / 10)
-        table.touch(table.reached(np.flatnonzero(stock != self._measured_at)))
+        table.touch(reached(self._reach, np.flatnonzero(stock != self._measured_at)))
         self._measured_at = stock
         allowed = space.within_bounds(stock, self.moves)
         rows = np.flatnonzero(allowed & table.stale)

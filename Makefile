@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TOOLS := .venv-tools/bin
 
-.PHONY: demo test test-slow test-jax bench bench-gpu lint protos docs docs-picture
+.PHONY: demo test test-slow test-jax test-gpu bench bench-gpu lint protos docs docs-picture
 
 demo: .venv/core
 	$(BIN)/sparescore demo
@@ -17,7 +17,13 @@ test-slow: .venv/all
 test-jax:
 	PYTHON=$(PYTHON) tools/test-jax
 
-bench: bench-speed bench-small_calls bench-optimizers bench-startup bench-waits bench-variants bench-scaling
+# After `pip install ".[cuda]"`. The workers share the GPU, so none may take most of its memory at the start.
+test-gpu: .venv/all
+	XLA_PYTHON_CLIENT_PREALLOCATE=false $(BIN)/python -m pytest -n auto --dist worksteal --device gpu \
+		tests/contract tests/jaxcore/echelon tests/jaxcore/pooling tests/jaxcore/special tests/jaxcore/test_single.py \
+		tests/test_derivatives.py tests/test_papers.py tests/test_variants.py
+
+bench: bench-speed bench-small_calls bench-optimizers bench-walks bench-startup bench-waits bench-variants bench-scaling
 
 # On a processor with AVX-512, `make bench AVX2=1` holds both sides to AVX2.
 ifdef AVX2
@@ -29,7 +35,8 @@ bench-gpu: .venv/all build/cuda
 	JAX_PLATFORMS=cpu PYTHONPATH=build/cuda $(BIN)/python -m benchmarks.launches $(ARGS)
 	JAX_PLATFORMS=cpu PYTHONPATH=build/cuda $(BIN)/python -m benchmarks.waits --h100
 	@if nvidia-smi -L >/dev/null 2>&1; then \
-		$(BIN)/python -m pip install --quiet --editable ".[cuda]" && $(BIN)/python -m benchmarks.speed --device gpu; \
+		$(BIN)/python -m pip install --quiet --editable ".[cuda]" && \
+		$(MAKE) bench-speed ARGS="--device gpu pool-1 pool-30 fire navy" && $(MAKE) bench-devices ARGS=; \
 	else echo "There is no NVIDIA GPU here, so nothing ran on one."; fi
 
 # `make bench-NAME` runs benchmarks/NAME.py. What an earlier run compiled must not count.

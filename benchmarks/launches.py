@@ -15,13 +15,10 @@ from benchmarks.measuring import MIB, apart, table
 from benchmarks.scaling import repeated
 from jaxcore.methods import METHODS
 from jaxcore.running import pieces, runtime
-from jaxcore.running.runtime import KernelKind, Resident
+from jaxcore.running.runtime import Resident
 from sparescore.options import ARITHMETICS
 from sparescore.planning import write_report
 from tests.compilations import compilations
-
-# The exact methods are for finalists. A pool's chains must also be small enough to solve here.
-FINALISTS, STOCKED = 4, 5
 
 
 def main():
@@ -50,7 +47,7 @@ def main():
         (name, method.name, arithmetic)
         for name in args.workloads
         for method in METHODS[sparescore.load(yardstick.workload(name)[0]).model].values()
-        if method.name in (args.method or [yardstick.workload(name)[1]])
+        if method.wide and method.name in (args.method or [yardstick.workload(name)[1]])
         for arithmetic in ARITHMETICS[: 1 + method.single]
     ]
     table(header, (apart(whole_call, *call) for call in calls), right=range(2, 9))
@@ -82,30 +79,20 @@ def whole_call(name, method, arithmetic):
     """The call runs on the CPU with a GPU's settings, and each program that it runs is counted."""
     path, _, stock = yardstick.workload(name)
     scenario, programs, totals = sparescore.load(path), {}, Counter()
-    if not METHODS[scenario.model][method].wide:
-        stock = stock[:FINALISTS]
-        if METHODS[scenario.model][method].max_states:
-            stock[..., STOCKED:] = 0
 
     def run(kernel, _, *arrays, kind=None, **static):
-        stays = kind is KernelKind.RESUMED  # its last argument, and its first result
-        totals["in"] += sum(
-            x.nbytes for x in jax.tree.leaves(arrays[: -stays or None]) if not isinstance(x, Resident)
-        )
+        totals["in"] += sum(x.nbytes for x in jax.tree.leaves(arrays) if not isinstance(x, Resident))
         arrays = jax.tree.map(lambda x: x.arrays if isinstance(x, Resident) else x, arrays)
         key = kernel, *static.items(), str(jax.tree.map(np.shape, arrays))
         if key not in programs:
             programs[key] = h100.Program(partial(kernel, **static), *arrays)
         result, count = programs[key].run(*arrays)
-        totals.update(
-            count._asdict(), out=sum(x.nbytes for x in jax.tree.leaves(result[1:] if stays else result))
-        )
+        totals.update(count._asdict(), out=sum(x.nbytes for x in jax.tree.leaves(result)))
         return result
 
     sparescore.configure(driver="wide", cores=1)
     with (
         mock.patch.object(runtime, "run", run),
-        mock.patch.object(pieces, "CPU", pieces.GPU),
         # JAX takes three quarters of a card.
         mock.patch.object(pieces, "device_bytes", lambda _: 0.75 * h100.MEMORY),
     ):

@@ -19,12 +19,15 @@ from jaxcore.pooling.pool import Pool
 from jaxcore.pooling.routes.wide import row_bytes
 from jaxcore.probes import Answers, Probes
 from jaxcore.running import devices, runtime, wide_pieces
+from jaxcore.running.machine import cores
 from jaxcore.running.sparse import SparseBatch
 from jaxcore.running.threads import Checkpoint, Worker
 
 PICKERS: dict[str, Callable[[Call[Any]], Route[Any]]] = {"echelon": echelon.pick, "pooling": pooling.pick}
 _PAYS_FOR_GPU: dict[str, Any] = {"echelon": echelon.pays_for_gpu, "pooling": pooling.pays_for_gpu}
 _PROBES: dict[str, Any] = {"echelon": echelon.probe, "pooling": pooling.probe}
+# So many are as fast as an H100, except by the slower methods. `make bench-devices` shows it.
+_CORES_LIKE_A_GPU = 8
 
 
 def score(
@@ -42,7 +45,7 @@ def score(
     scored = {name: room for name, room in out.items() if name != "cost"}
     # Changes are scored as differences from their base, which single precision would drown.
     single = single and method.single and not isinstance(batch, SparseBatch)
-    device = devices.smallest()[0]
+    device = _usual_device(method)
     driver, worker = wide_pieces.driver(device), Worker(device, checkpoint)
     call = _placed(Call(network, method, batch, variants, max_states, single, scored, driver, worker))
     write_costs(call, out["cost"])
@@ -64,7 +67,7 @@ class Prober:
 
     def __init__(self, network: Network | Pool, method: Method, max_states: int) -> None:
         self._network, self._method, self._max_states = network, method, max_states
-        self._device = devices.smallest()[0]
+        self._device = _usual_device(method)
         self._driver = wide_pieces.driver(self._device)
         self.alone = isinstance(network, Pool) or echelon.probes_alone(network, method, self._driver)
 
@@ -76,12 +79,19 @@ class Prober:
         return _PROBES[self._method.model](call, probes)
 
 
+def _usual_device(method: Method) -> Any:
+    """The exact methods stay on the CPU. A GPU would wait for the host at each of their many small steps."""
+    return (devices.smallest() if method.wide else devices.cpus())[0]
+
+
 def _placed(call: Call[Any]) -> Call[Any]:
-    """The call on a GPU, if there is one that it pays for. It is given on the device for small calls."""
-    device = devices.largest()[0]
+    """The call on a GPU, if there is one that it pays for. It is given on its usual device."""
+    device, method = devices.largest()[0], call.method
     if (
         device is call.worker.device
-        or not _PAYS_FOR_GPU[call.method.model](call)
+        or not method.wide
+        or (method.cost == 1 and cores() >= _CORES_LIKE_A_GPU)
+        or not _PAYS_FOR_GPU[method.model](call)
         or not runtime.is_trusted(device)
     ):
         return call

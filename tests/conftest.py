@@ -8,6 +8,7 @@ import grpc
 import pytest
 from hypothesis import HealthCheck, settings
 
+import sparescore
 from jaxcore.running import machine, runtime
 from sparescore.v1.evaluator_pb2_grpc import EvaluatorServiceStub
 from sparescore.wire.secrets import TOKEN_VARIABLE
@@ -25,8 +26,13 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 pytest_plugins = ["tests.server.rig"]
 
 
+def pytest_addoption(parser):
+    parser.addoption("--device", help="score on this one, such as gpu, however small the call")
+
+
 def pytest_configure(config):
     """A run keeps its programs in a folder of its own, which its workers and their subprocesses share."""
+    sparescore.configure(device=config.getoption("device"))
     if not hasattr(config, "workerinput"):
         folder = tempfile.TemporaryDirectory(prefix="sparescore-programs-", ignore_cleanup_errors=True)
         config.add_cleanup(folder.cleanup)

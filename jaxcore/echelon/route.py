@@ -24,7 +24,7 @@ _FEW_CANDIDATES, _MANY_POINTS = 16, 1024
 _TABLE_CANDIDATES, _TABLE_POINTS, _TABLE_SHARE = 256, 2**20, 1 / 4
 _VARIANT_TABLE_POINTS = 2**22  # and for a variant's own tables, from so many points
 _MIXED_POINTS = 2**16  # in all variants. With fewer, deriving their flows takes too little time to matter.
-# In all candidates and variants. A core takes about 10 ms for so many, ten times what a GPU's launches should.
+# In all candidates. A core takes about 10 ms for so many, and a GPU 3 ms for any call.
 GPU_POINTS = 2**20
 # What "changes" costs, in points of a dense batch: to start, to visit one point, and to set up a variant.
 _START_COST, _VISIT_COST, _VARIANT_COST, _BASES_A_VARIANT = 8000, 6, 120_000, 3
@@ -43,7 +43,7 @@ EACH_VARIANT = Route(
     "Variants by `exact`. On a CPU, also unpaired variants of `Changes` that reach few points, or of a batch "
     f"that has {_VARIANT_TABLE_POINTS:,} points in all and suits look-up tables. Each variant is a call.",
 )
-EXACT = Route("exact", exact.score, "The method `exact`, on any device.")
+EXACT = Route("exact", exact.score, "The method `exact`.")
 WIDE_VARIANTS = Route("wide variants", wide.score_variants, "Variants on a GPU.")
 WIDE = Route("wide", wide.score, "Any other batch on a GPU.")
 DEMAND_VARIANTS = Route(
@@ -124,9 +124,9 @@ def probes_alone(network: Network, method: Method, driver: Driver) -> bool:
 
 
 def pays_for_gpu(call: Call[Network]) -> bool:
-    """`exact` waits for a GPU at each of its many small steps. And a GPU scores `Changes` as a dense batch."""
-    topology = (call.variants or call.network).topology
-    if call.method.name not in FITS or call.out["status"].size * topology.points < GPU_POINTS:
+    """A GPU scores `Changes` as a dense batch. For variants, the host must make each lane's flows for it."""
+    topology = call.network.topology
+    if call.variants is not None or call.candidates * topology.points < GPU_POINTS:
         return False
     return not (call.has_changes and _reach_few(topology, call.changes))
 

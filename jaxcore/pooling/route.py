@@ -17,7 +17,7 @@ from jaxcore.variants import one_by_one
 # `Changes` are worth their bookkeeping if they save so many rows; and a variant's own call, if it saves so many.
 _SAVED_BY_CHANGES, _SAVED_BY_A_VARIANT = 256, 1024
 _ROWS_A_CHANGE = 4  # what one change costs, in rows of a dense batch
-# In all the rows that are solved by `av`. A core takes about 10 ms for so many, as for an echelon's `GPU_POINTS`.
+# In all the rows that are solved. A slower method needs as many, as it also waits for a GPU more often.
 GPU_POINTS = 2**17
 
 
@@ -53,7 +53,7 @@ WIDE_CHANGES = Route(
     partial(changes.score, wide.solve),
     f"`Changes` that save over {_SAVED_BY_CHANGES} rows, on a GPU.",
 )
-WIDE = Route("wide", partial(dense.score, wide.solve), "Any other batch on a GPU.")
+WIDE = Route("wide", dense.score_wide, "Any other batch on a GPU.")
 FEW_VARIANTS = Route(
     "few variants",
     partial(variants.score_tiled, tiled.solve_few),
@@ -99,10 +99,9 @@ def probe(call: Call[Pool], probes: Probes) -> Answers:
 
 
 def pays_for_gpu(call: Call[Pool]) -> bool:
-    """The chains wait for a GPU at each of their many small steps."""
     pool, rows = call.network, call.out["status"].size * call.network.items
     if call.has_changes and not (call.variants and call.variants.paired):
         rows = min(
             rows, (pool.items + len(call.changes.point)) * (call.variants.count if call.variants else 1)
         )
-    return call.method.name in DECOMPOSITIONS and rows * pool.locations * call.method.cost >= GPU_POINTS
+    return rows * pool.locations >= GPU_POINTS

@@ -38,9 +38,15 @@ def smallest() -> list[Any]:
     return _named or _of_platform("cpu") or preferred
 
 
+def cpus() -> list[Any]:
+    """The CPU even if a GPU is named, unless JAX was told to do without it."""
+    usual = smallest()
+    return usual if usual[0].platform == "cpu" else _of_platform("cpu") or usual
+
+
 def like(device: Any) -> list[Any]:
     """The devices that share out a call with this one."""
-    return preferred if device.platform == (preferred := largest())[0].platform else smallest()
+    return preferred if device.platform == (preferred := largest())[0].platform else cpus()
 
 
 def name(device: Any) -> str:

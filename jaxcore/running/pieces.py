@@ -18,7 +18,7 @@ Piece = TypeVar("Piece")
 
 
 class Tiling(NamedTuple):
-    """How a device likes the work of a kernel that takes `lanes` candidates at a time."""
+    """How a CPU likes the work of a kernel that takes `lanes` candidates at a time."""
 
     lanes: int
     narrow: int  # the lanes for a batch too small to fill a tile
@@ -26,11 +26,11 @@ class Tiling(NamedTuple):
     memory: int  # bytes of working arrays in one piece
 
 
-# A CPU wants rows that stay in its first cache. A GPU tiles only for the exact methods, and wants large steps.
+# Its rows must stay in the first cache.
 CPU = Tiling(lanes=128, narrow=8, work=2**18, memory=2**25)
-GPU = Tiling(lanes=8192, narrow=64, work=2**26, memory=2**30)
-# While one piece computes, a second can be on its way. Each may take this share of the device's memory.
-_PIECES_A_DEVICE, _MEMORY_SHARE = 2, 1 / 8
+# While one piece computes, the host makes others. Each may take this share of the device's memory.
+_PIECES_A_DEVICE, _MEMORY_SHARE = 4, 1 / 16
+_MOST_BYTES = 2**29  # An H100 runs larger pieces no faster, and waits longer for the first.
 _UNSTATED_BYTES = 2**27  # for a piece on a device that doesn't tell its memory, such as a CPU
 # Takes some of the lanes, and the room that its program may have for them.
 Work = Callable[[slice, int, Worker], None]
@@ -41,16 +41,9 @@ def full_tile(reals: np.dtype) -> int:
     return CPU.lanes * 8 // reals.itemsize
 
 
-def tiling(device: Any) -> Tiling:
-    if device.platform == "cpu":
-        return CPU
-    # An exact method keeps room to spare for as much again, and holds all that both before and after a call.
-    return GPU._replace(memory=min(GPU.memory, piece_bytes(device) // 4))
-
-
 def piece_bytes(device: Any) -> int:
     limit = device_bytes(device)
-    return int(limit * _MEMORY_SHARE) if limit else _UNSTATED_BYTES
+    return min(int(limit * _MEMORY_SHARE), _MOST_BYTES) if limit else _UNSTATED_BYTES
 
 
 @cache

@@ -93,18 +93,7 @@ def run(
     executable = program.result or program.wait(
         partial(_prepare, partial(kernel, **static), device, kind, tree, leaves)
     )
-    return executable.call(leaves, kind is KernelKind.RESUMED)
-
-
-def zeros(shape: tuple[int, ...], dtype: type, device: Any) -> Any:
-    """The start of a `RESUMED` kernel. A GPU makes it itself, as it may be large."""
-    if device.platform == "cpu":
-        return np.zeros(shape, dtype)
-    try:
-        with jax.enable_x64(True), jax.ensure_compile_time_eval():
-            return jax.numpy.zeros(shape, dtype, device=device)
-    except (jax.errors.JaxRuntimeError, ValueError) as error:
-        raise explained(error, device) from None
+    return executable.call(leaves)
 
 
 def is_trusted(device: Any) -> bool:

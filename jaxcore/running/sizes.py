@@ -22,10 +22,10 @@ def fine_bucket(size: int, step: int) -> int:
     return -(-size // step) * step
 
 
-def padded(array: np.ndarray, *lengths: int) -> np.ndarray:
+def padded(array: np.ndarray, *lengths: int, dtype: type | None = None) -> np.ndarray:
     """`array`, with its first axes filled up to these lengths with zeros."""
-    result = buffer((*lengths, *array.shape[len(lengths) :]), array.dtype)
-    result[...] = 0
+    result = buffer((*lengths, *array.shape[len(lengths) :]), dtype or array.dtype)
+    result[len(array) if len(lengths) == 1 else 0 :] = 0
     result[tuple(map(slice, array.shape))] = array
     return result
 

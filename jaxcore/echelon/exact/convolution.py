@@ -108,7 +108,9 @@ def kernel(
         figures, no_backorders = _figures(pipeline, spares, step.claim_share)
         spared = jnp.where(step.working_length > 0, _working(tables, step, pipeline), figures.spared)
         figures = figures._replace(spared=spared)
-        length = finished * step.is_source * jnp.maximum(pipeline.blocks * BLOCK + peak(-spares), 1)
+        # Not by the `peak` of −spares: CUDA 13's assembler drops that sign for an H100.
+        most_owed = pipeline.blocks * BLOCK - fold(jnp.minimum, spares)
+        length = finished * step.is_source * jnp.maximum(most_owed, 1)
         store = _keep(store, step.home, length, pipeline, spares, no_backorders)
         budget -= _VISIT_COST * pipeline.blocks
         pipeline = pipeline._replace(blocks=pipeline.blocks * ~finished, sources=pipeline.sources * ~finished)

@@ -14,7 +14,7 @@ from jaxcore.echelon.exact import distributions
 from jaxcore.echelon.exact.graph import Graph, build_graph
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.order import reuse_slots
-from jaxcore.running.pieces import Tiling
+from jaxcore.running.pieces import CPU
 from jaxcore.running.runtime import Resident
 from jaxcore.running.sizes import bucket, floor_bucket, padded
 from jaxcore.running.threads import Checkpoint
@@ -75,7 +75,7 @@ _rooms: LRUCache[object, Room] = LRUCache(1024)
 _rooms_lock = threading.Lock()
 
 
-def build_layout(network: Network, device: Tiling, checkpoint: Checkpoint) -> NodeLayout | None:
+def build_layout(network: Network, checkpoint: Checkpoint) -> NodeLayout | None:
     """None if some distribution would be too long, or all of them too many."""
     graph = build_graph(network)
     checkpoint()
@@ -113,8 +113,8 @@ def build_layout(network: Network, device: Tiling, checkpoint: Checkpoint) -> No
 
     need = Room(len(chances), int(whole.max()), store)
     lane_bytes = max(32 * nodes, _BLOCK_BYTES * (need.store + need.longest))
-    lanes = floor_bucket(min(device.memory / lane_bytes, device.lanes // 4))
-    room = _room(network, need, lanes, device)
+    lanes = floor_bucket(min(CPU.memory / lane_bytes, CPU.lanes // 4))
+    room = _room(network, need, lanes)
 
     def by_step(values: np.ndarray, dtype: type = np.int32) -> Any:
         return padded(values.astype(dtype), bucket(nodes, 128))
@@ -138,13 +138,13 @@ def build_layout(network: Network, device: Tiling, checkpoint: Checkpoint) -> No
     return NodeLayout(Resident(tables), graph, node, room, lanes, longest)
 
 
-def _room(network: Network, need: Room, lanes: int, device: Tiling) -> Room:
+def _room(network: Network, need: Room, lanes: int) -> Room:
     """More room than is needed. A network keeps it while it suffices, so other numbers need no other program.
 
     Spare room changes no result. A queue gets more of it, as it grows much faster than its load.
     """
     queues = any(servers.any() for _, servers in network.shops.stations)
-    growth, spare = 8 if queues else 2, 2 * device.memory // _BLOCK_BYTES
+    growth, spare = 8 if queues else 2, 2 * CPU.memory // _BLOCK_BYTES
 
     def roomy(blocks: int, least: int, most: int) -> int:
         """Grows by factors of 8, so that few programs serve all scenarios. Past `most`, nothing is to spare."""

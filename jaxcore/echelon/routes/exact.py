@@ -1,4 +1,4 @@
-"""The route "exact": a batch as calls of the kernel in `echelon/exact`, which is the same on every device."""
+"""The route "exact": a batch as calls of the kernel in `echelon/exact`."""
 
 from __future__ import annotations
 
@@ -16,8 +16,7 @@ from jaxcore.echelon.exact.layout import BLOCK, NodeLayout, build_layout
 from jaxcore.echelon.exact.sites import ByNode, PointFigures, score_sites
 from jaxcore.echelon.network import Network
 from jaxcore.running import runtime
-from jaxcore.running.pieces import fitting, run_pieces, tiling
-from jaxcore.running.runtime import KernelKind
+from jaxcore.running.pieces import CPU, fitting, run_pieces
 from jaxcore.running.sizes import padded, spans
 from jaxcore.running.threads import Worker
 
@@ -28,13 +27,13 @@ _LONG = 2**13
 
 
 def score(call: Call[Network]) -> None:
-    network, device, count = call.network, tiling(call.worker.device), call.candidates
-    layout = network.kept(build_layout, device, checkpoint=call.worker.checkpoint)
+    network, count = call.network, call.candidates
+    layout = network.kept(build_layout, checkpoint=call.worker.checkpoint)
     if layout is None:
         call.out["status"][:] = status.TOO_LARGE
         return
-    lanes = min(layout.lanes, device.narrow) if count <= 2 * device.narrow else layout.lanes
-    if layout.longest > _LONG and count < device.narrow:
+    lanes = min(layout.lanes, CPU.narrow) if count <= 2 * CPU.narrow else layout.lanes
+    if layout.longest > _LONG and count < CPU.narrow:
         lanes = 1
 
     def score_piece(span: slice, lanes: int, worker: Worker) -> None:
@@ -66,10 +65,9 @@ def _figures(
         )
         return padded(by_step.reshape(-1, tiles, lanes).swapaxes(0, 1).reshape(-1, lanes), _VISITS)
 
-    progress, figures = _no_progress(layout, lanes, worker.device), np.empty((kinds, nodes, tiles, lanes))
+    progress, figures = _no_progress(layout, lanes), np.empty((kinds, nodes, tiles, lanes))
     # A step of Horner's scheme on few lanes waits for the one before, and so takes as long as one on many.
-    device = tiling(worker.device)
-    budget = 256 * device.work // max(lanes, device.narrow)
+    budget = 256 * CPU.work // max(lanes, CPU.narrow)
     for span in spans(nodes, _VISITS):
         steps = span.stop - span.start
         leg = Leg._make(np.array(x, np.int32) for x in (span.start, steps, tiles * steps, budget))
@@ -82,17 +80,17 @@ def _figures(
         while done < len(found):
             worker.checkpoint()
             arrays = layout.tables, leg, *visited, progress
-            progress, new = runtime.run(kernel, worker.device, *arrays, kind=KernelKind.RESUMED)
-            first, done = done, int(np.asarray(progress.visits))
+            progress, new = runtime.run(kernel, worker.device, *arrays)
+            first, done = done, int(progress.visits)
             found[first:done] = new[first:done]
         figures[:, layout.node[span]] = found.reshape(tiles, steps, kinds, lanes).transpose(2, 1, 0, 3)
     return NodeFigures._make(figures.reshape(kinds, nodes, -1)[:, :, :count])
 
 
-def _no_progress(layout: NodeLayout, lanes: int, device: Any) -> Any:
-    """A `Convolved`, of NumPy's arrays or the device's."""
+def _no_progress(layout: NodeLayout, lanes: int) -> Any:
+    """A `Convolved`, of NumPy's arrays."""
     zero, room = np.zeros((), np.int32), layout.room
-    stored, one = (runtime.zeros((x * BLOCK, lanes), np.float64, device) for x in (room.store, room.longest))
+    stored, one = (np.zeros((x * BLOCK, lanes)) for x in (room.store, room.longest))
     store = Kept._make([stored, np.zeros(room.store, np.int32)])
     return Convolved._make([zero, store, Sum._make([one, zero, zero, zero, one])])
 

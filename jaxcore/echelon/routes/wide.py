@@ -75,10 +75,7 @@ def _resident_flows(network: Network, reals: np.dtype) -> Resident:
 def _run(
     call: Call[Network], flows: Flows | Resident, stock: Stock, room: int, worker: Worker
 ) -> dict[str, np.ndarray]:
-    piece, topology = (
-        padded(stock.astype(np.uint16, copy=False), room),
-        (call.variants or call.network).topology,
-    )
+    piece, topology = padded(stock, room, dtype=np.uint16), (call.variants or call.network).topology
     # For so little work, further outputs take far less time than compiling a program for each choice.
     names = report.OUTPUTS if room * topology.points <= _FEW_POINTS else tuple(call.out)
     static = {"method": call.method, "topology": topology, "names": names}

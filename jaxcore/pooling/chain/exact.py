@@ -20,8 +20,7 @@ from jaxcore.pooling.chain.states import States
 from jaxcore.pooling.pool import Rows, Task, rows_from_sites
 from jaxcore.running import runtime
 from jaxcore.running.first_use import imported
-from jaxcore.running.pieces import fitting, run_pieces, tiling
-from jaxcore.running.runtime import KernelKind
+from jaxcore.running.pieces import CPU, fitting, run_pieces
 from jaxcore.running.sizes import bucket, padded, spans
 from jaxcore.running.threads import Worker
 from jaxcore.special.erlang import LEAST_LOAD
@@ -99,34 +98,27 @@ def _relax(
     chains: Chain, room: int, at_once: int, origins: int, worker: Worker
 ) -> tuple[np.ndarray, Float[np.ndarray, "chains origins 2"]]:
     """Which chains were solved; each origin's chance to be served by its first choice, and its mean wait."""
-    device, (count, locations) = tiling(worker.device), chains.load.shape
-    lanes = min(2 * device.lanes, room // 4)
+    count, locations = chains.load.shape
+    lanes = min(2 * CPU.lanes, room // 4)
     # A call is about as long as a piece of other work. On a large chain it is longer, as it begins with a copy.
-    work = min(max(2048 * device.work // count, 256 * room), 8192 * device.work, 2**31 - 1)
+    work = min(max(2048 * CPU.work // count, 256 * room), 8192 * CPU.work, 2**31 - 1)
     limits = SweepLimits._make(np.array(x, np.int32) for x in (work // lanes, _MOST_SWEEPS, origins))
     tables = _padded(chains, at_once, bucket(locations, 32))
-    progress = _no_progress(at_once, room, lanes, tables.load.shape[1], worker.device)
+    progress = _no_progress(at_once, room, lanes, tables.load.shape[1])
     while True:
         progress, ended = runtime.run(
-            relaxation.kernel,
-            worker.device,
-            np.array(count, np.int32),
-            limits,
-            tables,
-            progress,
-            kind=KernelKind.RESUMED,
+            relaxation.kernel, worker.device, np.array(count, np.int32), limits, tables, progress
         )
         if ended[:count].all():
-            course, figures = Course._make(map(np.asarray, progress.course)), np.asarray(progress.figures)
-            return relaxation.is_solved(course)[:count], figures[:count, :locations]
+            return relaxation.is_solved(progress.course)[:count], progress.figures[:count, :locations]
         worker.checkpoint()
 
 
-def _no_progress(at_once: int, room: int, lanes: int, origins: int, device: Any) -> Any:
-    """A `Relaxed`, of NumPy's arrays or the device's."""
+def _no_progress(at_once: int, room: int, lanes: int, origins: int) -> Any:
+    """A `Relaxed`, of NumPy's arrays."""
 
     def zeros(*shape: int, dtype: type = np.float64) -> Any:
-        return runtime.zeros((at_once, *shape), dtype, device)
+        return np.zeros((at_once, *shape), dtype)
 
     count, real, chunks = zeros(dtype=np.int32), zeros(), room // lanes
     states = States(

@@ -11,7 +11,8 @@ from jaxcore.call import Call
 from jaxcore.pooling import report
 from jaxcore.pooling.chain import too_large
 from jaxcore.pooling.pool import Pool, Rows, Solve, Task
-from jaxcore.pooling.routes import tiled
+from jaxcore.pooling.routes import tiled, wide
+from jaxcore.running import wide_pieces
 from jaxcore.running.machine import Driver, cores
 from jaxcore.running.pieces import run_pieces
 from jaxcore.running.sizes import spans
@@ -38,6 +39,14 @@ def score_tiles(call: Call[Pool]) -> None:
     share = max(_WORTH_A_THREAD, -(-call.candidates // (lanes * cores())))
     step = min(lanes * max(1, min(tiles // call.network.items, share)), _most_candidates(call))
     run_pieces(partial(_score_span, tiled.solve, call), spans(call.candidates, step), call.worker)
+
+
+def score_wide(call: Call[Pool]) -> None:
+    """Likewise for a GPU, which works on one piece while the cores make others. All are of about one size."""
+    rows = wide_pieces.capacity(wide.row_bytes(call.method, call.network.locations), call.worker.device)
+    pieces = -(-call.candidates // max(1, rows // call.network.items))
+    step = -(-call.candidates // pieces)
+    run_pieces(partial(_score_span, wide.solve, call), spans(call.candidates, step), call.worker)
 
 
 def task_for(

@@ -27,7 +27,7 @@ from jaxcore.running.pieces import CPU, run_pieces
 from jaxcore.running.runtime import KernelKind
 from jaxcore.running.sizes import bucket, fine_bucket, floor_bucket, spans
 from jaxcore.running.threads import Worker
-from jaxcore.running.tricks.arithmetic import peak, stored
+from jaxcore.running.tricks.arithmetic import fold, peak, stored
 from jaxcore.running.tricks.rows import row, rows, set_row
 
 _FEW_TILES = 8
@@ -163,7 +163,7 @@ def _score_tile(
 def _by_lane(item: Int[Array, " lanes"], *tables: Float[Array, "items _"]) -> list[Float[Array, "_ lanes"]]:
     """Each lane's row of each table. Most tiles hold one item, whose row is faster repeated than gathered."""
     flat = lax.cond(
-        peak(item) == -peak(-item),
+        peak(item) == fold(jnp.minimum, item),
         lambda: [jnp.repeat(row(table, item[0]), len(item)) for table in tables],
         lambda: [rows(table, item).T.ravel() for table in tables],
     )

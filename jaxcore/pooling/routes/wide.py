@@ -37,8 +37,10 @@ def solve(task: Task, worker: Worker) -> Rows:
 
     def solve_piece(span: slice, room: int, worker: Worker) -> None:
         size, arrays = span.stop - span.start, pool.kept(resident, pool.locations, task.reals)
-        given = task.item[span].astype(np.int32), task.stock[span].astype(np.uint16)
-        item, stock = (padded(x, room) for x in given)
+        item, stock = (
+            padded(task.item[span], room, dtype=np.int32),
+            padded(task.stock[span], room, dtype=np.uint16),
+        )
         sites = task.sites or room <= wide_pieces.FEW_LANES**2  # so that the small programs serve any outputs
         found = runtime.run(
             kernel, worker.device, arrays, item, stock, kind=KernelKind.WIDE, sites=sites, **static

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import jax
-import numpy as np
 
 from jaxcore.running.resident import Resident
 from jaxcore.running.tricks.direct import DirectCall
@@ -32,16 +31,15 @@ class Executable:
     def __init__(self, compiled: Any, device: Any, tree: Any, direct: DirectCall | None) -> None:
         self._compiled, self._device, self._tree, self._direct = compiled, device, tree, direct
 
-    def call(self, leaves: Sequence[Any], resumed: bool) -> Any:
+    def call(self, leaves: Sequence[Any]) -> Any:
         try:
-            return self._direct(leaves) if self._direct else self._through_jax(leaves, resumed)
+            return self._direct(leaves) if self._direct else self._through_jax(leaves)
         except (jax.errors.JaxRuntimeError, ValueError) as error:  # JAX raises either when memory runs out
             raise explained(error, self._device) from None
 
-    def _through_jax(self, leaves: Sequence[Any], resumed: bool) -> Any:
+    def _through_jax(self, leaves: Sequence[Any]) -> Any:
         arguments = [x.on(self._device).tree if isinstance(x, Resident) else x for x in leaves]
         with jax.enable_x64(True):
             results = self._compiled(*self._tree.unflatten(arguments))[0]
-        if resumed:
-            return results[0], *jax.tree.map(np.asarray, results[1:])
-        return jax.tree.map(np.asarray, results)
+        # This starts all copies before it waits for the first. Each wait for a GPU takes half a millisecond.
+        return jax.device_get(results)

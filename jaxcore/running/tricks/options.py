@@ -13,7 +13,7 @@ CPU_OPTIONS: dict[str, Any] = {
     # LLVM otherwise stops at 256 bits, also on a processor with AVX-512.
     "xla_cpu_prefer_vector_width": 512,
     # Without it, older releases copy a loop's arrays on every turn. In 0.12 it gives wrong results.
-    "xla_cpu_copy_insertion_use_region_analysis": jax.__version_info__ < (0, 11, 2),
+    "xla_cpu_copy_insertion_use_region_analysis": jax.__version_info__ < (0, 12),
     # Calls into YNNPACK can't be part of a kernel that `as_one_function` has merged.
     "xla_cpu_experimental_ynn_fusion_type": "",
     # The first pass splits large steps between threads, which such a kernel can't do either. The second moves
@@ -38,8 +38,6 @@ class KernelKind(StrEnum):
     # With them too, for a kernel that runs so briefly that the wait for the compiler matters more.
     QUICK = auto()
     SCALAR = auto()  # as QUICK, for a kernel with a single lane
-    # As FULL. Its first result is for its next call, and may be left on the device as JAX's arrays.
-    RESUMED = auto()
     WIDE = auto()  # without them, for a kernel that scatters, sorts or works on whole arrays
     # As WIDE, for a kernel with so little work that polishing its code would take longer than all its runs.
     SLIGHT = auto()

@@ -42,7 +42,7 @@ def test_a_long_layout_can_be_stopped_while_it_is_built(calls):
 
 def test_one_heavy_point_takes_many_calls_with_a_checkpoint_before_each(monkeypatch, calls):
     scenario, before = busy_shop(0.9), []
-    monkeypatch.setattr(pieces, "CPU", pieces.CPU._replace(work=32))  # 1,024 steps of Horner's scheme
+    monkeypatch.setattr(exact, "CPU", pieces.CPU._replace(work=32))  # 1,024 steps of Horner's scheme
     score_with(lambda: before.append(len(calls)), scenario, [[0, 0, 0]], method="exact")
     assert len(calls) > 3 * scenario.mean_pipeline.size
     assert set(before) >= set(range(len(calls)))
@@ -53,7 +53,7 @@ def test_neither_the_cuts_between_calls_nor_spare_room_change_a_bit(monkeypatch,
     content = networks.random_echelon(seed)
     stock = np.random.default_rng(seed).integers(0, 3, (11, 4, 4))
     whole = score_all(content, stock, "exact")
-    monkeypatch.setattr(pieces, "CPU", pieces.CPU._replace(work=3))
+    monkeypatch.setattr(exact, "CPU", pieces.CPU._replace(work=3))
     monkeypatch.setattr(layout, "_room", lambda *_: layout.Room(own=2**14, longest=512, store=4096))
     cut = score_all(content, stock, "exact")
     for name in OUTPUTS:

@@ -81,9 +81,9 @@ def test_the_cuts_between_calls_change_no_bit(monkeypatch, work):
     content, stock = networks.random_pool(0, items=1), [[[5, 6, 7, 8]]]
     whole, calls, run = score_all(content, stock, "exact"), [], runtime.run
 
-    def run_briefly(kernel, device, count, limits, *rest, kind):
+    def run_briefly(kernel, device, count, limits, *rest):
         calls.append(None)
-        return run(kernel, device, count, limits._replace(budget=np.array(work, np.int32)), *rest, kind=kind)
+        return run(kernel, device, count, limits._replace(budget=np.array(work, np.int32)), *rest)
 
     monkeypatch.setattr(runtime, "run", run_briefly)
     cut = score_all(content, stock, "exact")

@@ -11,7 +11,7 @@ import pytest
 
 import sparescore
 from jaxcore.methods import METHODS
-from jaxcore.running import pieces, runtime, wide_pieces
+from jaxcore.running import runtime, wide_pieces
 from jaxcore.running.tricks import options as tricks
 from tests import networks
 from tests.jaxcore.checks import assert_alike
@@ -50,7 +50,6 @@ def test_every_kernel_lowers_for_cuda_and_gives_the_same_scores_with_a_gpus_sett
 
     monkeypatch.setattr(runtime, "_state", type(runtime._state)())
     monkeypatch.setattr(runtime, "_compile", compile_as_for_a_gpu)
-    monkeypatch.setattr(pieces, "CPU", pieces.GPU)
     monkeypatch.setattr(wide_pieces, "_driver", "wide")
     for got, want in zip(calls(model, method), usual, strict=True):
         assert_alike(got, want)

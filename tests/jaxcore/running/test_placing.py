@@ -36,6 +36,7 @@ def placed(monkeypatch, own_programs):
     """Where a call would be scored, on a machine with a GPU that gives the known answer."""
     monkeypatch.setattr(devices, "_preferred", lambda: [Gpu()])
     monkeypatch.setattr(devices, "_named", [])
+    monkeypatch.setattr(machine, "_chosen", 4)
     monkeypatch.setattr(wide_pieces, "_driver", "auto")
     monkeypatch.setattr(trust, "_known_answer", lambda *_: (known_answer.answer(),) * 2)
 
@@ -61,14 +62,12 @@ def neighbours(name):
         ("fire-extinguisher", 1, {}, "cpu"),
         ("fire-extinguisher", 10_000, {}, "cpu"),
         ("fire-extinguisher", 32_768, {}, "gpu"),
-        ("fire-extinguisher", 32_768, {"method": "exact"}, "cpu"),
-        ("fire-extinguisher", 10, {"variants": Variants(scale={"demand": np.ones(4000)})}, "gpu"),
+        ("fire-extinguisher", 10, {"variants": Variants(scale={"demand": np.ones(4000)})}, "cpu"),
         ("navy", 512, {}, "gpu"),
         ("navy", neighbours("navy"), {}, "cpu"),
         ("airports", 64, {}, "cpu"),
-        ("airports", 64, {"method": "ert"}, "gpu"),
+        ("airports", 64, {"method": "ert"}, "cpu"),
         ("airports", 2048, {}, "gpu"),
-        ("airports", 2048, {"method": "scaled"}, "cpu"),
         ("airports", neighbours("airports"), {}, "cpu"),
     ],
 )
@@ -76,6 +75,12 @@ def test_only_a_call_that_pays_goes_to_a_gpu_unless_that_is_named(placed, name, 
     assert placed(name, batch, **options) == platform
     devices._named.append(Gpu())
     assert placed(name, batch, **options) == "gpu"
+
+
+def test_many_cores_leave_only_the_slower_methods_to_a_gpu(placed):
+    sparescore.configure(cores=8)
+    assert [placed("airports", 2048, method=x) for x in ("av", "ipp")] == ["cpu", "gpu"]
+    assert placed("navy", 512) == "cpu"
 
 
 def test_a_gpu_that_gives_a_wrong_answer_is_passed_over_with_one_warning_and_refused_if_named(
@@ -104,9 +109,16 @@ def test_a_processor_is_checked_once_unless_we_have_tested_its_kind(own_programs
     assert made == checks
 
 
-def test_the_exact_methods_memory_follows_the_devices():
-    assert pieces.tiling(Gpu(2**32)).memory == 2**27
-    assert pieces.tiling(Gpu(2**40)).memory == pieces.GPU.memory
+@pytest.mark.parametrize(("name", "method"), [("fire-extinguisher", "exact"), ("airports", "scaled")])
+def test_the_exact_methods_stay_on_the_cpu_even_if_a_gpu_is_named(placed, name, method):
+    assert placed(name, 32_768, method=method) == "cpu"
+    devices._named.append(Gpu())
+    assert placed(name, 32_768, method=method) == "cpu"
+    assert devices.like(devices.cpus()[0]) == jax.local_devices(backend="cpu")
+
+
+def test_a_piece_follows_the_devices_memory_up_to_a_limit():
+    assert [pieces.piece_bytes(Gpu(x)) for x in (2**32, 2**40)] == [2**28, 2**29]
 
 
 @pytest.mark.parametrize(
@@ -129,25 +141,6 @@ def test_the_exact_methods_halve_their_pieces_when_memory_runs_out(monkeypatch, 
     room = 0
     with pytest.raises(MemoryError, match="no room"):
         sparescore.score(scenario, stock, method="exact")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["five-bases", "three-sites"])
-def test_the_exact_methods_leave_their_store_on_the_device_between_calls(own_programs, monkeypatch, name):
-    """Plain kernels are called as a GPU's are. So little work a call makes for many calls."""
-    scenario, run, stores = example(name), runtime.run, []
-    stock = np.full((2, *scenario.shape), 6)
-    want = sparescore.score(scenario, stock, method="exact")
-
-    def watched(kernel, device, *arrays, **static):
-        stores.append(max(jax.tree.leaves(arrays[-1]), key=lambda x: x.nbytes))
-        return run(kernel, device, *arrays, **static)
-
-    sparescore.configure(plain_kernels=True)
-    monkeypatch.setattr(pieces, "CPU", pieces.CPU._replace(work=1))
-    monkeypatch.setattr(runtime, "run", watched)
-    assert_alike(sparescore.score(scenario, stock, method="exact"), want)
-    assert len(stores) > 2 and all(isinstance(x, jax.Array) for x in stores[1:])
 
 
 BROKEN_GPU = """

@@ -20,8 +20,8 @@ test-jax:
 # After `pip install ".[cuda]"`. The workers share the GPU, so none may take most of its memory at the start.
 test-gpu: .venv/all
 	XLA_PYTHON_CLIENT_PREALLOCATE=false $(BIN)/python -m pytest -n auto --dist worksteal --device gpu \
-		tests/contract tests/jaxcore/echelon tests/jaxcore/pooling tests/jaxcore/special tests/jaxcore/test_single.py \
-		tests/test_derivatives.py tests/test_papers.py tests/test_variants.py
+		-m "not slow and not tiled" tests/contract tests/jaxcore/echelon tests/jaxcore/pooling tests/jaxcore/special \
+		tests/jaxcore/test_single.py tests/test_derivatives.py tests/test_papers.py tests/test_variants.py
 
 bench: bench-speed bench-small_calls bench-optimizers bench-walks bench-startup bench-waits bench-variants bench-scaling
 

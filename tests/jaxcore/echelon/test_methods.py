@@ -107,6 +107,7 @@ def visits(monkeypatch):
     return counts
 
 
+@pytest.mark.tiled
 def test_a_base_that_has_moved_costs_only_its_difference_and_gives_the_same_bits(monkeypatch):
     scenario, rng, counts = (
         example("navy").vary(name="searched"),
@@ -128,6 +129,7 @@ def test_a_base_that_has_moved_costs_only_its_difference_and_gives_the_same_bits
     assert_alike(moved, sparescore.score(scenario, base, detail=True))
 
 
+@pytest.mark.tiled
 def test_as_many_bases_are_remembered_as_fit_in_their_bytes(monkeypatch):
     monkeypatch.setattr(bases, "_BYTES", 2**23)  # room for 19
     scenario, counts = example("navy").vary(name="many searches"), visits(monkeypatch)
@@ -147,6 +149,7 @@ def test_as_many_bases_are_remembered_as_fit_in_their_bytes(monkeypatch):
     assert [starts_afresh(0), starts_afresh(15)] == [False, True]
 
 
+@pytest.mark.tiled
 def test_all_neighbours_of_a_navy_allocation_cost_only_what_they_reach(monkeypatch):
     scenario, reached = example("navy"), visits(monkeypatch)
     base = np.random.default_rng(0).poisson(scenario.mean_pipeline)

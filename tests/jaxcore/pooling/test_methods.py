@@ -70,6 +70,7 @@ def test_full_tiles_of_the_widest_pool():
     assert scores.backorders[0] == pytest.approx(Pool(scenario.to_dict()).score(stock[0], "av")["backorders"])
 
 
+@pytest.mark.tiled
 def test_a_long_solve_can_be_cancelled_between_its_rounds_and_gives_the_same_bits(monkeypatch):
     scenario, stock, checks = sparescore.load(networks.pool([5, 3, 1])), [[4, 3, 2]], []
     whole = sparescore.score(scenario, stock, method="ert")
@@ -116,6 +117,7 @@ def test_changes_score_as_the_dense_batch(method, batch):
             assert_alike(score_all(content, batch, method), dense)
 
 
+@pytest.mark.tiled
 def test_the_changed_items_of_a_pool_are_all_that_is_solved_again(monkeypatch):
     solved, solve = [], tiled._solve
     monkeypatch.setattr(tiled, "_solve", lambda *x: solved.append(len(x[0].item)) or solve(*x))

@@ -14,6 +14,8 @@ from jaxcore.running.threads import Checkpoint
 
 # Below this chance and within the limit on a pipeline, s/a is under 0.76, and so many terms reach 1e-17.
 _LEAST_CHANCE, _TERMS = 1e-290, 150
+# For longer sums NumPy's BLAS wakes its threads once an entry, which takes minutes on a busy machine.
+_ONE_THREAD = 2**13
 
 
 def job_moments(
@@ -49,10 +51,13 @@ def job_distribution(
     jobs = np.arange(length)
     chances = poisson(jobs, load[servers == 0].sum())
     for a, c in zip(load[servers > 0], servers[servers > 0], strict=True):
-        checkpoint()
         station = poisson(np.minimum(jobs, c), a) * (a / c) ** np.maximum(jobs - c, 0)
         total = special.pdtr(c - 1, a) + poisson(c, a) * c / (c - a)
-        chances = np.convolve(chances, station / total)[:length]
+        before, chances = chances, np.zeros(length)
+        for start in range(0, length, _ONE_THREAD):
+            checkpoint()
+            part = station[start : start + _ONE_THREAD] / total
+            chances[start:] += np.convolve(before[: length - start], part)[: length - start]
     return chances
 
 

@@ -17,7 +17,7 @@ from jaxcore.running.tricks.direct import DirectCall, inline
 from jaxcore.running.tricks.options import KernelKind
 
 # Those on which tests/jaxcore has passed. A GPU is always checked, as its driver and compiler vary.
-TESTED_JAX = ("0.10.2", "0.11.2", "0.12.1")
+TESTED_JAX = ("0.10.2", "0.11.2", "0.12.1", "0.12.2")
 TESTED_KINDS = ("x86_64 AuthenticAMD AVX2", "x86_64 AuthenticAMD AVX-512", "x86_64 GenuineIntel AVX-512")
 
 

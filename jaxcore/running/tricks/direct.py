@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import jax
@@ -11,6 +13,8 @@ import numpy as np
 from jaxcore.running.buffers import SMALL_BYTES, aligned
 from jaxcore.running.first_use import once
 from jaxcore.running.resident import Resident, put
+
+_THREADS = "PJRT_NPROC"
 
 
 @once
@@ -23,10 +27,27 @@ def inline(device: Any) -> Any:
     try:
         from jaxlib.xla_client import make_cpu_client
 
-        client: Any = make_cpu_client(asynchronous=False, num_devices=device.id + 1)
+        with _one_thread():
+            client: Any = make_cpu_client(asynchronous=False, num_devices=device.id + 1)
         return client.devices()[device.id]
     except (ImportError, TypeError):  # the function is not public
         return device
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """A client that is made meanwhile has no threads to share a program's steps out to. No argument says that.
+
+    JAX 0.12.2 doesn't merge a large network's kernel into one function, and its threads then take four times as long.
+    """
+    before, os.environ[_THREADS] = os.environ.get(_THREADS), "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[_THREADS]
+        else:
+            os.environ[_THREADS] = before
 
 
 class _Shared(NamedTuple):

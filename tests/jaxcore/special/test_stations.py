@@ -21,6 +21,12 @@ def test_jobs_are_those_of_independent_birth_and_death_chains(stations):
     assert moments == pytest.approx((mean, (jobs - mean) ** 2 @ known - mean), abs=1e-9)
 
 
+def test_two_nearly_full_stations_in_a_row_hold_a_negative_binomial_number():
+    jobs = np.arange(20_000)
+    found = job_distribution(np.array([0.999, 0.999]), np.array([1, 1]), len(jobs))
+    np.testing.assert_allclose(found, (jobs + 1) * 0.001**2 * 0.999**jobs, rtol=1e-9)
+
+
 @given(st.integers(0, 100) | st.integers(0, 25_000), st.floats(1e-3, 100) | st.floats(100, 20_000))
 @example(5, 20_000)
 @example(15_000, 20_000)

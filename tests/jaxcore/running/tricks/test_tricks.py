@@ -1,3 +1,4 @@
+import os
 import warnings
 
 import jax
@@ -9,7 +10,7 @@ import sparescore
 from jaxcore.precision import ByPrecision
 from jaxcore.running import devices, runtime
 from jaxcore.running.programs import trust
-from jaxcore.running.tricks import arithmetic, known_answer, options
+from jaxcore.running.tricks import arithmetic, direct, known_answer, options
 from tests.cases import example
 from tests.jaxcore.checks import assert_alike, evaluate
 
@@ -99,3 +100,13 @@ def test_the_known_answer_is_that_of_the_plain_kernel():
     np.testing.assert_allclose(found[0], known_answer.answer(), rtol=1e-13)
     assert found[1].dtype == np.float32
     assert known_answer.is_right(found)
+
+
+@pytest.mark.parametrize("before", [None, "3"])
+def test_making_our_own_client_leaves_the_environment_as_it_was(monkeypatch, before):
+    monkeypatch.delenv("PJRT_NPROC", raising=False)
+    if before:
+        monkeypatch.setenv("PJRT_NPROC", before)
+    with direct._one_thread():
+        assert os.environ["PJRT_NPROC"] == "1"
+    assert os.environ.get("PJRT_NPROC") == before

@@ -55,7 +55,7 @@ def neighbours(
     `method` and `max_states` are those of `score`.
 
         walk = neighbours(scenario, stock)
-        while walk.scores.availability[0] < 0.95:
+        for _ in range(100):
             walk.apply(*walk.best())
     """
     start = check_start(scenario, stock, figure=figure, method=method, max_states=max_states)

@@ -35,8 +35,8 @@ class Singles:
         self._table = EffectTable(moves, reach, measure, reach if packed else None)
         self._gains = gains_of(figure, self._table.change, demands)
         self._limit = MAX_STOCK if delta > 0 else 0  # the stock from which the move can't be made
-        self._barred = np.zeros(points)  # NaN for a move that can't be made or scored, and else 0
         self._per_price = 1 / np.maximum(model.prices, _LEAST_PRICE).repeat(len(model.locations))
+        self._weight = self._per_price.copy()  # NaN for a move that can't be made or scored
 
     def touch(self, points: Int[np.ndarray, " n"], demands: Int[np.ndarray, " m"]) -> None:
         """The stock has changed at these points, which bear on these demands."""
@@ -46,14 +46,13 @@ class Singles:
 
     def gains(self, stock: Stock, losses: Losses) -> Float[np.ndarray, " points"]:
         self._measure(stock, losses)
-        return self._barred + self._gains.at(losses)
+        return np.where(np.isnan(self._weight), np.nan, self._gains.at(losses))
 
     def best(self, stock: Stock, losses: Losses, k: int) -> Int[np.ndarray, " k"]:
         """The points with the largest gain for their price, the best first. Equals keep their order."""
         self._measure(stock, losses)
         merit = self._gains.to_rank(losses)
-        merit *= self._per_price
-        merit += self._barred
+        merit *= self._weight
         # The k-th largest of some runs' maxima is at most the k-th largest of all, and much quicker to find.
         maxima = np.fmax.reduceat(merit, np.arange(0, len(merit), _RUN))
         maxima = np.sort(maxima[~np.isnan(maxima)])
@@ -66,6 +65,6 @@ class Singles:
             rows = stale[stock[stale] != self._limit]
             table.measure(stock, losses, rows)
             self._gains.update(rows)
-            self._barred[stale] = np.nan
-            self._barred[rows[~table.failed[rows]]] = 0
+            self._weight[stale] = np.nan
+            self._weight[rows] = np.where(table.failed[rows], np.nan, self._per_price[rows])
             table.stale[stale] = False

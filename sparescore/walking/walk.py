@@ -117,8 +117,8 @@ class Walk(ABC):
 
 
 def scores_of_one(method: str, figures: Mapping[str, float]) -> Scores:
-    outputs = {name: np.array([value], float) for name, value in figures.items()}
-    return as_scores(method, outputs | {"status": np.zeros(1, np.int8)})
+    outputs = {name: read_only(np.array([value], float)) for name, value in figures.items()}
+    return as_scores(method, outputs | {"status": read_only(np.zeros(1, np.int8))})
 
 
 def read_only(values: np.ndarray) -> np.ndarray:

@@ -111,3 +111,10 @@ def test_a_killed_study_resumes(run, tmp_path):
 def test_bad_flags_exit_with_2_and_the_cause(run, flags, cause):
     code, rows, err = run(BASES, *flags)
     assert (code, rows) == (2, []) and cause in err
+
+
+def test_the_guess_of_its_plans_is_read_from_a_file(run):
+    code, rows, _ = run(BASES, "--availability", "90%", "--guess", "stock.csv")
+    assert code == 0 and float(rows[0]["availability"]) >= 0.9
+    code, _, err = run(BASES, "--availability", "90%", "--guess", "absent.csv")
+    assert code == 2 and "absent.csv" in err

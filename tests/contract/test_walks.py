@@ -49,7 +49,7 @@ def test_what_was_read_before_a_move_stays_as_it_was(neighbours):
     assert (stock.tolist(), walk.stock.tolist()) == ([[1, 0, 2]], [[1, 2, 0]])
     assert more.tolist() == kept.tolist() != walk.more.tolist()
     assert scores.backorders != walk.scores.backorders
-    assert not any(x.flags.writeable for x in (walk.stock, walk.more, walk.fewer))
+    assert not any(x.flags.writeable for x in (walk.stock, walk.more, walk.fewer, walk.scores.cost))
 
 
 def test_a_move_may_be_empty_or_undo_itself(neighbours):

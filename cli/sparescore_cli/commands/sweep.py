@@ -33,7 +33,17 @@ from sparescore_cli.hardware import (
 from sparescore_cli.remote import add_server_arguments, open_scorer
 from sparescore_cli.uncertainty import add_uncertainty_arguments, variant_drawer
 
-_PLAN = ("per_item", "per_location", "objective", "start", "maximum", "procedure", "effort", "seconds")
+_PLAN = (
+    "per_item",
+    "per_location",
+    "objective",
+    "start",
+    "guess",
+    "maximum",
+    "procedure",
+    "effort",
+    "seconds",
+)
 _SIMULATION = ("precision", "replications", "max_events", "policy", "resources", "trucks")
 _SAME = ("items", "locations", "availability", "fill_rate", "budget", "method", "max_states", "arithmetic")
 _MAX_VALUES = 1_000_000
@@ -69,6 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     plan.add_argument("--per-location", action="store_true", default=None)
     plan.add_argument("--objective", type=lambda text: text.replace("-", "_"))
     plan.add_argument("--start", metavar="STOCK")
+    plan.add_argument("--guess", metavar="STOCK")
     plan.add_argument(
         "--maximum", metavar="N|STOCK", type=lambda text: int(text) if text.isdecimal() else text
     )

@@ -248,7 +248,7 @@ def guess(case):
 
 @consumer("neighbours", within(1e-7, 1e-9))
 def neighbours(case, scorer=sparescore):
-    found, stock = {}, case.stock[1]
+    found, stock = {}, case.stock[1 % len(case.stock)]
     for figure in FIGURES:
         with scorer.neighbours(case.scenario, case.stock[0], figure=figure) as walk:
             walk.best()

@@ -70,7 +70,7 @@ def test_a_target_counts_as_reached_only_if_fresh_scores_meet_it(plan, goal, hol
 
 def test_a_bound_above_the_plans_own_cost_is_withheld(monkeypatch):
     search = run.search
-    monkeypatch.setattr(run, "search", lambda *x: search(*x) and Proof(bound=1000.0))
+    monkeypatch.setattr(run, "search", lambda *x, **y: search(*x, **y) and Proof(bound=1000.0))
     with pytest.warns(PlanWarning, match="a bound of 1,000 is left out"):
         plan = optimize(SITE, availability=0.9)
     assert plan.reached and (plan.bound, plan.gap, plan.optimal) == (None, None, False)

@@ -25,6 +25,18 @@ SLOW = request(POOL.vary(name=HELD), [[1, 1, 1]])
 QUICK = pb.ScoreStreamRequest(request=request(POOL, [[1, 1, 1]]))
 
 
+def test_a_watcher_that_leaves_while_the_health_changes_holds_up_no_call(start):
+    server, stub = start()
+    with grpc.insecure_channel(server.address) as channel:
+        health = health_pb2_grpc.HealthStub(channel).Watch(health_pb2.HealthCheckRequest())
+        next(health)
+        with server._health._lock:  # as while a change is sent to the watchers
+            health.cancel()
+            for _ in range(20):
+                assert stub.Score(QUICK.request, timeout=30).status == [0]
+        wait_until(lambda: not server._health._send_response_callbacks[""])
+
+
 def test_a_drain_finishes_the_calls_under_way_and_takes_no_more(start, gate):
     server, stub = start()
     requests = SimpleQueue()

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import grpc
 from grpc_health.v1 import health
@@ -39,7 +40,7 @@ def _health_handlers(servicer: health.HealthServicer, watchdog: Watchdog) -> grp
         return servicer.Check(receive("Check", requests, context), context)
 
     def watch(requests: Iterator[Any], context: grpc.ServicerContext, send: Callable[[Any], None]) -> None:
-        servicer.Watch(receive("Watch", requests, context), context, send)
+        servicer.Watch(receive("Watch", requests, context), _ClosingApart(context), send)
 
     # gRPC then passes `send`, and a watcher holds no thread while it waits for a change.
     watch.experimental_non_blocking = True  # type: ignore[attr-defined]
@@ -49,6 +50,18 @@ def _health_handlers(servicer: health.HealthServicer, watchdog: Watchdog) -> grp
         "Watch": grpc.stream_stream_rpc_method_handler(watch, *codecs),
     }
     return grpc.method_handlers_generic_handler(health.SERVICE_NAME, handlers)
+
+
+class _ClosingApart(NamedTuple):
+    """A watcher's context, whose end is not handled in gRPC's one serving thread.
+
+    The servicer holds a lock while it sends a change, which needs that thread, and a watcher's end takes that lock.
+    """
+
+    context: grpc.ServicerContext
+
+    def add_callback(self, callback: Callable[[], None]) -> bool:
+        return self.context.add_callback(threading.Thread(target=callback, daemon=True).start)
 
 
 class _WatchedReflection(reflection.ReflectionServicer):

@@ -82,5 +82,5 @@ def test_the_plan_of_a_neighbouring_target_spares_most_of_the_work_and_a_bad_gue
         assert warm.reached and warm.cost <= 1.001 * cold.cost and warm.candidates < cold.candidates / 2
     assert optimize(airline, availability=0.95, guess=cold.stock).cost <= cold.cost
     wasteful = cold.stock + np.random.default_rng(0).integers(-1, 4, cold.stock.shape).clip(-cold.stock)
-    for guess in (0 * cold.stock, 9 * cold.stock, wasteful):
+    for guess in (0 * cold.stock, 2 * cold.stock, 9 * cold.stock, wasteful):
         assert optimize(airline, availability=0.95, guess=guess).cost <= 1.001 * cold.cost

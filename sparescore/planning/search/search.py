@@ -18,7 +18,7 @@ from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.exhaustive import try_all
 from sparescore.planning.search.pricing import balance, first_worth, shadow_prices
 from sparescore.planning.search.rebalancing import leave_in_place
-from sparescore.planning.search.starting import first_plan, start, start_at
+from sparescore.planning.search.starting import first_plan, polish, start
 from sparescore.planning.search.steps import STEPS
 from sparescore.planning.search.steps.exchange import exchange
 from sparescore.planning.search.steps.step import Step
@@ -49,9 +49,9 @@ def search(
         return proof
 
     begin("pricing the goal")
-    is_warm = guess is not None and start_at(descent, guess)
-    worth = first_plan(descent, is_warm=is_warm)
-    is_warm = is_warm and _differs_little(problem, guess, tuning.most_polished)
+    polished = None if guess is None else polish(descent, guess)
+    is_warm = polished is not None
+    worth = first_plan(descent) if polished is None else polished
     is_reachable = bool((problem.assessor.targets == asked).all())
     if try_all(problem, effort * tuning.enumerated):
         proof = Proof(optimal=is_reachable)
@@ -90,11 +90,6 @@ def _without_prices(descent: Descent, effort: float, guess: Stock | None) -> Pro
         trace(descent, first_worth(descent), descent.least_work, down=False)
         return needs_nothing
     return None if start(descent) else Proof()
-
-
-def _differs_little(problem: Problem, guess: Stock | None, share: float) -> bool:
-    """Whether the spares by which the best plan differs from the guess are at most this share of its value."""
-    return problem.space.cost(abs(problem.best.stock - guess)) <= share * problem.best.cost
 
 
 def _bound(descent: Descent, worth: Worth, begin: Callable[[str], None]) -> Proof:

@@ -34,16 +34,21 @@ def start(descent: Descent) -> bool:
     return True
 
 
-def start_at(descent: Descent, guess: Stock) -> bool:
-    """Go to the user's guess, if that comes near the goal. Any other only joins the visits."""
-    before = descent.at.stock
+def polish(descent: Descent, guess: Stock) -> Worth | None:
+    """The first plan from the user's guess, if that is near the goal and needs little change.
+
+    Any other only joins the visits, and the descent goes back to where it was.
+    """
+    problem, tuning, before = descent.problem, descent.tuning, descent.at.stock
     if not descent.go(guess):
-        return False
+        return None
     descent.visits.add(descent.here, lasting=True)
-    if np.sqrt(np.mean(miss(descent) ** 2)) <= descent.tuning.near_guess:
-        return True
+    if np.sqrt(np.mean(miss(descent) ** 2)) <= tuning.near_guess:
+        worth = first_plan(descent, is_warm=True)
+        if problem.space.cost(abs(problem.best.stock - guess)) <= tuning.most_polished * problem.best.cost:
+            return worth
     descent.go(before)
-    return False
+    return None
 
 
 def first_plan(descent: Descent, *, is_warm: bool = False) -> Worth:

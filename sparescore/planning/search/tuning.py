@@ -26,12 +26,9 @@ class Tuning(NamedTuple):
     pool_starts: tuple[float, ...] = (0.5, 1, 2, 3, 5)
     hasty_passes: int = 3  # while the worth is far off, so many passes move parts with their assemblies
     elasticity: float = 0.25  # to lower a loss by a factor of e often adds this share to the cost
-    near_guess: float = (
-        1.5  # a guess is polished if the worth that it stands for is off by no larger a stride
-    )
-    most_polished: float = (
-        0.3  # and the steps trust it if the first plan changes no larger a share of its value
-    )
+    # A guess is polished if the worth that it stands for is off by no larger a stride.
+    near_guess: float = 1.5
+    most_polished: float = 0.3  # If that changes a larger share of its value, the search starts afresh.
     warm_stride: float = 0.1  # the first stride from there
     largest_stride: float = 2.0
     roughness: float = 0.003  # a gain of this share of the cost is ignored while the worth is off by e

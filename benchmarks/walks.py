@@ -11,6 +11,7 @@ import numpy as np
 import sparescore
 from benchmarks import yardstick
 from benchmarks.measuring import hardware, in_turns, seconds, table
+from benchmarks.scaling import repeated
 from examples import tabu_search
 from sparescore import Changes
 from sparescore_client import connect
@@ -65,21 +66,8 @@ def steps():
             yield name, f"{step * 1e3:.2f} ms", f"{whole * 1e3:.1f} ms", f"{whole / step:.1f}×"
 
 
-def repeated(scenario, times):
-    """With so many copies of every item, at the same locations."""
-    content = scenario.to_dict()
-    model, keys = content["echelon"], ("name", "item", "parent", "child")
-    for name in ("items", "structure", "supply", "demands"):
-        model[name] = [
-            row | {key: f"{row[key]} {copy}" for key in keys if key in row}
-            for copy in range(times)
-            for row in model[name]
-        ]
-    return sparescore.load(content)
-
-
 def growth():
-    scenarios = {times: repeated(yardstick.scenario("navy"), times) for times in (1, 10)}
+    scenarios = {times: sparescore.load(repeated(yardstick.scenario("navy"), times)) for times in (1, 10)}
 
     def prepare(seed):
         for times, scenario in scenarios.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from jaxcore.running.buffers import buffer
 
@@ -22,11 +23,13 @@ def fine_bucket(size: int, step: int) -> int:
     return -(-size // step) * step
 
 
-def padded(array: np.ndarray, *lengths: int, dtype: type | None = None) -> np.ndarray:
+def padded(array: np.ndarray, *lengths: int, dtype: DTypeLike | None = None) -> np.ndarray:
     """`array`, with its first axes filled up to these lengths with zeros."""
-    result = buffer((*lengths, *array.shape[len(lengths) :]), dtype or array.dtype)
-    result[len(array) if len(lengths) == 1 else 0 :] = 0
-    result[tuple(map(slice, array.shape))] = array
+    result = buffer((*lengths, *array.shape[len(lengths) :]), array.dtype if dtype is None else dtype)
+    filled = tuple(map(slice, array.shape))
+    result[filled] = array
+    for axis in range(len(lengths)):
+        result[*filled[:axis], array.shape[axis] :] = 0
     return result
 
 

@@ -13,7 +13,7 @@ from sparescore.walking.demands import Demands
 from sparescore.walking.gains import gains_of
 
 _LEAST_PRICE = 1e-30  # of a free spare, so that any gain by it comes first, and the larger before the smaller
-_RUN = 256
+_RUN = 256  # the points that share one maximum in `best`
 
 
 class Singles:

@@ -117,7 +117,7 @@ def build_layout(network: Network, checkpoint: Checkpoint) -> NodeLayout | None:
     room = _room(network, need, lanes)
 
     def by_step(values: np.ndarray, dtype: type = np.int32) -> Any:
-        return padded(values.astype(dtype), bucket(nodes, 128))
+        return padded(values, bucket(nodes, 128), dtype=dtype)
 
     steps = NodeStep(
         first_edge=by_step(np.cumsum(degree) - degree),
@@ -133,7 +133,7 @@ def build_layout(network: Network, checkpoint: Checkpoint) -> NodeLayout | None:
         working_length=by_step(working[node]),
     )
     edges = bucket(len(graph.edges.share), 512)
-    by_edge = padded(home[source].astype(np.int32), edges), padded(share, edges)
+    by_edge = padded(home[source], edges, dtype=np.int32), padded(share, edges)
     tables = StepTables._make([steps, padded(chances, room.own), *by_edge])
     return NodeLayout(Resident(tables), graph, node, room, lanes, longest)
 

@@ -51,8 +51,8 @@ def find_mixes(network: Network) -> Mixes | None:
     schedule = topology.kept(build_schedule, 1)
     rows, blocks = mixes[np.argsort(schedule.point_row)], len(schedule.tables.arrays.point)
     room = bucket(rows.nnz, 4 * blocks)
-    parts = padded(schedule.claim_row[rows.indices].astype(np.int32), room), padded(rows.data, room)
-    return Mixes(mixes[claimed], Mix._make([padded(rows.indptr.astype(np.int32), blocks + 1), *parts]))
+    parts = padded(schedule.claim_row[rows.indices], room, dtype=np.int32), padded(rows.data, room)
+    return Mixes(mixes[claimed], Mix._make([padded(rows.indptr, blocks + 1, dtype=np.int32), *parts]))
 
 
 def heaviest(call: Call[Network]) -> Numbers:

@@ -24,6 +24,6 @@ class PoolArrays(NamedTuple):
 def resident(pool: Pool, locations: int, reals: np.dtype) -> Resident:
     """Its `PoolArrays`, padded to this many locations."""
     items = bucket(pool.items, pool.least_items)
-    demand = padded(pool.demand.astype(reals), items, locations)
-    times = padded(np.column_stack([pool.resupply_time, pool.emergency_time]).astype(reals), items)
+    demand = padded(pool.demand, items, locations, dtype=reals)
+    times = padded(np.column_stack([pool.resupply_time, pool.emergency_time]), items, dtype=reals)
     return Resident(PoolArrays._make([demand, times, lists(pool.topology, locations)]))

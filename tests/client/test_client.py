@@ -192,18 +192,38 @@ def test_a_replica_that_is_down_from_the_start_is_passed_over(dial, server, dead
     assert [client.score(POOL, STOCK).cost[0] for _ in range(4)] == [3] * 4
 
 
-def test_replicas_take_turns(dial, start):
-    servers = [start()[0] for _ in range(2)]
+@pytest.mark.parametrize("replicas", [2, 3, 4])
+@pytest.mark.parametrize("call", ["score", "neighbours"])
+def test_replicas_take_turns_though_only_one_was_sent_the_scenario(dial, start, call, replicas):
+    servers = [start()[0] for _ in range(replicas)]
     client = dial(",".join(server.address for server in servers))
 
-    def answered():
-        return np.array([metric(server, "requests_total", code="OK") for server in servers])
+    def requests(**labels):
+        return np.array([metric(server, "requests_total", **labels) for server in servers])
 
-    wait_until(lambda: client.info() and answered().all())
-    before = answered()
-    for _ in range(10):
-        client.info()
-    assert (answered() - before).tolist() == [5, 5]
+    def five_rounds():
+        before = requests(code="OK"), requests(code="NOT_FOUND")
+        for _ in range(5 * replicas):
+            getattr(client, call)(POOL, STOCK)
+        return (requests(code="OK") - before[0]).tolist(), (requests(code="NOT_FOUND") - before[1]).sum()
+
+    wait_until(lambda: client.info() and requests(code="OK").all())
+    assert 1 <= five_rounds()[1] <= replicas
+    assert five_rounds() == ([5] * replicas, 0)
+
+
+def test_the_id_is_tried_again_however_often_it_was_not_found(dial, start):
+    server, _ = start(max_scenario_cache_bytes=0)
+    client = dial(server.address)
+
+    def misses_in(calls):
+        before = metric(server, "requests_total", code="NOT_FOUND")
+        for _ in range(calls):
+            client.score(POOL, STOCK)
+        return metric(server, "requests_total", code="NOT_FOUND") - before
+
+    assert misses_in(1 + sum(range(33))) == 32
+    assert misses_in(4 * 32 + 1) == 5
 
 
 def test_a_closed_connection_says_so(dial, server):

@@ -106,12 +106,12 @@ def test_the_server_forgets_a_walk_that_is_closed_or_dropped(dial, start, how):
 
 @pytest.mark.slow
 def test_it_goes_on_at_a_replica_when_its_server_is_killed(start):
-    with (
-        ServerProcess("--metrics-port", 0) as doomed,
-        connect([doomed.address, start()[0].address]) as client,
-    ):
-        walks = []
-        wait_until(lambda: walks.append(client.neighbours(POOL, [[1, 0, 2]])) or metric(doomed, "open_calls"))
+    survivor, _ = start()
+    with ServerProcess("--metrics-port", 0) as doomed, connect([doomed.address, survivor.address]) as client:
+        wait_until(lambda: client.info() and all(metric(x, "requests_total") for x in (doomed, survivor)))
+        walks = [client.neighbours(POOL, [[1, 0, 2]]) for _ in range(6)]
+        assert metric(doomed, "requests_total", rpc="Neighbours", code="OK") > 0
         doomed.kill()
-        wander(walks[-1], np.random.default_rng(0), 5)
-        assert_fresh(walks[-1])
+        for walk in walks:
+            wander(walk, np.random.default_rng(0), 5)
+            assert_fresh(walk)

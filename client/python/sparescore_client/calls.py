@@ -77,14 +77,15 @@ class ScenarioCall(RemoteCall[Result]):
         self._content: bytes | None = None
 
     def reference(self, piece: Piece) -> bytes:
-        if not piece.with_content and (known := self.session.registered(self.scenario)):
-            return known.reference
+        if not piece.with_content and (reference := self.session.next_reference(self.scenario)):
+            return reference
         if self._content is None:
             self._content = ScenarioReference(content=self.scenario.to_message()).SerializeToString()
         return self._content
 
     def failed(self, piece: Piece, failure: Failure) -> float:
         if failure.code == grpc.StatusCode.NOT_FOUND and not piece.with_content:
+            self.session.missed(self.scenario)
             self.pieces.appendleft(piece._replace(with_content=True))
             return 0
         return super().failed(piece, failure)

@@ -9,6 +9,7 @@ import math
 import random
 import threading
 import time
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import grpc
@@ -24,6 +25,7 @@ from sparescore_client.settings import ConnectionSettings, check_seconds
 
 Code = grpc.StatusCode
 _MAX_IDS = 4096
+_MOST_IN_FULL = 32  # requests in a row that carry a scenario, after one NOT_FOUND
 _REQUEST_SECONDS = 86_400.0  # the deadline of a request whose call has no timeout
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 1.0
 _UNCONNECTED = ("failed to connect to all addresses", "connections to all backends failing")
@@ -68,12 +70,15 @@ class Failure(NamedTuple):
         return self.code in transient and self.limit is None
 
 
-class Registered(NamedTuple):
-    """What a server has said of a scenario."""
+@dataclass
+class Registered:
+    """What the servers have said of a scenario."""
 
-    id: str
-    reference: bytes  # a `ScenarioReference` with that id
-    preferred_candidates: int | None
+    id: str = ""
+    reference: bytes = b""  # a `ScenarioReference` with that id
+    preferred_candidates: int | None = None
+    misses: int = 0  # how often a server did not know the id
+    in_full: int = 0  # how many further requests are to carry the scenario
 
 
 class Session:
@@ -91,12 +96,34 @@ class Session:
             return self._known.get(scenario.digest)
 
     def remember(self, scenario: Scenario, scenario_id: str, preferred_candidates: int | None = None) -> None:
-        known = self.registered(scenario)
-        if known and known.id == scenario_id and preferred_candidates in (None, known.preferred_candidates):
-            return
-        reference = ScenarioReference(id=scenario_id).SerializeToString()
         with self._lock:
-            self._known[scenario.digest] = Registered(scenario_id, reference, preferred_candidates)
+            known = self._known.get(scenario.digest)
+            if known is None:
+                known = self._known[scenario.digest] = Registered()
+            if known.id != scenario_id:
+                known.id, known.reference = scenario_id, ScenarioReference(id=scenario_id).SerializeToString()
+            known.preferred_candidates = preferred_candidates or known.preferred_candidates
+
+    def missed(self, scenario: Scenario) -> None:
+        """Note that a server did not know the id.
+
+        Replicas take requests in turn, so the repeated request goes to another one, and this one learns nothing.
+        Nobody knows how many there are behind a DNS name. So each miss has one more request carry the scenario
+        than the last did, until they reach all the way round.
+        """
+        with self._lock:
+            if known := self._known.get(scenario.digest):
+                known.in_full = min(known.misses, _MOST_IN_FULL - 1)
+                known.misses += 1
+
+    def next_reference(self, scenario: Scenario) -> bytes | None:
+        """The id for one new request, or None if it is to carry the scenario."""
+        with self._lock:
+            known = self._known.get(scenario.digest)
+            if known and known.in_full:
+                known.in_full -= 1
+                return None
+            return known.reference if known else None
 
 
 class RetryBudget:

@@ -106,8 +106,9 @@ class Run:
         for turn in range(_CHECKS):
             self._reporter.begin(f"confirming by {check}")
             confirmed = confirmation.judge(self._plan, self._figures(self._plan))
-            optimal = self._plan.optimal and confirmed.reached
-            self._plan = replace(self._plan, confirmed=confirmed, reached=confirmed.reached, optimal=optimal)
+            self._plan = replace(self._plan, confirmed=confirmed, reached=confirmed.reached)
+            if not confirmed.reached:
+                self._plan = replace(self._plan, optimal=False, shadow_price=None)
             if confirmation.failure:
                 self._notes.append(f"the plan could not be confirmed by {check}: {confirmation.failure}")
                 return

@@ -32,6 +32,7 @@ def test_a_plan_that_its_method_flatters_is_raised_until_it_holds_by_exact():
     before, after = sparescore.score(scenario, [plain.stock, plan.stock], method="exact").fill_rate
     assert before < 0.95 <= after == pytest.approx(plan.confirmed.value)
     assert plan.reached and plan.confirmed.reached and not plan.optimal
+    assert plan.shadow_price > 0
     assert plan.bound <= plain.cost < plan.cost <= 20  # Avşar and Zijm need 19
 
 
@@ -46,6 +47,7 @@ def test_a_target_that_the_check_finds_out_of_reach_is_not_called_reached():
     with pytest.warns(PlanWarning, match="90% availability is not confirmed: by simulation"):
         plan = optimize(SITE, availability=0.9, maximum=3, confirm="simulation", scorer=Flattering())
     assert (plan.stock.item(), plan.reached, plan.confirmed.reached) == (3, False, False)
+    assert plan.shadow_price is None
 
 
 def test_a_check_that_cannot_score_the_plan_confirms_nothing():

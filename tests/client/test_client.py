@@ -11,6 +11,7 @@ import pytest
 import sparescore
 from sparescore import Changes, InputError, Variants, scoring
 from sparescore_client import DeadlineExceeded, ServerError, Unavailable, connect, connect_async
+from tests.client.replicas import reach_all
 from tests.server.calls import FIRE, PATIENCE, POOL, assert_same, draw, wait_until
 from tests.server.rig import HELD
 from tests.server.serving import metric
@@ -207,7 +208,7 @@ def test_replicas_take_turns_though_only_one_was_sent_the_scenario(dial, start, 
             getattr(client, call)(POOL, STOCK)
         return (requests(code="OK") - before[0]).tolist(), (requests(code="NOT_FOUND") - before[1]).sum()
 
-    wait_until(lambda: client.info() and requests(code="OK").all())
+    reach_all(client, servers)
     assert 1 <= five_rounds()[1] <= replicas
     assert five_rounds() == ([5] * replicas, 0)
 

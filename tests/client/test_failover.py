@@ -10,7 +10,8 @@ import pytest
 import sparescore
 from sparescore_client import connect, connect_async
 from sparescore_client.scoring import ScoreCall
-from tests.server.calls import PATIENCE, POOL, assert_same, draw, wait_until
+from tests.client.replicas import reach_all
+from tests.server.calls import PATIENCE, POOL, assert_same, draw
 from tests.server.serving import ServerProcess, metric
 
 STOCK = draw(POOL, 300_000)  # 19 pieces
@@ -59,7 +60,7 @@ def test_results_are_whole_and_right_after_a_kill_and_a_restart(midway):
 def test_results_are_whole_and_right_when_one_of_two_replicas_dies(midway, start):
     survivor, _ = start()
     with ServerProcess("--metrics-port", 0) as doomed, connect([doomed.address, survivor.address]) as client:
-        wait_until(lambda: client.info() and all(metric(x, "requests_total") for x in (doomed, survivor)))
+        reach_all(client, [doomed, survivor])
         midway(doomed.kill)
         scores = client.score(POOL, STOCK)
         assert doomed.process.returncode == -signal.SIGKILL

@@ -10,9 +10,9 @@ import pytest
 
 from sparescore_client import Unavailable, connect
 from tests.client.middlemen import Relay, gateway
-from tests.server.calls import POOL, wait_until
+from tests.client.replicas import reach_all
+from tests.server.calls import POOL
 from tests.server.rig import HELD
-from tests.server.serving import metric
 
 STOCK = [[1, 1, 1]]
 SLOW = POOL.vary(name=HELD)
@@ -64,7 +64,7 @@ def reach_two_replicas(start):
         for x, server in zip("ab", servers, strict=True)
     ]
     with connect(names) as client:
-        wait_until(lambda: client.info() and all(metric(server, "requests_total") for server in servers))
+        reach_all(client, servers)
     return {server.address for server in servers}
 
 

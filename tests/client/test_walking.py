@@ -8,6 +8,7 @@ import pytest
 
 from sparescore.walking.local import LocalWalk
 from sparescore_client import DeadlineExceeded, ServerError, Unavailable, connect
+from tests.client.replicas import reach_all
 from tests.server.calls import FIRE, POOL, wait_until
 from tests.server.serving import ServerProcess, metric
 from tests.walking.fresh import assert_fresh, wander
@@ -108,7 +109,7 @@ def test_the_server_forgets_a_walk_that_is_closed_or_dropped(dial, start, how):
 def test_it_goes_on_at_a_replica_when_its_server_is_killed(start):
     survivor, _ = start()
     with ServerProcess("--metrics-port", 0) as doomed, connect([doomed.address, survivor.address]) as client:
-        wait_until(lambda: client.info() and all(metric(x, "requests_total") for x in (doomed, survivor)))
+        reach_all(client, [doomed, survivor])
         walks = [client.neighbours(POOL, [[1, 0, 2]]) for _ in range(6)]
         assert metric(doomed, "requests_total", rpc="Neighbours", code="OK") > 0
         doomed.kill()

@@ -16,7 +16,7 @@ from jaxcore.running.threads import Worker
 
 Scored = TypeVar("Scored")
 Stock = Real[np.ndarray, "candidates items locations"]
-_FIGURES = "availability", "fill_rate", "backorders", "stockout"
+_FIGURES = "availability", "fill_rate", "backorders", "stockout", "loans"
 _BY_KIND = {kind: {f"{kind}_{x}" for x in _FIGURES} for kind in ("item", "location", "site")}
 
 
@@ -33,6 +33,19 @@ class Varied(NamedTuple):
     # The prices among those numbers, made without the rest. None if no variant changes a price.
     prices: Callable[[slice], Float[np.ndarray, "items variants"]] | None
     demand_factors: Float[np.ndarray, " variants #items #locations"] | None  # if the variants do nothing else
+
+    def piece(self, span: slice) -> Varied:
+        """Some of them, numbered from 0."""
+
+        def shifted(of_all: Callable[[slice], Any]) -> Callable[[slice], Any]:
+            return lambda own: of_all(slice(span.start + own.start, min(span.start + own.stop, span.stop)))
+
+        return self._replace(
+            count=span.stop - span.start,
+            numbers=shifted(self.numbers),
+            prices=None if self.prices is None else shifted(self.prices),
+            demand_factors=None if self.demand_factors is None else self.demand_factors[span],
+        )
 
 
 class Call(NamedTuple, Generic[Scored]):

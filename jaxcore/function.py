@@ -14,13 +14,14 @@ from jaxtyping import Array, Bool, Float, Int, Real
 from jaxcore import status
 from jaxcore.arrays import Tensor
 from jaxcore.cost import cost
+from jaxcore.echelon import costs, single
 from jaxcore.echelon import numbers as echelon_numbers
-from jaxcore.echelon import single
+from jaxcore.echelon.costs import Charges, Upkeep
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.numbers import TRICKLE
 from jaxcore.echelon.routes import levels
 from jaxcore.limits import MAX_STOCK
-from jaxcore.methods import Method
+from jaxcore.methods import Feature, Method
 from jaxcore.pooling import numbers as pool_numbers
 from jaxcore.pooling.pool import Pool
 from jaxcore.pooling.routes import wide
@@ -56,18 +57,25 @@ def own_outputs(
     network: Network | Pool,
     stock: Real[Array, "*batch items locations"],
     *,
+    charges: Charges | None,
     method: Method,
     names: tuple[str, ...],
 ) -> dict[str, Array]:
-    """With the network's own numbers. What follows from those is known, and needs no compiling."""
+    """With the network's own numbers. What follows from those is known, and needs no compiling.
+
+    `charges` are an echelon's, if some of the outputs are costs or flows.
+    """
     derived, code = network.flows if isinstance(network, Network) else network.numbers, status.OK
     derived, price = jax.tree.map(as_reals, (derived, network.numbers.price))
     if is_single(price):
         with np.errstate(over="ignore", invalid="ignore"):
             suits = MODELS[method.model].suits_single(network.topology, derived) & np.isfinite(price).all()
         code = status.OK if suits else status.TOO_LARGE
+    priced = None
+    if charges is not None and isinstance(network, Network):
+        priced = jax.tree.map(as_reals, (charges, costs.upkeep(network.topology, charges, network.numbers)))
     return _compiled_outputs(
-        derived, price, code, stock, method=method, topology=network.topology, names=names
+        derived, price, priced, code, stock, method=method, topology=network.topology, names=names
     )
 
 
@@ -75,6 +83,7 @@ def plain_outputs(
     numbers: Any,
     stock: Real[Array, "*batch items locations"],
     *nudges: Any,
+    charges: Charges | None,
     method: Method,
     topology: Any,
     names: tuple[str, ...],
@@ -84,7 +93,10 @@ def plain_outputs(
     derived, valid = model.derive(traced, numbers, *nudges)
     suits = model.suits_single(traced, derived) if is_single(numbers.demand) else True
     code = jnp.where(valid, jnp.where(suits, status.OK, status.TOO_LARGE), status.INVALID)
-    return _outputs(derived, numbers.price, code, stock, method=method, topology=topology, names=names)
+    priced = None if charges is None else (charges, costs.upkeep(traced, charges, numbers))
+    return _outputs(
+        derived, numbers.price, priced, code, stock, method=method, topology=topology, names=names
+    )
 
 
 def as_reals(values: np.ndarray) -> np.ndarray:
@@ -99,6 +111,7 @@ def as_reals(values: np.ndarray) -> np.ndarray:
 def _outputs(
     derived: Any,
     price: Float[Array, "items 1"],
+    priced: tuple[Charges, Upkeep] | None,
     code: Int[Array, "..."] | int,
     stock: Real[Array, "*batch items locations"],
     *,
@@ -111,17 +124,36 @@ def _outputs(
     batch, stock = stock.shape[:-2], jnp.moveaxis(stock.reshape(-1, *stock.shape[-2:]), 0, -1)
     whole = (stock >= 0) & (stock <= MAX_STOCK) & (stock == jnp.floor(stock))
     stock = jnp.where(whole, stock, 0)
-    found = MODELS[method.model].outputs(method, _to_trace(topology), derived, stock, names)
+    needed = set(names)
+    if priced is not None:
+        needed = needed - {"site_loans"} | {"location_availability"}
+        needed |= {"site_loans"} if Feature.POOLS in topology.features else set()
+    found = MODELS[method.model].outputs(method, _to_trace(topology), derived, stock, needed)
     code = jnp.where(code == status.OK, found["status"], code)
     code = jnp.where(whole.all(axis=(0, 1)), code, status.INVALID).astype(jnp.int8)
     with jax.default_matmul_precision("highest"):  # a GPU would keep three digits of float32
         total = cost(price[:, 0], stock.sum(axis=1).T)
     found |= {"status": code, "cost": jnp.where(jnp.isnan(total), jnp.inf, total)}
+    if priced is not None:
+        found |= _costs_and_flows(*priced, found)
     for name in names:
         if (worst := status.worst(name)) is not None:
             found[name] = jnp.where(code == status.OK, found[name], worst)
     return {
         name: jnp.moveaxis(found[name], -1, 0).reshape((*batch, *found[name].shape[:-1])) for name in names
+    }
+
+
+def _costs_and_flows(charges: Charges, upkeep: Upkeep, found: dict[str, Array]) -> dict[str, Array]:
+    """From one variant's other outputs. All have the lanes last."""
+    parts = costs.costs(charges, upkeep, {name: jnp.moveaxis(x, -1, 0)[None] for name, x in found.items()})
+    totals = {name: parts.total(name, charges)[0] for name in costs.TOTALS}
+    none = jnp.zeros((*upkeep.site_orders.shape[1:], len(found["cost"])), found["cost"].dtype)
+    return {
+        "site_loans": found.get("site_loans", none),
+        **{name: getattr(upkeep, name)[0, :, :, None] + none for name in costs.FLOWS},
+        # In float32, a price that overflows can meet a flow of 0.
+        **{name: jnp.where(jnp.isnan(total), jnp.inf, total) for name, total in totals.items()},
     }
 
 

@@ -10,7 +10,9 @@ import numpy as np
 from jaxcore import status
 from jaxcore.call import Call, Route, Stock, Varied
 from jaxcore.cost import write_costs
+from jaxcore.echelon import costing
 from jaxcore.echelon import route as echelon
+from jaxcore.echelon.costs import Charges
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.routes.levels import lane_bytes
 from jaxcore.methods import METHODS, Method
@@ -28,6 +30,7 @@ _PAYS_FOR_GPU: dict[str, Any] = {"echelon": echelon.pays_for_gpu, "pooling": poo
 _PROBES: dict[str, Any] = {"echelon": echelon.probe, "pooling": pooling.probe}
 # So many are as fast as an H100, except by the slower methods. `make bench-devices` shows it.
 _CORES_LIKE_A_GPU = 8
+_BESIDE_ROUTES = costing.OUTPUTS | {"cost"}
 
 
 def score(
@@ -40,23 +43,35 @@ def score(
     max_states: int,
     single: bool,
     checkpoint: Checkpoint,
+    charges: Charges | None,
 ) -> None:
-    """Fill `out`, which has room for the status, the cost and the other outputs that are wanted."""
-    scored = {name: room for name, room in out.items() if name != "cost"}
+    """Fill `out`, which has room for the status, the cost and the other outputs that are wanted.
+
+    Only an echelon has `charges`, and the outputs that follow from them.
+    """
+    scored = {name: room for name, room in out.items() if name not in _BESIDE_ROUTES}
     # Changes are scored as differences from their base, which single precision would drown.
     single = single and method.single and not isinstance(batch, SparseBatch)
     device = _usual_device(method)
     driver, worker = wide_pieces.driver(device), Worker(device, checkpoint)
     call = _placed(Call(network, method, batch, variants, max_states, single, scored, driver, worker))
     write_costs(call, out["cost"])
-    PICKERS[method.model](call).score(call)
-    if single and (out["status"] == status.NOT_CONVERGED).any():
-        call = call._replace(single=False)
-        PICKERS[method.model](call).score(call)
+    if charges is None or costing.OUTPUTS.isdisjoint(out):
+        _by_route(call)
+    else:
+        costing.score(call, charges, out, _by_route)
     if np.count_nonzero(out["status"]):
         for name, values in out.items():
             if (worst := status.worst(name)) is not None:
                 values[out["status"] != status.OK] = worst
+
+
+def _by_route(call: Call[Any]) -> None:
+    pick = PICKERS[call.method.model]
+    pick(call).score(call)
+    if call.single and (call.out["status"] == status.NOT_CONVERGED).any():
+        call = call._replace(single=False)
+        pick(call).score(call)
 
 
 class Prober:

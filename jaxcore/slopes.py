@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxcore.echelon import nudging
+from jaxcore.echelon.costs import Charges
 from jaxcore.function import MODELS, plain_outputs
 from jaxcore.methods import Method
 from jaxcore.running import devices, runtime
@@ -21,13 +22,23 @@ _FEW_POINTS, _FEW_LOCATIONS = 2**10, 32
 
 
 def slopes(
-    method: Method, topology: Any, stated: Any, stock: Int[np.ndarray, "items locations"], figure: str
+    method: Method,
+    topology: Any,
+    stated: Any,
+    charges: Charges | None,
+    stock: Int[np.ndarray, "items locations"],
+    figure: str,
 ) -> tuple[Any, int]:
-    """The figure's derivative in each of the model's `Numbers`, and the allocation's status."""
+    """The figure's derivative in each of the model's `Numbers`, and the allocation's status.
+
+    `charges` are an echelon's, if the figure follows from them.
+    """
     static = {"method": method, "topology": topology, "figure": figure}
     is_small = stock.size <= _FEW_POINTS and stock.shape[1] <= _FEW_LOCATIONS
     kind = KernelKind.SLIGHT if is_small else KernelKind.WIDE
-    run = partial(runtime.run, slopes_kernel, devices.smallest()[0], stated, stock, kind=kind, **static)
+    run = partial(
+        runtime.run, slopes_kernel, devices.smallest()[0], stated, charges, stock, kind=kind, **static
+    )
     if topology.features.isdisjoint(nudging.FEATURES):
         found, code = run()
         return found, int(code)
@@ -42,6 +53,7 @@ def slopes(
 
 def slopes_kernel(
     stated: Any,
+    charges: Charges | None,
     stock: Int[Array, "items locations"],
     *nudges: Any,
     method: Method,
@@ -54,7 +66,13 @@ def slopes_kernel(
         numbers = jax.tree.map(lambda x, old, shift: x + jnp.isnan(old) * shift, numbers, stated, shifts)
         # Under a `jit` of its own, it would first be traced without its derivative.
         found = plain_outputs(
-            numbers, stock, *nudges, method=method, topology=topology, names=("status", figure)
+            numbers,
+            stock,
+            *nudges,
+            charges=charges,
+            method=method,
+            topology=topology,
+            names=("status", figure),
         )
         return found[figure], found["status"]
 

@@ -5,9 +5,14 @@ NOT_CONVERGED = 1
 TOO_LARGE = 2
 INVALID = 3
 
-_WORST = {"availability": 0.0, "fill_rate": 0.0, "stockout": 1.0, "backorders": float("inf")}
+_WORST = {
+    **dict.fromkeys(("availability", "fill_rate", "repairs", "orders", "loans"), 0.0),
+    "stockout": 1.0,
+    **dict.fromkeys(("backorders", "cost_rate", "life_cycle_cost"), float("inf")),
+}
 
 
 def worst(output: str) -> float | None:
     """What a candidate with no scores gets for an output. It keeps its cost."""
-    return next((value for figure, value in _WORST.items() if output.endswith(figure)), None)
+    scope, _, figure = output.partition("_")
+    return _WORST.get(figure if scope in ("item", "location", "site") else output)

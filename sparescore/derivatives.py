@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Int
 from numpy.typing import ArrayLike
 
+from jaxcore.echelon.costs import TOTALS
 from jaxcore.methods import METHODS, Method
 from jaxcore.running.first_use import AfterJax, imported
 from sparescore.batch import check_allocation
@@ -18,7 +19,7 @@ from sparescore.errors import InputError, unknown
 from sparescore.options import check_options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import HEADLINE, Status
+from sparescore.scores import COST_DETAIL, HEADLINE, Status
 
 if TYPE_CHECKING:
     from jaxcore import function, slopes
@@ -44,6 +45,11 @@ class Figures(NamedTuple):
     site_backorders: Any = None
     site_stockout: Any = None
     site_availability: Any = None
+    cost_rate: Any = None
+    life_cycle_cost: Any = None
+    site_repairs: Any = None
+    site_orders: Any = None
+    site_loans: Any = None
 
 
 class Question(NamedTuple):
@@ -71,6 +77,7 @@ def as_jax(
     options = check_options(scenario, method=method, detail=detail)
     chosen = _method_that(lambda x: x.wide, "can't run as a JAX function", scenario, options.method)
     model, names = ScoredModel.of(scenario), (*HEADLINE, "status", *options.detail)
+    charges = None if set(names).isdisjoint(COST_DETAIL) else model.charges
 
     def figures(stock: ArrayLike, numbers: Mapping[str, ArrayLike] | None = None) -> Figures:
         jax = imported("jax")
@@ -89,9 +96,15 @@ def as_jax(
         # The caller may have made the two promotions stricter for their own code.
         with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
             if not given:
-                return Figures(**function.own_outputs(model.network, stock, method=chosen, names=names))
-            stated = jax.tree.map(function.as_reals, model.stated)._replace(**given)
-            return Figures(**function.outputs(stated, stock, method=chosen, topology=topology, names=names))
+                found = function.own_outputs(
+                    model.network, stock, charges=charges, method=chosen, names=names
+                )
+                return Figures(**found)
+            stated, fixed = jax.tree.map(function.as_reals, (model.stated, charges))
+            found = function.outputs(
+                stated._replace(**given), stock, charges=fixed, method=chosen, topology=topology, names=names
+            )
+            return Figures(**found)
 
     return figures
 
@@ -102,6 +115,8 @@ def sensitivities(
     """The derivative of one allocation's `figure` in each of `Scenario.numbers` but `servers`, in its shape.
 
     At an edge, such as a rate of 0, it is the derivative into the range. `method` is "av" or a moment method.
+    `figure` is a headline figure, or an echelon's "cost_rate" or "life_cycle_cost". Those jump by a resource's
+    price where its first repair begins, which no derivative shows.
     """
     return find_sensitivities(scenario, check_question(scenario, stock, figure=figure, method=method))
 
@@ -109,15 +124,16 @@ def sensitivities(
 def check_question(scenario: Scenario, stock: ArrayLike, *, figure: str, method: str | None) -> Question:
     name = check_options(scenario, method=method).method
     _method_that(lambda x: x.derivatives, "has no derivatives", scenario, name)
-    return Question(
-        check_allocation(scenario, stock, "stock"), check_choice("figure", figure, HEADLINE, "figure"), name
-    )
+    if check_choice("figure", figure, (*HEADLINE, *TOTALS), "figure") in TOTALS:
+        ScoredModel.of(scenario).check_cost_output(figure, "figure")
+    return Question(check_allocation(scenario, stock, "stock"), figure, name)
 
 
 def find_sensitivities(scenario: Scenario, question: Question) -> dict[str, np.ndarray]:
     model = ScoredModel.of(scenario)
     method, topology = METHODS[model.name][question.method], model.topology_for_slopes
-    found, status = slopes.slopes(method, topology, model.stated, question.stock, question.figure)
+    charges = model.charges if question.figure in TOTALS else None
+    found, status = slopes.slopes(method, topology, model.stated, charges, question.stock, question.figure)
     if status:
         raise InputError(f"has the status {Status(status).name}, and so no derivatives", field="stock")
     # Adding 0 copies the array, and makes a plain 0 of −0.

@@ -12,14 +12,14 @@ from sparescore.common.limits import MAX_STATES
 from sparescore.errors import InputError, quote, unknown
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
-from sparescore.scores import DETAIL, NAMED_DETAIL
+from sparescore.scores import ALL_DETAIL, COST_DETAIL, DETAIL
 
 ARITHMETICS = "double", "single"
 
 
 class Options(NamedTuple):
     method: str
-    detail: tuple[str, ...]  # in the order of NAMED_DETAIL
+    detail: tuple[str, ...]  # in the order of ALL_DETAIL
     max_states: int | None  # None for a method with no chain
     arithmetic: str = "double"
 
@@ -50,7 +50,10 @@ def _check(
     elif not isinstance(method, str) or method not in methods:
         raise InputError(unknown(f"{model.name} method", method, methods), field="method")
     model.check_method(methods[method])
-    return Options(method, _check_detail(detail), _check_states(model.name, method, max_states), arithmetic)
+    names = _check_detail(detail)
+    for name in filter(COST_DETAIL.__contains__, names):
+        model.check_cost_output(name, "detail")
+    return Options(method, names, _check_states(model.name, method, max_states), arithmetic)
 
 
 def _check_detail(detail: object) -> tuple[str, ...]:
@@ -60,9 +63,9 @@ def _check_detail(detail: object) -> tuple[str, ...]:
         raise InputError(f"expected a list of outputs, or True for all, got {quote(detail)}", field="detail")
     names = [detail] if isinstance(detail, str) else list(detail)
     for name in names:
-        if not isinstance(name, str) or name not in NAMED_DETAIL:
-            raise InputError(unknown("output", name, NAMED_DETAIL), field="detail")
-    return tuple(name for name in NAMED_DETAIL if name in names)
+        if not isinstance(name, str) or name not in ALL_DETAIL:
+            raise InputError(unknown("output", name, ALL_DETAIL), field="detail")
+    return tuple(name for name in ALL_DETAIL if name in names)
 
 
 def _check_states(model: str, method: str, max_states: object) -> int | None:

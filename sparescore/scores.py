@@ -10,6 +10,7 @@ from enum import IntEnum
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxcore.echelon.costs import FLOWS, TOTALS
 from sparescore.common.limits import MAX_OUTPUT_NUMBERS, MAX_SCORES
 from sparescore.errors import InputError
 
@@ -28,11 +29,13 @@ DETAIL = (
 )
 # `detail=True` stays at the outputs that every version of the server knows. The others are asked for by name.
 NAMED_DETAIL = (*DETAIL, "site_availability")
-_NO_DETAIL = dict.fromkeys(NAMED_DETAIL)
+COST_DETAIL = (*TOTALS, *FLOWS, "site_loans")  # of an echelon
+ALL_DETAIL = (*NAMED_DETAIL, *COST_DETAIL)
+_NO_DETAIL = dict.fromkeys(ALL_DETAIL)
 
 
 class Status(IntEnum):
-    """Whether a candidate could be scored. If not, it keeps its cost and gets the worst of all else."""
+    """Whether a candidate could be scored. If not, it keeps its `cost` and gets the worst of all else, and no flows."""
 
     OK = 0
     NOT_CONVERGED = 1
@@ -63,6 +66,14 @@ class Scores:
     site_backorders: Float[np.ndarray, "*variants candidates items locations"] | None = None
     site_stockout: Float[np.ndarray, "*variants candidates items locations"] | None = None
     site_availability: Float[np.ndarray, "*variants candidates items locations"] | None = None
+    cost_rate: Float[np.ndarray, "*variants candidates"] | None = None
+    """The cost of holding, repairs, orders, purchases, loans and downtime in a unit of time."""
+    life_cycle_cost: Float[np.ndarray, "*variants candidates"] | None = None
+    """The price of spares, resources and servers, and the present value of `cost_rate` up to the horizon."""
+    site_repairs: Float[np.ndarray, "*variants candidates items locations"] | None = None
+    """In a unit of time, as are `site_orders`, which include purchases, and `site_loans`, the parts borrowed."""
+    site_orders: Float[np.ndarray, "*variants candidates items locations"] | None = None
+    site_loans: Float[np.ndarray, "*variants candidates items locations"] | None = None
 
     def __len__(self) -> int:
         return len(self.status)

@@ -55,8 +55,9 @@ def score(
 
     `stock` has the shape [candidates, items, locations] or [candidates, items × locations], or is one allocation,
     or `Changes`. `method` is by default "av" for a pool and "vari-metric" for an echelon. `detail` lists further
-    outputs, or is True for all but "site_availability". `max_states` bounds the chains of the pooling methods
-    "exact" and "scaled". With `variants`, the scores have them as their first axis, unless they are paired.
+    outputs, or is True for nine of them: "site_availability" and an echelon's "cost_rate", "life_cycle_cost",
+    "site_repairs", "site_orders" and "site_loans" must be named. `max_states` bounds the chains of the pooling
+    methods "exact" and "scaled". With `variants`, the scores have them as their first axis, unless they are paired.
     `arithmetic="single"` is faster, and gives chances within 1e-4 and backorders within 0.1% plus 1e-4. What
     float32 can't score so well is computed in double precision all the same.
     """
@@ -84,8 +85,9 @@ def score_checked(
     )
     scores, method = as_scores(options.method, out), METHODS[scenario.model][options.method]
     if scores.status.size:
+        model = ScoredModel.of(scenario)
         core.score(
-            ScoredModel.of(scenario).network,
+            model.network,
             method,
             batch.stock if isinstance(batch, DenseBatch) else batch,
             out,
@@ -93,6 +95,7 @@ def score_checked(
             max_states=options.max_states or 0,
             single=options.arithmetic == "single",
             checkpoint=checkpoint,
+            charges=model.charges,
         )
     return scores
 

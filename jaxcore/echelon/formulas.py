@@ -135,8 +135,16 @@ def wait(point: Point, supply: Supply) -> Wait:
 
 
 def sites(point: Point, supply: Supply) -> Sites:
-    backorders = supply.site.backorders if supply.transfer is None else point.rate * wait(point, supply).time
-    return Sites(supply.fill_rate, backorders, supply.site.stockout)
+    site = supply.site
+    if supply.transfer is None:
+        return Sites(supply.fill_rate, site.backorders, site.stockout, None)
+    # Loans fill what the pool has and the point lacks. Bursts lower a fill rate too, but are never lent.
+    borrowed = within(site.fill_rate - supply.fill_rate, 0, 1)
+    if point.burst is not None:
+        borrowed = jnp.where(point.burst > 0, 0, borrowed)
+    return Sites(
+        supply.fill_rate, point.rate * wait(point, supply).time, site.stockout, point.rate * borrowed
+    )
 
 
 def serve(fit: Fit, shared: bool, constants: Constants, point: Point, supply: Supply, claim: Claim) -> Served:

@@ -38,6 +38,8 @@ class Numbers(NamedTuple):
     order_time: Float[Tensor, "items locations ..."]
     service_time: Float[Tensor, " stations ..."]
     servers: Float[Tensor, " stations ..."]  # infinite where ample
+    repair_cost: Float[Tensor, "items locations ..."]
+    order_cost: Float[Tensor, "items locations ..."]
 
 
 class Flows(NamedTuple):
@@ -99,9 +101,7 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
     thin: Tensor = trickle  # the demand that is added at each point
     if nudges is not None:
         repaired, ordered, thin = repaired + nudges.repaired, ordered + nudges.ordered, thin + nudges.demand
-    taken = xp.where(edges.for_repair[:, None], repaired[edges.target], ordered[edges.target])
-    draw = taken * edges.chance[:, None]
-
+    draw = _draws(topology, repaired, ordered)
     rate = _passed_on(topology, demand + (thin + xp.zeros((1, repaired.shape[1]))), draw)
 
     excess, load = xp.zeros((topology.points, 1)), xp.zeros((0, 1))
@@ -141,6 +141,13 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         stated, otherwise = topology.stated_order_quantity, 1.0 if nudges is None else nudges.quantity
         flows = flows._replace(quantity=xp.where(bought, stated.reshape(-1, 1), otherwise))
     return flows
+
+
+def whole_rates(topology: Topology, numbers: Numbers) -> Float[Tensor, " points #variants"]:
+    """The `rate` of the flows, without the rest."""
+    demand, repaired, _, _ = _by_point(numbers)
+    own = demand + namespace(*numbers).zeros((1, repaired.shape[1]))
+    return _passed_on(topology, own, _draws(topology, repaired, 1 - repaired))
 
 
 def share_of(demand: Float[Tensor, " claims #variants"], rate: Float[Tensor, " claims #variants"]) -> Tensor:
@@ -192,12 +199,14 @@ def derive_valid(
     odd = (
         (xp.abs(limited - xp.round(limited)) > ROUNDING * limited) | (limited < 0.5) | (limited > MAX_SERVERS)
     )
+    odd = odd | (xp.isinf(servers) & topology.stations.priced[:, None])
     numbers = numbers._replace(servers=xp.where(odd, np.inf, whole))
     flows = derive(topology, numbers, trickle, nudges)
     valid = ~out_of_range(numbers.repair_time, optional=True) & ~out_of_range(
         numbers.order_time, optional=True
     )
-    for values in (numbers.demand, numbers.price, numbers.repair_probability, numbers.service_time):
+    prices = numbers.price, numbers.repair_cost, numbers.order_cost
+    for values in (numbers.demand, numbers.repair_probability, numbers.service_time, *prices):
         valid = valid & ~out_of_range(values)
     found = faults(topology, numbers, flows, _thickest(trickle, nudges))
     for broken in (odd, numbers.repair_probability > 1, *found):
@@ -207,6 +216,16 @@ def derive_valid(
     # An invalid variant's flows become 0. An array that all variants share stays, if any variant is valid.
     silenced = (x if x is None else xp.where(valid if x.shape[1] > 1 else valid.any(), x, 0) for x in flows)
     return Flows._make(silenced)._replace(quantity=flows.quantity), valid
+
+
+def _draws(
+    topology: Topology,
+    repaired: Float[Tensor, " points #variants"],
+    ordered: Float[Tensor, " points #variants"],
+) -> Float[Tensor, " edges #variants"]:
+    xp, edges = namespace(repaired, ordered), topology.edges
+    taken = xp.where(edges.for_repair[:, None], repaired[edges.target], ordered[edges.target])
+    return taken * edges.chance[:, None]
 
 
 def _passed_on(

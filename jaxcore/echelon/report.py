@@ -12,14 +12,10 @@ from jaxcore.arrays import Groups, Tensor, namespace
 from jaxcore.call import wants
 from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.topology import Topology
+from jaxcore.methods import Feature
 from jaxcore.special.derivatives import fraction
 
 HEADLINE = "status", "availability", "fill_rate", "backorders"
-OUTPUTS = (
-    *HEADLINE,
-    *(f"{kind}_{x}" for kind in ("item", "location", "site") for x in HEADLINE[1:]),
-    "site_stockout",
-)
 
 
 class Sites(NamedTuple):
@@ -28,6 +24,7 @@ class Sites(NamedTuple):
     site_fill_rate: Tensor
     site_backorders: Tensor
     site_stockout: Tensor
+    site_loans: Tensor | None  # in a scenario with pools
 
 
 @runtime_checkable
@@ -59,6 +56,12 @@ class ClaimTotals(NamedTuple):
     working: Tensor  # the mean number of systems that are available
     filled: Tensor
     backorders: Tensor
+
+
+def all_outputs(topology: Topology) -> tuple[str, ...]:
+    """All that the kernels can give for this topology."""
+    by_kind = (f"{kind}_{x}" for kind in ("item", "location", "site") for x in HEADLINE[1:])
+    return (*HEADLINE, *by_kind, "site_stockout", *["site_loans"] * (Feature.POOLS in topology.features))
 
 
 def wanted_sites(names: Collection[str]) -> tuple[str, ...]:

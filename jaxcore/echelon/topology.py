@@ -30,6 +30,7 @@ class Stations(NamedTuple):
 
     shop: Int[np.ndarray, " stations"]
     visits: Float[np.ndarray, " stations"]  # by one job, on average
+    priced: Bool[np.ndarray, " stations"]  # whether its servers have a price, and so can't be ample
 
 
 class Edges(NamedTuple):

@@ -35,8 +35,7 @@ def check_claims(plan: Plan, scores: Scores) -> tuple[Plan, list[str]]:
             doubts.append(f"the search took this plan to have {plan.goal}, but scored afresh it falls short")
             plan = replace(plan, optimal=False, bound=None)
         plan = replace(plan, reached=meets)
-    paid = plan.purchase_cost if plan.rebalance else plan.cost
-    if plan.bound is not None and plan.bound > paid * (1 + _RELATIVE):
+    if plan.bound is not None and plan.bound > plan.paid * (1 + _RELATIVE):
         doubts.append(f"a bound of {plan.bound:,.12g} is left out, as the plan itself undercuts it")
         plan = replace(plan, optimal=False, bound=None)
     return plan, doubts

@@ -79,7 +79,7 @@ class Confirmation:
         return np.where(self._targets > 0, np.maximum(targets, wanted), 0)
 
     def _by_exact(self, plan: Plan) -> Measured | None:
-        scores = self._scorer.score(plan.scenario, plan.stock, method="exact", detail=list(plan.goal.detail))
+        scores = self._scorer.score(plan.decided, plan.stock, method="exact", detail=list(plan.goal.detail))
         if scores.status[0] != Status.OK:
             self.failure = Status(scores.status[0]).name
             return None
@@ -93,6 +93,6 @@ class Confirmation:
         precision = min(_PRECISION * (1 - self._targets[0]), _COARSEST)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SimulationWarning)
-            result = self._scorer.simulate(plan.scenario, plan.stock, seed=seed, precision=precision)
+            result = self._scorer.simulate(plan.decided, plan.stock, seed=seed, precision=precision)
         estimate = getattr(result, plan.goal.figure)
         return Measured(estimate.mean, estimate.low, estimate.high)

@@ -18,12 +18,12 @@ def front(cost: Float[np.ndarray, " n"], loss: Float[np.ndarray, " n"]) -> Int[n
 
 
 class Frontier:
-    """Gathers the curve for one figure from rows of the headline figures."""
+    """Gathers the curve for one figure from rows of the headline figures, and of any further `columns`."""
 
-    def __init__(self, figure: str) -> None:
-        self._column = HEADLINE.index(figure)
+    def __init__(self, figure: str, columns: tuple[str, ...] = HEADLINE) -> None:
+        self._columns, self._column = columns, columns.index(figure)
         self._sign = 1 if figure == "backorders" else -1
-        self._rows = np.empty((0, len(HEADLINE)))
+        self._rows = np.empty((0, len(columns)))
 
     def add(self, rows: Float[np.ndarray, "candidates figures"]) -> None:
         known = np.append(np.inf, self._loss(self._rows))
@@ -41,20 +41,20 @@ class Frontier:
         rows = rows[(_rounded(rows[:, 0]) < _rounded(last[0])) & (self._loss(rows) > self._loss(last))]
         if len(rows) >= _POINTS:
             rows = _thinned(rows, _POINTS - 2)
-        return as_curve(np.vstack([rows, last]))
+        return as_curve(np.vstack([rows, last]), self._columns)
 
     def beyond(self, last: Float[np.ndarray, " figures"]) -> np.recarray:
         """The curve from the plan with these figures on, without it."""
         rows = self._rows
         rows = rows[(_rounded(rows[:, 0]) > _rounded(last[0])) & (self._loss(rows) < self._loss(last))]
-        return as_curve(_thinned(rows, _POINTS) if len(rows) > _POINTS else rows)
+        return as_curve(_thinned(rows, _POINTS) if len(rows) > _POINTS else rows, self._columns)
 
     def _loss(self, rows: Float[np.ndarray, "*candidates figures"]) -> Float[np.ndarray, "*candidates"]:
         return self._sign * rows[..., self._column]
 
 
-def as_curve(rows: Float[np.ndarray, "points figures"]) -> np.recarray:
-    return np.rec.fromarrays(list(rows.T), dtype=[(name, float) for name in HEADLINE])
+def as_curve(rows: Float[np.ndarray, "points figures"], columns: tuple[str, ...] = HEADLINE) -> np.recarray:
+    return np.rec.fromarrays(list(rows.T), dtype=[(name, float) for name in columns])
 
 
 def _rounded(cost: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:

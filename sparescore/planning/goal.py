@@ -1,9 +1,9 @@
-"""What a plan is for: a target to meet at the least cost, or a budget to get the most from."""
+"""What a plan is for: a target to meet at the least cost, a budget to get the most from, or the least whole cost."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,19 @@ from sparescore.common.checks import check_choice, check_flag, check_number
 from sparescore.errors import InputError, unknown
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import FIGURES, Scores
+from sparescore.scores import FIGURES, HEADLINE, Scores
 
 # A budget is met to within the rounding of a sum of prices, so that 0.3 buys three spares at 0.1.
 COST_ROUNDING = 1e-12
+COST_WORDS = {"cost_rate": "cost rate", "life_cycle_cost": "life-cycle cost"}
 
 
 @dataclass(frozen=True)
 class Goal:
-    """Either `target` or `budget` is None. `figure` is what the target bounds, or the budget's objective."""
+    """`figure` is what the target bounds, or the budget's objective.
+
+    Just one of `target` and `budget` is None, except that with `minimize` each may be.
+    """
 
     figure: str
     target: float | dict[str, float] | None
@@ -34,6 +38,8 @@ class Goal:
     """The new money, if the budget was given so."""
     variants: int | None = None
     """How many variants there are, if the figure is the mean over them."""
+    minimize: str | None = None
+    """The cost of ownership that is to be least. The target must then hold, and the budget caps the stock's value."""
 
     @property
     def scopes(self) -> tuple[str, ...]:
@@ -44,6 +50,11 @@ class Goal:
     def detail(self) -> tuple[str, ...]:
         """The further outputs that the target applies to; none if it is an overall one."""
         return tuple(f"{scope}_{self.figure}" for scope in self.scopes)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those of a plan's curve."""
+        return HEADLINE if self.minimize is None else (*HEADLINE, self.minimize)
 
     @property
     def overall_target(self) -> float | None:
@@ -71,7 +82,16 @@ class Goal:
         mean = (
             f" on average over {self.variants:,} variant{'s' * (self.variants != 1)}" if self.variants else ""
         )
-        return self._words() + mean
+        return (self._words() if self.minimize is None else self._least_words()) + mean
+
+    def _least_words(self) -> str:
+        terms = [] if self.target is None else [self._words()]
+        if self.spend is not None:
+            terms.append(f"at most {self.spend:,.12g} of new money for spares")
+        elif self.budget is not None:
+            terms.append(f"spares worth at most {self.budget:,.12g}")
+        least = f"the least {COST_WORDS[str(self.minimize)]}"
+        return f"{least} with {' and '.join(terms)}" if terms else least
 
     def _words(self) -> str:
         figure = self.figure.replace("_", " ")
@@ -98,37 +118,67 @@ def check_goal(
     per_item: bool = False,
     per_location: bool = False,
     existing: float = 0,
+    minimize: str | None = None,
 ) -> Goal:
     """The one goal that the arguments of `optimize` state. `existing` is the value of the existing stock."""
-    given = {"availability": availability, "fill_rate": fill_rate, "budget": budget, "spend": spend}
-    chosen = [name for name, value in given.items() if value is not None]
-    if len(chosen) != 1:
-        cause = f"give one of availability, fill_rate, budget and spend, got {' and '.join(chosen) or 'none'}"
-        raise InputError(cause)
-    (name,) = chosen
-    value, is_money = given[name], name in ("budget", "spend")
+    targets = {
+        name: x for name, x in (("availability", availability), ("fill_rate", fill_rate)) if x is not None
+    }
+    sums = {name: value for name, value in (("budget", budget), ("spend", spend)) if value is not None}
+    if minimize is None and len(targets) + len(sums) != 1:
+        chosen = " and ".join([*targets, *sums]) or "none"
+        raise InputError(f"give one of availability, fill_rate, budget and spend, got {chosen}")
     check_choice("objective", objective, FIGURES, "objective")
+    if minimize is not None:
+        _check_minimize(scenario, minimize, objective, [*targets], [*sums])
     for field, flag in (("per_item", per_item), ("per_location", per_location)):
-        if check_flag(field, flag) and is_money:
-            raise InputError("applies to a target, not to a budget", field=field)
-    if name == "spend":
-        return Goal(objective, None, existing + check_number(name, value), spend=check_number(name, value))
-    if name == "budget":
-        money = check_number(name, value)
-        if existing > money * (1 + COST_ROUNDING):
+        if check_flag(field, flag) and not targets:
             cause = (
-                f"{money:,.12g} is below the existing stock's value of {existing:,.12g}, which it includes; "
-                "give new money as spend"
+                "applies to a target, not to a budget" if sums else "applies to a target, and there is none"
             )
-            raise InputError(cause, field=name)
-        return Goal(objective, None, money)
-    if objective not in ("availability", name):
+            raise InputError(cause, field=field)
+    goal = Goal(objective, None, None, bool(per_item), bool(per_location), minimize=minimize)
+    for name, money in sums.items():
+        goal = _with_budget(goal, name, check_number(name, money), existing)
+    for name, target in targets.items():
+        goal = _with_target(goal, name, target, scenario)
+    return goal
+
+
+def _check_minimize(
+    scenario: Scenario, minimize: str, objective: str, targets: list[str], sums: list[str]
+) -> None:
+    ScoredModel.of(scenario).check_cost_output(
+        check_choice("minimize", minimize, COST_WORDS, "cost"), "minimize"
+    )
+    for given in (targets, sums):
+        if len(given) > 1:
+            raise InputError(f"give either {' or '.join(given)}, not both", field=given[0])
+    if objective != "availability":
+        cause = "has no meaning beside minimize, which is the objective; a budget then only caps the stock's value"
+        raise InputError(cause, field="objective")
+
+
+def _with_budget(goal: Goal, field: str, money: float, existing: float) -> Goal:
+    if field == "spend":
+        return replace(goal, budget=existing + money, spend=money)
+    if existing > money * (1 + COST_ROUNDING):
+        cause = (
+            f"{money:,.12g} is below the existing stock's value of {existing:,.12g}, which it includes; "
+            "give new money as spend"
+        )
+        raise InputError(cause, field=field)
+    return replace(goal, budget=money)
+
+
+def _with_target(goal: Goal, figure: str, target: float | Mapping[str, float], scenario: Scenario) -> Goal:
+    if goal.figure not in ("availability", figure):
         raise InputError("applies to a budget; a target is met at the least cost", field="objective")
-    if not isinstance(value, Mapping):
-        return Goal(name, check_target(name, value), None, bool(per_item), bool(per_location))
-    known = {"item": scenario.items} if per_item else {}
-    known |= {"location": scenario.locations} if per_location else {}
-    return Goal(name, _check_named(name, value, known), None, bool(per_item), bool(per_location))
+    if not isinstance(target, Mapping):
+        return replace(goal, figure=figure, target=check_target(figure, target))
+    known = {"item": scenario.items} if goal.per_item else {}
+    known |= {"location": scenario.locations} if goal.per_location else {}
+    return replace(goal, figure=figure, target=_check_named(figure, target, known))
 
 
 def check_target(field: str, value: Any) -> float:

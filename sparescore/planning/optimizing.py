@@ -42,9 +42,10 @@ def optimize(
     seed: int = 0,
     variants: Variants | None = None,
     guess: ArrayLike | None = None,
+    minimize: str | None = None,
     progress: bool = False,
 ) -> Plan:
-    """The cheapest stock that meets a target, or the best that a budget buys.
+    """The cheapest stock that meets a target, the best that a budget buys, or the least whole cost.
 
     Give one of `availability`, `fill_rate`, `budget` and `spend`. A target holds overall, or `per_item` or
     `per_location`, and then it may be a dict with a target for each name, or the path of such a table. A
@@ -63,6 +64,10 @@ def optimize(
     "simulation", the target must hold by that check too. `seed` is the simulation's.
 
     With `variants`, the goal and all the plan's figures are means over them. They may not change a price.
+
+    With `minimize`, "cost_rate" or "life_cycle_cost", an echelon's plan has the least of that figure, and also
+    decides the `optional` repairs and the servers that have a price. A target must then hold, `budget` or `spend`
+    caps the stock's value, and neither is needed.
 
     An unreachable target gives the best reachable plan, with `reached` False. Ctrl-C gives the best so far,
     with `interrupted` True. Both come with a `PlanWarning`.
@@ -87,6 +92,7 @@ def optimize(
         seed=seed,
         variants=variants,
         guess=guess,
+        minimize=minimize,
     )
     if scorer is not None and not callable(getattr(scorer, "score", None)):
         raise InputError(f"expected something with a score method, got {quote(scorer)}", field="scorer")

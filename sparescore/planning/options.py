@@ -21,6 +21,7 @@ from sparescore.options import check_options
 from sparescore.planning.averaging import check_plan_variants
 from sparescore.planning.goal import Goal, check_goal
 from sparescore.planning.greedy import GREEDY
+from sparescore.planning.minimizing.checking import check_minimizing
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.variants import CheckedVariants, Variants, check_varied_method, varied_topology
@@ -69,6 +70,7 @@ def check_plan_options(
     seed: int = 0,
     variants: Variants | None = None,
     guess: ArrayLike | None = None,
+    minimize: str | None = None,
 ) -> PlanOptions:
     """Scores nothing, and imports no JAX."""
     ScoredModel.of(check_scenario(scenario), refusal="a {} scenario is planned by `design`")
@@ -88,7 +90,10 @@ def check_plan_options(
         spend=spend,
         objective=objective,
         existing=scenario.arrays.stock_cost(held),
+        minimize=minimize,
     )
+    if minimize is not None:
+        check_minimizing(scenario, method, procedure=procedure, rebalance=rebalance, variants=variants)
     if (varied := check_plan_variants(scenario, variants)) is not None:
         goal = replace(goal, variants=len(varied))
     _check_procedure(scenario, procedure)
@@ -130,7 +135,8 @@ def _check_confirm(scenario: Scenario, goal: Goal, variants: CheckedVariants | N
     """Refuse now what the check would refuse after the search. The other check is the way out, if it can."""
     check_choice("confirm", confirm, CONFIRMATIONS, "check")
     if goal.target is None:
-        raise InputError("applies to a target, not to a budget", field="confirm")
+        lack = "and there is none" if goal.budget is None else "not to a budget"
+        raise InputError(f"applies to a target, {lack}", field="confirm")
     exact = METHODS[scenario.model]["exact"]
     topology = None if variants is None else varied_topology(scenario, variants, exact)
     causes = {"exact": ScoredModel.of(scenario).why_unable(exact, topology), "simulation": None}

@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from sparescore.planning.curve import as_curve
 from sparescore.planning.goal import Goal
+from sparescore.scenarios.decided import with_decisions
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, Status
@@ -79,7 +80,10 @@ class Plan:
     fill_rate: float
     backorders: float
     curve: np.recarray = field(repr=False)
-    """Rows of `cost`, `availability`, `fill_rate` and `backorders`, by rising cost. The last is the plan."""
+    """Rows of `cost`, `availability`, `fill_rate` and `backorders`, by rising cost. The last is the plan.
+
+    With `minimize`, that figure is a fifth column, and all rows have the plan's repairs and servers.
+    """
     reached: bool
     """Whether the plan meets its target, or keeps its budget."""
     optimal: bool
@@ -91,7 +95,8 @@ class Plan:
     warnings: tuple[str, ...] = ()
     """What the reader must know, in words: an unreachable target, say."""
     bound: float | None = None
-    """No plan that meets the target by `method` costs less; with `rebalance`, buys less. None if unproven."""
+    """No plan that meets the target by `method` costs less; with `rebalance`, buys less; with `minimize`, has
+    less of that figure. None if unproven."""
     beyond: np.recarray = field(repr=False, default_factory=lambda: as_curve(np.empty((0, len(HEADLINE)))))
     """Rows like the curve's, for dearer and better allocations than the plan."""
     rebalance: bool = False
@@ -109,6 +114,23 @@ class Plan:
     With `per_item` or `per_location`, there is one for each item and then for each location, which is 0 where no
     target binds. None with a budget, and if the search was cut short or can't reach the target.
     """
+    cost_rate: float | None = field(repr=False, default=None)
+    """This and the fields below are None without `minimize`."""
+    life_cycle_cost: float | None = field(repr=False, default=None)
+    """None too if the scenario has no `horizon`."""
+    costs: dict[str, float] | None = field(repr=False, default=None)
+    """The parts of the minimized figure: "holding", "repairs", "orders", "purchases", "loans" and "downtime".
+
+    In a life-cycle cost those are present values, and "spares", "resources" and "servers" come first.
+    """
+    costs_as_given: dict[str, float] | None = field(repr=False, default=None)
+    """The same for the best stock with the scenario's own repairs and servers. None too if that misses the goal."""
+    repairs: Bool[np.ndarray, "items locations"] | None = field(repr=False, default=None)
+    """Where the `repair_probability` stays above 0."""
+    resources: Bool[np.ndarray, "resources locations"] | None = field(repr=False, default=None)
+    """What to install where, in the order of the scenario's `resources`."""
+    servers: Float[np.ndarray, " stations"] | None = field(repr=False, default=None)
+    """In the order of the scenario's `stations`, and infinite where they are ample."""
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A plan that an earlier release pickled lacks the later fields."""
@@ -120,15 +142,35 @@ class Plan:
 
     @property
     def gap(self) -> float | None:
-        """The share of the cost, or with `rebalance` of the purchases, that `bound` leaves open to save."""
-        paid = self.purchase_cost if self.rebalance else self.cost
-        return None if self.bound is None else max(1 - self.bound / paid, 0.0) if paid else 0.0
+        """The share of `paid` that `bound` leaves open to save."""
+        return None if self.bound is None else max(1 - self.bound / self.paid, 0.0) if self.paid else 0.0
+
+    @property
+    def paid(self) -> float:
+        """What the plan has the least of: its cost, with `rebalance` its purchases, or the figure to `minimize`."""
+        if self.goal.minimize is not None:
+            return getattr(self, self.goal.minimize)
+        return self.purchase_cost if self.rebalance else self.cost
+
+    @property
+    def saving(self) -> float | None:
+        """By how much `paid` is below the sum of `costs_as_given`, if there are those."""
+        return (
+            None if self.costs_as_given is None else max(sum(self.costs_as_given.values()) - self.paid, 0.0)
+        )
+
+    @cached_property
+    def decided(self) -> Scenario:
+        """The scenario with the plan's `repairs` and `servers`, for `score` and `simulate`."""
+        if self.repairs is None or self.servers is None:
+            return self.scenario
+        return with_decisions(self.scenario, self.repairs, self.servers)
 
     @property
     def reorder_points(self) -> tuple[ReorderPoint, ...]:
         """For each point with an order quantity. Its `stock` is the reorder point plus that quantity."""
         items, locations = self.scenario.items, self.scenario.locations
-        quantity = ScoredModel.of(self.scenario).order_quantity
+        quantity = ScoredModel.of(self.decided).order_quantity
         return tuple(
             ReorderPoint(items[i], locations[n], int(self.stock[i, n] - quantity[i, n]), int(quantity[i, n]))
             for i, n in np.argwhere(quantity > 1)

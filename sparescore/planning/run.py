@@ -65,8 +65,7 @@ class Run:
     def finish(self) -> Plan:
         options, proof = self._options, self._solve(self._problem)
         found = self._as_plan(self._problem.best)
-        paid = found.purchase_cost if options.rebalance else found.cost
-        bound = paid if proof.optimal and options.goal.budget is None else proof.bound
+        bound = found.paid if proof.optimal and options.goal.budget is None else proof.bound
         self._plan = self._priced(self._checked(replace(found, optimal=proof.optimal, bound=bound)), proof)
         if self._plan.reached and options.confirm is not None:
             self._confirm(options.confirm)

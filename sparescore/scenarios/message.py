@@ -18,7 +18,7 @@ from google.protobuf.message import Message
 from sparescore.errors import InputError, quote, unknown
 from sparescore.v1 import scenario_pb2
 
-FORMAT_VERSION = 2  # the latest
+FORMAT_VERSION = 3  # the latest
 _NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|NaN|-?Infinity", re.ASCII)
 
 

@@ -13,6 +13,7 @@ from jaxtyping import Bool, Float, Int, Real
 
 from jaxcore.content import Keeper
 from jaxcore.cost import cost
+from jaxcore.echelon.costs import Charges
 from jaxcore.methods import METHODS, Feature, Method
 from jaxcore.running.first_use import imported
 from sparescore.errors import InputError
@@ -41,6 +42,7 @@ class VaryRules(NamedTuple):
     # For each "table.field" that only some rows may have, a function that finds those rows in the model's tables.
     only_where: Mapping[str, Callable[[Table], Bool[np.ndarray, " rows"]]] = MappingProxyType({})
     labels: tuple[str, ...] = ()  # the fields that are no numbers, and can be set all the same
+    only_in_full: tuple[str, ...] = ()  # each "table.field" that the field's name alone does not stand for
 
 
 class Links(NamedTuple):
@@ -120,6 +122,10 @@ class Model(Keeper, ABC):
         return ()
 
     @property
+    def resource_names(self) -> tuple[str, ...]:
+        return ()
+
+    @property
     def numbers_by_key(self) -> dict[str, np.ndarray]:
         return {"price": self.prices}
 
@@ -193,6 +199,16 @@ class ScoredModel(Model):
             able = [repr(x.name) for x in METHODS[self.name].values() if not self.why_unable(x, topology)]
             way_out = f"the method {' or '.join(able)}, or simulate" if able else "simulate"
             raise InputError(f"{cause}; use {way_out}", field="method")
+
+    @property
+    def charges(self) -> Charges | None:
+        """The prices that the costs of ownership follow from, in a model that has those."""
+        return None
+
+    def check_cost_output(self, name: str, field: str) -> None:
+        """Refuse a cost of ownership, or a flow, that the scenario can't give. `field` has asked for it."""
+        cause = f"only an echelon scenario has {name!r}; describe this network as an echelon with a `pool`"
+        raise InputError(cause, field=field)
 
     def why_unable(self, method: Method, topology: Any = None) -> str | None:
         """Names the fields that the method's formulas would ignore, if there are any."""

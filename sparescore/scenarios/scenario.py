@@ -50,6 +50,8 @@ class Scenario:
     """The mean number in repair or on order when nothing waits for a spare: a guide to search bounds."""
     stations: tuple[tuple[str, str], ...]
     """The shop and the name of each station, in the order of `numbers["servers"]`."""
+    resources: tuple[str, ...]
+    """The names of the equipment that repairs need."""
     arrays: Model
     """The model, checked and as arrays. Internal."""
     _header: scenario_pb2.Scenario  # the message without its model
@@ -76,7 +78,7 @@ class Scenario:
         for table, _ in tables.walk():
             table.origins = ()  # from here on a fault comes from `vary`, so no written cell is to blame
         _freeze((arrays, arrays.mean_pipeline))
-        # Only tables must state version 2. Dropping it here makes a scenario equal whichever form it came from.
+        # Only tables must state a later version. Dropping it here makes a scenario equal whichever form it came from.
         if header.format_version and max(header.format_version, version_needed(header, written)) > 1:
             header.ClearField("format_version")
         vars(self).update(
@@ -90,6 +92,7 @@ class Scenario:
             prices=arrays.prices,
             mean_pipeline=arrays.mean_pipeline,
             stations=arrays.stations,
+            resources=arrays.resource_names,
             arrays=arrays,
             _header=header,
             _written=written,
@@ -119,7 +122,7 @@ class Scenario:
         """The rates, times and prices as read-only arrays, by the keys that `vary` and `Variants` take.
 
         A number that is left out reads 0, but ample `servers` read infinity, and `emergency_time` follows
-        `resupply_time`.
+        `resupply_time`. An echelon has `repair_cost` and `order_cost` only if it has some field of costs.
         """
         numbers = self.arrays.numbers_by_key
         _freeze(tuple(numbers.values()))
@@ -142,7 +145,7 @@ class Scenario:
 
     @property
     def format_version(self) -> int:
-        """The version that its tables need: 2 if it uses a field that version 1 lacks."""
+        """The version that its tables need: the first that has every field which it uses."""
         return version_needed(self._header, self._written)
 
     @property
@@ -189,7 +192,8 @@ class Scenario:
         the failure rate however a row gives it; or "fleet" for the systems with their demand. The keys of
         `numbers` also take an array with the same axes, any of which may have length 1. `items`,
         `locations`, `shops` and `stations` confine the changes to their rows. Scaling leaves absent numbers
-        absent. `set` also takes "lendable", "pool" and "when_empty".
+        absent. `set` also takes "lendable", "pool", "level", "optional" and "when_empty". An echelon's "price" is
+        its items'; the others are "resources.price" and "stations.price".
 
         The changes act on the rows that a short form stands for, so the copy has those. A field that only the
         short form has, such as "usage" or "items.mtbf", is changed first, where it is written.

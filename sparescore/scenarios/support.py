@@ -90,6 +90,10 @@ class Support(Model):
         return self.policy
 
     @property
+    def resource_names(self) -> tuple[str, ...]:
+        return self.resources
+
+    @property
     def equipment(self) -> tuple[str, ...]:
         return ("resources",) * bool(self.resources) + ("trucks",) * bool(self.trucks)
 

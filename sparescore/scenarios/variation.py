@@ -82,7 +82,7 @@ class Variation:
 
     def rows_changed(self, key: str, *, scaling: bool) -> Int[np.ndarray, "..."]:
         """For each entry of one of `Scenario.numbers`, how many rows a change of it would reach."""
-        counts = np.zeros(self.model.numbers_by_key[key].shape, np.int64)
+        counts = np.zeros(self._shape(key), np.int64)
         for rows in self._rows(key, scaling):
             np.add.at(counts, self._entries(key, rows), rows.chosen)
         return counts
@@ -172,7 +172,10 @@ class Variation:
         for table, owner in self.tables.walk():
             for field, column in table.columns.items():
                 if column.kind in (int, float):
-                    keys = [field] if table is self.tables else [field, f"{table.kind}.{field}"]
+                    full = f"{table.kind}.{field}"
+                    keys = [field] * (full not in self.rules.only_in_full) + [full] * (
+                        table is not self.tables
+                    )
                     yield table, owner, field, [*keys, "demand"] if field == self.rules.demand else keys
 
     def _named(self, key: str, scaling: bool) -> list[tuple[Table, str, str]]:
@@ -207,7 +210,8 @@ class Variation:
         raise InputError(cause, field=key)
 
     def _shape(self, number_key: str) -> tuple[int, ...]:
-        return self.model.numbers_by_key[number_key].shape
+        lengths = {"item": self.model.items, "location": self.model.locations, "station": self.model.stations}
+        return tuple(len(lengths[axis]) for axis in self.rules.numbers[number_key].axes)
 
     def _entries(self, number_key: str, rows: ChosenRows) -> tuple[Int[np.ndarray, " rows"], ...]:
         """Where each row stands in one of `Scenario.numbers`."""

@@ -1,55 +1,88 @@
-"""What version 2 of the format added.
+"""What each version of the format added.
 
-Tables from before it may hold a column of the same name, which was ignored. So tables state their version,
-and other forms need none.
+Earlier tables may hold a column of the same name, which was ignored. So tables state their version, and
+other forms need none.
 """
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from sparescore.scenarios.message import FORMAT_VERSION
 from sparescore.scenarios.table import Table
 from sparescore.v1 import scenario_pb2
 
+Fields = Mapping[str, tuple[str, ...]]  # by table
 SETTINGS = "scenario"  # stands for the fields that belong to no table
+
 _DEMANDS = ("variance_ratio", "required")
-# The new fields, by model and table. A table is new if all its columns are.
-_ADDED: dict[str, dict[str, tuple[str, ...]]] = {
-    "pooling": {SETTINGS: ("when_empty",), "demands": _DEMANDS},
-    "echelon": {
-        "locations": ("pool",),
-        "items": ("lendable",),
-        "demands": _DEMANDS,
-        "supply": ("order_quantity",),
-        "transfers": ("source", "destination", "time"),
-    },
-}
 _SPEED, _PLACE = ("handling_time", "speed"), ("latitude", "longitude")
+_LABELS: Fields = {SETTINGS: ("currency",), "items": ("description",)}
 SUPPLY_OF_ITEMS = ("repair_time", "scrap_rate", "purchase_time", "order_quantity")
-# The fields of the short form, which only save typing. See the package `short`.
-SHORT_FIELDS: dict[str, dict[str, tuple[str, ...]]] = {
-    "pooling": {SETTINGS: _SPEED, "locations": _PLACE},
-    "echelon": {
-        SETTINGS: _SPEED,
-        "locations": ("order_time", "usage", *_PLACE),
-        "items": (
-            *("mtbf", "per_system", "required", "variance_ratio", "parent", "probability"),
-            *SUPPLY_OF_ITEMS,
-        ),
-    },
+_SHORT_POOLING: Fields = {SETTINGS: _SPEED, "locations": _PLACE}
+_SHORT_ECHELON: Fields = {
+    SETTINGS: _SPEED,
+    "locations": ("order_time", "usage", *_PLACE),
+    "items": ("mtbf", "per_system", "required", "variance_ratio", "parent", "probability", *SUPPLY_OF_ITEMS),
 }
-_LABELS = {SETTINGS: ("currency",), "items": ("description",)}  # in every model
+_REAL_FLEETS: Fields = {
+    "locations": ("pool",),
+    "items": ("lendable",),
+    "demands": _DEMANDS,
+    "supply": ("order_quantity",),
+    "transfers": ("source", "destination", "time"),
+}
+COST_FIELDS: Fields = {
+    SETTINGS: ("holding_rate", "discount_rate", "horizon"),
+    "locations": ("loan_cost", "downtime_cost"),
+    "supply": ("repair_cost", "order_cost", "optional"),
+    "stations": ("price",),
+    "resources": ("name", "price"),
+    "needs": ("item", "resource"),
+}
+_SHORT_COSTS: Fields = {
+    "locations": ("order_cost",),
+    "items": ("repair_cost", "order_cost"),
+    "supply": ("level",),
+}
 
 
-def added_fields(model: str, table: str) -> tuple[str, ...]:
-    groups = _ADDED.get(model, {}), SHORT_FIELDS.get(model, {}), _LABELS
-    return tuple(field for group in groups for field in group.get(table, ()))
+def _joined(*groups: Fields) -> Fields:
+    tables = dict.fromkeys(table for group in groups for table in group)
+    return {table: tuple(field for group in groups for field in group.get(table, ())) for table in tables}
+
+
+# The fields of the short form, which only save typing. See the package `short`.
+SHORT_FIELDS = {"pooling": _SHORT_POOLING, "echelon": _joined(_SHORT_ECHELON, _SHORT_COSTS)}
+# The new fields, by version and model. A table is new if all its columns are.
+_ADDED: dict[int, dict[str, Fields]] = {
+    2: {
+        "pooling": _joined({SETTINGS: ("when_empty",), "demands": _DEMANDS}, _SHORT_POOLING, _LABELS),
+        "echelon": _joined(_REAL_FLEETS, _SHORT_ECHELON, _LABELS),
+        "support": _LABELS,
+    },
+    3: {"echelon": _joined(COST_FIELDS, _SHORT_COSTS, {"locations": ("level",)})},
+}
+
+
+def first_version(model: str, table: str, field: str) -> int:
+    """The version that added a field."""
+    return next((k for k, added in _ADDED.items() if field in added.get(model, {}).get(table, ())), 1)
 
 
 def version_needed(header: scenario_pb2.Scenario, tables: Table) -> int:
     """The first version that has every field which a scenario uses."""
-    if header.HasField("currency"):
-        return 2
-    for table, _ in tables.walk():
-        fields = added_fields(tables.name, SETTINGS if table is tables else table.kind)
-        if any(table.given(x).any() for x in fields if x in table.columns):
-            return 2
-    return 1
+    for version in range(FORMAT_VERSION, 1, -1):
+        if gives_any(tables, _ADDED[version].get(tables.name, {})):
+            return version
+    return 2 if header.HasField("currency") else 1
+
+
+def gives_any(tables: Table, fields: Fields) -> bool:
+    """Whether some row of a model's tables has one of these fields."""
+    return any(
+        table.given(field).any()
+        for table, _ in tables.walk()
+        for field in fields.get(SETTINGS if table is tables else table.kind, ())
+        if field in table.columns
+    )

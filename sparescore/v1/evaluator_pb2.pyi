@@ -45,6 +45,11 @@ class Output(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     OUTPUT_SITE_BACKORDERS: _ClassVar[Output]
     OUTPUT_SITE_STOCKOUT: _ClassVar[Output]
     OUTPUT_SITE_AVAILABILITY: _ClassVar[Output]
+    OUTPUT_COST_RATE: _ClassVar[Output]
+    OUTPUT_LIFE_CYCLE_COST: _ClassVar[Output]
+    OUTPUT_SITE_REPAIRS: _ClassVar[Output]
+    OUTPUT_SITE_ORDERS: _ClassVar[Output]
+    OUTPUT_SITE_LOANS: _ClassVar[Output]
 
 class CandidateStatus(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -60,6 +65,8 @@ class Figure(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     FIGURE_AVAILABILITY: _ClassVar[Figure]
     FIGURE_FILL_RATE: _ClassVar[Figure]
     FIGURE_BACKORDERS: _ClassVar[Figure]
+    FIGURE_COST_RATE: _ClassVar[Figure]
+    FIGURE_LIFE_CYCLE_COST: _ClassVar[Figure]
 ARITHMETIC_UNSPECIFIED: Arithmetic
 ARITHMETIC_DOUBLE: Arithmetic
 ARITHMETIC_SINGLE: Arithmetic
@@ -84,6 +91,11 @@ OUTPUT_SITE_FILL_RATE: Output
 OUTPUT_SITE_BACKORDERS: Output
 OUTPUT_SITE_STOCKOUT: Output
 OUTPUT_SITE_AVAILABILITY: Output
+OUTPUT_COST_RATE: Output
+OUTPUT_LIFE_CYCLE_COST: Output
+OUTPUT_SITE_REPAIRS: Output
+OUTPUT_SITE_ORDERS: Output
+OUTPUT_SITE_LOANS: Output
 CANDIDATE_STATUS_OK: CandidateStatus
 CANDIDATE_STATUS_NOT_CONVERGED: CandidateStatus
 CANDIDATE_STATUS_TOO_LARGE: CandidateStatus
@@ -93,6 +105,8 @@ FIGURE_COST: Figure
 FIGURE_AVAILABILITY: Figure
 FIGURE_FILL_RATE: Figure
 FIGURE_BACKORDERS: Figure
+FIGURE_COST_RATE: Figure
+FIGURE_LIFE_CYCLE_COST: Figure
 
 class RegisterScenarioRequest(_message.Message):
     __slots__ = ("scenario",)
@@ -147,7 +161,7 @@ class MethodOptions(_message.Message):
     def __init__(self, max_states: _Optional[int] = ...) -> None: ...
 
 class ScoreResponse(_message.Message):
-    __slots__ = ("scenario_id", "method", "status", "cost", "availability", "fill_rate", "backorders", "item_availability", "item_fill_rate", "item_backorders", "location_availability", "location_fill_rate", "location_backorders", "site_fill_rate", "site_backorders", "site_stockout", "site_availability", "preferred_candidates")
+    __slots__ = ("scenario_id", "method", "status", "cost", "availability", "fill_rate", "backorders", "item_availability", "item_fill_rate", "item_backorders", "location_availability", "location_fill_rate", "location_backorders", "site_fill_rate", "site_backorders", "site_stockout", "site_availability", "preferred_candidates", "cost_rate", "life_cycle_cost", "site_repairs", "site_orders", "site_loans")
     SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
@@ -166,6 +180,11 @@ class ScoreResponse(_message.Message):
     SITE_STOCKOUT_FIELD_NUMBER: _ClassVar[int]
     SITE_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
     PREFERRED_CANDIDATES_FIELD_NUMBER: _ClassVar[int]
+    COST_RATE_FIELD_NUMBER: _ClassVar[int]
+    LIFE_CYCLE_COST_FIELD_NUMBER: _ClassVar[int]
+    SITE_REPAIRS_FIELD_NUMBER: _ClassVar[int]
+    SITE_ORDERS_FIELD_NUMBER: _ClassVar[int]
+    SITE_LOANS_FIELD_NUMBER: _ClassVar[int]
     scenario_id: str
     method: Method
     status: _containers.RepeatedScalarFieldContainer[CandidateStatus]
@@ -184,7 +203,12 @@ class ScoreResponse(_message.Message):
     site_stockout: _containers.RepeatedScalarFieldContainer[float]
     site_availability: _containers.RepeatedScalarFieldContainer[float]
     preferred_candidates: int
-    def __init__(self, scenario_id: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., status: _Optional[_Iterable[_Union[CandidateStatus, str]]] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Iterable[float]] = ..., fill_rate: _Optional[_Iterable[float]] = ..., backorders: _Optional[_Iterable[float]] = ..., item_availability: _Optional[_Iterable[float]] = ..., item_fill_rate: _Optional[_Iterable[float]] = ..., item_backorders: _Optional[_Iterable[float]] = ..., location_availability: _Optional[_Iterable[float]] = ..., location_fill_rate: _Optional[_Iterable[float]] = ..., location_backorders: _Optional[_Iterable[float]] = ..., site_fill_rate: _Optional[_Iterable[float]] = ..., site_backorders: _Optional[_Iterable[float]] = ..., site_stockout: _Optional[_Iterable[float]] = ..., site_availability: _Optional[_Iterable[float]] = ..., preferred_candidates: _Optional[int] = ...) -> None: ...
+    cost_rate: _containers.RepeatedScalarFieldContainer[float]
+    life_cycle_cost: _containers.RepeatedScalarFieldContainer[float]
+    site_repairs: _containers.RepeatedScalarFieldContainer[float]
+    site_orders: _containers.RepeatedScalarFieldContainer[float]
+    site_loans: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, scenario_id: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., status: _Optional[_Iterable[_Union[CandidateStatus, str]]] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Iterable[float]] = ..., fill_rate: _Optional[_Iterable[float]] = ..., backorders: _Optional[_Iterable[float]] = ..., item_availability: _Optional[_Iterable[float]] = ..., item_fill_rate: _Optional[_Iterable[float]] = ..., item_backorders: _Optional[_Iterable[float]] = ..., location_availability: _Optional[_Iterable[float]] = ..., location_fill_rate: _Optional[_Iterable[float]] = ..., location_backorders: _Optional[_Iterable[float]] = ..., site_fill_rate: _Optional[_Iterable[float]] = ..., site_backorders: _Optional[_Iterable[float]] = ..., site_stockout: _Optional[_Iterable[float]] = ..., site_availability: _Optional[_Iterable[float]] = ..., preferred_candidates: _Optional[int] = ..., cost_rate: _Optional[_Iterable[float]] = ..., life_cycle_cost: _Optional[_Iterable[float]] = ..., site_repairs: _Optional[_Iterable[float]] = ..., site_orders: _Optional[_Iterable[float]] = ..., site_loans: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class ScoreStreamRequest(_message.Message):
     __slots__ = ("request_id", "request")
@@ -301,7 +325,7 @@ class RankedPoints(_message.Message):
     def __init__(self, item: _Optional[_Iterable[int]] = ..., location: _Optional[_Iterable[int]] = ..., change: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class OptimizeRequest(_message.Message):
-    __slots__ = ("scenario", "availability", "availability_by_name", "fill_rate", "fill_rate_by_name", "budget", "spend", "per_item", "per_location", "objective", "method", "start", "rebalance", "maximum", "procedure", "effort", "rescore", "confirm", "seed", "variants", "guess")
+    __slots__ = ("scenario", "availability", "availability_by_name", "fill_rate", "fill_rate_by_name", "budget", "spend", "per_item", "per_location", "objective", "method", "start", "rebalance", "maximum", "procedure", "effort", "rescore", "confirm", "seed", "variants", "guess", "minimize")
     SCENARIO_FIELD_NUMBER: _ClassVar[int]
     AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
     AVAILABILITY_BY_NAME_FIELD_NUMBER: _ClassVar[int]
@@ -323,6 +347,7 @@ class OptimizeRequest(_message.Message):
     SEED_FIELD_NUMBER: _ClassVar[int]
     VARIANTS_FIELD_NUMBER: _ClassVar[int]
     GUESS_FIELD_NUMBER: _ClassVar[int]
+    MINIMIZE_FIELD_NUMBER: _ClassVar[int]
     scenario: _reference_pb2.ScenarioReference
     availability: float
     availability_by_name: _containers.RepeatedCompositeFieldContainer[_planning_pb2.NamedTarget]
@@ -344,7 +369,8 @@ class OptimizeRequest(_message.Message):
     seed: int
     variants: _numbers_pb2.Variants
     guess: _batch_pb2.Stock
-    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., availability: _Optional[float] = ..., availability_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., fill_rate: _Optional[float] = ..., fill_rate_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., budget: _Optional[float] = ..., spend: _Optional[float] = ..., per_item: bool = ..., per_location: bool = ..., objective: _Optional[_Union[_planning_pb2.Objective, str]] = ..., method: _Optional[_Union[Method, str]] = ..., start: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., rebalance: bool = ..., maximum: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., effort: _Optional[float] = ..., rescore: _Optional[_Union[Method, str]] = ..., confirm: _Optional[_Union[_planning_pb2.Check, str]] = ..., seed: _Optional[int] = ..., variants: _Optional[_Union[_numbers_pb2.Variants, _Mapping]] = ..., guess: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ...) -> None: ...
+    minimize: _planning_pb2.Minimize
+    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., availability: _Optional[float] = ..., availability_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., fill_rate: _Optional[float] = ..., fill_rate_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., budget: _Optional[float] = ..., spend: _Optional[float] = ..., per_item: bool = ..., per_location: bool = ..., objective: _Optional[_Union[_planning_pb2.Objective, str]] = ..., method: _Optional[_Union[Method, str]] = ..., start: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., rebalance: bool = ..., maximum: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., effort: _Optional[float] = ..., rescore: _Optional[_Union[Method, str]] = ..., confirm: _Optional[_Union[_planning_pb2.Check, str]] = ..., seed: _Optional[int] = ..., variants: _Optional[_Union[_numbers_pb2.Variants, _Mapping]] = ..., guess: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., minimize: _Optional[_Union[_planning_pb2.Minimize, str]] = ...) -> None: ...
 
 class OptimizeResponse(_message.Message):
     __slots__ = ("scenario_id", "stage", "candidates", "plan", "done")
@@ -361,7 +387,7 @@ class OptimizeResponse(_message.Message):
     def __init__(self, scenario_id: _Optional[str] = ..., stage: _Optional[str] = ..., candidates: _Optional[int] = ..., plan: _Optional[_Union[Plan, _Mapping]] = ..., done: bool = ...) -> None: ...
 
 class Plan(_message.Message):
-    __slots__ = ("method", "procedure", "stock", "purchase", "moves", "surplus", "cost", "purchase_cost", "availability", "fill_rate", "backorders", "bound", "gap", "curve", "beyond", "reached", "optimal", "interrupted", "candidates", "rescored", "confirmed", "warnings", "shadow_price")
+    __slots__ = ("method", "procedure", "stock", "purchase", "moves", "surplus", "cost", "purchase_cost", "availability", "fill_rate", "backorders", "bound", "gap", "curve", "beyond", "reached", "optimal", "interrupted", "candidates", "rescored", "confirmed", "warnings", "shadow_price", "decisions")
     METHOD_FIELD_NUMBER: _ClassVar[int]
     PROCEDURE_FIELD_NUMBER: _ClassVar[int]
     STOCK_FIELD_NUMBER: _ClassVar[int]
@@ -385,6 +411,7 @@ class Plan(_message.Message):
     CONFIRMED_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     SHADOW_PRICE_FIELD_NUMBER: _ClassVar[int]
+    DECISIONS_FIELD_NUMBER: _ClassVar[int]
     method: Method
     procedure: _planning_pb2.Procedure
     stock: _batch_pb2.Stock
@@ -408,7 +435,8 @@ class Plan(_message.Message):
     confirmed: _planning_pb2.Confirmed
     warnings: _containers.RepeatedScalarFieldContainer[str]
     shadow_price: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, method: _Optional[_Union[Method, str]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., stock: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., purchase: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., moves: _Optional[_Iterable[_Union[_planning_pb2.Move, _Mapping]]] = ..., surplus: _Optional[_Iterable[int]] = ..., cost: _Optional[float] = ..., purchase_cost: _Optional[float] = ..., availability: _Optional[float] = ..., fill_rate: _Optional[float] = ..., backorders: _Optional[float] = ..., bound: _Optional[float] = ..., gap: _Optional[float] = ..., curve: _Optional[_Union[_planning_pb2.Curve, _Mapping]] = ..., beyond: _Optional[_Union[_planning_pb2.Curve, _Mapping]] = ..., reached: bool = ..., optimal: bool = ..., interrupted: bool = ..., candidates: _Optional[int] = ..., rescored: _Optional[_Union[Rescored, _Mapping]] = ..., confirmed: _Optional[_Union[_planning_pb2.Confirmed, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ..., shadow_price: _Optional[_Iterable[float]] = ...) -> None: ...
+    decisions: _planning_pb2.Decisions
+    def __init__(self, method: _Optional[_Union[Method, str]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., stock: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., purchase: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., moves: _Optional[_Iterable[_Union[_planning_pb2.Move, _Mapping]]] = ..., surplus: _Optional[_Iterable[int]] = ..., cost: _Optional[float] = ..., purchase_cost: _Optional[float] = ..., availability: _Optional[float] = ..., fill_rate: _Optional[float] = ..., backorders: _Optional[float] = ..., bound: _Optional[float] = ..., gap: _Optional[float] = ..., curve: _Optional[_Union[_planning_pb2.Curve, _Mapping]] = ..., beyond: _Optional[_Union[_planning_pb2.Curve, _Mapping]] = ..., reached: bool = ..., optimal: bool = ..., interrupted: bool = ..., candidates: _Optional[int] = ..., rescored: _Optional[_Union[Rescored, _Mapping]] = ..., confirmed: _Optional[_Union[_planning_pb2.Confirmed, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ..., shadow_price: _Optional[_Iterable[float]] = ..., decisions: _Optional[_Union[_planning_pb2.Decisions, _Mapping]] = ...) -> None: ...
 
 class Rescored(_message.Message):
     __slots__ = ("method", "status", "availability", "fill_rate", "backorders", "reached")

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1csparescore/v1/planning.proto\x12\rsparescore.v1\";\n\x0bNamedTarget\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x06target\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_target\"\x95\x01\n\tConfirmed\x12#\n\x05\x63heck\x18\x01 \x01(\x0e\x32\x14.sparescore.v1.Check\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03low\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\x04high\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x0f\n\x07reached\x18\x05 \x01(\x08\x42\x08\n\x06_valueB\x06\n\x04_lowB\x07\n\x05_high\"R\n\x05\x43urve\x12\x0c\n\x04\x63ost\x18\x01 \x03(\x01\x12\x14\n\x0c\x61vailability\x18\x02 \x03(\x01\x12\x11\n\tfill_rate\x18\x03 \x03(\x01\x12\x12\n\nbackorders\x18\x04 \x03(\x01\"\x90\x01\n\x04Move\x12\x11\n\x04item\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x13\n\x06source\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0b\x64\x65stination\x18\x03 \x01(\rH\x02\x88\x01\x01\x12\x15\n\x08quantity\x18\x04 \x01(\rH\x03\x88\x01\x01\x42\x07\n\x05_itemB\t\n\x07_sourceB\x0e\n\x0c_destinationB\x0b\n\t_quantity*u\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x1a\n\x16OBJECTIVE_AVAILABILITY\x10\x01\x12\x17\n\x13OBJECTIVE_FILL_RATE\x10\x02\x12\x18\n\x14OBJECTIVE_BACKORDERS\x10\x03*\x97\x01\n\tProcedure\x12\x19\n\x15PROCEDURE_UNSPECIFIED\x10\x00\x12\x14\n\x10PROCEDURE_SEARCH\x10\x01\x12\x14\n\x10PROCEDURE_GREEDY\x10\x02\x12\x15\n\x11PROCEDURE_POOLING\x10\x03\x12\x17\n\x13PROCEDURE_INDENTURE\x10\x04\x12\x13\n\x0fPROCEDURE_SHOPS\x10\x05*E\n\x05\x43heck\x12\x15\n\x11\x43HECK_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x43HECK_EXACT\x10\x01\x12\x14\n\x10\x43HECK_SIMULATION\x10\x02\x42N\n\x10io.sparescore.v1B\rPlanningProtoP\x01Z)sparescore/gen/sparescore/v1;sparescorev1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1csparescore/v1/planning.proto\x12\rsparescore.v1\";\n\x0bNamedTarget\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x06target\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_target\"5\n\tNamedCost\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\x04\x63ost\x18\x02 \x01(\x01H\x00\x88\x01\x01\x42\x07\n\x05_cost\"\xf3\x01\n\tDecisions\x12\x0f\n\x07repairs\x18\x01 \x03(\x08\x12\x11\n\tresources\x18\x02 \x03(\x08\x12\x0f\n\x07servers\x18\x03 \x03(\x01\x12\x16\n\tcost_rate\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x1c\n\x0flife_cycle_cost\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\'\n\x05\x63osts\x18\x06 \x03(\x0b\x32\x18.sparescore.v1.NamedCost\x12\x30\n\x0e\x63osts_as_given\x18\x07 \x03(\x0b\x32\x18.sparescore.v1.NamedCostB\x0c\n\n_cost_rateB\x12\n\x10_life_cycle_cost\"\x95\x01\n\tConfirmed\x12#\n\x05\x63heck\x18\x01 \x01(\x0e\x32\x14.sparescore.v1.Check\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03low\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x11\n\x04high\x18\x04 \x01(\x01H\x02\x88\x01\x01\x12\x0f\n\x07reached\x18\x05 \x01(\x08\x42\x08\n\x06_valueB\x06\n\x04_lowB\x07\n\x05_high\"e\n\x05\x43urve\x12\x0c\n\x04\x63ost\x18\x01 \x03(\x01\x12\x14\n\x0c\x61vailability\x18\x02 \x03(\x01\x12\x11\n\tfill_rate\x18\x03 \x03(\x01\x12\x12\n\nbackorders\x18\x04 \x03(\x01\x12\x11\n\tminimized\x18\x05 \x03(\x01\"\x90\x01\n\x04Move\x12\x11\n\x04item\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x13\n\x06source\x18\x02 \x01(\rH\x01\x88\x01\x01\x12\x18\n\x0b\x64\x65stination\x18\x03 \x01(\rH\x02\x88\x01\x01\x12\x15\n\x08quantity\x18\x04 \x01(\rH\x03\x88\x01\x01\x42\x07\n\x05_itemB\t\n\x07_sourceB\x0e\n\x0c_destinationB\x0b\n\t_quantity*u\n\tObjective\x12\x19\n\x15OBJECTIVE_UNSPECIFIED\x10\x00\x12\x1a\n\x16OBJECTIVE_AVAILABILITY\x10\x01\x12\x17\n\x13OBJECTIVE_FILL_RATE\x10\x02\x12\x18\n\x14OBJECTIVE_BACKORDERS\x10\x03*Z\n\x08Minimize\x12\x18\n\x14MINIMIZE_UNSPECIFIED\x10\x00\x12\x16\n\x12MINIMIZE_COST_RATE\x10\x01\x12\x1c\n\x18MINIMIZE_LIFE_CYCLE_COST\x10\x02*\x97\x01\n\tProcedure\x12\x19\n\x15PROCEDURE_UNSPECIFIED\x10\x00\x12\x14\n\x10PROCEDURE_SEARCH\x10\x01\x12\x14\n\x10PROCEDURE_GREEDY\x10\x02\x12\x15\n\x11PROCEDURE_POOLING\x10\x03\x12\x17\n\x13PROCEDURE_INDENTURE\x10\x04\x12\x13\n\x0fPROCEDURE_SHOPS\x10\x05*E\n\x05\x43heck\x12\x15\n\x11\x43HECK_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x43HECK_EXACT\x10\x01\x12\x14\n\x10\x43HECK_SIMULATION\x10\x02\x42N\n\x10io.sparescore.v1B\rPlanningProtoP\x01Z)sparescore/gen/sparescore/v1;sparescorev1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,18 +32,24 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'sparescore.v1.planning_pb2'
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020io.sparescore.v1B\rPlanningProtoP\001Z)sparescore/gen/sparescore/v1;sparescorev1'
-  _globals['_OBJECTIVE']._serialized_start=491
-  _globals['_OBJECTIVE']._serialized_end=608
-  _globals['_PROCEDURE']._serialized_start=611
-  _globals['_PROCEDURE']._serialized_end=762
-  _globals['_CHECK']._serialized_start=764
-  _globals['_CHECK']._serialized_end=833
+  _globals['_OBJECTIVE']._serialized_start=811
+  _globals['_OBJECTIVE']._serialized_end=928
+  _globals['_MINIMIZE']._serialized_start=930
+  _globals['_MINIMIZE']._serialized_end=1020
+  _globals['_PROCEDURE']._serialized_start=1023
+  _globals['_PROCEDURE']._serialized_end=1174
+  _globals['_CHECK']._serialized_start=1176
+  _globals['_CHECK']._serialized_end=1245
   _globals['_NAMEDTARGET']._serialized_start=47
   _globals['_NAMEDTARGET']._serialized_end=106
-  _globals['_CONFIRMED']._serialized_start=109
-  _globals['_CONFIRMED']._serialized_end=258
-  _globals['_CURVE']._serialized_start=260
-  _globals['_CURVE']._serialized_end=342
-  _globals['_MOVE']._serialized_start=345
-  _globals['_MOVE']._serialized_end=489
+  _globals['_NAMEDCOST']._serialized_start=108
+  _globals['_NAMEDCOST']._serialized_end=161
+  _globals['_DECISIONS']._serialized_start=164
+  _globals['_DECISIONS']._serialized_end=407
+  _globals['_CONFIRMED']._serialized_start=410
+  _globals['_CONFIRMED']._serialized_end=559
+  _globals['_CURVE']._serialized_start=561
+  _globals['_CURVE']._serialized_end=662
+  _globals['_MOVE']._serialized_start=665
+  _globals['_MOVE']._serialized_end=809
 # @@protoc_insertion_point(module_scope)

@@ -94,9 +94,9 @@ class Pooling(_message.Message):
     def __init__(self, locations: _Optional[_Iterable[_Union[Pooling.Location, _Mapping]]] = ..., items: _Optional[_Iterable[_Union[Pooling.Item, _Mapping]]] = ..., demands: _Optional[_Iterable[_Union[Demand, _Mapping]]] = ..., transfers: _Optional[_Iterable[_Union[Pooling.Transfer, _Mapping]]] = ..., when_empty: _Optional[str] = ..., handling_time: _Optional[float] = ..., speed: _Optional[float] = ...) -> None: ...
 
 class Echelon(_message.Message):
-    __slots__ = ("locations", "items", "demands", "structure", "supply", "shops", "transfers", "handling_time", "speed")
+    __slots__ = ("locations", "items", "demands", "structure", "supply", "shops", "transfers", "resources", "needs", "holding_rate", "discount_rate", "horizon", "handling_time", "speed")
     class Location(_message.Message):
-        __slots__ = ("name", "parent", "systems", "pool", "latitude", "longitude", "order_time", "usage")
+        __slots__ = ("name", "parent", "systems", "pool", "latitude", "longitude", "order_time", "usage", "level", "loan_cost", "downtime_cost", "order_cost")
         NAME_FIELD_NUMBER: _ClassVar[int]
         PARENT_FIELD_NUMBER: _ClassVar[int]
         SYSTEMS_FIELD_NUMBER: _ClassVar[int]
@@ -105,6 +105,10 @@ class Echelon(_message.Message):
         LONGITUDE_FIELD_NUMBER: _ClassVar[int]
         ORDER_TIME_FIELD_NUMBER: _ClassVar[int]
         USAGE_FIELD_NUMBER: _ClassVar[int]
+        LEVEL_FIELD_NUMBER: _ClassVar[int]
+        LOAN_COST_FIELD_NUMBER: _ClassVar[int]
+        DOWNTIME_COST_FIELD_NUMBER: _ClassVar[int]
+        ORDER_COST_FIELD_NUMBER: _ClassVar[int]
         name: str
         parent: str
         systems: int
@@ -113,9 +117,13 @@ class Echelon(_message.Message):
         longitude: float
         order_time: float
         usage: float
-        def __init__(self, name: _Optional[str] = ..., parent: _Optional[str] = ..., systems: _Optional[int] = ..., pool: _Optional[str] = ..., latitude: _Optional[float] = ..., longitude: _Optional[float] = ..., order_time: _Optional[float] = ..., usage: _Optional[float] = ...) -> None: ...
+        level: str
+        loan_cost: float
+        downtime_cost: float
+        order_cost: float
+        def __init__(self, name: _Optional[str] = ..., parent: _Optional[str] = ..., systems: _Optional[int] = ..., pool: _Optional[str] = ..., latitude: _Optional[float] = ..., longitude: _Optional[float] = ..., order_time: _Optional[float] = ..., usage: _Optional[float] = ..., level: _Optional[str] = ..., loan_cost: _Optional[float] = ..., downtime_cost: _Optional[float] = ..., order_cost: _Optional[float] = ...) -> None: ...
     class Item(_message.Message):
-        __slots__ = ("name", "price", "lendable", "description", "mtbf", "per_system", "required", "variance_ratio", "parent", "probability", "repair_time", "scrap_rate", "purchase_time", "order_quantity")
+        __slots__ = ("name", "price", "lendable", "description", "mtbf", "per_system", "required", "variance_ratio", "parent", "probability", "repair_time", "scrap_rate", "purchase_time", "order_quantity", "repair_cost", "order_cost")
         NAME_FIELD_NUMBER: _ClassVar[int]
         PRICE_FIELD_NUMBER: _ClassVar[int]
         LENDABLE_FIELD_NUMBER: _ClassVar[int]
@@ -130,6 +138,8 @@ class Echelon(_message.Message):
         SCRAP_RATE_FIELD_NUMBER: _ClassVar[int]
         PURCHASE_TIME_FIELD_NUMBER: _ClassVar[int]
         ORDER_QUANTITY_FIELD_NUMBER: _ClassVar[int]
+        REPAIR_COST_FIELD_NUMBER: _ClassVar[int]
+        ORDER_COST_FIELD_NUMBER: _ClassVar[int]
         name: str
         price: float
         lendable: bool
@@ -144,7 +154,9 @@ class Echelon(_message.Message):
         scrap_rate: float
         purchase_time: float
         order_quantity: int
-        def __init__(self, name: _Optional[str] = ..., price: _Optional[float] = ..., lendable: bool = ..., description: _Optional[str] = ..., mtbf: _Optional[float] = ..., per_system: _Optional[int] = ..., required: _Optional[int] = ..., variance_ratio: _Optional[float] = ..., parent: _Optional[str] = ..., probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., scrap_rate: _Optional[float] = ..., purchase_time: _Optional[float] = ..., order_quantity: _Optional[int] = ...) -> None: ...
+        repair_cost: float
+        order_cost: float
+        def __init__(self, name: _Optional[str] = ..., price: _Optional[float] = ..., lendable: bool = ..., description: _Optional[str] = ..., mtbf: _Optional[float] = ..., per_system: _Optional[int] = ..., required: _Optional[int] = ..., variance_ratio: _Optional[float] = ..., parent: _Optional[str] = ..., probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., scrap_rate: _Optional[float] = ..., purchase_time: _Optional[float] = ..., order_quantity: _Optional[int] = ..., repair_cost: _Optional[float] = ..., order_cost: _Optional[float] = ...) -> None: ...
     class Structure(_message.Message):
         __slots__ = ("parent", "child", "probability")
         PARENT_FIELD_NUMBER: _ClassVar[int]
@@ -155,7 +167,7 @@ class Echelon(_message.Message):
         probability: float
         def __init__(self, parent: _Optional[str] = ..., child: _Optional[str] = ..., probability: _Optional[float] = ...) -> None: ...
     class Supply(_message.Message):
-        __slots__ = ("item", "location", "repair_probability", "repair_time", "shop", "order_time", "order_quantity")
+        __slots__ = ("item", "location", "repair_probability", "repair_time", "shop", "order_time", "order_quantity", "level", "repair_cost", "order_cost", "optional")
         ITEM_FIELD_NUMBER: _ClassVar[int]
         LOCATION_FIELD_NUMBER: _ClassVar[int]
         REPAIR_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -163,6 +175,10 @@ class Echelon(_message.Message):
         SHOP_FIELD_NUMBER: _ClassVar[int]
         ORDER_TIME_FIELD_NUMBER: _ClassVar[int]
         ORDER_QUANTITY_FIELD_NUMBER: _ClassVar[int]
+        LEVEL_FIELD_NUMBER: _ClassVar[int]
+        REPAIR_COST_FIELD_NUMBER: _ClassVar[int]
+        ORDER_COST_FIELD_NUMBER: _ClassVar[int]
+        OPTIONAL_FIELD_NUMBER: _ClassVar[int]
         item: str
         location: str
         repair_probability: float
@@ -170,7 +186,25 @@ class Echelon(_message.Message):
         shop: str
         order_time: float
         order_quantity: int
-        def __init__(self, item: _Optional[str] = ..., location: _Optional[str] = ..., repair_probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., shop: _Optional[str] = ..., order_time: _Optional[float] = ..., order_quantity: _Optional[int] = ...) -> None: ...
+        level: str
+        repair_cost: float
+        order_cost: float
+        optional: bool
+        def __init__(self, item: _Optional[str] = ..., location: _Optional[str] = ..., repair_probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., shop: _Optional[str] = ..., order_time: _Optional[float] = ..., order_quantity: _Optional[int] = ..., level: _Optional[str] = ..., repair_cost: _Optional[float] = ..., order_cost: _Optional[float] = ..., optional: bool = ...) -> None: ...
+    class Resource(_message.Message):
+        __slots__ = ("name", "price")
+        NAME_FIELD_NUMBER: _ClassVar[int]
+        PRICE_FIELD_NUMBER: _ClassVar[int]
+        name: str
+        price: float
+        def __init__(self, name: _Optional[str] = ..., price: _Optional[float] = ...) -> None: ...
+    class Need(_message.Message):
+        __slots__ = ("item", "resource")
+        ITEM_FIELD_NUMBER: _ClassVar[int]
+        RESOURCE_FIELD_NUMBER: _ClassVar[int]
+        item: str
+        resource: str
+        def __init__(self, item: _Optional[str] = ..., resource: _Optional[str] = ...) -> None: ...
     class Shop(_message.Message):
         __slots__ = ("name", "stations", "routes")
         NAME_FIELD_NUMBER: _ClassVar[int]
@@ -181,14 +215,16 @@ class Echelon(_message.Message):
         routes: _containers.RepeatedCompositeFieldContainer[Echelon.Route]
         def __init__(self, name: _Optional[str] = ..., stations: _Optional[_Iterable[_Union[Echelon.Station, _Mapping]]] = ..., routes: _Optional[_Iterable[_Union[Echelon.Route, _Mapping]]] = ...) -> None: ...
     class Station(_message.Message):
-        __slots__ = ("name", "service_time", "servers")
+        __slots__ = ("name", "service_time", "servers", "price")
         NAME_FIELD_NUMBER: _ClassVar[int]
         SERVICE_TIME_FIELD_NUMBER: _ClassVar[int]
         SERVERS_FIELD_NUMBER: _ClassVar[int]
+        PRICE_FIELD_NUMBER: _ClassVar[int]
         name: str
         service_time: float
         servers: int
-        def __init__(self, name: _Optional[str] = ..., service_time: _Optional[float] = ..., servers: _Optional[int] = ...) -> None: ...
+        price: float
+        def __init__(self, name: _Optional[str] = ..., service_time: _Optional[float] = ..., servers: _Optional[int] = ..., price: _Optional[float] = ...) -> None: ...
     class Route(_message.Message):
         __slots__ = ("source", "destination", "probability")
         SOURCE_FIELD_NUMBER: _ClassVar[int]
@@ -205,6 +241,11 @@ class Echelon(_message.Message):
     SUPPLY_FIELD_NUMBER: _ClassVar[int]
     SHOPS_FIELD_NUMBER: _ClassVar[int]
     TRANSFERS_FIELD_NUMBER: _ClassVar[int]
+    RESOURCES_FIELD_NUMBER: _ClassVar[int]
+    NEEDS_FIELD_NUMBER: _ClassVar[int]
+    HOLDING_RATE_FIELD_NUMBER: _ClassVar[int]
+    DISCOUNT_RATE_FIELD_NUMBER: _ClassVar[int]
+    HORIZON_FIELD_NUMBER: _ClassVar[int]
     HANDLING_TIME_FIELD_NUMBER: _ClassVar[int]
     SPEED_FIELD_NUMBER: _ClassVar[int]
     locations: _containers.RepeatedCompositeFieldContainer[Echelon.Location]
@@ -214,6 +255,11 @@ class Echelon(_message.Message):
     supply: _containers.RepeatedCompositeFieldContainer[Echelon.Supply]
     shops: _containers.RepeatedCompositeFieldContainer[Echelon.Shop]
     transfers: _containers.RepeatedCompositeFieldContainer[Pooling.Transfer]
+    resources: _containers.RepeatedCompositeFieldContainer[Echelon.Resource]
+    needs: _containers.RepeatedCompositeFieldContainer[Echelon.Need]
+    holding_rate: float
+    discount_rate: float
+    horizon: float
     handling_time: float
     speed: float
-    def __init__(self, locations: _Optional[_Iterable[_Union[Echelon.Location, _Mapping]]] = ..., items: _Optional[_Iterable[_Union[Echelon.Item, _Mapping]]] = ..., demands: _Optional[_Iterable[_Union[Demand, _Mapping]]] = ..., structure: _Optional[_Iterable[_Union[Echelon.Structure, _Mapping]]] = ..., supply: _Optional[_Iterable[_Union[Echelon.Supply, _Mapping]]] = ..., shops: _Optional[_Iterable[_Union[Echelon.Shop, _Mapping]]] = ..., transfers: _Optional[_Iterable[_Union[Pooling.Transfer, _Mapping]]] = ..., handling_time: _Optional[float] = ..., speed: _Optional[float] = ...) -> None: ...
+    def __init__(self, locations: _Optional[_Iterable[_Union[Echelon.Location, _Mapping]]] = ..., items: _Optional[_Iterable[_Union[Echelon.Item, _Mapping]]] = ..., demands: _Optional[_Iterable[_Union[Demand, _Mapping]]] = ..., structure: _Optional[_Iterable[_Union[Echelon.Structure, _Mapping]]] = ..., supply: _Optional[_Iterable[_Union[Echelon.Supply, _Mapping]]] = ..., shops: _Optional[_Iterable[_Union[Echelon.Shop, _Mapping]]] = ..., transfers: _Optional[_Iterable[_Union[Pooling.Transfer, _Mapping]]] = ..., resources: _Optional[_Iterable[_Union[Echelon.Resource, _Mapping]]] = ..., needs: _Optional[_Iterable[_Union[Echelon.Need, _Mapping]]] = ..., holding_rate: _Optional[float] = ..., discount_rate: _Optional[float] = ..., horizon: _Optional[float] = ..., handling_time: _Optional[float] = ..., speed: _Optional[float] = ...) -> None: ...

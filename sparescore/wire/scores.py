@@ -9,7 +9,7 @@ from google.protobuf.message import DecodeError
 
 from sparescore.options import Options, check_options
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import HEADLINE, NAMED_DETAIL, Scores, output_shape
+from sparescore.scores import ALL_DETAIL, HEADLINE, Scores, output_shape
 from sparescore.v1.batch_pb2 import Batch, Stock
 from sparescore.v1.evaluator_pb2 import Arithmetic, Method, MethodOptions, Output, ScoreRequest, ScoreResponse
 from sparescore.variants import check_variants
@@ -67,9 +67,7 @@ def decode_grid(
 
 
 def decode_options(scenario: Scenario, request: ScoreRequest) -> Options:
-    numbers = (
-        np.unique(np.asarray(request.detail, np.int32))[: len(NAMED_DETAIL) + 1] if request.detail else ()
-    )
+    numbers = np.unique(np.asarray(request.detail, np.int32))[: len(ALL_DETAIL) + 1] if request.detail else ()
     return check_options(
         scenario,
         method=METHOD.name(request.method) if request.method else None,

@@ -31,6 +31,7 @@ class PointFigures(NamedTuple):
     fill_rate: ByPoint
     backorders: ByPoint
     stockout: ByPoint
+    loans: ByPoint | None  # in a scenario with pools
     working: Float[np.ndarray, "claims candidates"]  # a claim's factor in its location's availability
     failed: Bool[np.ndarray, " candidates"]
 
@@ -43,7 +44,7 @@ def score_sites(
     points, found = network.points, solve(np.pad(stock, ((0, graph.nodes - len(stock)), (0, 0))), None)
     working = _working(network, graph, found, found.backorders, 0.0)
     sites = (x[:points] for x in (found.fill_rate, found.backorders, found.stockout))
-    return PointFigures._make([*sites, working, np.zeros(stock.shape[1], bool)])
+    return PointFigures._make([*sites, None, working, np.zeros(stock.shape[1], bool)])
 
 
 def _with_pools(
@@ -69,7 +70,8 @@ def _with_pools(
         in_transfer = rate * np.nan_to_num(transfer)
     backorders = short + in_transfer
     working = _working(network, graph, found, backorders, share * in_transfer[claimed])
-    return PointFigures(fill_rate, backorders, found.stockout[head], working, failed)
+    loans = rate * np.maximum(found.fill_rate[head] - fill_rate, 0)
+    return PointFigures(fill_rate, backorders, found.stockout[head], loans, working, failed)
 
 
 def _passes(network: Network, graph: Graph) -> int:

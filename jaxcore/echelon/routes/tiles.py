@@ -181,7 +181,7 @@ def _plan_walk(
     wanted, schedule = Wanted.of(topology, method, names), topology.kept(build_schedule, width)
     if lanes < CPU.lanes and width == 1 and (wanted.claims or wanted.sites):
         # For so few candidates, further outputs take far less time than compiling a program for each choice.
-        wanted = wanted._replace(claims=True, sites=report.Sites._fields)
+        wanted = wanted._replace(claims=True, sites=report.wanted_sites(report.all_outputs(topology)))
     tables = schedule.tables.arrays
     points, claims = tables.point.size, tables.location.size
     reals = 2 * schedule.slots + topology.locations + formulas.working_numbers(topology)

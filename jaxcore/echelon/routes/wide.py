@@ -77,7 +77,7 @@ def _run(
 ) -> dict[str, np.ndarray]:
     piece, topology = padded(stock, room, dtype=np.uint16), (call.variants or call.network).topology
     # For so little work, further outputs take far less time than compiling a program for each choice.
-    names = report.OUTPUTS if room * topology.points <= _FEW_POINTS else tuple(call.out)
+    names = report.all_outputs(topology) if room * topology.points <= _FEW_POINTS else tuple(call.out)
     static = {"method": call.method, "topology": topology, "names": names}
     found = runtime.run(kernel, worker.device, flows, piece, kind=KernelKind.WIDE, **static)
     return {name: values[..., : len(stock)] for name, values in found.items()}

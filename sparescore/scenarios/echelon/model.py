@@ -10,10 +10,13 @@ from typing import ClassVar, Self
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxcore.echelon.costs import Charges
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.numbers import Numbers, derive_valid, filled, unstocked_stay
 from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature, Method
+from sparescore.errors import InputError
+from sparescore.scenarios.echelon.costs import Ownership
 from sparescore.scenarios.echelon.features import (
     buys_in_quantities,
     refuse_bursts,
@@ -22,6 +25,8 @@ from sparescore.scenarios.echelon.features import (
 from sparescore.scenarios.echelon.instant_flows import describe_instant_flows, find_instant_flows
 from sparescore.scenarios.echelon.shops import Shop
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
+
+_COSTS = "repair_cost", "order_cost"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +45,21 @@ class Echelon(ScoredModel):
             "price": Cells("items", "price", ("item",)),
             **{x: Cells("supply", x, BY_POINT) for x in ("repair_probability", "repair_time", "order_time")},
             **{x: Cells("stations", x, ("station",)) for x in ("service_time", "servers")},
+            **{x: Cells("supply", x, BY_POINT) for x in _COSTS},
         },
         only_where={
             "supply.order_quantity": buys_in_quantities,
             "locations.usage": lambda x: x["locations"].given("systems"),
         },
-        labels=("lendable", "pool"),
+        labels=("lendable", "pool", "level", "optional"),
+        only_in_full=("resources.price", "stations.price"),
     )
 
     topology: Topology
     stated: Numbers
     shops: tuple[Shop, ...]
     even_variance_ratio: Float[np.ndarray, "items locations"]  # if each point's demand rows had the same rate
+    ownership: Ownership
 
     @cached_property
     def network(self) -> Network:
@@ -105,8 +113,22 @@ class Echelon(ScoredModel):
 
     @property
     def numbers_by_key(self) -> dict[str, np.ndarray]:
-        """Without shops, there are no stations' numbers."""
-        return {key: values for key, values in self.numbers._asdict().items() if values.size}
+        """Without shops there are no stations' numbers, and without any field of costs no costs."""
+        absent = () if self.ownership.is_stated else _COSTS
+        return {key: x for key, x in self.numbers._asdict().items() if x.size and key not in absent}
+
+    @property
+    def resource_names(self) -> tuple[str, ...]:
+        return self.ownership.resources
+
+    @property
+    def charges(self) -> Charges:
+        return self.ownership.charges
+
+    def check_cost_output(self, name: str, field: str) -> None:
+        if name == "life_cycle_cost" and not self.ownership.has_horizon:
+            cause = f"is missing, but {field} asks for 'life_cycle_cost'; give it, or ask for 'cost_rate'"
+            raise InputError(cause, table=self.name, field="horizon")
 
     @cached_property
     def stations(self) -> tuple[tuple[str, str], ...]:

@@ -14,6 +14,7 @@ from jaxcore.methods import Feature
 from sparescore.common.limits import MAX_PIPELINE
 from sparescore.errors import InputError
 from sparescore.scenarios.demands import read_demands, warn_of_installed
+from sparescore.scenarios.echelon.costs import read_ownership
 from sparescore.scenarios.echelon.features import (
     check_places,
     check_pool_pipelines,
@@ -64,6 +65,8 @@ def read_echelon(tables: Table) -> Echelon:
         order_time=by_point(supply.numbers("order_time", default=np.nan), np.nan),
         service_time=by_station("service_time"),
         servers=by_station("servers"),
+        repair_cost=by_point(supply.numbers("repair_cost", default=0), 0),
+        order_cost=by_point(supply.numbers("order_cost", default=0), 0),
     )
     quantity = by_point(read_order_quantities(tables), 1)
     topology = Topology(
@@ -77,7 +80,9 @@ def read_echelon(tables: Table) -> Echelon:
         supplied=row >= 0,
         shop=by_point(shop, -1),
         stations=Stations(
-            np.repeat(np.arange(len(shops)), [len(x.stations) for x in shops]), by_station("visits")
+            np.repeat(np.arange(len(shops)), [len(x.stations) for x in shops]),
+            by_station("visits"),
+            ~np.isnan(by_station("price")),
         ),
         pool=pool,
         transfer_time=read_transfers(tables["transfers"], locations, pool),
@@ -93,7 +98,14 @@ def read_echelon(tables: Table) -> Echelon:
         in_use = np.asarray(derive(topology.shared(), stated).quantity, np.int64)
         topology = replace(topology, order_quantity=in_use.reshape(row.shape))
     model = Echelon(
-        tuple(items), tuple(locations), prices, topology.shared(), stated, shops, demands.even_variance_ratio
+        items=tuple(items),
+        locations=tuple(locations),
+        prices=prices,
+        topology=topology.shared(),
+        stated=stated,
+        shops=shops,
+        even_variance_ratio=demands.even_variance_ratio,
+        ownership=read_ownership(tables, items, row, by_station("price")),
     )
     _check_flows(model, tables, row.ravel())
     check_pool_pipelines(model, topology, location_table)

@@ -19,6 +19,7 @@ class Shop:
     stations: tuple[str, ...]
     service_time: Float[np.ndarray, " stations"]
     servers: Float[np.ndarray, " stations"]  # infinite where ample
+    price: Float[np.ndarray, " stations"]  # of one server; NaN where there is none
     routes: Float[np.ndarray, "sources destinations"]
     visits: Float[np.ndarray, " stations"]  # how often one job comes to each, on average
 
@@ -34,6 +35,10 @@ def read_shop(shops: Table, row: int) -> Shop:
     stations = table.names()
     service_time = table.numbers("service_time")
     servers = table.numbers("servers", default=np.inf, least=1)
+    price = table.numbers("price", default=np.nan)
+    table.refuse(
+        table.given("price") & ~table.given("servers"), "servers", "is missing, but the station has a price"
+    )
 
     source, destination = route_table.pairs("source", "destination", "station", stations)
     routes = np.zeros((len(stations), len(stations)))
@@ -47,7 +52,7 @@ def read_shop(shops: Table, row: int) -> Shop:
         lambda k: f"a job at {_station(table, source[k], name)} can never leave",
     )
     visits = np.linalg.solve(np.eye(len(stations)) - routes.T, np.eye(len(stations))[0])
-    return Shop(name, tuple(stations), service_time, servers, routes, np.maximum(visits, 0))
+    return Shop(name, tuple(stations), service_time, servers, price, routes, np.maximum(visits, 0))
 
 
 def refuse_overloads(

@@ -10,6 +10,7 @@ import numpy as np
 from sparescore.errors import InputError
 from sparescore.scenarios.short.coordinates import add_transfers
 from sparescore.scenarios.short.demands import add_demands
+from sparescore.scenarios.short.levels import add_levels
 from sparescore.scenarios.short.rows import add_rows
 from sparescore.scenarios.short.supply import add_supply, missing_supply
 from sparescore.scenarios.table import Origin, Table, check_points
@@ -43,7 +44,7 @@ def _add_structure(written: Table, full: Table) -> None:
 # Each model's steps. A step reads short fields in the written tables, and adds their rows to the full ones.
 _STEPS: dict[str, tuple[Callable[[Table, Table], None], ...]] = {
     "pooling": (add_transfers,),
-    "echelon": (add_demands, _add_structure, add_supply, add_transfers),
+    "echelon": (add_demands, _add_structure, add_levels, add_supply, add_transfers),
 }
 
 
@@ -70,7 +71,7 @@ def acts_before_expanding(key: str, written: Table, full: Table) -> bool:
     def has(tables: Table) -> bool:
         return any(field in table.columns and kind in ("", table.kind) for table, _ in tables.walk())
 
-    return field == "pool" or (has(written) and not has(full))
+    return field in ("pool", "level") or (has(written) and not has(full))
 
 
 @contextmanager

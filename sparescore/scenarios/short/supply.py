@@ -1,4 +1,4 @@
-"""The rows of `supply` that an item's times and a location's `order_time` stand for."""
+"""The rows of `supply`, and the cells of those, that the times and costs of items and locations stand for."""
 
 from __future__ import annotations
 
@@ -21,6 +21,11 @@ def add_supply(written: Table, full: Table) -> None:
         "order_time",
         "is the time from the parent location, and this one has none; give each item a purchase_time",
     )
+    locations.refuse(
+        is_top & locations.given("order_cost"),
+        "order_cost",
+        "is the cost of an order from the parent location, and this one has none; give each item an order_cost",
+    )
     items.numbers("order_quantity", default=1, least=1, most=MAX_ORDER_QUANTITY)
     chance = (1 - items.numbers("scrap_rate", default=0, most=1)) * items.given("repair_time")
     has_times = items.given("repair_time") | items.given("purchase_time")
@@ -41,7 +46,9 @@ def add_supply(written: Table, full: Table) -> None:
     inherit(supply, "repair_time", items, np.where(supply.given("shop"), -1, top_item))
     inherit(supply, "order_time", items, top_item, "purchase_time")
     inherit(supply, "order_time", locations, lower)
-    inherit(supply, "order_quantity", items, top_item)
+    for field in ("order_quantity", "repair_cost", "order_cost"):
+        inherit(supply, field, items, top_item)
+    inherit(supply, "order_cost", locations, lower)
 
 
 def missing_supply(written: Table, error: InputError) -> InputError:

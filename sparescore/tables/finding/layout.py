@@ -10,7 +10,7 @@ from google.protobuf.descriptor import FieldDescriptor
 
 from sparescore.scenarios.message import FORMAT_VERSION
 from sparescore.scenarios.versions import SETTINGS as SETTINGS
-from sparescore.scenarios.versions import added_fields
+from sparescore.scenarios.versions import first_version
 from sparescore.v1 import scenario_pb2
 
 MODELS = {
@@ -78,8 +78,7 @@ def scenario_table_names() -> list[str]:
 
 
 def _known(columns: dict[str, type], model: str, table: str, version: int) -> dict[str, type]:
-    later = added_fields(model, table) if version == 1 else ()
-    return {name: kind for name, kind in columns.items() if name not in later}
+    return {name: kind for name, kind in columns.items() if first_version(model, table, name) <= version}
 
 
 def _layouts(descriptor: Any, parent: str | None, link: str) -> Iterator[Layout]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NoReturn
 
 from sparescore.errors import quote, unknown
-from sparescore.scenarios.versions import added_fields
+from sparescore.scenarios.versions import first_version
 from sparescore.tables.cells.headers import check_misspelt, find_header, warn_of_ignored
 from sparescore.tables.cells.numbers import decimal_marks
 from sparescore.tables.cells.sheets import Cell, Row, Sheet, SheetError
@@ -39,7 +39,7 @@ class Settings:
         self.version = tables_version(book, self.model, self.value("format_version"))
         own = settings(self.model, self.version)
         for name in sorted(self._rows.keys() - own.keys()):
-            if self.version == 1 and any(name in added_fields(x, SETTINGS) for x in MODELS):
+            if any(first_version(x, SETTINGS, name) > self.version for x in MODELS):
                 warn_of_version("field", [name], sheet.source)
                 del self._rows[name]
                 continue

@@ -26,7 +26,7 @@ def tables_version(book: Book, model: str, stated: float | None) -> int:
         # A pool of one location needs no transfers.
         columns = layouts(model, 1)["locations"].columns
         absent = absent if Records("locations", book.read("locations", columns), columns).rows[1:] else []
-    return FORMAT_VERSION if absent or stated not in (None, 1) else 1
+    return int(stated) if stated not in (None, 1) else 2 if absent else 1
 
 
 def warn_of_later_columns(table: Records, latest: Collection[str]) -> list[int]:

@@ -1,0 +1,1 @@
+"""`optimize(minimize=...)`: the repairs, the servers and the stock that together cost the least."""

@@ -10,6 +10,7 @@ import warnings
 
 import numpy as np
 import pytest
+from google.protobuf.message import DecodeError
 
 import sparescore
 from sparescore import InputError, Status, Variants
@@ -17,9 +18,11 @@ from sparescore.planning import PROCEDURES, Confirmed, Move, Plan, PlanWarning
 from sparescore.planning.options import check_plan_options
 from sparescore.planning.plan import Rescored
 from sparescore.v1 import evaluator_pb2 as pb
+from sparescore.v1.planning_pb2 import Decisions
 from sparescore.wire import plans
 from sparescore_client import DeadlineExceeded, connect_async, planning
 from tests.cases import example
+from tests.planning.decided_plans import garage, garage_plan
 from tests.server.calls import POOL, wait_until
 from tests.server.serving import metric
 
@@ -38,6 +41,14 @@ OPTIONS = [
     {"fill_rate": 0.7, "confirm": "simulation", "seed": 2**64 - 1},
     {"availability": 0.6, "variants": Variants(scale={"demand": np.array([0.5, 1.5])}), "effort": 0},
 ]
+GARAGE = garage()
+MINIMIZING = [
+    {"minimize": "life_cycle_cost"},
+    {"minimize": "cost_rate", "fill_rate": 0.9, "budget": 9000},
+    {"minimize": "cost_rate", "availability": {"west": 0.99}, "per_location": True, "maximum": 1},
+    {"minimize": "life_cycle_cost", "spend": 2000, "start": np.ones((4, 3), int)},
+]
+CALLS = [(BASES, x) for x in OPTIONS] + [(GARAGE, x) for x in MINIMIZING]
 
 
 def assert_same_plan(got, want):
@@ -57,21 +68,22 @@ def with_warnings(optimize, *arguments, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", OPTIONS)
-def test_it_gives_the_librarys_plan_and_warnings(dial, server, options):
-    got, said = with_warnings(dial(server.address).optimize, BASES, **options)
-    want, expected = with_warnings(sparescore.optimize, BASES, **options)
+@pytest.mark.parametrize(("scenario", "options"), CALLS)
+def test_it_gives_the_librarys_plan_and_warnings(dial, server, scenario, options):
+    got, said = with_warnings(dial(server.address).optimize, scenario, **options)
+    want, expected = with_warnings(sparescore.optimize, scenario, **options)
     assert_same_plan(got, want)
     assert said == expected
 
 
 def test_every_option_crosses_the_wire():
-    assert {"scenario"}.union(*OPTIONS) == set(inspect.signature(check_plan_options).parameters)
+    assert {"scenario"}.union(*OPTIONS, *MINIMIZING) == set(inspect.signature(check_plan_options).parameters)
     assert set(plans._ENUMS["procedure"].numbers) == set(PROCEDURES)
-    for options in OPTIONS:
-        checked = check_plan_options(BASES, **options)
+    for scenario, options in CALLS:
+        checked = check_plan_options(scenario, **options)
         sent = pb.OptimizeRequest.FromString(plans.encode_request(checked).SerializeToString())
-        got, want = (x._asdict() for x in (plans.decode_request(BASES, sent), checked))
+        assert bool(sent.minimize) == ("minimize" in options) != bool(sent.objective)
+        got, want = (x._asdict() for x in (plans.decode_request(scenario, sent), checked))
         np.testing.assert_equal(
             *(x | {"variants": x["variants"] and vars(x["variants"])} for x in (got, want))
         )
@@ -92,12 +104,36 @@ def test_every_field_of_a_plan_crosses_the_wire():
         "shadow_price": 2.5,
     }
     optional = {x.name for x in dataclasses.fields(Plan) if x.default is not x.default_factory}
-    assert set(rare) == optional - {"variants"}  # those are the caller's own, and are not sent back
+    decided = {x.name for x in Decisions.DESCRIPTOR.fields}
+    assert set(rare) | decided == optional - {"variants"}  # those are the caller's own, and are not sent back
     plan = dataclasses.replace(plain, **rare)
     sent = pb.Plan.FromString(plans.encode_plan(plan).SerializeToString())
+    assert not sent.HasField("decisions") and not sent.curve.minimized
     assert_same_plan(
         plans.decode_plan(sent, BASES, check_plan_options(BASES, **options, rebalance=True)), plan
     )
+
+
+@pytest.mark.parametrize(
+    "fields", [{}, {"costs_as_given": None, "life_cycle_cost": None, "servers": np.array([np.inf])}]
+)
+def test_the_decisions_and_costs_cross_the_wire(fields):
+    plan = garage_plan(minimize="cost_rate")
+    plan = dataclasses.replace(plan, beyond=plan.curve, **fields)
+    sent = pb.Plan.FromString(plans.encode_plan(plan).SerializeToString())
+    got = plans.decode_plan(sent, GARAGE, check_plan_options(GARAGE, minimize="cost_rate"))
+    assert_same_plan(got, plan)
+    assert list(got.costs) == list(plan.costs)
+    sent.ClearField("decisions")
+    with pytest.raises(DecodeError, match="does not fit its scenario"):
+        plans.decode_plan(sent, GARAGE, check_plan_options(GARAGE, minimize="cost_rate"))
+
+
+def test_the_room_for_a_reply_holds_the_longest_curves_and_the_decisions():
+    plan = garage_plan()
+    plan = dataclasses.replace(plan, curve=plan.curve.repeat(1000), beyond=plan.curve.repeat(1000))
+    room = plans.reply_bytes(GARAGE, check_plan_options(GARAGE, minimize="life_cycle_cost"))
+    assert 0.99 * room < plans.encode_plan(plan).ByteSize() < room
 
 
 def test_a_shadow_price_for_each_name_crosses_the_wire():
@@ -116,6 +152,8 @@ def test_a_shadow_price_for_each_name_crosses_the_wire():
         (BASES, {"availability": {"base-9": 0.9}, "per_location": True}),
         (BASES, {"budget": 1, "start": HELD}),
         (BASES, {"budget": 9, "procedure": "pooling"}),
+        (BASES, {"minimize": "life_cycle_cost"}),
+        (GARAGE, {"minimize": "cost_rate", "procedure": "greedy"}),
         (example("support-small"), {"availability": 0.9}),
     ],
 )

@@ -81,6 +81,8 @@ def test_the_servers_own_deadline_ends_the_stream_after_the_best_so_far(start, h
         ({}, "give one of availability, fill_rate, budget and spend, got none"),
         ({"budget": float("nan")}, "budget: must be a finite number"),
         ({"budget": 1, "procedure": 99}, "procedure: unknown procedure '99'"),
+        ({"minimize": 99}, "minimize: unknown cost '99'"),
+        ({"minimize": "MINIMIZE_COST_RATE"}, "only an echelon scenario has 'cost_rate'"),
         ({"budget": 1, "rescore": "METHOD_METRIC"}, "rescore: "),
         ({"budget": 1, "start": {"shape": [1, 3], "values": [1]}}, "start: the shape [1, 3] needs 3 values"),
         ({"budget": 1, "maximum": stock_message([[1, 1]])}, "maximum: expected one number"),

@@ -114,7 +114,10 @@ class Evaluator:
             SimulateRequest, simulations.decode_request, data, ticket
         )
         check_events(settings.max_events, self._limits.max_events)
-        ticket.reserve_reply(wire.REPLY_OVERHEAD + len(candidates) * simulations.CANDIDATE_REPLY_BYTES)
+        room = self._limits.max_reply_bytes // ticket.reply_growth
+        outputs = simulations.outputs_within(scenario, settings.detail, len(candidates), room)
+        ticket.reserve_reply(simulations.reply_bytes(scenario, len(candidates), outputs))
+        settings = settings._replace(detail=outputs)
         result = self.scheduler.simulate(scenario, candidates, settings, ticket.checkpoint)
         self._metrics.count_candidates("simulation", len(candidates))
         return [simulations.encode_reply(scenario.digest, result).SerializeToString()]
@@ -122,7 +125,7 @@ class Evaluator:
     def optimize(self, progress: ProgressReplies, data: bytes, ticket: Ticket) -> list[Part]:
         """Make the plan and return the last reply. The earlier replies come from `progress`."""
         scenario, options = self._read(pb.OptimizeRequest, plans.decode_request, data, ticket)
-        ticket.reserve_reply(plans.reply_bytes(options))
+        ticket.reserve_reply(plans.reply_bytes(scenario, options))
         ticket.reserve(weight_bytes(options))
         counter = CandidateCounter(options, self._metrics)
 
@@ -137,7 +140,8 @@ class Evaluator:
                 scorer = LimitedScorer(turn, self._limits, self.scheduler, self._metrics)
                 plan = optimize_checked(scenario, options, turn.checkpoint, report, scorer=scorer)
         finally:
-            self.scenarios.weigh_again(scenario, ("plan", options.method, options.goal.detail))
+            goal = options.goal
+            self.scenarios.weigh_again(scenario, ("plan", options.method, goal.detail, goal.minimize))
         reply = pb.OptimizeResponse(
             scenario_id=scenario.digest,
             stage="done",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from sparescore.planning.reporting.wording import figure_text, money
+from sparescore.planning.reporting.wording import SHARES, figure_name, figure_text, money
 
 LEFT, RIGHT, TOP, BOTTOM = 68, 470, 14, 276
 _MARKERS = 80
@@ -29,7 +29,7 @@ class Chart(NamedTuple):
 def chart(title: str, curve: np.recarray, beyond: np.recarray, figure: str, target: float | None) -> Chart:
     """The last row of `curve` is the plan."""
     cost, value = (np.append(curve[name], beyond[name]) for name in ("cost", figure))
-    is_share = figure != "backorders"
+    is_share = figure in SHARES
     shown = value if target is None else np.append(value, target)
     x_ticks = _ticks(cost.min(), cost.max(), math.inf)
     y_ticks = _ticks(shown.min(), shown.max(), 1 if is_share else math.inf)
@@ -47,7 +47,7 @@ def chart(title: str, curve: np.recarray, beyond: np.recarray, figure: str, targ
 
     return Chart(
         title=title,
-        figure=figure.replace("_", " "),
+        figure=figure_name(figure),
         line=line(0, plan),
         line_beyond=line(plan, len(x) - 1),
         markers=[marker(k) for k in marked if k != plan],

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sparescore.errors import InputError
 from sparescore.planning.averaging import MeanScorer, check_plan_variants, typical_model
+from sparescore.planning.goal import COST_WORDS
 from sparescore.planning.plan import Plan, Rescored
 from sparescore.planning.reporting.downtime import downtime_shares
-from sparescore.planning.reporting.wording import figure_text, money, percent
+from sparescore.planning.reporting.wording import figure_name, figure_text, money, percent
 from sparescore.printing import labelled
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scorer import Scorer
 from sparescore.scores import DETAIL, FIGURES, NAMED_DETAIL, Scores, Status
 
 if TYPE_CHECKING:
-    from sparescore.simulation import Simulated
+    from sparescore.simulation import Estimate, Simulated
 
 ORDER_COLUMNS = ("item", "location", "buy", "price", "cost")
 _LEVELS = (50, 60, 70, 80, 85, 90, 92, 94, 95, 96, 97, 98, 99, 99.5, 99.8, 99.9, 99.95, 99.99)  # in percent
@@ -46,6 +48,7 @@ class Level(NamedTuple):
     name: str  # such as "97%"
     cost: float
     value: float
+    minimized: float | None  # the figure that the goal's `minimize` names
 
 
 class Share(NamedTuple):
@@ -118,10 +121,12 @@ def levels(plan: Plan) -> list[Level]:
         return []
     # An allocation that is far past every level was tried as ample stock, and is no answer for any of them.
     rows = rows[1 - rows[figure] > (1 - _LEVELS[-1] / 100) / 100]
+    least = plan.goal.minimize
     found = {}  # by row: an allocation that passes several levels stands for the highest
     for level in _LEVELS:
         for k in np.flatnonzero(rows[figure] >= level / 100)[:1]:
-            found[k] = Level(f"{level:g}%", float(rows["cost"][k]), float(rows[figure][k]))
+            minimized = None if least is None else float(rows[least][k])
+            found[k] = Level(f"{level:g}%", float(rows["cost"][k]), float(rows[figure][k]), minimized)
     below = [
         level for level in found.values() if level.cost < plan.cost and level.value < getattr(plan, figure)
     ]
@@ -140,6 +145,9 @@ def proof(plan: Plan) -> str | None:
     # Each is rounded away from the plan, so that it never claims more than is proven.
     least = math.floor(plan.bound) if plan.bound > 100 else math.floor(plan.bound * 100) / 100
     gap = max(math.ceil(plan.gap * 1e4 - 1e-7), 0) / 1e4
+    if plan.goal.minimize is not None:
+        words = figure_name(plan.goal.minimize)
+        return f"by {plan.method}, no plan for this goal has a {words} below {money(least)} (gap {gap:.2%})"
     verb = "buys" if plan.rebalance else "costs"
     return f"no plan that meets the target by {plan.method} {verb} less than {money(least)} (gap {gap:.2%})"
 
@@ -154,6 +162,21 @@ def confirmation(plan: Plan) -> str | None:
     return f"{verdict} by {check.check}: {percent(check.value)}{ends}{where}"
 
 
+def figures_of(plan: Plan) -> list[str]:
+    """The overall figures that a plan has. Only one that minimizes has costs of ownership among them."""
+    return [*FIGURES, *(name for name in COST_WORDS if getattr(plan, name) is not None)]
+
+
+def minimized(plan: Plan) -> list[str]:
+    """The figure that the plan minimizes, if there is one, as `detail` takes it."""
+    return [] if plan.goal.minimize is None else [plan.goal.minimize]
+
+
+def estimates(plan: Plan, simulated: Simulated) -> dict[str, Estimate[np.ndarray]]:
+    """The simulation's estimates of the plan's figures, as far as it has them."""
+    return {name: x for name in figures_of(plan) if (x := getattr(simulated, name, None)) is not None}
+
+
 def own_scorer(plan: Plan, scorer: Scorer) -> Scorer:
     """A scorer that gives figures like the plan's own: with variants, their means."""
     variants = check_plan_variants(plan.scenario, plan.variants)
@@ -163,22 +186,23 @@ def own_scorer(plan: Plan, scorer: Scorer) -> Scorer:
 def detailed_scores(plan: Plan, scorer: Scorer) -> Scores:
     """The scores of the plan's stock, with every output that the scorer has."""
     try:
-        return scorer.score(plan.scenario, plan.stock, method=plan.method, detail=NAMED_DETAIL)
+        return scorer.score(plan.decided, plan.stock, method=plan.method, detail=NAMED_DETAIL)
     except InputError:  # an older server refuses the outputs that it doesn't know
-        return scorer.score(plan.scenario, plan.stock, method=plan.method, detail=DETAIL)
+        return scorer.score(plan.decided, plan.stock, method=plan.method, detail=DETAIL)
 
 
 def today(plan: Plan, scorer: Scorer) -> dict[str, float] | None:
-    """The figures of the existing stock, where it lies before any move. None if it can't be scored."""
+    """The figures of the existing stock, before any move or decision on repairs. None if it can't be scored."""
     # With some detail, a scorer can use the program that it has compiled for `detailed_scores`.
-    scores = scorer.score(plan.scenario, plan.start, method=plan.method, detail=["location_availability"])
+    detail = ["location_availability", *minimized(plan)]
+    scores = scorer.score(plan.scenario, plan.start, method=plan.method, detail=detail)
     if scores.status[0] != Status.OK:
         return None
-    return {figure: float(getattr(scores, figure)[0]) for figure in FIGURES}
+    return {figure: float(getattr(scores, figure)[0]) for figure in (*FIGURES, *minimized(plan))}
 
 
 def model_of(plan: Plan) -> ScoredModel:
-    return typical_model(plan.scenario, check_plan_variants(plan.scenario, plan.variants))
+    return typical_model(plan.decided, check_plan_variants(plan.scenario, plan.variants))
 
 
 def depots(plan: Plan, scores: Scores) -> list[Depot]:
@@ -214,18 +238,20 @@ def shares(plan: Plan, scores: Scores) -> tuple[list[Share], list[Share]]:
 
 def comparison(plan: Plan, simulated: Simulated | None = None) -> list[list[str]]:
     """A table in words, header first: the plan's figures beside the rescored and the simulated ones."""
-    columns = [["", *(figure.replace("_", " ") for figure in FIGURES)]]
-    second = plan.rescored
+    figures, second = figures_of(plan), plan.rescored
+    columns = [["", *map(figure_name, figures)]]
     sources: list[Plan | Rescored] = [plan, second] if second and second.status == Status.OK else [plan]
     for source in sources:
-        columns.append([source.method, *(figure_text(x, getattr(source, x)) for x in FIGURES)])
+        columns.append(
+            [source.method, *(figure_text(x, getattr(source, x)) for x in figures if hasattr(source, x))]
+        )
     if simulated is not None:
-        estimates = {figure: getattr(simulated, figure) for figure in FIGURES}
         means, intervals, verdicts = ["simulated"], ["95% interval"], [f"{plan.method} lies"]
-        for figure, estimate in estimates.items():
+        for figure, estimate in estimates(plan, simulated).items():
             value, low, high = getattr(plan, figure), estimate.low[0], estimate.high[0]
             means.append(figure_text(figure, estimate.mean[0]))
             intervals.append(interval(figure, low, high))
             verdicts.append("below" if value < low else "above" if value > high else "inside")
         columns += [means, intervals, verdicts]
-    return [list(row) for row in zip(*columns, strict=True)]
+    # The costs come last, and a source that has none leaves their cells empty.
+    return [list(row) for row in zip_longest(*columns, fillvalue="")]

@@ -11,7 +11,7 @@ from sparescore.batch import Changes
 from sparescore.common.limits import MAX_STOCK
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting.downtime import downtime_shares
-from sparescore.planning.reporting.explaining import detailed_scores, model_of
+from sparescore.planning.reporting.explaining import detailed_scores, minimized, model_of
 from sparescore.scorer import Scorer
 from sparescore.scores import FIGURES, Status
 
@@ -61,7 +61,7 @@ def _effects(
     step: int,
 ) -> dict[str, Float[np.ndarray, " points"]]:
     """What this step in the stock of each point alone does to the overall figures."""
-    effects = {figure: np.full(len(item), np.nan) for figure in FIGURES}
+    effects = {figure: np.full(len(item), np.nan) for figure in (*FIGURES, *minimized(plan))}
     after = plan.stock[item, location] + step
     possible = np.flatnonzero((after >= 0) & (after <= MAX_STOCK))
     for start in range(0, len(possible), _CANDIDATES):
@@ -69,7 +69,7 @@ def _effects(
         # Candidate 0 is the plan itself, so that both sides of a difference are rounded alike.
         candidates, steps = np.arange(1, len(rows) + 1), np.full(len(rows), step)
         changes = Changes(plan.stock, candidates, item[rows], location[rows], steps)
-        scores = scorer.score(plan.scenario, changes, method=plan.method)
+        scores = scorer.score(plan.decided, changes, method=plan.method, detail=minimized(plan))
         is_scored = scores.status[1:] == Status.OK
         for figure, effect in effects.items():
             values = getattr(scores, figure)

@@ -13,7 +13,8 @@ from sparescore.common.files import replacing
 from sparescore.common.version import VERSION
 from sparescore.errors import InputError
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting import chart, explaining, influences, wording
+from sparescore.planning.reporting import chart, costs, explaining, influences, wording
+from sparescore.planning.reporting.decisions import decisions
 from sparescore.planning.reporting.downtime import what_availability_counts
 from sparescore.planning.reporting.summary import all_warnings
 from sparescore.scorer import InProcessScorer, Scorer
@@ -37,6 +38,7 @@ def write_report(
     """Write the plan as HTML. `simulated` is what `simulate` gave for its stock, to set beside its figures.
 
     The page shows how the figures spread over `variants`, by default those that the plan was made for.
+    They vary `plan.decided`, which is also the scenario to simulate.
     """
     scorer = InProcessScorer() if scorer is None else scorer
     variants = plan.variants if variants is None else variants
@@ -53,6 +55,8 @@ def write_report(
         quantity=wording.quantity,
         total=wording.total,
         change=wording.change,
+        difference=wording.difference,
+        figure_name=wording.figure_name,
     )
     own_scorer = explaining.own_scorer(plan, scorer)
     scores = explaining.detailed_scores(plan, own_scorer)
@@ -80,6 +84,7 @@ def write_report(
         spread=None if variants is None else influences.spread(plan, variants, scorer),
         cut=influences.CUT,
         **_influences(plan, scorer),
+        **_decided(plan),
     )
     with replacing(Path(path)) as draft:
         draft.write_text(page, encoding="utf-8")
@@ -96,6 +101,20 @@ def _influences(plan: Plan, scorer: Scorer) -> dict[str, Any]:
     return {"influences": found, "no_influences": failure}
 
 
+def _decided(plan: Plan) -> dict[str, Any]:
+    """What the page says only of a plan that minimizes."""
+    if plan.goal.minimize is None:
+        return {}
+    return {
+        "cost_unit": costs.unit(plan),
+        "saving": costs.saving(plan),
+        "kinds": costs.kinds(plan),
+        "meanings": costs.MEANINGS,
+        "costs_count": costs.what_it_counts(plan),
+        "decisions": decisions(plan),
+    }
+
+
 def _charts(plan: Plan) -> list[chart.Chart]:
     figure, target, curve, beyond = (
         plan.goal.figure,
@@ -103,6 +122,15 @@ def _charts(plan: Plan) -> list[chart.Chart]:
         plan.curve,
         _worth_drawing(plan),
     )
+    if (least := plan.goal.minimize) is not None:
+        if len(curve) + len(beyond) == 1:
+            return []
+        return [
+            chart.chart(
+                f"{wording.figure_name(name).capitalize()} by the stock's value", curve, beyond, name, line
+            )
+            for name, line in ((least, None), (figure, target))
+        ]
     if figure != "availability":
         return [
             chart.chart("Availability by cost", curve, beyond, "availability", None),

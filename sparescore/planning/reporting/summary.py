@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting.explaining import comparison, confirmation, proof, purchases
-from sparescore.planning.reporting.wording import money
+from sparescore.planning.reporting import costs
+from sparescore.planning.reporting.decisions import Decisions, Part, decisions
+from sparescore.planning.reporting.explaining import comparison, confirmation, estimates, proof, purchases
+from sparescore.planning.reporting.wording import difference, figure_name, listing, money, total
 from sparescore.printing import availability_note, in_currency, item_table, labels, printable, text_table
-from sparescore.scores import FIGURES, HEADLINE
+from sparescore.scores import HEADLINE
 
 if TYPE_CHECKING:
     from sparescore.simulation import Simulated
 
 _LINES = 40
+_GROUPS = 15  # the most lines for groups of parts that are repaired alike
+_NAMES = 3  # the most parts or locations that one cell names
 
 
 def all_warnings(plan: Plan, simulated: Simulated | None) -> list[str]:
@@ -53,6 +57,7 @@ def as_text(plan: Plan, simulated: Simulated | None = None) -> str:
     blocks = [
         "\n".join(_heading(plan)),
         "\n".join(figures),
+        *(() if plan.goal.minimize is None else (_costs(plan), *_decisions(plan, decisions(plan)))),
         *_table(
             plan,
             ["item", "buy", "cost", "for where"],
@@ -75,7 +80,12 @@ def _heading(plan: Plan) -> Iterator[str]:
     else:
         outcome = " (proven optimal)" if plan.optimal else ""
     yield f"{printable(plan.scenario.name)}: {plan.goal}{outcome}"
-    cost = f"cost {in_currency(plan.scenario, money(plan.cost))}"
+    if plan.goal.minimize is not None:
+        yield f"{figure_name(plan.goal.minimize)} {total(plan.paid)} {printable(costs.unit(plan))}".rstrip()
+        if text := costs.saving(plan):
+            yield text
+    worth = "cost" if plan.goal.minimize is None else "stock worth"
+    cost = f"{worth} {in_currency(plan.scenario, money(plan.cost))}"
     if plan.start.any():
         cost += f", of which {money(plan.purchase_cost)} is new"
     moved = f"; move {_spares(sum(move.quantity for move in plan.moves))}" if plan.rebalance else ""
@@ -86,6 +96,47 @@ def _heading(plan: Plan) -> Iterator[str]:
         yield text
 
 
+def _costs(plan: Plan) -> str:
+    rows = [[figure_name(str(plan.goal.minimize)), "this plan", "repairs as given", "change"]]
+    for kind, cost, given in costs.kinds(plan):
+        rows.append([kind, total(cost), *(() if given is None else (total(given), difference(cost - given)))])
+    return text_table([row[: len(rows[-1])] for row in rows])
+
+
+def _decisions(plan: Plan, found: Decisions) -> Iterator[str]:
+    def where(places: Collection[str]) -> str:
+        return found.places.words(places, _NAMES)
+
+    def fate(part: Part) -> tuple[str, str]:
+        return where(part.repairs) or f"nowhere: {part.fate}", where(part.given_up)
+
+    elsewhere = "; --workbook, --report and --json give"
+    if len(found.parts) <= _LINES:
+        rows = [[part.item, *fate(part)] for part in found.parts]
+        yield from _table(plan, ["item", "repaired at", "given up at"], rows, elsewhere)
+    else:
+        groups = found.parts_alike
+        rows = [[f"{len(x):,}", *fate(x[0]), listing([part.item for part in x], _NAMES)] for x in groups]
+        header = ["parts", "repaired at", "given up at", "which"]
+        yield text_table([header, *rows[:_GROUPS]], left=(1, 2, 3))
+        rest = sum(map(len, groups[_GROUPS:]))
+        yield f"{f'and {rest:,} more in other ways' if rest else 'these are groups'}{elsewhere} each part"
+    if installed := [
+        [x.resource, total(x.cost), where(x.places) or "nowhere", where(x.given_up)] for x in found.resources
+    ]:
+        yield text_table(
+            [["resource", "cost", "install at", "given up at"], *installed[:_LINES]], left=(0, 2, 3)
+        )
+        yield from _rest(installed, elsewhere)
+    if staffed := [
+        [x.shop, x.station, f"{x.servers:,}", f"{x.as_given:,}", f"{x.utilisation:.0%}", total(x.cost)]
+        for x in found.stations
+    ]:
+        header = ["shop", "station", "servers", "as given", "busy", "cost"]
+        yield text_table([header, *staffed[:_LINES]], left=(0, 1))
+        yield from _rest(staffed, elsewhere)
+
+
 def _spares(count: int) -> str:
     return f"{count:,} spare{'s' * (count != 1)}"
 
@@ -93,9 +144,12 @@ def _spares(count: int) -> str:
 def _table(plan: Plan, header: list[str], rows: list[list[str]], elsewhere: str) -> Iterator[str]:
     """The first rows, if there are any, and where the others are to be had."""
     if rows:
-        yield item_table(
-            plan.scenario, [header, *rows[:_LINES]], left={"for where", "from", "to", "location"}
-        )
+        left = {"for where", "from", "to", "location", "repaired at", "given up at"}
+        yield item_table(plan.scenario, [header, *rows[:_LINES]], left=left)
+    yield from _rest(rows, elsewhere)
+
+
+def _rest(rows: list[list[str]], elsewhere: str) -> Iterator[str]:
     if rest := rows[_LINES:]:
         yield f"and {len(rest):,} more{elsewhere} them all"
 
@@ -114,7 +168,7 @@ def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
     )
     result = {
         "scenario": plan.scenario.name,
-        "goal": asdict(plan.goal),
+        "goal": {name: x for name, x in asdict(plan.goal).items() if name != "minimize" or x},
         **{name: getattr(plan, name) for name in facts},
         "shadow_price": np.asarray(plan.shadow_price).tolist(),
         "warnings": all_warnings(plan, simulated),
@@ -126,9 +180,11 @@ def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
         "moves": [move._asdict() for move in plan.moves],
         "surplus": plan.surplus.tolist(),
         "reorder_points": [row._asdict() for row in plan.reorder_points],
-        "curve": [dict(zip(HEADLINE, row, strict=True)) for row in plan.curve.tolist()],
-        "beyond": [dict(zip(HEADLINE, row, strict=True)) for row in plan.beyond.tolist()],
+        "curve": [dict(zip(plan.goal.columns, row, strict=True)) for row in plan.curve.tolist()],
+        "beyond": [dict(zip(plan.goal.columns, row, strict=True)) for row in plan.beyond.tolist()],
     }
+    if plan.goal.minimize is not None:
+        result |= _decided(plan)
     if plan.confirmed is not None:
         result["confirmed"] = plan.confirmed._asdict()
     if note := availability_note(plan.scenario):
@@ -140,10 +196,26 @@ def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
         }
     if simulated is not None:
         result["simulated"] = {
-            figure: {end: _finite(values[0]) for end, values in asdict(getattr(simulated, figure)).items()}
-            for figure in FIGURES
+            figure: {end: _finite(values[0]) for end, values in asdict(estimate).items()}
+            for figure, estimate in estimates(plan, simulated).items()
         }
     return result
+
+
+def _decided(plan: Plan) -> dict[str, Any]:
+    """The plan's own arrays with the names of their axes, and then the same as rows to act on."""
+    assert plan.repairs is not None and plan.resources is not None and plan.servers is not None
+    facts, found = ("cost_rate", "life_cycle_cost", "costs", "costs_as_given", "saving"), decisions(plan)
+    return {name: getattr(plan, name) for name in facts} | {
+        "repairs": plan.repairs.tolist(),
+        "resource_names": plan.scenario.resources,
+        "resources": plan.resources.tolist(),
+        "stations": plan.scenario.stations,
+        "servers": [int(x) if math.isfinite(x) else None for x in plan.servers],
+        "parts": [part._asdict() for part in found.parts],
+        "installations": [resource._asdict() for resource in found.resources],
+        "priced_stations": [station._asdict() for station in found.stations],
+    }
 
 
 def _finite(value: float) -> float | None:

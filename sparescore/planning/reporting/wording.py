@@ -3,6 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+
+from sparescore.planning.goal import COST_WORDS
+
+SHARES = "availability", "fill_rate"  # the figures that read as percentages
 
 
 def percent(fraction: float) -> str:
@@ -20,19 +25,35 @@ def money(amount: float) -> str:
 
 def total(amount: float) -> str:
     """A sum of money, without the cents if it is large."""
-    return money(round(amount) if amount >= 1e5 else amount)
+    return f"{amount:,.0f}" if amount >= 1e5 else money(amount)
+
+
+def difference(amount: float) -> str:
+    """A `total` with its sign."""
+    return ("+" if amount > 0 else "−" if amount < 0 else "") + total(abs(amount))
 
 
 def quantity(value: float) -> str:
     return f"{value:,.0f}" if value >= 1e5 else f"{value:.6g}"
 
 
+def listing(names: Sequence[str], most: int) -> str:
+    """The first few names, and how many more there are."""
+    if len(names) <= most + 1:
+        return ", ".join(names)
+    return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+
+
+def figure_name(figure: str) -> str:
+    return COST_WORDS.get(figure, figure.replace("_", " "))
+
+
 def figure_text(figure: str, value: float) -> str:
-    return quantity(value) if figure == "backorders" else percent(value)
+    return percent(value) if figure in SHARES else total(value) if figure in COST_WORDS else quantity(value)
 
 
 def change(value: float, figure: str) -> str:
     """A change in a figure, to three digits, and in percentage points for a share."""
-    shown = value if figure == "backorders" else 100 * value
+    shown = 100 * value if figure in SHARES else value
     digits = min(max(2 - math.floor(math.log10(abs(shown) or 1)), 0), 8)
     return f"{shown:+,.{digits}f}".replace("-", "−")

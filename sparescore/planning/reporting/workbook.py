@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sparescore.common.version import VERSION
+from sparescore.planning.goal import COST_WORDS
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting import explaining
+from sparescore.planning.reporting import costs, explaining
+from sparescore.planning.reporting.decisions import Decisions, decisions
 from sparescore.planning.reporting.downtime import what_availability_counts
 from sparescore.planning.reporting.points import explain_points
 from sparescore.planning.reporting.summary import all_warnings
+from sparescore.planning.reporting.wording import SHARES, difference, figure_name
 from sparescore.printing import labelled
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scorer import InProcessScorer, Scorer
@@ -33,6 +36,7 @@ Rows = list[list[Any]]
 _COUNT, _SHARE, _AMOUNT = "#,##0", "0.00%", "#,##0.0000"
 _FORMATS = {"availability": _SHARE, "fill_rate": _SHARE, "backorders": _AMOUNT}
 _SHARE_CHANGE, _AMOUNT_CHANGE = "+0.0000%;-0.0000%;0", "+0.00000;-0.00000;0"
+_PLACES = 40  # the most locations that one cell names
 _LONGEST_CURRENCY = 20  # in a number format; the summary has it whole
 
 
@@ -45,6 +49,7 @@ def write_workbook(
 ) -> None:
     """Write the plan as `.xlsx`, with the sheets summary, purchases, moves, curve, why and stock.
 
+    A plan that minimizes also has costs, parts, repairs, resources and servers, where there are any.
     `simulated` is what `simulate` gave for its stock, to set beside its figures. `scorer` scores the
     existing stock, and the plan's neighbours for the sheet "why".
     """
@@ -52,6 +57,7 @@ def write_workbook(
     scenario, money = plan.scenario, _money_format(plan.scenario)
     scorer = explaining.own_scorer(plan, InProcessScorer() if scorer is None else scorer)
     lists: dict[str, Rows] = {
+        **({} if plan.goal.minimize is None else _decided(plan, money)),
         "purchases": _purchases(plan, money),
         "moves": _moves(plan, money),
         "surplus": _surplus(plan, money),
@@ -63,9 +69,9 @@ def write_workbook(
         "why": _why(plan, scorer, money),
     }
     tables = {
-        name: rows if name == "curve" else labelled(scenario, rows)
+        name: labelled(scenario, rows) if "item" in rows[0] else rows
         for name, rows in lists.items()
-        if len(rows) > 1 or name not in ("surplus", "reordering")
+        if len(rows) > 1 or name not in ("surplus", "reordering", "repairs", "resources", "servers")
     }
     tables["stock"] = [["item", "location", "stock"]] + [
         [scenario.items[i], scenario.locations[n], int(plan.stock[i, n])] for i, n in np.argwhere(plan.stock)
@@ -84,6 +90,9 @@ def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str
     if scenario.currency:
         yield ["currency", scenario.currency]
     yield []
+    if plan.goal.minimize is not None:
+        yield from _least(plan, plan.goal.minimize, money)
+        yield []
     yield ["cost to buy", Number(plan.purchase_cost, money)]
     yield ["spares to buy", Number(int(plan.purchase.sum()), _COUNT)]
     if plan.rebalance:
@@ -91,20 +100,26 @@ def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str
         note = "existing spares that the goal can do without; they stay in the stock"
         yield ["surplus spares", Number(int(plan.surplus.sum()), _COUNT), note]
     yield ["value of all stock", Number(plan.cost, money)]
-    if plan.bound is not None and plan.gap is not None:
+    if plan.goal.minimize is None:
         note = f"by {plan.method}, no plan that meets the target {'buys' if plan.rebalance else 'costs'} less"
-        yield ["lower bound", Number(plan.bound, money), note]
-        yield ["gap", Number(plan.gap, _SHARE), "the most that a better plan could save"]
+        yield from _bound(plan, note, money)
     yield []
-    yield from _figures(plan, simulated)
+    yield from _figures(plan, simulated, money)
     if plan.start.any():
         yield []
-        yield from _today(plan, scorer)
+        yield from _today(plan, scorer, money)
     if levels := [level for level in explaining.levels(plan) if level.cost > plan.cost]:
         yield []
     for level in levels:
         hint = "on top of this plan; one made for that target may need less" if level is levels[0] else None
         yield [f"extra cost of {level.name} {words}", Number(level.cost - plan.cost, money), hint]
+        if level.minimized is not None:
+            name = f"{figure_name(str(plan.goal.minimize))} at {level.name} {words}"
+            yield [
+                name,
+                Number(level.minimized, money),
+                f"{difference(level.minimized - plan.paid)} against this plan",
+            ]
     yield []
     yield ["why: demand", f"In one {scenario.time_unit}, with what assemblies and other locations ask."]
     yield ["why: pipeline", "The mean number in repair or on order, with the waits for other spares."]
@@ -114,30 +129,103 @@ def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str
     yield ["planned by", f"sparescore {VERSION}, {plan.procedure}, scored by {plan.method}"]
 
 
-def _figures(plan: Plan, simulated: Simulated | None) -> Iterator[list[Any]]:
+def _least(plan: Plan, figure: str, money: str) -> Iterator[list[Any]]:
+    words = figure_name(figure)
+    yield [f"least {words}", Number(plan.paid, money), costs.what_it_counts(plan)]
+    if plan.saving is not None:
+        yield ["saving", Number(plan.saving, money), costs.saving(plan)]
+    elif text := costs.saving(plan):
+        yield ["saving", None, text]
+    yield from _bound(plan, f"by {plan.method}, no plan for this goal has a lower {words}", money)
+
+
+def _bound(plan: Plan, note: str, money: str) -> Iterator[list[Any]]:
+    if plan.bound is not None and plan.gap is not None:
+        yield ["lower bound", Number(plan.bound, money), note]
+        yield ["gap", Number(plan.gap, _SHARE), "the most that a better plan could save"]
+
+
+def _figures(plan: Plan, simulated: Simulated | None, money: str) -> Iterator[list[Any]]:
     second, confirmed = plan.rescored, plan.confirmed
-    for figure in FIGURES:
-        words, form = figure.replace("_", " "), _FORMATS[figure]
+    estimates = {} if simulated is None else explaining.estimates(plan, simulated)
+    for figure in explaining.figures_of(plan):
+        words, form = figure_name(figure), _FORMATS.get(figure, money)
         note = what_availability_counts(explaining.model_of(plan)) if figure == "availability" else None
         yield [words, Number(getattr(plan, figure), form), note]
-        if second is not None and second.status == Status.OK:
+        if second is not None and second.status == Status.OK and figure not in COST_WORDS:
             yield [f"{words} by {second.method}", Number(getattr(second, figure), form)]
-        if simulated is not None:
-            estimate = getattr(simulated, figure)
+        if (estimate := estimates.get(figure)) is not None:
             note = f"95% interval: {explaining.interval(figure, estimate.low[0], estimate.high[0])}"
             yield [f"{words} in simulation", Number(float(estimate.mean[0]), form), note]
     if confirmed is not None and (text := explaining.confirmation(plan)):
         yield [f"check by {confirmed.check}", Number(confirmed.value, _SHARE), text]
 
 
-def _today(plan: Plan, scorer: Scorer) -> Iterator[list[Any]]:
+def _today(plan: Plan, scorer: Scorer, money: str) -> Iterator[list[Any]]:
     figures = explaining.today(plan, scorer)
     if figures is None:
         yield ["today", None, f"the existing stock could not be scored by {plan.method}"]
         return
+    repairs = "" if plan.goal.minimize is None else ", with the repairs as given"
     for figure, value in figures.items():
-        note = "what the existing stock gives where it lies" if figure == "availability" else None
-        yield [f"{figure.replace('_', ' ')} today", Number(value, _FORMATS[figure]), note]
+        note = f"what the existing stock gives where it lies{repairs}" if figure == "availability" else None
+        yield [f"{figure_name(figure)} today", Number(value, _FORMATS.get(figure, money)), note]
+
+
+def _decided(plan: Plan, money: str) -> dict[str, Rows]:
+    """The sheets of a plan that minimizes."""
+    found = decisions(plan)
+    return {
+        "costs": _costs(plan, money),
+        "parts": _parts(found, plan.scenario.time_unit, money),
+        "repairs": _repairs(found, plan.scenario.time_unit),
+        "resources": _resources(found, money),
+        "servers": _servers(found, money),
+    }
+
+
+def _costs(plan: Plan, money: str) -> Rows:
+    rows: Rows = [[figure_name(str(plan.goal.minimize)), "this plan", "repairs as given", "change", "note"]]
+    for kind, cost, given in costs.kinds(plan):
+        beside = (
+            [None, None] if given is None else [Number(given, money), Number(cost - given, _signed(money))]
+        )
+        rows.append([kind, Number(cost, money), *beside, costs.MEANINGS.get(kind)])
+    return rows
+
+
+def _parts(found: Decisions, time_unit: str, money: str) -> Rows:
+    rates = (f"{name} per {time_unit}" for name in ("repairs", "bought", "cost"))
+    rows: Rows = [["item", "fate", "repaired at", "given up at", *rates]]
+    for part in found.parts:
+        places = (found.places.words(x, _PLACES) or None for x in (part.repairs, part.given_up))
+        flows = (Number(x, _AMOUNT) for x in (sum(part.repairs.values()), part.bought))
+        rows.append([part.item, part.fate, *places, *flows, Number(part.cost_rate, money)])
+    return rows
+
+
+def _repairs(found: Decisions, time_unit: str) -> Rows:
+    rows: Rows = [["item", "location", "decision", f"repairs per {time_unit}"]]
+    for part in found.parts:
+        rows += [[part.item, place, "repair", Number(x, _AMOUNT)] for place, x in part.repairs.items()]
+        rows += [[part.item, place, "give up", None] for place in part.given_up]
+    return rows
+
+
+def _resources(found: Decisions, money: str) -> Rows:
+    rows: Rows = [["resource", "location", "decision", "cost"]]
+    for line in found.resources:
+        rows += [[line.resource, place, "install", Number(line.price, money)] for place in line.places]
+        rows += [[line.resource, place, "give up", None] for place in line.given_up]
+    return rows
+
+
+def _servers(found: Decisions, money: str) -> Rows:
+    rows: Rows = [["shop", "station", "servers", "as given", "busy", "price", "cost"]]
+    for x in found.stations:
+        figures = Number(x.utilisation, _SHARE), Number(x.price, money), Number(x.cost, money)
+        rows.append([x.shop, x.station, x.servers, x.as_given, *figures])
+    return rows
 
 
 def _purchases(plan: Plan, money: str) -> Rows:
@@ -161,15 +249,13 @@ def _surplus(plan: Plan, money: str) -> Rows:
 
 
 def _curve(plan: Plan, money: str) -> Rows:
-    rows: Rows = [["cost", "against the plan", *(figure.replace("_", " ") for figure in FIGURES), "note"]]
+    figures = *FIGURES, *explaining.minimized(plan)
+    rows: Rows = [["cost", "against the plan", *map(figure_name, figures), "note"]]
     for number, row in enumerate([*plan.curve, *plan.beyond], 1):
         note = "this plan" if number == len(plan.curve) else None
         if note or row.cost or row.availability or row.fill_rate:
-            costs = (
-                Number(float(row.cost), money),
-                Number(float(row.cost) - plan.cost, f"+{money};-{money};0"),
-            )
-            rows.append([*costs, *(Number(float(row[x]), _FORMATS[x]) for x in FIGURES), note])
+            values = Number(float(row.cost), money), Number(float(row.cost) - plan.cost, _signed(money))
+            rows.append([*values, *(Number(float(row[x]), _FORMATS.get(x, money)) for x in figures), note])
     return rows
 
 
@@ -192,16 +278,20 @@ def _why(plan: Plan, scorer: Scorer, money: str) -> Rows:
     }
     if np.array_equal(points.demand, points.own_demand):
         del columns["own demand"]
-    for name in dict.fromkeys((figure, "backorders")):
-        form = _AMOUNT_CHANGE if name == "backorders" else _SHARE_CHANGE
-        columns[f"one more: {name.replace('_', ' ')}"] = _cells(points.one_more[name], form)
-        columns[f"one fewer: {name.replace('_', ' ')}"] = _cells(points.one_fewer[name], form)
+    for name in dict.fromkeys((*explaining.minimized(plan), figure, "backorders")):
+        form = _SHARE_CHANGE if name in SHARES else _signed(money) if name in COST_WORDS else _AMOUNT_CHANGE
+        columns[f"one more: {figure_name(name)}"] = _cells(points.one_more[name], form)
+        columns[f"one fewer: {figure_name(name)}"] = _cells(points.one_fewer[name], form)
     columns["share of downtime"] = _cells(points.downtime, _SHARE)
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def _cells(values: np.ndarray, form: str) -> list[Number | None]:
     return [Number(value, form) if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _signed(form: str) -> str:
+    return f"+{form};-{form};0"
 
 
 def _money_format(scenario: Scenario) -> str:

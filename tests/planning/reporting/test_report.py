@@ -12,6 +12,7 @@ import sparescore
 from sparescore.planning import Confirmed, Move, PlanWarning, optimize, write_report
 from tests import networks
 from tests.cases import CASES, example
+from tests.planning.decided_plans import garage, garage_plan
 from tests.planning.scorers import Counting, Failing, one_site
 
 
@@ -277,6 +278,65 @@ def test_rescored_and_simulated_figures_stand_beside_the_computed_ones(show):
     shown = [float(text.strip("% ")) / 100 for text in (mean, *interval.split("to"))]
     estimate = simulated.availability
     assert shown == pytest.approx([estimate.mean[0], estimate.low[0], estimate.high[0]], abs=1e-4)
+
+
+def test_a_plan_that_minimizes_shows_its_costs_and_decisions(show):
+    plan = garage_plan()
+    page = show(plan)
+    assert page.inner_text("#minimized") == f"{plan.life_cycle_cost:,.2f}"
+    assert page.inner_text("#saving") == f"{plan.saving:,.2f}"
+    assert "has a life-cycle cost below" in page.inner_text("#bound")
+    assert {row[0].split()[0]: row[1:] for row in cells(page, "costs")}["Resources"] == [
+        "4,000",
+        "9,000",
+        "−5,000",
+    ]
+    assert cells(page, "parts") == [
+        ["lamp", "discarded", "depot", "0", "20", "800"],
+        ["engine", "depot east", "west", "8", "0", "700"],
+        ["piston", "depot", "", "4", "0", "90"],
+        ["bulb", "not needed", "depot", "0", "0", "0"],
+    ]
+    assert cells(page, "resources") == [
+        ["rig", "depot east", "west", "2,000", "4,000"],
+        ["oven", "nowhere", "depot", "3,000", "0"],
+    ]
+    assert cells(page, "servers") == [["works", "bench", "2", "1", "30%", "50", "100"]]
+    assert not page.locator("svg").count()  # one allocation makes no curve
+
+
+def test_the_plan_is_explained_with_its_own_repairs_and_today_with_those_as_given(show):
+    plan = garage_plan()
+    page = show(plan, variants=sparescore.Variants(scale={"demand": [1, 1]}))
+    assert cells(page, "depots")[0][2] == "27"  # 6 engines, 1 piston and 20 lamps; 26 as given
+    assert cells(page, "spread")[-1][:3] == ["Life-cycle cost", *[f"{plan.paid:,.2f}"] * 2]
+    today = sparescore.score(plan.scenario, plan.start, detail=["life_cycle_cost"]).life_cycle_cost[0]
+    assert page.locator("#today b").last.inner_text() == f"{today:,.0f}"
+
+
+@pytest.mark.parametrize(
+    ("goal", "figure", "change"),
+    [({}, "life_cycle_cost", "−1.00"), ({"fill_rate": 0.5}, "fill_rate", "−100")],
+)
+def test_without_a_target_the_influences_are_on_the_minimized_cost(show, goal, figure, change):
+    plan, asked = garage_plan(**goal), []
+
+    class Slopes(Counting):
+        def sensitivities(self, scenario, stock, *, figure, method):
+            asked.append((scenario, figure))
+            return {"service_time": np.array([100.0])}
+
+    assert cells(show(plan, scorer=Slopes()), "influences") == [["all", "service time", change]]
+    assert asked == [(plan.decided, figure)]
+
+
+def test_the_names_of_levels_resources_and_shops_stay_text(show):
+    text = "<img src=x onerror=alert(1)>"
+    plan = garage_plan(garage(names=[text, "b", "c", "d"], level=text, resource=text, shop=text))
+    page = show(replace(plan, repairs=plan.scenario.numbers["repair_probability"] > 0))
+    assert [text, f"depot every {text}"] in [row[:2] for row in cells(page, "parts")]
+    assert cells(page, "resources")[0][0] == cells(page, "servers")[0][0] == text
+    assert not page.locator("img").count()
 
 
 def test_a_plan_that_buys_nothing_has_a_page_too(show):

@@ -13,6 +13,7 @@ from sparescore.planning import Move, optimize, write_workbook
 from sparescore.planning.reporting import points
 from sparescore.tables import read_stock
 from tests.cases import CASES, example
+from tests.planning.decided_plans import garage, garage_plan
 from tests.planning.scorers import Failing, one_site
 
 BASES = example("five-bases")
@@ -142,6 +143,58 @@ def test_labels_are_carried_and_stay_text_and_idle_items_get_no_row(book, curren
 def test_a_plan_with_nothing_in_a_pool_has_a_workbook_too(book):
     sheets = book(optimize(example("three-sites"), budget=0))
     assert [len(rows(sheets[name])) for name in ("purchases", "why", "stock")] == [0, 3, 0]
+
+
+def test_a_plan_that_minimizes_has_sheets_of_its_costs_and_decisions(book, tmp_path):
+    plan = garage_plan()
+    sheets = book(plan)
+    assert sheets.sheetnames[:6] == ["summary", "costs", "parts", "repairs", "resources", "servers"]
+    costs = {name: tuple(figures) for name, *figures, _ in sheets["costs"].values}
+    assert (costs["resources"], costs["purchases"]) == ((4000, 9000, -5000), (6000, 0, 6000))
+    assert costs["all costs"] == pytest.approx((plan.paid, plan.paid + plan.saving, -plan.saving))
+    assert list(sheets["parts"].values)[1:3] == [
+        ("lamp", "discarded", None, "depot", 0, 20, 20 * (30 + 10)),
+        ("engine", "repaired", "depot, east", "west", 8, 0, 6 * (100 + 10) + 2 * 20),
+    ]
+    assert [row[1:] for row in sheets["repairs"].values if row[0] == "engine"] == [
+        ("depot", "repair", 6),
+        ("east", "repair", 2),
+        ("west", "give up", None),
+    ]
+    assert [row[:2] for row in sheets["resources"].values if "install" in row] == [
+        ("rig", "depot"),
+        ("rig", "east"),
+    ]
+    assert list(sheets["servers"].values)[1:] == [("works", "bench", 2, 1, pytest.approx(0.3), 50, 100)]
+    summary = {row["plan"]: row["value"] for row in rows(sheets["summary"])}
+    assert [summary[x] for x in ("life-cycle cost", "saving", "lower bound", "gap")] == pytest.approx(
+        [plan.life_cycle_cost, plan.saving, plan.bound, 0.01]
+    )
+    assert rows(sheets["curve"])[0]["life-cycle cost"] == pytest.approx(plan.paid)
+    assert (read_stock(tmp_path / "plan.xlsx", plan.scenario) == plan.stock).all()
+
+
+def test_why_has_the_decided_repairs_and_today_those_as_given(book):
+    start = np.eye(4, 3, dtype=int)[[1, 1, 3, 3]]
+    plan = garage_plan(minimize="cost_rate", start=start)
+    sheets = book(plan)
+    why = {(row["item"], row["location"]): row for row in rows(sheets["why"])}
+    assert (why["lamp", "depot"]["pipeline"], why["engine", "depot"]["demand"]) == pytest.approx((10, 6))
+    assert ("bulb", "depot") not in why
+    more = plan.stock + np.outer([1, 0, 0, 0], [0, 0, 1])
+    dearer = sparescore.score(plan.decided, more, detail=["cost_rate"]).cost_rate[0]
+    assert why["engine", "west"]["one more: cost rate"] == pytest.approx(dearer - plan.cost_rate)
+    summary = {row["plan"]: row["value"] for row in rows(sheets["summary"])}
+    today = sparescore.score(plan.scenario, start, detail=["cost_rate"])
+    assert (summary["availability today"], summary["cost rate today"]) == pytest.approx(
+        (today.availability[0], today.cost_rate[0])
+    )
+
+
+def test_the_names_of_resources_and_shops_stay_text(book):
+    sheets = book(garage_plan(garage(names=["=1+1", "b", "c", "d"], resource="=2+2", shop="=3+3")))
+    for name, cell, text in (("parts", "A3", "=1+1"), ("resources", "A2", "=2+2"), ("servers", "A2", "=3+3")):
+        assert (sheets[name][cell].value, sheets[name][cell].data_type) == (text, "s")
 
 
 def test_another_kind_of_file_is_refused(tmp_path):

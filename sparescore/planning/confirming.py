@@ -1,19 +1,21 @@
-"""`confirm`: judging a plan by a second check, and the targets that should make the next plan pass it."""
+"""`rescore` and `confirm`: judging a plan by a second check, and the targets that should make the next plan pass it."""
 
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
 from sparescore.errors import InputError
-from sparescore.planning.plan import Confirmed, Plan
+from sparescore.planning.plan import Confirmed, Plan, Rescored
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Status
 
 ByTarget = Float[np.ndarray, " figures"]
+CHECKS = 8  # the most plans that `confirm` judges
 # A simulation's half-width is this share of the shortfall that the target allows, and at most `_COARSEST`.
 _PRECISION, _COARSEST = 0.02, 0.005
 # The next plan aims so many half-widths above the target, so that a fresh run's whole interval is likely to
@@ -27,6 +29,15 @@ class Measured(NamedTuple):
     value: ByTarget
     low: ByTarget
     high: ByTarget
+
+
+def rescored(plan: Plan, scorer: Any, method: str) -> Rescored:
+    goal = plan.goal
+    scores = scorer.score(plan.decided, plan.stock, method=method, detail=list(goal.detail))
+    status = Status(scores.status[0])
+    reached = status == Status.OK and (goal.figures(scores) >= goal.targets(plan.scenario)).all()
+    figures = scores.availability.item(), scores.fill_rate.item(), scores.backorders.item()
+    return Rescored(method, status, *figures, bool(reached))
 
 
 def check_simulator(scorer: Any, scenario: Scenario, seed: int) -> None:
@@ -55,8 +66,16 @@ class Confirmation:
         self.failure: str | None = None
         """Why the last plan could not be judged."""
 
-    def judge(self, plan: Plan, own: ByTarget) -> Confirmed:
-        """`own` are the goal's figures by the plan's method. No two simulations share random numbers."""
+    def judged(self, plan: Plan, own: ByTarget, notes: list[str]) -> Plan:
+        """The plan as the check finds it. `own` are the goal's figures by its method. A failure joins the `notes`."""
+        confirmed = self._judge(plan, own)
+        if self.failure:
+            notes.append(f"the plan could not be confirmed by {self._check}: {self.failure}")
+        plan = replace(plan, confirmed=confirmed, reached=confirmed.reached)
+        return plan if confirmed.reached else replace(plan, optimal=False, shadow_price=None)
+
+    def _judge(self, plan: Plan, own: ByTarget) -> Confirmed:
+        """No two simulations share random numbers."""
         try:
             found = self._by_exact(plan) if self._check == "exact" else self._by_simulation(plan)
         except InputError as error:

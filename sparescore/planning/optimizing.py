@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sparescore.errors import InputError, quote
 from sparescore.planning.confirming import check_simulator
 from sparescore.planning.local import LocalScorer
+from sparescore.planning.minimizing.run import MinimizingRun
 from sparescore.planning.options import PlanOptions, Target, check_plan_options
 from sparescore.planning.plan import Plan, PlanWarning
 from sparescore.planning.progress import Progress, ProgressLine
@@ -119,7 +120,9 @@ def optimize_checked(
     scorer = LocalScorer(checkpoint) if scorer is None else scorer
     if options.confirm == "simulation":
         check_simulator(scorer, scenario, options.seed)
-    run = Run(scenario, options, scorer, checkpoint, report)
+    run = (Run if options.goal.minimize is None else MinimizingRun)(
+        scenario, options, scorer, checkpoint, report
+    )
     try:
         return run.finish()
     except KeyboardInterrupt:

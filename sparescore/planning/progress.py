@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+from jaxtyping import Float
 from tqdm import tqdm
 
 from sparescore.planning.plan import Plan
-from sparescore.planning.problem.assessing import UNSCORED, Assessed
 from sparescore.scores import HEADLINE
 
 
@@ -33,8 +33,8 @@ class Progress(NamedTuple):
 class Reporter:
     """Calls `report` at each new stage, each better plan and each call of the scorer."""
 
-    def __init__(self, report: Callable[[Progress], None], as_plan: Callable[[Assessed], Plan]) -> None:
-        self._report, self._as_plan = report, as_plan
+    def __init__(self, report: Callable[[Progress], None]) -> None:
+        self._report = report
         self._now = Progress("planning", 0, None)
 
     def begin(self, stage: str) -> None:
@@ -43,10 +43,9 @@ class Reporter:
     def count(self, candidates: int) -> None:
         self._tell(self._now._replace(candidates=self._now.candidates + candidates))
 
-    def show(self, best: Assessed) -> None:
-        if best.loss < UNSCORED:
-            figures = dict(zip(HEADLINE, best.headline.tolist(), strict=True))
-            self._tell(self._now._replace(best=BestSoFar(**figures, plan=partial(self._as_plan, best))))
+    def show(self, headline: Float[np.ndarray, " figures"], plan: Callable[[], Plan]) -> None:
+        figures = dict(zip(HEADLINE, headline.tolist(), strict=True))
+        self._tell(self._now._replace(best=BestSoFar(**figures, plan=plan)))
 
     def _tell(self, now: Progress) -> None:
         self._now = now

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from sparescore.errors import InputError
 from sparescore.planning.averaging import MeanScorer, typical_model
 from sparescore.planning.checking import check_claims, check_stock
-from sparescore.planning.confirming import ByTarget, Confirmation
+from sparescore.planning.confirming import CHECKS, ByTarget, Confirmation, rescored
 from sparescore.planning.curve import Frontier, as_curve
 from sparescore.planning.greedy import GREEDY, climb
 from sparescore.planning.options import PlanOptions
-from sparescore.planning.plan import Plan, Rescored
+from sparescore.planning.plan import Plan
 from sparescore.planning.problem.assessing import UNSCORED, Assessed
 from sparescore.planning.problem.constraints import NotOfferedError
 from sparescore.planning.problem.metering import MeteredScorer
@@ -26,9 +27,8 @@ from sparescore.planning.search.search import Proof, search
 from sparescore.planning.warning import other_warnings, unreachable
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scorer import Scorer
-from sparescore.scores import HEADLINE, Status
+from sparescore.scores import HEADLINE
 
-_CHECKS = 8  # the most plans that `confirm` judges
 # So many plans after the first start from nothing. Later ones only add to the last, so that what holds stays so.
 _AFRESH = 2
 
@@ -50,14 +50,14 @@ class Run:
         self._targets = options.goal.targets(scenario)
         model = typical_model(scenario, options.variants)
         self._space = Space(scenario, model, options.start, options.maximum, rebalance=options.rebalance)
-        self._reporter = Reporter(report, self._as_plan)
+        self._reporter = Reporter(report)
         self._metered = MeteredScorer(
             self._space, scorer, options.method, options.goal.variants or 1, checkpoint, self._reporter.count
         )
         self._frontier = Frontier(options.goal.figure)
         self._path: list[np.ndarray] = []  # the figures after each step of a greedy procedure
         self._problem = Problem(
-            self._space, options.goal, self._targets, self._metered, self._frontier, self._reporter.show
+            self._space, options.goal, self._targets, self._metered, self._frontier, self._show
         )
         self._plan: Plan | None = None  # the plan of the last stage that has ended
         self._notes: list[str] = []  # the warnings of those stages
@@ -74,7 +74,7 @@ class Run:
         if options.rebalance and options.goal.target is not None and self._plan.reached:
             self._plan = self._with_surplus(self._plan)
         if options.rescore is not None:
-            self._plan = replace(self._plan, rescored=self._rescored(self._plan, options.rescore))
+            self._plan = replace(self._plan, rescored=rescored(self._plan, self._scorer, options.rescore))
         return self._with_warnings(replace(self._plan, interrupted=False, candidates=self._metered.scored))
 
     def so_far(self) -> Plan | None:
@@ -102,18 +102,12 @@ class Run:
         assert self._plan is not None
         confirmation = Confirmation(check, self._scorer, self._targets, self._options.seed)
         targets = self._targets
-        for turn in range(_CHECKS):
+        for turn in range(CHECKS):
             self._reporter.begin(f"confirming by {check}")
-            confirmed = confirmation.judge(self._plan, self._figures(self._plan))
-            self._plan = replace(self._plan, confirmed=confirmed, reached=confirmed.reached)
-            if not confirmed.reached:
-                self._plan = replace(self._plan, optimal=False, shadow_price=None)
-            if confirmation.failure:
-                self._notes.append(f"the plan could not be confirmed by {check}: {confirmation.failure}")
-                return
+            self._plan = confirmation.judged(self._plan, self._figures(self._plan), self._notes)
             at_the_caps = (self._problem.assessor.targets < targets).any()
-            if confirmed.reached or at_the_caps or turn == _CHECKS - 1:
-                break
+            if self._plan.reached or confirmation.failure or at_the_caps or turn == CHECKS - 1:
+                return
             targets = confirmation.raised(targets)
             afresh = turn < _AFRESH or self._options.procedure != "search"
             space = self._space
@@ -125,7 +119,11 @@ class Run:
             self._problem = problem
             found = replace(self._as_plan(problem.best), bound=self._plan.bound)
             self._plan = self._priced(self._checked(found), proof)
-            self._reporter.show(problem.best)
+            self._show(problem.best)
+
+    def _show(self, best: Assessed) -> None:
+        if best.loss < UNSCORED:
+            self._reporter.show(best.headline, partial(self._as_plan, best))
 
     def _as_plan(self, best: Assessed) -> Plan:
         """The plan if the run ended here. It scores nothing."""
@@ -179,11 +177,3 @@ class Run:
 
     def _figures(self, plan: Plan) -> ByTarget:
         return self._problem.figures(plan.stock.ravel())
-
-    def _rescored(self, plan: Plan, method: str) -> Rescored:
-        goal = plan.goal
-        scores = self._scorer.score(plan.scenario, plan.stock, method=method, detail=list(goal.detail))
-        status = Status(scores.status[0])
-        reached = status == Status.OK and (goal.figures(scores) >= self._targets).all()
-        figures = scores.availability.item(), scores.fill_rate.item(), scores.backorders.item()
-        return Rescored(method, status, *figures, bool(reached))

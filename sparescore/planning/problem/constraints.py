@@ -91,7 +91,11 @@ class Constraints:
 
     def figures(self, scores: Scores) -> Float[np.ndarray, " constraints"]:
         """The first candidate's figure for each constraint."""
-        return self._problem.goal.figures(scores)[0, self._figures]
+        return self.own_figures(self._problem.goal.figures(scores)[0])
+
+    def own_figures(self, figures: Float[np.ndarray, " figures"]) -> Float[np.ndarray, " constraints"]:
+        """Those of the goal's figures that have a constraint."""
+        return figures[self._figures]
 
     def missed(self, figures: Float[np.ndarray, " constraints"]) -> Bool[np.ndarray, " constraints"]:
         return figures < self._problem.assessor.targets[self._figures]

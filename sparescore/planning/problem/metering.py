@@ -79,6 +79,13 @@ class MeteredScorer:
             return self.item_work(stock) / self._space.shape[1]
         return WORK.point * self._space.model.point_work(self._method) * self.variants
 
+    def absorb(self, other: MeteredScorer) -> None:
+        """Count what was done for a part of the problem."""
+        self.work += other.work
+        self.scored += other.scored
+        self.unscored += other.unscored
+        self.solver_failures += other.solver_failures
+
     def one(self, stock: Stock, detail: tuple[str, ...]) -> Scores:
         ((_, scores),) = self.pieces(stock, nothing(len(stock)), detail)
         self.last_detail = detail

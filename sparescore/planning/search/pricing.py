@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from jaxtyping import Float
 
-from sparescore.planning.problem.constraints import Worth
+from sparescore.planning.problem.constraints import Constraints, Worth
+from sparescore.planning.problem.space import Space
 from sparescore.planning.search.descent import Descent
 
 # The most rounds in which the worth is balanced, or raised to meet the goal. It can grow by a factor of 10^20.
@@ -13,9 +14,9 @@ _ROUNDS = 45
 _NEGLIGIBLE = 1e-20  # a worth that has fallen to this share of the first guess is none
 
 
-def pipeline_values(descent: Descent) -> Float[np.ndarray, " demands"]:
+def pipeline_values(space: Space, constraints: Constraints) -> Float[np.ndarray, " demands"]:
     """About what it costs to serve each demand: its share of the value of the pipelines that bear on it."""
-    space, reach = descent.problem.space, descent.constraints.reach
+    reach = constraints.reach
     value = (space.prices + space.token) * (space.model.mean_pipeline + 0.3 * space.model.used).ravel()
     return value / np.maximum(np.diff(reach.indptr), 1) @ reach
 
@@ -24,7 +25,7 @@ def first_worth(descent: Descent) -> Worth:
     """A guess from the value of the pipelines. A plan for a budget is taken to have a loss of 0.1."""
     constraints = descent.constraints
     loss = constraints.allowed if descent.problem.has_target else 0.1
-    value = pipeline_values(descent) @ constraints.weights.sign()
+    value = pipeline_values(descent.problem.space, constraints) @ constraints.weights.sign()
     return value * descent.tuning.elasticity / np.maximum(loss, 1e-12)
 
 

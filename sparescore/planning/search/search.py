@@ -48,19 +48,11 @@ def search(
     if (proof := _without_prices(descent, effort, guess)) is not None:
         return proof
 
-    begin("pricing the goal")
-    polished = None if guess is None else polish(descent, guess)
-    is_warm = polished is not None
-    worth = first_plan(descent) if polished is None else polished
+    worth, is_enumerated = _improve(descent, effort, begin, steps, guess)
     is_reachable = bool((problem.assessor.targets == asked).all())
-    if try_all(problem, effort * tuning.enumerated):
+    if is_enumerated:
         proof = Proof(optimal=is_reachable)
     else:
-        begin("improving")
-        allowance = effort * max(descent.least_work, scorer.work / 4)
-        for step in steps:
-            if effort and step.supports(descent):
-                worth = step.improve(descent, worth, allowance * (step.warm_share if is_warm else 1))
         proof = _bound(descent, worth, begin) if is_reachable else Proof()
         leave_in_place(descent, worth)
     if problem.has_target and problem.best.feasible:
@@ -68,6 +60,30 @@ def search(
     begin("tracing the curve")
     trace(descent, worth, max(2 * descent.least_work, scorer.work / 4), down=not proof.optimal)
     return proof._replace(optimal=True) if _meets_bound(problem, proof.bound) else proof
+
+
+def improve_stock(problem: Problem, effort: float, guess: Stock) -> None:
+    """The plan of `search` from this guess, without a bound, shadow prices or a curve."""
+    descent = Descent(problem, TUNING)
+    if _without_prices(descent, effort, guess) is None:
+        _improve(descent, effort, lambda _: None, STEPS, guess)
+
+
+def _improve(
+    descent: Descent, effort: float, begin: Callable[[str], None], steps: Sequence[Step], guess: Stock | None
+) -> tuple[Worth, bool]:
+    """Find the best plan. Returns the worth that it ends at, and whether all allocations have been scored."""
+    begin("pricing the goal")
+    polished = None if guess is None else polish(descent, guess)
+    worth = first_plan(descent) if polished is None else polished
+    if try_all(descent.problem, effort * descent.tuning.enumerated):
+        return worth, True
+    begin("improving")
+    allowance = effort * max(descent.least_work, descent.problem.scorer.work / 4)
+    for step in steps:
+        if effort and step.supports(descent):
+            worth = step.improve(descent, worth, allowance * (1 if polished is None else step.warm_share))
+    return worth, False
 
 
 def _without_prices(descent: Descent, effort: float, guess: Stock | None) -> Proof | None:

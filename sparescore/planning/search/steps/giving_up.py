@@ -70,7 +70,10 @@ def _dearest(
     descent: Descent, group: Int[np.ndarray, " demands"], share: Float[np.ndarray, " groups"]
 ) -> Iterator[tuple[float, Bool[np.ndarray, " demands"]]]:
     """Options that give up ever more groups, beginning with those that cost the most for their share."""
-    order, need = np.unique(group), np.bincount(group, pipeline_values(descent))
+    order, need = (
+        np.unique(group),
+        np.bincount(group, pipeline_values(descent.problem.space, descent.constraints)),
+    )
     order = order[np.argsort(-(need[order] / share[order]).astype(np.float32), kind="stable")]
     for count in np.unique(np.linspace(0, len(order) - 1, _SIZES).round().astype(int))[1:]:
         yield 1 - share[order[:count]].sum(), np.isin(group, order[:count])

@@ -1,0 +1,88 @@
+"""Finding the prices at which the best stock just meets the targets and keeps the budget."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from jaxtyping import Float
+
+from sparescore.planning.minimizing.prices import Prices, downtime_prices
+from sparescore.planning.minimizing.problem import Scored, WholeCost
+from sparescore.planning.minimizing.stocking import Stocking
+from sparescore.planning.problem.assessing import UNSCORED
+from sparescore.planning.search.pricing import pipeline_values
+from sparescore.planning.search.tuning import TUNING
+
+_ROUNDS = 40
+_NEGLIGIBLE, _VAST = 1e-3, 1e12  # the range of a worth, as multiples of its first guess; below it, it is 0
+
+
+def first_prices(problem: WholeCost) -> Prices:
+    """A guess from the value of the pipelines."""
+    constraints = problem.constraints
+    value = problem.owning * pipeline_values(problem.space, constraints) @ constraints.weights.sign()
+    worth = value * TUNING.elasticity / np.maximum(constraints.allowed, 1e-12)
+    return Prices(worth, problem.owning, downtime_prices(problem, 1))
+
+
+def balance(
+    stocking: Stocking, here: Scored, prices: Prices, visit: Callable[[Scored], None], *, stride: float
+) -> tuple[Scored, Prices]:
+    """Raise the price of what is overrun and lower the rest, by strides that halve whenever they turn.
+
+    A stride is a change in the logarithm of a price. It ends at a stock that meets the goal, if it has seen one.
+    """
+    problem, least = stocking.problem, _lowest(stocking.problem)
+    most, last = np.full(len(least), stride), np.zeros(len(least))
+    for turn in range(_ROUNDS):
+        here = stocking.descend(here.setup, here.stock, prices, passes=6, hasty=2 * (most.max() > 0.2))
+        if here.total >= UNSCORED:
+            break
+        visit(here)
+        problem.constraints.linearize(here.losses)
+        now, overrun = np.maximum(np.append(prices.worth, prices.money), least), _overrun(problem, here)
+        direction, is_slack = np.where(overrun > 0, 1, -1), (now <= least) & (overrun <= 0)
+        most = np.where(direction * last < 0, most / 2, np.minimum(1.2 * most, TUNING.largest_stride))
+        down = downtime_prices(problem, here.availability)
+        is_steady = np.allclose(down, prices.down, rtol=0.01, atol=0)
+        if (is_steady and (is_slack | (most < 0.02) | (abs(overrun) < 0.003)).all()) or turn == _ROUNDS - 1:
+            break
+        strides = np.minimum(most, np.maximum(2 * abs(overrun), 0.01))
+        prices, last = _changed(problem, prices._replace(down=down), direction * strides), direction
+    return here, prices
+
+
+def land(stocking: Stocking, here: Scored, prices: Prices, visit: Callable[[Scored], None]) -> None:
+    """Raise the prices no more than it takes to meet the goal, so that the problem has a plan near `here`."""
+    problem = stocking.problem
+    strides = np.full(len(prices.worth) + 1, 0.005)
+    for _ in range(_ROUNDS // 2):
+        if here.total >= UNSCORED or not (overrun := _overrun(problem, here) > 0).any():
+            return
+        prices = _changed(problem, prices, strides * overrun)
+        strides = np.minimum(strides * (1 + overrun), TUNING.largest_stride)
+        here = stocking.descend(here.setup, here.stock, prices, passes=6)
+        visit(here)
+
+
+def _lowest(problem: WholeCost) -> Float[np.ndarray, " prices"]:
+    """The worths, and last the price of money."""
+    return np.append(_NEGLIGIBLE * first_prices(problem).worth, problem.owning)
+
+
+def _changed(problem: WholeCost, prices: Prices, strides: Float[np.ndarray, " prices"]) -> Prices:
+    least = _lowest(problem)
+    new = np.maximum(np.append(prices.worth, prices.money), least) * np.exp(strides)
+    new = np.clip(new, least, least * (_VAST / _NEGLIGIBLE))
+    return prices._replace(worth=np.where(new > least, new, 0)[:-1], money=new[-1])
+
+
+def _overrun(problem: WholeCost, x: Scored) -> Float[np.ndarray, " prices"]:
+    """By about what factor each price is too low, as a logarithm. It is above 0 just where the goal is missed."""
+    constraints, budget = problem.constraints, problem.goal.budget
+    figures = constraints.own_figures(x.figures)
+    factor = np.log(np.maximum(1 - constraints.slack(figures) / constraints.allowed, 1e-100))
+    factor = np.where(constraints.missed(figures), np.maximum(factor, 1e-12), np.minimum(factor, 0))
+    money = -np.inf if budget is None else np.log((x.cost + 1e-100) / (budget + 1e-100)) / TUNING.elasticity
+    return np.append(factor, money if problem.is_over_budget(x.cost) else min(money, 0))

@@ -1,0 +1,2 @@
+def lower_bound(problem, here, prices):
+    return None

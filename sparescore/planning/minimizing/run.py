@@ -1,0 +1,191 @@
+"""One call of `optimize` with `minimize`: its stages in order, and the plan that each leaves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sparescore.errors import InputError
+from sparescore.planning.checking import check_claims, check_stock
+from sparescore.planning.confirming import CHECKS, Confirmation, rescored
+from sparescore.planning.curve import Frontier
+from sparescore.planning.minimizing.bound import lower_bound
+from sparescore.planning.minimizing.enumerating import all_setups, try_all
+from sparescore.planning.minimizing.problem import Scored, WholeCost
+from sparescore.planning.minimizing.search import Search
+from sparescore.planning.options import PlanOptions
+from sparescore.planning.plan import Plan
+from sparescore.planning.problem.assessing import UNSCORED
+from sparescore.planning.progress import Progress, Reporter
+from sparescore.planning.warning import other_warnings, unreachable
+from sparescore.scenarios.scenario import Scenario
+from sparescore.scorer import Scorer
+from sparescore.scores import HEADLINE
+
+# The curve has the best stock with spares dearer or cheaper by these factors.
+_DEARER, _CHEAPER = 1.5 ** np.arange(1, 11), 1.5 ** -np.arange(1.0, 7)
+
+
+class MinimizingRun:
+    def __init__(
+        self,
+        scenario: Scenario,
+        options: PlanOptions,
+        scorer: Scorer,
+        checkpoint: Callable[[], None],
+        report: Callable[[Progress], None],
+    ) -> None:
+        self._scenario, self._options, self._scorer = scenario, options, scorer
+        self._targets, self._reporter = options.goal.targets(scenario), Reporter(report)
+        self._problem = WholeCost(scenario, options, scorer, checkpoint, self._reporter.count, self._show)
+        self._search = Search(self._problem, self._reporter.begin)
+        self._as_given: Scored | None = None  # the best plan with the scenario's own repairs and servers
+        self._plan: Plan | None = None  # the plan of the last stage that has ended
+        self._notes: list[str] = []  # the warnings of those stages
+
+    def finish(self) -> Plan:
+        problem, search, options = self._problem, self._search, self._options
+        optimal = self._solve()
+        if not problem.meets_goal(problem.best):
+            # The best plan has bought whatever brought it nearer. Now it is to reach that much at the least cost.
+            reached = problem.best.figures
+            problem.aim_at(np.where(reached < self._targets, reached * (1 - 1e-9), self._targets))
+            search.settle(stride=1)
+            self._decide()
+        search.settle()
+        found = self._as_plan(problem.best)
+        bound = None
+        if found.reached:
+            self._reporter.begin("proving a bound")
+            bound = found.paid if optimal else lower_bound(problem, search.here, search.prices)
+            found = self._as_plan(problem.best)
+        self._plan = self._checked(replace(found, optimal=optimal and found.reached, bound=bound))
+        if not self._plan.reached and not found.reached:
+            self._notes.append(unreachable(self._plan, problem.best.figures))
+        if self._plan.reached and options.confirm is not None:
+            self._confirm(options.confirm)
+        self._plan = self._with_curve(self._priced(self._plan), problem.best)
+        if options.rescore is not None:
+            self._plan = replace(self._plan, rescored=rescored(self._plan, self._scorer, options.rescore))
+        return self._with_warnings(replace(self._plan, interrupted=False, candidates=problem.meter.scored))
+
+    def so_far(self) -> Plan | None:
+        """The plan after an interruption, if anything has been scored."""
+        if self._plan is not None:
+            return self._with_warnings(self._plan)
+        return self._as_plan(self._problem.best) if self._problem.has_best else None
+
+    def _solve(self) -> bool:
+        """First with the repairs and servers as they are given. Returns whether the best plan is optimal."""
+        problem, guess = self._problem, self._options.guess
+        given = problem.setups.given
+        self._search.start(
+            None if guess is None else np.clip(guess.ravel(), problem.space.floor, given.ceiling)
+        )
+        optimal = self._search.finish(lambda: try_all(problem, [given]), with_repairs=False)
+        self._as_given = problem.best if problem.meets_goal(problem.best) else None
+        return self._decide() if problem.setups.optional.any() or problem.setups.priced.size else optimal
+
+    def _decide(self) -> bool:
+        problem = self._problem
+        self._search.decide()
+        return self._search.finish(
+            lambda: (setups := all_setups(problem)) is not None and try_all(problem, setups),
+            with_repairs=True,
+        )
+
+    def _confirm(self, check: str) -> None:
+        """Plan for higher targets until the check finds the goal's own met. The bound stays the first plan's."""
+        assert self._plan is not None
+        problem, confirmation = (
+            self._problem,
+            Confirmation(check, self._scorer, self._targets, self._options.seed),
+        )
+        for turn in range(CHECKS):
+            self._reporter.begin(f"confirming by {check}")
+            self._plan = confirmation.judged(self._plan, problem.best.figures, self._notes)
+            if self._plan.reached or confirmation.failure or problem.best.shortfall or turn == CHECKS - 1:
+                return
+            problem.aim_at(confirmation.raised(problem.targets))
+            self._search.settle()
+            self._decide()
+            self._plan = self._checked(replace(self._as_plan(problem.best), bound=self._plan.bound))
+
+    def _priced(self, plan: Plan) -> Plan:
+        """With its shadow prices, if it meets a target."""
+        if plan.goal.target is None or not plan.reached:
+            return plan
+        shadow = self._problem.constraints.per_figure(self._search.prices.worth)
+        return replace(plan, shadow_price=shadow if plan.goal.scopes else shadow.item())
+
+    def _with_curve(self, plan: Plan, best: Scored) -> Plan:
+        self._reporter.begin("tracing the curve")
+        frontier, prices = Frontier(plan.goal.figure, plan.goal.columns), self._search.prices
+        for factors in (_DEARER, _CHEAPER):
+            here = best
+            for factor in factors:
+                priced = prices._replace(money=factor * prices.money)
+                here = self._search.stocking.descend(best.setup, here.stock, priced, passes=3, hasty=2)
+                if here.total >= UNSCORED:
+                    break
+                frontier.add(here.headline[None])
+        return replace(plan, curve=frontier.up_to(best.headline), beyond=frontier.beyond(best.headline))
+
+    def _show(self, best: Scored) -> None:
+        if best.total < UNSCORED:
+            self._reporter.show(best.headline[: len(HEADLINE)], partial(self._as_plan, best))
+
+    def _as_plan(self, best: Scored) -> Plan:
+        """The plan if the run ended here. It scores nothing."""
+        problem, options, goal, shape = self._problem, self._options, self._options.goal, self._scenario.shape
+        if best.total >= UNSCORED:
+            raise InputError(
+                f"no allocation that was tried could be scored by {options.method!r}", field="method"
+            )
+        has_horizon, frontier = (
+            problem.setups.model.ownership.has_horizon,
+            Frontier(goal.figure, goal.columns),
+        )
+        plan = Plan(
+            scenario=self._scenario,
+            goal=goal,
+            method=options.method,
+            procedure=options.procedure,
+            stock=best.stock.reshape(shape),
+            start=options.start,
+            **dict(zip(HEADLINE, best.headline.tolist(), strict=False)),
+            curve=frontier.up_to(best.headline),
+            beyond=frontier.beyond(best.headline),
+            reached=bool((best.figures >= self._targets).all()),
+            optimal=False,
+            interrupted=True,
+            candidates=problem.meter.scored,
+            cost_rate=sum(problem.parts(best, "cost_rate").values()),
+            life_cycle_cost=sum(problem.parts(best, "life_cycle_cost").values()) if has_horizon else None,
+            costs=problem.parts(best, problem.minimize),
+            costs_as_given=None
+            if self._as_given is None
+            else problem.parts(self._as_given, problem.minimize),
+            repairs=best.setup.kept.reshape(shape),
+            resources=best.setup.upkeep.installed[0],
+            servers=best.setup.servers.copy(),
+        )
+        return self._with_warnings(check_stock(plan, options.maximum))
+
+    def _checked(self, plan: Plan) -> Plan:
+        detail = [*plan.goal.detail, self._problem.minimize]
+        scores = self._scorer.score(plan.decided, plan.stock, method=plan.method, detail=detail)
+        plan, doubts = check_claims(plan, scores)
+        self._notes += doubts
+        return plan
+
+    def _with_warnings(self, plan: Plan) -> Plan:
+        meter = self._problem.meter
+        free = (
+            "the scenario has no holding_rate, so spares, resources and servers add nothing to its cost rate"
+        )
+        others = other_warnings(plan, meter.unscored, meter.solver_failures)
+        return replace(plan, warnings=(*[free] * self._problem.owning_is_free, *self._notes, *others))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 from scipy import special
 
 from sparescore.simulation.results import Estimate
@@ -15,6 +17,8 @@ Samples = Float[np.ndarray, "candidates replications"]
 
 # With fewer of an event than this, the variance between replications understates the uncertainty.
 FEW = 100
+# A run may well see none of an event that it should expect this many of: the upper end of Poisson's interval.
+_MISSED = -math.log(0.025)
 
 
 class Totals(NamedTuple):
@@ -27,6 +31,9 @@ class Totals(NamedTuple):
     backorders: float
     availability: float  # NaN in a pool, where it follows from the backorders
     running_cost: float = 0.0
+    # In a unit of time, for an echelon whose costs are asked for:
+    spending: float = 0.0  # on repairs, orders, purchases and loans
+    downtime_cost: float = 0.0
 
 
 class Intervals(NamedTuple):
@@ -87,14 +94,75 @@ def estimates(
     )
 
 
-def _unseen(count: Column, burst: float) -> Column:
+def sum_of_costs(*parts: tuple[Samples, float]) -> Estimate[Column]:
+    """Each part is a cost in each replication, and the most that one event adds to it there.
+
+    Many cheap events hide a rare, dear one from the variance. So Student's interval gains room for a few of
+    the dearest, which hardly shows if they are common.
+    """
+    total = np.sum([samples for samples, _ in parts], axis=0)
+    below = above = half_width(total)
+    for samples, dearest in parts:
+        room = _MISSED * dearest / total.shape[1]
+        below, above = below + np.minimum(room, samples.mean(axis=1)), above + room
+    return _estimate(total.mean(axis=1), 0, np.inf, below=below, above=above)
+
+
+class EventCounts:
+    """How often one kind of event came at each point, in memory that does not grow with the replications.
+
+    The sums are of whole numbers, so the order in which threads add to them makes no difference.
+    """
+
+    def __init__(self, candidates: int, shape: tuple[int, ...]) -> None:
+        self._sum, self._squares = np.zeros((2, candidates, *shape), np.uint64)
+
+    def add(self, candidate: int, counts: Int[np.ndarray, " points"]) -> None:
+        new = counts.astype(np.uint64).reshape(self._sum.shape[1:])
+        self._sum[candidate] += new
+        self._squares[candidate] += new * new
+
+    def rates(
+        self,
+        replications: int,
+        length: float,
+        possible: Bool[np.ndarray, "items locations"],
+        burst: Float[np.ndarray, "items locations"],
+    ) -> Estimate[Float[np.ndarray, "candidates items locations"]]:
+        """The events in a unit of time. They come about `burst` at a time, and only where they are `possible`."""
+        mean, low, high = (np.empty(self._sum.shape) for _ in range(3))
+        student = special.stdtrit(replications - 1, 0.975)
+        for k, (total, squares) in enumerate(zip(self._sum, self._squares, strict=True)):
+            # The squares may have wrapped around at 2^64. Taken about a number near the mean, they are right again.
+            centre, rest = np.divmod(total, np.uint64(replications))
+            spread = (squares - centre * (total + rest)) - rest * rest / replications
+            half, count = student * np.sqrt(spread * replications / (replications - 1)), total.astype(float)
+            below, above = _surplus(count, burst), _unseen(count, burst) * possible
+            found = _estimate(count, half, np.inf, below=below, above=above)
+            mean[k], low[k], high[k] = (
+                x / (replications * length) for x in (found.mean, found.low, found.high)
+            )
+        return Estimate(mean, low, high)
+
+
+def _unseen(count: np.ndarray, burst: np.ndarray | float) -> np.ndarray:
     """How many more of a rare event a run might well have had: the upper end of Poisson's interval."""
-    bursts = count / burst
-    return burst * np.where(bursts < FEW, special.gammaincinv(bursts + 1, 0.975) - bursts, 0)
+    return burst * _if_few(count / burst, lambda seen: special.gammaincinv(seen + 1, 0.975) - seen)
+
+
+def _surplus(count: np.ndarray, burst: np.ndarray | float) -> np.ndarray:
+    """How many fewer it might well have had: the lower end."""
+    return burst * _if_few(count / burst, lambda seen: seen - np.nan_to_num(special.gammaincinv(seen, 0.025)))
+
+
+def _if_few(count: np.ndarray, bound: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """The `bound` of each count below FEW, and 0 for the others. It is slow, and most counts come many times."""
+    distinct, place = np.unique(np.minimum(count, FEW), return_inverse=True)
+    return np.where(distinct < FEW, bound(distinct), 0)[place].reshape(count.shape)
 
 
 def _estimate(
-    mean: Column, half: Column, most: float, *, below: Column | float = 0, above: Column | float = 0
+    mean: Column, half: Column | float, most: float, *, below: Column | float = 0, above: Column | float = 0
 ) -> Estimate[Column]:
     ends = mean, mean - np.maximum(half, below), mean + np.maximum(half, above)
     return Estimate(*(np.clip(x, 0, most) for x in ends))

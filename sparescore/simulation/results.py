@@ -49,6 +49,12 @@ class Simulated:
     replications: int
     warmup: float
     length: float
+    cost_rate: Estimate[Float[np.ndarray, " candidates"]] | None = None
+    """This and the outputs after it are an echelon's, as in `Scores`. `detail` says which are not None."""
+    life_cycle_cost: Estimate[Float[np.ndarray, " candidates"]] | None = None
+    site_repairs: Estimate[Float[np.ndarray, "candidates items locations"]] | None = None
+    site_orders: Estimate[Float[np.ndarray, "candidates items locations"]] | None = None
+    site_loans: Estimate[Float[np.ndarray, "candidates items locations"]] | None = None
 
     def __len__(self) -> int:
         return len(self.cost)

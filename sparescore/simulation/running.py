@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float
@@ -16,8 +16,10 @@ from tqdm import tqdm
 from jaxcore.running.threads import Checkpoint, run_all
 from sparescore.batch import Changes
 from sparescore.errors import InputError
+from sparescore.scenarios.echelon.model import Echelon
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation.candidates import CandidateBatch, check_candidates
+from sparescore.simulation.outputs import chosen_outputs
 from sparescore.simulation.results import Simulated, warn
 from sparescore.simulation.settings import DEFAULT_EVENTS, MAX_RUNS, RunSettings, check_settings
 
@@ -45,6 +47,7 @@ def simulate(
     repair_times: str = "exponential",
     order_times: str = "fixed",
     cv: float | None = None,
+    detail: bool | str | Iterable[str] | None = None,
     policy: str | None = None,
     resources: ArrayLike | None = None,
     trucks: ArrayLike | None = None,
@@ -60,6 +63,10 @@ def simulate(
 
     `repair_times` (repairs, shop stations, tasks, a pool's resupply) and `order_times` (orders, transport,
     purchases) are "exponential", "fixed" or "lognormal", the last with the coefficient of variation `cv` (1).
+
+    `detail` names an echelon's further outputs: "cost_rate", "life_cycle_cost", "site_repairs", "site_orders"
+    and "site_loans". True is all that the scenario can give. So is the default if the scenario states any cost,
+    but it leaves out the site outputs of a very large batch; otherwise the default is none.
 
     A support scenario also takes a `policy`, and for all candidates or for each: `resources` [resources,
     locations] and `trucks` [trucks], which are ample and free if left out, and the shares `discard` and
@@ -79,6 +86,7 @@ def simulate(
         order_times=order_times,
         cv=cv,
         policy=policy,
+        detail=detail,
     )
     candidates = check_candidates(
         scenario,
@@ -101,14 +109,17 @@ def simulate_checked(
     progress: bool = False,
 ) -> Simulated:
     """Thread-safe. Worker threads call `checkpoint` between bounded pieces; what it raises ends the call."""
+    from sparescore.simulation.echelon.ledger import Ledger
     from sparescore.simulation.intervals import Totals, estimates
 
     count, wanted = len(candidates), first_replications(candidates, settings)
-    simulator = make_simulator(scenario, settings)
+    outputs = chosen_outputs(scenario, settings.detail, count)
+    simulator = make_simulator(scenario, settings._replace(detail=outputs))
     warmup, length = run_times(simulator, wanted, simulator.settling_time(candidates))
     one_run = max(_most_events(simulator, warmup + length), _LEAST_RUN)
     most = min(int(settings.max_events / one_run), MAX_RUNS // max(count, 1))
     investment = np.zeros(count)
+    ledger = Ledger(Echelon.of(scenario), outputs, count) if outputs else None
     lock = threading.Lock()
 
     def report(check: Checkpoint, share: float) -> None:
@@ -127,6 +138,8 @@ def simulate_checked(
             )
             new[:, number, replication] = simulator.totals(ended, length)
             investment[number] = simulator.investment(candidate)
+            if ledger:
+                ledger.record(number, ended.tally.flows)
 
         bar.total = count * stop
         run_all(run, count * (stop - first), checkpoint)
@@ -148,15 +161,17 @@ def simulate_checked(
                 break
             totals = np.concatenate([totals, replicate(done, wanted)], axis=2)
 
-    sums = dict(zip(Totals._fields, totals.sum(axis=2), strict=True))
+    seen = dict(zip(Totals._fields, totals, strict=True))
+    further: dict[str, Any] = ledger.estimates(seen, investment, length, stockout) if ledger else {}
     return Simulated(
         cost=investment + found.running_cost.mean,
         **found._asdict(),
-        **{name: sums[name].astype(np.int64) for name in ("failures", "stockouts", "events")},
+        **{name: seen[name].sum(axis=1).astype(np.int64) for name in ("failures", "stockouts", "events")},
         imprecise=excess > 1,
         replications=done,
         warmup=warmup,
         length=length,
+        **further,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from sparescore.common.checks import check_choice, check_number, check_whole
@@ -9,6 +10,7 @@ from sparescore.common.limits import MAX_NUMBER
 from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scenarios.support import POLICIES, Support
+from sparescore.simulation.outputs import check_detail
 
 SHAPES = ("exponential", "fixed", "lognormal")
 DEFAULT_PRECISION = 0.005
@@ -31,6 +33,7 @@ class RunSettings(NamedTuple):
     order_times: str
     cv: float | None  # None when no time is lognormal
     policy: str | None  # None unless it is a support scenario
+    detail: tuple[str, ...] | None
 
 
 def check_settings(
@@ -46,6 +49,7 @@ def check_settings(
     order_times: str = "fixed",
     cv: float | None = None,
     policy: str | None = None,
+    detail: bool | str | Iterable[str] | None = None,
 ) -> RunSettings:
     """The settings with their defaults filled in."""
     check_scenario(scenario)
@@ -79,4 +83,5 @@ def check_settings(
         order_times=order_times,
         cv=cv,
         policy=policy,
+        detail=check_detail(scenario, detail),
     )

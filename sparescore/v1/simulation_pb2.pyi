@@ -8,6 +8,15 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class SimulatedOutput(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    SIMULATED_OUTPUT_UNSPECIFIED: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_COST_RATE: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_LIFE_CYCLE_COST: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_SITE_REPAIRS: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_SITE_ORDERS: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_SITE_LOANS: _ClassVar[SimulatedOutput]
+
 class TimeShape(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     TIME_SHAPE_UNSPECIFIED: _ClassVar[TimeShape]
@@ -21,6 +30,12 @@ class RepairPolicy(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     REPAIR_POLICY_FIXED_SHARE: _ClassVar[RepairPolicy]
     REPAIR_POLICY_LEAD_TIME: _ClassVar[RepairPolicy]
     REPAIR_POLICY_SPARES: _ClassVar[RepairPolicy]
+SIMULATED_OUTPUT_UNSPECIFIED: SimulatedOutput
+SIMULATED_OUTPUT_COST_RATE: SimulatedOutput
+SIMULATED_OUTPUT_LIFE_CYCLE_COST: SimulatedOutput
+SIMULATED_OUTPUT_SITE_REPAIRS: SimulatedOutput
+SIMULATED_OUTPUT_SITE_ORDERS: SimulatedOutput
+SIMULATED_OUTPUT_SITE_LOANS: SimulatedOutput
 TIME_SHAPE_UNSPECIFIED: TimeShape
 TIME_SHAPE_EXPONENTIAL: TimeShape
 TIME_SHAPE_FIXED: TimeShape
@@ -57,7 +72,7 @@ class Decision(_message.Message):
     def __init__(self, shape: _Optional[_Iterable[int]] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class SimulationSettings(_message.Message):
-    __slots__ = ("seed", "precision", "replications", "warmup", "length", "max_events", "repair_times", "order_times", "cv", "policy")
+    __slots__ = ("seed", "precision", "replications", "warmup", "length", "max_events", "repair_times", "order_times", "cv", "policy", "detail")
     SEED_FIELD_NUMBER: _ClassVar[int]
     PRECISION_FIELD_NUMBER: _ClassVar[int]
     REPLICATIONS_FIELD_NUMBER: _ClassVar[int]
@@ -68,6 +83,7 @@ class SimulationSettings(_message.Message):
     ORDER_TIMES_FIELD_NUMBER: _ClassVar[int]
     CV_FIELD_NUMBER: _ClassVar[int]
     POLICY_FIELD_NUMBER: _ClassVar[int]
+    DETAIL_FIELD_NUMBER: _ClassVar[int]
     seed: int
     precision: float
     replications: int
@@ -78,7 +94,14 @@ class SimulationSettings(_message.Message):
     order_times: TimeShape
     cv: float
     policy: RepairPolicy
-    def __init__(self, seed: _Optional[int] = ..., precision: _Optional[float] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ..., max_events: _Optional[int] = ..., repair_times: _Optional[_Union[TimeShape, str]] = ..., order_times: _Optional[_Union[TimeShape, str]] = ..., cv: _Optional[float] = ..., policy: _Optional[_Union[RepairPolicy, str]] = ...) -> None: ...
+    detail: SimulatedDetail
+    def __init__(self, seed: _Optional[int] = ..., precision: _Optional[float] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ..., max_events: _Optional[int] = ..., repair_times: _Optional[_Union[TimeShape, str]] = ..., order_times: _Optional[_Union[TimeShape, str]] = ..., cv: _Optional[float] = ..., policy: _Optional[_Union[RepairPolicy, str]] = ..., detail: _Optional[_Union[SimulatedDetail, _Mapping]] = ...) -> None: ...
+
+class SimulatedDetail(_message.Message):
+    __slots__ = ("outputs",)
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    outputs: _containers.RepeatedScalarFieldContainer[SimulatedOutput]
+    def __init__(self, outputs: _Optional[_Iterable[_Union[SimulatedOutput, str]]] = ...) -> None: ...
 
 class Estimate(_message.Message):
     __slots__ = ("mean", "low", "high")
@@ -91,7 +114,7 @@ class Estimate(_message.Message):
     def __init__(self, mean: _Optional[_Iterable[float]] = ..., low: _Optional[_Iterable[float]] = ..., high: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class SimulateResponse(_message.Message):
-    __slots__ = ("scenario_id", "cost", "availability", "fill_rate", "backorders", "running_cost", "failures", "stockouts", "events", "imprecise", "too_few_stockouts", "replications", "warmup", "length")
+    __slots__ = ("scenario_id", "cost", "availability", "fill_rate", "backorders", "running_cost", "failures", "stockouts", "events", "imprecise", "too_few_stockouts", "replications", "warmup", "length", "cost_rate", "life_cycle_cost", "site_repairs", "site_orders", "site_loans")
     SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
     AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -106,6 +129,11 @@ class SimulateResponse(_message.Message):
     REPLICATIONS_FIELD_NUMBER: _ClassVar[int]
     WARMUP_FIELD_NUMBER: _ClassVar[int]
     LENGTH_FIELD_NUMBER: _ClassVar[int]
+    COST_RATE_FIELD_NUMBER: _ClassVar[int]
+    LIFE_CYCLE_COST_FIELD_NUMBER: _ClassVar[int]
+    SITE_REPAIRS_FIELD_NUMBER: _ClassVar[int]
+    SITE_ORDERS_FIELD_NUMBER: _ClassVar[int]
+    SITE_LOANS_FIELD_NUMBER: _ClassVar[int]
     scenario_id: str
     cost: _containers.RepeatedScalarFieldContainer[float]
     availability: Estimate
@@ -120,4 +148,9 @@ class SimulateResponse(_message.Message):
     replications: int
     warmup: float
     length: float
-    def __init__(self, scenario_id: _Optional[str] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Union[Estimate, _Mapping]] = ..., fill_rate: _Optional[_Union[Estimate, _Mapping]] = ..., backorders: _Optional[_Union[Estimate, _Mapping]] = ..., running_cost: _Optional[_Union[Estimate, _Mapping]] = ..., failures: _Optional[_Iterable[int]] = ..., stockouts: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., imprecise: _Optional[_Iterable[bool]] = ..., too_few_stockouts: _Optional[_Iterable[bool]] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ...) -> None: ...
+    cost_rate: Estimate
+    life_cycle_cost: Estimate
+    site_repairs: Estimate
+    site_orders: Estimate
+    site_loans: Estimate
+    def __init__(self, scenario_id: _Optional[str] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Union[Estimate, _Mapping]] = ..., fill_rate: _Optional[_Union[Estimate, _Mapping]] = ..., backorders: _Optional[_Union[Estimate, _Mapping]] = ..., running_cost: _Optional[_Union[Estimate, _Mapping]] = ..., failures: _Optional[_Iterable[int]] = ..., stockouts: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., imprecise: _Optional[_Iterable[bool]] = ..., too_few_stockouts: _Optional[_Iterable[bool]] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ..., cost_rate: _Optional[_Union[Estimate, _Mapping]] = ..., life_cycle_cost: _Optional[_Union[Estimate, _Mapping]] = ..., site_repairs: _Optional[_Union[Estimate, _Mapping]] = ..., site_orders: _Optional[_Union[Estimate, _Mapping]] = ..., site_loans: _Optional[_Union[Estimate, _Mapping]] = ...) -> None: ...

@@ -11,6 +11,7 @@ from sparescore.batch import Changes
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation import Simulated
 from sparescore.simulation.candidates import DECISIONS, check_candidates
+from sparescore.simulation.outputs import chosen_outputs
 from sparescore.simulation.running import first_replications
 from sparescore.simulation.settings import check_settings
 from sparescore.v1.simulation_pb2 import SimulateRequest, SimulateResponse
@@ -39,8 +40,9 @@ class SimulateCall(ScenarioCall[Simulated]):
         decisions = {name: rest.pop(name) for name in DECISIONS if name in rest}
         settings = check_settings(scenario, **rest)
         candidates = check_candidates(scenario, stock, **decisions, policy=settings.policy)
-        # Checked before sending, so that too many runs get the same error as in a local call.
+        # Checked before sending, so that too many runs or estimates get the same error as in a local call.
         first_replications(candidates, settings)
+        chosen_outputs(scenario, settings.detail, len(candidates))
         self._parts = [
             *nest(SimulateRequest.BATCH_FIELD_NUMBER, encode_batch(candidates.stock)),
             simulations.encode_request(candidates, settings).SerializeToString(),
@@ -54,4 +56,4 @@ class SimulateCall(ScenarioCall[Simulated]):
         self.session.remember(self.scenario, self._reply.scenario_id)
 
     def result(self) -> Simulated:
-        return simulations.decode_reply(self._reply)
+        return simulations.decode_reply(self._reply, self.scenario)

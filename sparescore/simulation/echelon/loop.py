@@ -23,6 +23,7 @@ from sparescore.simulation.events import NONE, Key, State, TimeShape, loop, step
 # for PURCHASE, and the waiting job for TRANSFER.
 FAILURE, REPAIR, SHOP, ORDER, PURCHASE, TRANSFER = range(6)
 FAILURES, FILLED = range(2)  # the entries of a tally's `counts`
+REPAIRS, ORDERS, LOANS = KINDS = np.arange(3)  # the rows of its `flows`
 # The purposes of random numbers.
 _FATE, _CHILD, _TIME, _ROUTE, _ONWARD, _SIZE, _SPREAD, _TRANSFER, _RECEIVER, _HOLE, _SPARE = events.purposes(
     11
@@ -74,6 +75,7 @@ class EchelonTally(NamedTuple):
     waited: Float[np.ndarray, " sources"]
     short: Float[np.ndarray, " sources"]  # the time during which any failure waited
     downtime: Float[np.ndarray, " locations"]  # summed over the systems that are followed
+    flows: Int[np.ndarray, "kinds points"]  # it has no rows if no cost or flow is asked for
 
 
 @step
@@ -81,6 +83,12 @@ def _branch(branches: Branches, origin: int, number: float) -> int:
     stop = branches.start[origin + 1]
     branch = events.pick(branches.cumulative, branches.start[origin], stop, number)
     return branches.target[branch] if branch < stop else NONE
+
+
+@step
+def _count_flow(tally: EchelonTally, kind: int, point: int) -> None:
+    if len(tally.flows):
+        tally.flows[kind, point] += 1
 
 
 @step
@@ -150,7 +158,9 @@ def _begin(inputs: EchelonInputs, state: State, number: int) -> None:
 
 
 @step
-def _request(inputs: EchelonInputs, state: State, point: int, number: int, key: Key) -> tuple[bool, int]:
+def _request(
+    inputs: EchelonInputs, tally: EchelonTally, state: State, point: int, number: int, key: Key
+) -> tuple[bool, int]:
     """Whether the job has its spare at once, and the point that gave one, which is NONE in an empty pool."""
     queue = inputs.lending.queue[point]
     found = events.take(state, queue, number)
@@ -161,6 +171,7 @@ def _request(inputs: EchelonInputs, state: State, point: int, number: int, key: 
     ask = lending.lend(inputs.lending, state, point, point % len(inputs.parent))
     lender = point + inputs.lending.offset[ask]
     if lender != point:
+        _count_flow(tally, LOANS, point)
         transfer = events.new_job(state, TRANSFER, point, key)
         state.jobs[transfer].place = number
         events.schedule(
@@ -174,7 +185,7 @@ def _fail(inputs: EchelonInputs, tally: EchelonTally, state: State, source: int,
     point, locations = inputs.source_point[source], len(inputs.parent)
     tally.counts[FAILURES] += 1
     job = events.new_job(state, FAILURE, point, key)
-    ready, owner = _request(inputs, state, point, job, key)
+    ready, owner = _request(inputs, tally, state, point, job, key)
     if ready:
         tally.counts[FILLED] += 1
         events.mark_filled(state)
@@ -189,12 +200,14 @@ def _fail(inputs: EchelonInputs, tally: EchelonTally, state: State, source: int,
             item = _branch(inputs.children, item, events.uniform(key, _CHILD))
         else:
             stage, location = ORDER, inputs.parent[location]
+        # A part counts now, and not when its order of several is full, so a short run has no bias.
+        _count_flow(tally, ORDERS if stage == ORDER else REPAIRS, point)
         job = events.new_job(state, stage, point, key)
         state.jobs[job].owner = owner
         point = NONE if item == NONE or location == NONE else item * locations + location
         ready, key = True, events.derive(key, _ONWARD)
         if point != NONE:
-            ready, owner = _request(inputs, state, point, job, key)
+            ready, owner = _request(inputs, tally, state, point, job, key)
         if ready:
             _begin(inputs, state, job)
 

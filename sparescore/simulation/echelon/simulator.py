@@ -6,17 +6,19 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxcore.methods import Feature
-from sparescore.common.limits import MAX_DEPTH
 from sparescore.scenarios.echelon.model import Echelon
 from sparescore.scenarios.echelon.shops import Shop
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation import events
 from sparescore.simulation.candidates import Candidate, CandidateBatch
+from sparescore.simulation.echelon.chains import longest_chain
+from sparescore.simulation.echelon.ledger import event_prices
 from sparescore.simulation.echelon.lending import lending_tables, pool_stock
 from sparescore.simulation.echelon.loop import (
     BURST,
     FAILURES,
     FILLED,
+    KINDS,
     Branches,
     EchelonInputs,
     EchelonTally,
@@ -78,6 +80,7 @@ class EchelonSimulator(Simulator[Echelon]):
         self.event_rate = float(model.demand.sum() + model.rate.sum() + revisits + transfers)
         self.lead_time = self.longest_wait = _lead_time(model)
         self.systems = max(float(topology.systems @ topology.operating), 1)
+        self.prices = event_prices(model).reshape(len(KINDS), -1) if settings.detail else None
 
     def start(self, candidate: Candidate, replication: int) -> Replication:
         inputs, stock = self.inputs, candidate.stock
@@ -92,10 +95,11 @@ class EchelonSimulator(Simulator[Echelon]):
             since=np.zeros(sources),
         )
         downtime = np.zeros(len(inputs.systems.number))
+        flows = np.zeros((0, 0) if self.prices is None else self.prices.shape, np.int64)
         levels = stock.ravel() - purchases.used, self.servers, pool_stock(self.model.topology, stock)
         return Replication(
             own,
-            EchelonTally(np.zeros(2, np.int64), np.zeros(sources), np.zeros(sources), downtime),
+            EchelonTally(np.zeros(2, np.int64), np.zeros(sources), np.zeros(sources), downtime, flows),
             self.new_state(np.concatenate(levels), replication),
         )
 
@@ -131,8 +135,14 @@ class EchelonSimulator(Simulator[Echelon]):
         weights = model.topology.systems * model.topology.operating
         availability = np.average(up, weights=weights) if weights.any() else 1.0
         count = run.state.clock["events"][0]
-        return Totals(
+        totals = Totals(
             count, failures, filled, failures - filled, run.tally.waited.sum() / length, availability
+        )
+        if self.prices is None:
+            return totals
+        return totals._replace(
+            spending=np.sum(run.tally.flows * self.prices) / length,
+            downtime_cost=np.sum((1 - up) * model.charges.downtime_cost),
         )
 
     def _share_working(self, run: Replication, length: float) -> Float[np.ndarray, " locations"]:
@@ -168,23 +178,12 @@ def _shop_time(shop: Shop, load: Float[np.ndarray, " stations"], variance_ratio:
 
 def _lead_time(model: Echelon) -> float:
     """The longest chain of mean times that a failure may wait for, when no point has stock."""
-    topology, numbers, (assembly, child, chance) = model.topology, model.numbers, model.topology.structure
+    topology, numbers = model.topology, model.numbers
     load, of_shop = model.network.flows.load[:, 0], topology.stations.shop
     ratio = topology.variance_ratio[model.refuses_bursts].max(initial=1) if model.shops else 1
     shop_time = np.array(
         [*(_shop_time(shop, load[of_shop == k], ratio) for k, shop in enumerate(model.shops)), 0]
     )
     repair_time = np.where(topology.shop >= 0, shop_time[topology.shop], numbers.repair_time)
-    lead = np.zeros(model.rate.shape)
-    for _ in range(2 * MAX_DEPTH):
-        for_child = np.zeros_like(lead)
-        np.maximum.at(for_child, assembly[chance > 0], lead[child[chance > 0]])
-        for_parent = np.where(topology.parent >= 0, lead[:, topology.parent], 0)
-        longer = (model.rate > 0) * np.maximum(
-            (numbers.repair_probability > 0) * (repair_time + for_child),
-            (numbers.repair_probability < 1) * (numbers.order_time + for_parent),
-        )
-        if np.array_equal(longer, lead):
-            break
-        lead = longer
-    return float(lead.max() + max((x.max() for x in topology.transfer_time), default=0))
+    lead = longest_chain(model, repair_time, numbers.order_time)
+    return float(lead + max((x.max() for x in topology.transfer_time), default=0))

@@ -71,13 +71,13 @@ def quote(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
-def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """The cause for a name that is not among `known`, with the nearest one or else a few of them."""
+def unknown(kind: str, name: object, known: Iterable[str], *, most: int = 16) -> str:
+    """The cause for a name that is not among `known`, with the nearest one, or else all of at `most` so many."""
     folded = {x[:80].casefold(): x for x in islice(known, 50_000)}
     near = difflib.get_close_matches(str(name)[:80].casefold().strip(), folded, n=1)
     cause = f"unknown {kind} {quote(name)}"
     if near:
         return f"{cause}; did you mean {quote(folded[near[0]])}?"
     return (
-        f"{cause}; choose from {', '.join(map(quote, folded.values()))}" if 0 < len(folded) <= 16 else cause
+        f"{cause}; choose from {', '.join(map(quote, folded.values()))}" if 0 < len(folded) <= most else cause
     )

@@ -20,6 +20,7 @@ Names = str | Iterable[str] | None
 StationNames = str | Iterable[str | tuple[str, str]] | None
 # A field is not set in rows that give its alternative, such as a shop in place of a repair time.
 _ALTERNATIVES = {"repair_time": "shop", "installed": "rate", "mtbf": "rate"}
+_SERVER_PRICE = "stations.price"
 
 
 class ChosenRows(NamedTuple):
@@ -56,11 +57,14 @@ class Variation:
             "station": _chosen_stations(shops, stations, model.stations),
         }
         self._only = {axis: chosen for axis, chosen in only.items() if chosen is not None}
+        self._names_stations = stations is not None
         self._added_rows = 0  # how many rows were added at the end of `demands`
 
     def apply(self, scale: Mapping[str, Any], set: Mapping[str, Any]) -> Table:
         """Set some numbers, and then scale some."""
         numbers = {key: value for key, value in set.items() if not self._set_label(key, value)}
+        if _SERVER_PRICE in numbers:  # it comes last, as it follows the servers that this call sets
+            numbers[_SERVER_PRICE] = numbers.pop(_SERVER_PRICE)
         for changes, scaling in ((numbers, False), (scale, True)):
             for key, value in changes.items():
                 if key == "fleet" and "systems" in self.tables["locations"].columns:
@@ -89,11 +93,12 @@ class Variation:
 
     def _set_label(self, key: str, value: object) -> bool:
         """Set the label that the key names. Returns False if it names none."""
-        for table, owner in self.tables.walk():
-            for field in self.rules.labels:
-                if field in table.columns and key in (field, f"{table.kind}.{field}"):
-                    set_label(self.tables, table, field, self._selection(table, owner), value)
-                    return True
+        for field in self.rules.labels:
+            # It is the first table's that has it. A later one, as `supply` with its `level`, only refers to it.
+            table, owner = next(x for x in self.tables.walk() if field in x[0].columns)
+            if key in (field, f"{table.kind}.{field}"):
+                set_label(self.tables, table, field, self._selection(table, owner), value)
+                return True
         return False
 
     def _change(self, key: str, value: Any, scaling: bool) -> None:
@@ -183,8 +188,10 @@ class Variation:
         named = [(table, owner, field) for table, owner, field, keys in self._columns() if key in keys]
         if not named and str(key).rpartition(".")[2] not in self.rules.numbers:
             keys = [x for *_, keys in self._columns() for x in keys if ("." in x) == ("." in str(key))]
-            fleet = ["fleet"] * ("systems" in keys)
-            raise InputError(unknown("number", key, keys + fleet), field="scale" if scaling else "set")
+            keys += ["fleet"] * ("systems" in keys) + [*self.rules.only_in_full]
+            keys += [] if scaling else self.rules.labels
+            cause = unknown("number", key, keys, most=len(keys))
+            raise InputError(cause, field="scale" if scaling else "set")
         return named
 
     def _rows(self, key: str, scaling: bool) -> Iterator[ChosenRows]:
@@ -192,6 +199,8 @@ class Variation:
             chosen, given = self._selection(table, owner), table.given(field)
             if may_have := self.rules.only_where.get(f"{table.kind}.{field}"):
                 chosen = chosen & may_have(self.tables)
+            if key == _SERVER_PRICE and not self._names_stations:
+                chosen = chosen & table.given("servers")
             if field == "rate":
                 given = given | table.given("mtbf")
             if scaling or field in self.rules.only_where_given:
@@ -206,7 +215,8 @@ class Variation:
             for name, cells in self.rules.numbers.items():
                 if (cells.table, cells.field) == (rows.table.kind, rows.field):
                     return name
-        cause = f"takes one number; only {', '.join(self.model.numbers_by_key)} take arrays here"
+        arrays = [name for name in self.rules.numbers if all(self._shape(name))]
+        cause = f"takes one number; only {', '.join(arrays)} take arrays here"
         raise InputError(cause, field=key)
 
     def _shape(self, number_key: str) -> tuple[int, ...]:

@@ -46,7 +46,7 @@ FAULTS = [
     (POOL, "/time_unit", " ", "time_unit: is missing"),
     (POOL, "/pooling", GONE, "needs one model"),
     (POOL, "/echelon", {}, "not both 'pooling' and 'echelon'"),
-    (POOL, "/format_version", 3, "format version 3 is not known"),
+    (POOL, "/format_version", 4, "format version 4 is not known"),
     (POOL, "/timeUnit", "day", "time_unit: given twice"),
     (POOL, "items", [], "items: needs at least one row"),
     (POOL, "items", {"name": "x"}, "items: expected a list of rows"),

@@ -38,7 +38,7 @@ def read_ownership(
     supply.refuse(
         optional & ~supply.given("order_time"),
         "order_time",
-        "is missing, but the repair is optional, and the item must be ordered if it is given up",
+        "is needed, as the repair is optional, and the item must be ordered if it is given up",
     )
     horizon, discount_rate = (
         tables.numbers("horizon", default=np.nan),

@@ -50,6 +50,7 @@ class Echelon(ScoredModel):
         only_where={
             "supply.order_quantity": buys_in_quantities,
             "locations.usage": lambda x: x["locations"].given("systems"),
+            "locations.order_cost": lambda x: x["locations"].columns["parent"].values > 0,
         },
         labels=("lendable", "pool", "level", "optional"),
         only_in_full=("resources.price", "stations.price"),

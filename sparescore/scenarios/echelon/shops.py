@@ -37,7 +37,7 @@ def read_shop(shops: Table, row: int) -> Shop:
     servers = table.numbers("servers", default=np.inf, least=1)
     price = table.numbers("price", default=np.nan)
     table.refuse(
-        table.given("price") & ~table.given("servers"), "servers", "is missing, but the station has a price"
+        table.given("price") & ~table.given("servers"), "servers", "is needed, as the station has a price"
     )
 
     source, destination = route_table.pairs("source", "destination", "station", stations)

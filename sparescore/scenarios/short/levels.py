@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from sparescore.scenarios.short.rows import warn_of_unused
 from sparescore.scenarios.table import Origin, Table
 
 
@@ -13,13 +14,17 @@ def add_levels(written: Table, full: Table) -> None:
     levels = {
         name: k for k, name in enumerate(dict.fromkeys(filter(None, locations.columns["level"].plain())))
     }
+    if not levels:
+        rows.refuse(
+            rows.columns["level"].values > 0, "level", "is given, but no row of `locations` has a level"
+        )
     level = rows.references("level", "level", levels, required=False)
     if (level < 0).all():
         return
     item = rows.references("item", "item", written["items"].names())
     location = rows.references("location", "location", locations.names(), required=False)
     rows.refuse((level >= 0) & (location >= 0), "level", "give either location or level, not both")
-    rows.refuse((level < 0) & (location < 0), "location", "is missing; give it, or a level")
+    rows.refuse((level < 0) & (location < 0), "location", "give either location or level")
     for field, place in (("location", location), ("level", level)):
         keys = np.where(place >= 0, item * len(locations) + place, -1 - np.arange(len(rows)))
         rows.unique(keys, field, lambda _: "this item's row for it")
@@ -30,6 +35,11 @@ def add_levels(written: Table, full: Table) -> None:
     holds[item[location >= 0], location[location >= 0]] = -1
     new_item, new_location = np.nonzero(holds >= 0)
     source = holds[new_item, new_location]
+    # The later checks don't see a row that holds nowhere.
+    for field in (field for field, column in rows.columns.items() if column.kind is float):
+        rows.numbers(field, default=0)
+    is_unused = np.bincount(source, minlength=len(rows)) == 0
+    warn_of_unused(rows, is_unused & (level >= 0), "level", "each of its locations has a row of its own")
 
     supply.keep(level < 0)
     columns = {field: column.at(source) for field, column in rows.columns.items()}

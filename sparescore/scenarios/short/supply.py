@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from jaxtyping import Bool, Int
 
 from sparescore.common.limits import MAX_ORDER_QUANTITY
 from sparescore.errors import InputError, quote
@@ -40,15 +41,38 @@ def add_supply(written: Table, full: Table) -> None:
     )
     is_covered = np.where(at_top, has_times[item], orders[location])
     defaulted = fill(supply, "repair_probability", chance[item] * at_top, is_covered)
-    for field in ("repair_time", "shop"):
+    for field in ("repair_time", "shop", "repair_cost", "optional"):
         never = defaulted & ~(at_top & items.given("repair_time")[item])
-        warn_of_unused(supply, never, field, "nothing is repaired; give a repair_probability")
+        warn_of_unused(
+            supply, never & _is_set(supply, field), field, "nothing is repaired; give a repair_probability"
+        )
     inherit(supply, "repair_time", items, np.where(supply.given("shop"), -1, top_item))
     inherit(supply, "order_time", items, top_item, "purchase_time")
     inherit(supply, "order_time", locations, lower)
     for field in ("order_quantity", "repair_cost", "order_cost"):
         inherit(supply, field, items, top_item)
     inherit(supply, "order_cost", locations, lower)
+    _warn_of_unused_costs(written, supply, top_item, lower)
+
+
+def _warn_of_unused_costs(
+    written: Table, supply: Table, top_item: Int[np.ndarray, " rows"], lower: Int[np.ndarray, " rows"]
+) -> None:
+    """`top_item` is the item of each row at a location with no parent, and `lower` the location of each other."""
+    chance = supply.columns["repair_probability"].values
+    may_order = (chance < 1) | _is_set(supply, "optional")
+    for name, field, owners, reason in (
+        ("items", "repair_cost", top_item[chance > 0], "no location without a parent repairs the item"),
+        ("items", "order_cost", top_item[may_order], "the item is never bought"),
+        ("locations", "order_cost", lower[may_order], "the location orders nothing"),
+    ):
+        warn_of_unused(written[name], ~np.isin(np.arange(len(written[name])), owners), field, reason)
+
+
+def _is_set(table: Table, field: str) -> Bool[np.ndarray, " rows"]:
+    """Whether each row gives the field, and not as false."""
+    column = table.columns[field]
+    return column.values > 0 if column.kind is bool else column.given
 
 
 def missing_supply(written: Table, error: InputError) -> InputError:

@@ -15,6 +15,7 @@ from sparescore.tables.cells.text import heading_key
 HEADER_ROWS = 100  # a header is looked for among so many rows
 _UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 _PERIOD = re.compile(r"(?<!\d )(?<!\d)(minute|hour|day|week|month|quarter|year)s?[)\]]?$", re.IGNORECASE)
+_TIMED = ("rate", "downtime_cost", "holding_rate", "discount_rate", "horizon")  # besides the times
 
 
 class Header(NamedTuple):
@@ -65,7 +66,7 @@ def match_columns(sheet: Sheet, header: Row, columns: Collection[str], time_unit
         if target and _has_other_period(str(cell), name, columns, time_unit):
             cause = f"the heading {quote(cell)} has another unit than the time_unit {quote(time_unit)}"
             raise SheetError(f"{cause}, and units are not converted", source=place, field=name)
-        if unit is not None and not _is_own_unit(name, unit, time_unit):
+        if unit is not None and not is_own_unit(name, unit, time_unit):
             cause = (
                 f"the heading {quote(cell)} has a unit, and units are not converted. Give times and rates "
                 f"in the scenario's time_unit and chances as fractions, under the heading {quote(name)}. "
@@ -136,6 +137,23 @@ def split_heading(cell: Cell) -> tuple[str, str | None]:
     return (heading_key(found[1]), found[2].strip()) if found else (heading_key(cell), None)
 
 
+def is_own_unit(column: str, unit: str, time_unit: str) -> bool:
+    """Whether a column's numbers are in this unit as they stand."""
+    period = re.escape(time_unit.removesuffix("s")) or "(?!)"  # with no time_unit, no period fits
+    money, per_period = f"(?-i:{CURRENCY})", rf"(per |1?/){period}"
+    if column == "optional":
+        pattern = "y/n|yes/no|true/false|x"
+    elif column in ("holding_rate", "discount_rate"):
+        pattern = per_period
+    elif column == "downtime_cost":
+        pattern = rf"{money}|({money} ?)?(per |/ ?){period}"
+    elif column.endswith("_cost"):
+        pattern = money
+    else:
+        pattern = f"{money}|pcs|units|" + (per_period if column.endswith("rate") else rf"(in )?{period}s?")
+    return bool(re.fullmatch(f"optional|{pattern}", unit, re.IGNORECASE))
+
+
 def _unmarked(names: Iterable[str]) -> list[str]:
     return [name for name in names if not name.startswith(IGNORED)]
 
@@ -143,14 +161,6 @@ def _unmarked(names: Iterable[str]) -> list[str]:
 def _has_other_period(heading: str, column: str, columns: Collection[str], time_unit: str) -> bool:
     """Whether an aliased heading ends in another period than the `time_unit`. A unit such as FH is trusted."""
     # An item's own mtbf is in hours or cycles of use, whatever the time_unit.
-    is_timed = column.endswith("time") or column == "rate" or (column == "mtbf" and "name" not in columns)
+    is_timed = column.endswith("time") or column in _TIMED or (column == "mtbf" and "name" not in columns)
     given, own = _PERIOD.search(heading), _PERIOD.fullmatch(time_unit)
     return bool(is_timed and given and own and given[1].casefold() != own[1].casefold())
-
-
-def _is_own_unit(column: str, unit: str, time_unit: str) -> bool:
-    if re.fullmatch(CURRENCY, unit) or unit.casefold() in ("pcs", "units", "optional"):
-        return True
-    word = re.escape(time_unit.removesuffix("s"))
-    pattern = rf"(per |1?/){word}" if column.endswith("rate") else rf"(in )?{word}s?"
-    return bool(word and re.fullmatch(pattern, unit, re.IGNORECASE))

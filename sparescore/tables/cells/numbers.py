@@ -32,6 +32,7 @@ IF_OPTIONAL = "write the number, or, if this field is optional, leave the cell e
 _TRUTH = dict.fromkeys(("true", "yes", "1", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "0", "falsch", "faux"), False
 )
+_TICKS = dict.fromkeys(("x", "y", "✓", "✔"), True) | {"n": False}
 
 
 def decimal_marks(cells: Iterable[Cell]) -> set[str]:
@@ -85,13 +86,14 @@ def is_ambiguous(cell: Cell) -> bool:
     return isinstance(cell, str) and len(set(_readings(cell).values())) > 1
 
 
-def read_truth(cell: Cell) -> bool | None:
+def read_truth(cell: Cell, *, may_tick: bool = False) -> bool | None:
+    """`may_tick` is for a column in which an empty cell means false, so that an x can mean true."""
     if isinstance(cell, Fault):
         raise InputError(cell.cause)
-    text = cell_text(cell)
-    if text and text.casefold() not in _TRUTH:
+    text, words = cell_text(cell), _TRUTH | _TICKS if may_tick else _TRUTH
+    if text and text.casefold() not in words:
         raise InputError(f"expected true or false, got {quote(text)}")
-    return _TRUTH.get(text.casefold())
+    return words.get(text.casefold())
 
 
 def currency(cell: Cell) -> str | None:

@@ -73,10 +73,11 @@ class Book:
 
 def table_files(folder: Path, sheets: Sheets | None) -> list[Path]:
     """The files in `folder` that a scenario may be read from. Stock and results can lie beside them."""
+    files = [(heading_key(name), path) for name, path in _files(folder, Aliases(folder, sheets=sheets))]
     keys = set(map(heading_key, scenario_table_names()))
-    return [
-        path for name, path in _files(folder, Aliases(folder, sheets=sheets)) if heading_key(name) in keys
-    ]
+    if "resources" not in dict(files):
+        keys.remove("needs")  # it would have nothing to name, so it is a file of the user's own
+    return [path for key, path in files if key in keys]
 
 
 def _files(folder: Path, aliases: Aliases) -> list[tuple[str, Path]]:

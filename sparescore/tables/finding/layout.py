@@ -17,6 +17,8 @@ MODELS = {
     field.name: field.message_type
     for field in scenario_pb2.Scenario.DESCRIPTOR.oneofs_by_name["model"].fields
 }
+# Tables can be of this version without saying so. What a later one added has no bearing on how they are read.
+IMPLIED_VERSION = 2
 PERIOD_COLUMNS = ("period", "week", "month", "quarter", "year", "day")  # of a history
 # The tables that are read apart from a scenario, with their columns.
 SEPARATE_TABLES = {
@@ -63,12 +65,17 @@ def settings(model: str | None, version: int = FORMAT_VERSION) -> dict[str, type
     return _known(common | _scalars(MODELS[model]), model, SETTINGS, version) if model else common
 
 
+def all_settings(version: int) -> dict[str, type]:
+    """The fields that the settings sheet has in any model."""
+    return {name: kind for model in MODELS for name, kind in settings(model, version).items()}
+
+
 @cache
-def all_columns() -> dict[str, list[str]]:
+def all_columns(version: int = FORMAT_VERSION) -> dict[str, list[str]]:
     """Every table that is read, with the columns that it has in any model."""
-    columns = {SETTINGS: ["field", "value", *(name for model in MODELS for name in settings(model))]}
+    columns = {SETTINGS: ["field", "value", *all_settings(version)]}
     for model in MODELS:
-        for name, layout in layouts(model).items():
+        for name, layout in layouts(model, version).items():
             columns.setdefault(name, []).extend(layout.columns)
     return columns | {name: list(own) for name, own in SEPARATE_TABLES.items()}
 

@@ -118,7 +118,7 @@ class Records:
             if kind is str:
                 return read_text(cell)
             if kind is bool:
-                return numbers.read_truth(cell)
+                return numbers.read_truth(cell, may_tick=column == "optional")
             return numbers.read_number(cell, *self._mark, self._advice)
         except InputError as error:
             self.fail(row, column, error.cause)

@@ -12,7 +12,7 @@ from sparescore.tables.cells.headers import column_advice, find_header, sheet_ad
 from sparescore.tables.cells.sheets import IGNORED, Sheet, SheetError, listed
 from sparescore.tables.cells.text import heading_key
 from sparescore.tables.finding.aliases import Aliases
-from sparescore.tables.finding.layout import SEPARATE_TABLES, all_columns
+from sparescore.tables.finding.layout import IMPLIED_VERSION, SEPARATE_TABLES, all_columns
 from sparescore.tables.formats.csv_files import read_csv
 from sparescore.tables.formats.workbooks import WORKBOOK_SUFFIXES, Workbook
 
@@ -75,7 +75,8 @@ def _extent(sheet: Sheet) -> int:
 
 
 def _is_free(name: str) -> bool:
-    return not name.startswith(IGNORED) and heading_key(name) not in map(heading_key, all_columns())
+    taken = map(heading_key, all_columns(IMPLIED_VERSION))
+    return not name.startswith(IGNORED) and heading_key(name) not in taken
 
 
 def _complete(sheets: dict[str, Sheet], needed: Collection[str]) -> bool:

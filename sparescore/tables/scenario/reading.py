@@ -16,11 +16,13 @@ from sparescore.tables.cells.sheets import Sheet, SheetError, warn
 from sparescore.tables.cells.text import NameIndex
 from sparescore.tables.finding.aliases import Aliases
 from sparescore.tables.finding.books import Book
-from sparescore.tables.finding.layout import Layout, layouts, scenario_table_names, settings
+from sparescore.tables.finding.layout import IMPLIED_VERSION, Layout, layouts, scenario_table_names, settings
 from sparescore.tables.finding.matrices import MATRICES, as_rows
 from sparescore.tables.finding.records import Records
+from sparescore.tables.scenario.levels import read_levels
+from sparescore.tables.scenario.money import check_money
 from sparescore.tables.scenario.settings import Settings
-from sparescore.tables.scenario.versions import warn_of_later_columns, warn_of_version
+from sparescore.tables.scenario.versions import warn_of_later_columns, warn_of_later_tables
 
 _REQUIRED = ("locations", "items")
 
@@ -43,15 +45,17 @@ class _Reader:
         self.tables = self._read_tables()
         # By the name that the scenario's checks use, such as "shops[1].stations": the sheet, and its rows.
         self.origins: dict[str, tuple[Records, list[int]]] = {}
-        used = {
-            x for t in self.tables.values() for c in _references(t) for x in t.cells(c) if isinstance(x, str)
-        }
+        cells = (t.cells(c) for t in self.tables.values() for c in _references(t) if c != "level")
+        used = {x for column in cells for x in column if isinstance(x, str)}
         for table in self.tables.values():
             table.learn_mark([*self.tables.values(), self.settings.table])
             table.drop_totals(used if "name" in table.columns else ())
         self.settings.table.learn_mark(self.tables.values())
         named = [table for table in self.tables.values() if "name" in table.columns]
         self.names = NameIndex(name for table in named for name in table.values("name") if name)
+        self.levels = read_levels(self.tables["locations"])
+        if self.settings.version > IMPLIED_VERSION:
+            check_money(self.tables.values())
         for table in named:
             self._check_notes(table, set(filter(None, map(self.names.find, used))))
 
@@ -77,7 +81,7 @@ class _Reader:
             table, rows = self.origins[path]
             if cause.startswith("unknown ") and error.field in _references(table):
                 text = table.values(error.field)[rows[error.row]]
-                cause = self.names.turned_into_number(cause.split()[1], text) or cause
+                cause = self._names_for(error.field).turned_into_number(cause.split()[1], text) or cause
             table.fail(rows[error.row], error.field, cause, **point)
         owner, _, name = path.rpartition(".")
         if found := re.fullmatch(r"(.+)\[(\d+)\]", owner):
@@ -91,16 +95,17 @@ class _Reader:
     def _read_tables(self) -> dict[str, Records]:
         time_unit = self.settings.value("time_unit") or ""
         tables: dict[str, Records] = {}
-        latest = layouts(self.settings.model)
+        model, version = self.settings.model, self.settings.version
         for name, layout in self.layouts.items():
             if name in self.book:
                 tables[name] = Records(name, self._read_sheet(layout, tables), layout.columns, time_unit)
-                tables[name].warn_of_ignored(warn_of_later_columns(tables[name], latest[name].columns))
-        later = [name for name in latest if name not in self.layouts and name in self.book]
-        warn_of_version("table", later, str(self.book.path))
+                later = warn_of_later_columns(tables[name], model, version, self.book.aliases)
+                tables[name].warn_of_ignored(later)
+        warn_of_later_tables(self.book, model, version)
         headers = [table.header for table in (self.settings.table, *tables.values())]
         self.book.aliases.warn_of_unused(scenario_table_names(), headers)
-        self.book.check_others(latest, [x for x in self.layouts if x not in tables or not tables[x].rows])
+        unused = [x for x in self.layouts if x not in tables or not tables[x].rows]
+        self.book.check_others(layouts(model), unused)
         for name, layout in self.layouts.items():
             needed = name in _REQUIRED or any(
                 self.layouts[x].parent == name and tables[x].rows for x in tables
@@ -131,7 +136,7 @@ class _Reader:
 
     def _read_sheet(self, layout: Layout, earlier: Mapping[str, Records]) -> Sheet:
         """Read a table's sheet. A matrix, known by the names in the `earlier` tables, is turned into rows."""
-        columns = layouts(self.settings.model)[layout.name].columns
+        columns = layouts(self.settings.model, self.settings.newest)[layout.name].columns
         if layout.name not in MATRICES or not {"items", "locations"} <= earlier.keys():
             return self.book.read(layout.name, columns)
         items, locations = (
@@ -145,7 +150,8 @@ class _Reader:
         table = self.tables[layout.name]
         columns = {column: table.values(column) for column in layout.columns}
         for column in _references(table):
-            columns[column] = [text and (self.names.find(text) or text) for text in columns[column]]
+            names = self._names_for(column)
+            columns[column] = [text and (names.find(text) or text) for text in columns[column]]
         links = columns.pop(layout.link) if layout.parent else [None] * len(table.rows)
         named: dict[Any, tuple[str, Any]] = {}
         lines = zip(links, *columns.values(), strict=True)
@@ -162,6 +168,10 @@ class _Reader:
             owner.setdefault(layout.name, []).append(entry)
         return named
 
+    def _names_for(self, column: str) -> NameIndex:
+        """What a column of references may hold. Levels are apart, as "Depot" may be the level of "depot"."""
+        return self.levels if column == "level" else self.names
+
     def _row_name(self, found: re.Match[str]) -> str:
         path, _, index = found[0][:-1].rpartition("[")
         table, rows = self.origins.get(path, (None, []))
@@ -176,7 +186,7 @@ class _Reader:
 
 
 def _references(table: Records) -> list[str]:
-    """The columns that name a row of some table."""
+    """The columns that name a row of some table, or a level."""
     return [
         column
         for column, kind in table.columns.items()

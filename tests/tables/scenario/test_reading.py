@@ -89,9 +89,9 @@ def test_what_people_type_is_understood(folder, file, old, new):
         ("stations", "works,test", "works,bench", 4, "repeated from row 3"),
         ("routes", "0.75", "1.75", 2, "must be at most 1"),
         ("shops", "works", "works\nidle", 4, "the table 'stations' needs at least one row"),
-        ("scenario", "format_version,", "format_version,3", 4, "format version 3 is not known"),
+        ("scenario", "format_version,", "format_version,4", 4, "format version 4 is not known"),
         ("scenario", "echelon", "echelons", 5, "did you mean 'echelon'?"),
-        ("scenario", "model,", "horizon,5\nmodel,", 5, "has no meaning in the model 'echelon'"),
+        ("scenario", "model,", "swap_time,5\nmodel,", 5, "has no meaning in the model 'echelon'"),
     ],
 )
 def test_a_fault_names_the_file_the_row_and_the_cause(folder, file, old, new, row, cause):

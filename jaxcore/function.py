@@ -130,12 +130,14 @@ def _outputs(
         needed |= {"site_loans"} if Feature.POOLS in topology.features else set()
     found = MODELS[method.model].outputs(method, _to_trace(topology), derived, stock, needed)
     code = jnp.where(code == status.OK, found["status"], code)
-    code = jnp.where(whole.all(axis=(0, 1)), code, status.INVALID).astype(jnp.int8)
     with jax.default_matmul_precision("highest"):  # a GPU would keep three digits of float32
         total = cost(price[:, 0], stock.sum(axis=1).T)
-    found |= {"status": code, "cost": jnp.where(jnp.isnan(total), jnp.inf, total)}
+    found["cost"] = jnp.where(jnp.isnan(total), jnp.inf, total)
     if priced is not None:
         found |= _costs_and_flows(*priced, found)
+    for name in (x for x in costs.TOTALS if x in names):  # only float32 can overflow
+        code = jnp.where((code == status.OK) & ~jnp.isfinite(found[name]), status.TOO_LARGE, code)
+    code = found["status"] = jnp.where(whole.all(axis=(0, 1)), code, status.INVALID).astype(jnp.int8)
     for name in names:
         if (worst := status.worst(name)) is not None:
             found[name] = jnp.where(code == status.OK, found[name], worst)
@@ -147,13 +149,11 @@ def _outputs(
 def _costs_and_flows(charges: Charges, upkeep: Upkeep, found: dict[str, Array]) -> dict[str, Array]:
     """From one variant's other outputs. All have the lanes last."""
     parts = costs.costs(charges, upkeep, {name: jnp.moveaxis(x, -1, 0)[None] for name, x in found.items()})
-    totals = {name: parts.total(name, charges)[0] for name in costs.TOTALS}
     none = jnp.zeros((*upkeep.site_orders.shape[1:], len(found["cost"])), found["cost"].dtype)
     return {
         "site_loans": found.get("site_loans", none),
         **{name: getattr(upkeep, name)[0, :, :, None] + none for name in costs.FLOWS},
-        # In float32, a price that overflows can meet a flow of 0.
-        **{name: jnp.where(jnp.isnan(total), jnp.inf, total) for name, total in totals.items()},
+        **{name: parts.total(name, charges)[0] for name in costs.TOTALS},
     }
 
 

@@ -106,7 +106,8 @@ def _varied(scenario: Scenario, variants: CheckedVariants) -> Varied:
     )
 
     def prices(span: slice) -> np.ndarray:
-        return varied_numbers(scenario, replace(variants, scale=scale, set=set), span).price
+        with np.errstate(over="ignore"):  # such a variant is INVALID
+            return varied_numbers(scenario, replace(variants, scale=scale, set=set), span).price
 
     numbers = partial(varied_numbers, scenario, variants)
     only_demand = not variants.set and [*variants.scale] == ["demand"]

@@ -1,5 +1,7 @@
 """Scenarios as dicts: made to order, or drawn from a seed."""
 
+import copy
+
 import numpy as np
 
 import sparescore
@@ -192,4 +194,25 @@ def random_fleet(seed, *, pools=True, bursts=True, quantities=True, redundancy=T
         for row in model["demands"]:
             if not refused[int(row["item"][1:]), int(row["location"][1:])]:
                 row["variance_ratio"] = rng.choice([1, 1.5, 4])
+    return content
+
+
+def with_costs(content, seed=0):
+    """An echelon with every field of costs, none of them 0. A station with `servers` gets a price."""
+    content, rng = copy.deepcopy(content), np.random.default_rng([seed, 2])
+    model = content["echelon"]
+    model.update(holding_rate=rng.uniform(0.05, 0.3), discount_rate=rng.uniform(0, 0.1), horizon=12.5)
+    for row in model["locations"]:
+        row.update(loan_cost=rng.uniform(5, 50), downtime_cost=rng.uniform(50, 500))
+    for row in model["supply"]:
+        row.update(repair_cost=rng.uniform(1, 20), order_cost=rng.uniform(1, 20))
+    for row in (x for shop in model.get("shops", []) for x in shop["stations"] if "servers" in x):
+        row["price"] = rng.uniform(10, 100)
+    model["resources"] = [{"name": name, "price": rng.uniform(10, 100)} for name in ("bench", "rig")]
+    model["needs"] = [
+        {"item": item["name"], "resource": resource["name"]}
+        for k, item in enumerate(model["items"])
+        for resource in model["resources"]
+        if k == 0 or rng.random() < 0.5
+    ]
     return content

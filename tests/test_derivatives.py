@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sparescore
+from jaxcore.echelon.costs import TOTALS
 from sparescore import InputError, Status, Variants
 from sparescore.scores import NAMED_DETAIL
 from tests import networks
@@ -83,7 +84,8 @@ def finite_differences(scenario, stock, key, figure, method, size=STEP):
     # With every number scaled by 1, one program serves all keys.
     unchanged = dict.fromkeys(scenario.numbers, np.ones(3 * values.size))
     variants = Variants(set={key: np.concatenate([values + k * moves for k in range(3)])}, scale=unchanged)
-    scores = sparescore.score(scenario, stock, method=method, variants=variants)
+    detail = [figure] if figure in TOTALS else []
+    scores = sparescore.score(scenario, stock, method=method, detail=detail, variants=variants)
     found = np.where(scores.status, np.nan, getattr(scores, figure)).reshape(3, -1)
     return (np.array([-1.5, 2, -0.5]) @ found / step).reshape(values.shape)
 

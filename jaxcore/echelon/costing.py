@@ -11,6 +11,7 @@ from jaxcore.call import Call
 from jaxcore.echelon import costs
 from jaxcore.echelon.costs import Charges
 from jaxcore.echelon.network import Network
+from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature
 from jaxcore.running.sizes import spans
 
@@ -46,11 +47,17 @@ def score(
             continue
         if part.variants.paired:
             rooms = {name: room[:, None] for name, room in rooms.items()}
-        for span in spans(part.variants.count, max(1, _NUMBERS_AT_ONCE // 8 // topology.points)):
+        for span in spans(part.variants.count, max(1, _NUMBERS_AT_ONCE // _upkeep_width(topology, charges))):
             call.worker.checkpoint()
             with np.errstate(over="ignore", invalid="ignore"):  # an invalid variant's are replaced later
                 upkeep = costs.upkeep(part.variants.topology, charges, part.variants.numbers(span))
                 _write(charges, upkeep, {name: room[span] for name, room in rooms.items()})
+
+
+def _upkeep_width(topology: Topology, charges: Charges) -> int:
+    """About how many numbers it takes to work out one variant's upkeep."""
+    resources = len(charges.resource_price) * topology.locations
+    return 8 * topology.points + 2 * (resources + len(topology.edges.source) + len(charges.server_price))
 
 
 def _own_upkeep(network: Network, *, charges: Charges) -> costs.Upkeep:

@@ -66,7 +66,9 @@ class Supply(NamedTuple):
     pipeline: Pipeline  # as it was given to `supply`
     site: Site
     fill_rate: Lanes
-    transfer: Lanes | None  # the mean wait for a transfer, in a scenario with pools
+    # In a scenario with pools: the mean wait for a transfer, and the chance that another member serves the demand.
+    transfer: Lanes | None = None
+    borrowed: Lanes | None = None
 
 
 def inputs(topology: Topology, flows: Flows) -> tuple[Point, Edge, Claim]:
@@ -120,7 +122,16 @@ def pipeline(point: Point, waited: Wait, stock: Lanes) -> Pipeline:
 
 def supply(fit: Fit, point: Point, pipeline: Pipeline) -> Supply:
     site, fill_rate = lane_by_lane(partial(_stocked, fit), _completed(point, pipeline), point.burst)
-    return Supply(pipeline, site, fill_rate, None)
+    return Supply(pipeline, site, fill_rate)
+
+
+def of_member(whole: Supply, lent: Tensor, fill_rate: Lanes, transfer: Lanes) -> Supply:
+    """What a point gets of its pool's supply. Where it is `lent`, loans fill what the pool has and it lacks."""
+    return whole._replace(
+        fill_rate=jnp.where(lent, fill_rate, whole.fill_rate),
+        transfer=jnp.where(lent, transfer, 0),
+        borrowed=jnp.where(lent, within(whole.site.fill_rate - fill_rate, 0, 1), 0),
+    )
 
 
 def wait(point: Point, supply: Supply) -> Wait:
@@ -135,16 +146,10 @@ def wait(point: Point, supply: Supply) -> Wait:
 
 
 def sites(point: Point, supply: Supply) -> Sites:
-    site = supply.site
-    if supply.transfer is None:
-        return Sites(supply.fill_rate, site.backorders, site.stockout, None)
-    # Loans fill what the pool has and the point lacks. Bursts lower a fill rate too, but are never lent.
-    borrowed = within(site.fill_rate - supply.fill_rate, 0, 1)
-    if point.burst is not None:
-        borrowed = jnp.where(point.burst > 0, 0, borrowed)
-    return Sites(
-        supply.fill_rate, point.rate * wait(point, supply).time, site.stockout, point.rate * borrowed
-    )
+    if supply.borrowed is None:
+        return Sites(supply.fill_rate, supply.site.backorders, supply.site.stockout, None)
+    backorders, loans = point.rate * wait(point, supply).time, point.rate * supply.borrowed
+    return Sites(supply.fill_rate, backorders, supply.site.stockout, loans)
 
 
 def serve(fit: Fit, shared: bool, constants: Constants, point: Point, supply: Supply, claim: Claim) -> Served:

@@ -11,8 +11,9 @@ import sparescore
 from jaxcore.running.tricks import options as tricks
 from sparescore.batch import check_batch
 from sparescore.options import check_options
-from sparescore.scores import HEADLINE, NAMED_DETAIL
+from sparescore.scores import COST_DETAIL, HEADLINE, NAMED_DETAIL
 from sparescore.scoring import score_checked
+from tests.reference.costs import PricedFleet
 
 OUTPUTS = (*HEADLINE, *NAMED_DETAIL)
 _compiled = cache(jax.jit)
@@ -52,6 +53,17 @@ def assert_agrees(solver, content, stock, method):
     for k, candidate in enumerate(stock):
         for name, value in solver.score(candidate, method).items():
             np.testing.assert_allclose(getattr(scores, name)[k], value, rtol=1e-7, atol=1e-11, err_msg=name)
+
+
+def assert_costs_agree(content, stock, method):
+    """With the plain solver's."""
+    scores = sparescore.score(sparescore.load(content), stock, method=method, detail=COST_DETAIL)
+    solver = PricedFleet(content, length=400)
+    for k, candidate in enumerate(stock):
+        right = solver.score(candidate, method)
+        for name in COST_DETAIL:
+            np.testing.assert_allclose(getattr(scores, name)[k], right[name], 1e-7, 1e-11, err_msg=name)
+    return scores
 
 
 def assert_alike(got, want, rows=slice(None), names=OUTPUTS):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -67,12 +68,15 @@ class Fleet(Echelon):
         return self.add(chances, np.full(quantity, 1 / quantity))
 
     def score(self, stock, method):
-        solved, stock = Solution(self, np.asarray(stock), method), np.asarray(stock)
+        return self.figures(Solution(self, np.asarray(stock), method))
+
+    def figures(self, solved):
+        stock = solved.stock
         fill_rate, waiting, stockout, owed = np.zeros((4, *stock.shape))
         up, systems = np.ones(stock.shape), np.zeros(stock.shape[1])
         for point in np.ndindex(stock.shape):
             chances = solved.backorders(self.group(point))
-            fill_rate[point], wait = solved.service(point)
+            fill_rate[point], wait, _ = solved.service(point)
             stockout[point], mean = chances[1:].sum(), self._moments(chances)[0]
             waiting[point] = self.share(self.rate(point), point) * mean + self.rate(point) * wait
             if point in self.per_system:
@@ -98,6 +102,12 @@ class Fleet(Echelon):
         }
 
 
+class Service(NamedTuple):
+    fill_rate: float
+    wait: float  # for a transfer, on average
+    lateral: float  # the share of demands that another member serves
+
+
 class Solution:
     """A fleet with one allocation. A group is the points of a pool, or one point."""
 
@@ -111,7 +121,7 @@ class Solution:
         mean, jobs = fleet.fixed_parts(group)
         for source, flow in (x for point in group for x in fleet.flows[point]):
             shares[fleet.group(source)] += fleet.share(flow, source)
-            mean += flow * self.service(source)[1]
+            mean += flow * self.service(source).wait
         return mean, jobs, [(self.backorders(source), min(share, 1)) for source, share in shares.items()]
 
     def _moments(self, group):
@@ -144,7 +154,6 @@ class Solution:
         return np.append(chances[: spares + 1].sum(), chances[spares + 1 :])
 
     def _service(self, point):
-        """The fill rate, and the mean wait for a transfer."""
         fleet, group = self.fleet, self.fleet.group(point)
         spares, chances = np.array([self.stock[x] for x in group]), self.pipeline(group)
         if spread := fleet.spread(point):
@@ -152,7 +161,7 @@ class Solution:
             chances = fleet.with_order_quantity(fitted(self.method, mean, mean + excess, fleet.count), point)
         stocked = chances[: spares.sum()].sum()
         if len(group) == 1 or not spares.any():
-            return stocked, 0
+            return Service(stocked, 0, 0)
         load, members = np.array([self.moments((x,))[0] for x in group]), range(len(group))
         time = np.array([[fleet.time(h, i) for _, i in group] for _, h in group])
         lists = [sorted(members, key=lambda i: (i != h, time[h, i], i)) for h in members]
@@ -160,4 +169,4 @@ class Solution:
         miss = pooling.MISSES["av"](load, spares, lists)
         served = pooling.normalised(miss, lists, stocked / (1 - loss), 1 - stocked)
         own = group.index(point)
-        return served[own, own], served[own] @ time[own]
+        return Service(served[own, own], served[own] @ time[own], np.delete(served[own], own).sum())

@@ -122,7 +122,8 @@ def _supply(
     if Feature.POOLS not in topology.features:
         return supply
     if not lent.any():
-        return supply._replace(transfer=jnp.zeros_like(supply.fill_rate))
+        none = jnp.zeros_like(supply.fill_rate)
+        return supply._replace(transfer=none, borrowed=none)
 
     lists, heads = lending.lists(topology), np.unique(head[lent])
     pool, place = (
@@ -138,10 +139,7 @@ def _supply(
     service = _take(
         jax.vmap(lending.service)(stock, load, supply.site.fill_rate[heads], asking), (pool, place)
     )
-    return supply._replace(
-        fill_rate=jnp.where(lent[:, None], service.fill_rate, supply.fill_rate),
-        transfer=jnp.where(lent[:, None], service.transfer, 0),
-    )
+    return formulas.of_member(supply, lent[:, None], service.fill_rate, service.transfer)
 
 
 def _take(tree: Tree, rows: Any) -> Tree:

@@ -134,11 +134,7 @@ class Visitor(NamedTuple):
 
         def keep(member: Index, store: Store) -> Store:
             own = Members._make(row(x, member)[None] for x in members)
-            fill_rate, transfer = (
-                jnp.where(lent, own.fill_rate, whole.fill_rate),
-                jnp.where(lent, own.transfer, 0),
-            )
-            supply = whole._replace(fill_rate=fill_rate, transfer=transfer)
+            supply = formulas.of_member(whole, lent, own.fill_rate, own.transfer)
             return self._keep(
                 block + member, line + member, self._point(block + member, store), supply, store
             )

@@ -21,7 +21,7 @@ from sparescore.options import check_options
 from sparescore.scores import NAMED_DETAIL
 from tests import networks
 from tests.cases import assert_matches, example, expected
-from tests.jaxcore.checks import OUTPUTS, assert_agrees, assert_alike, score_all
+from tests.jaxcore.checks import OUTPUTS, assert_agrees, assert_alike, assert_costs_agree, score_all
 from tests.jaxcore.neighbours import as_dense, changes
 from tests.reference.fleets import Fleet
 from tests.routes import forced
@@ -123,6 +123,16 @@ def test_every_output_is_that_of_a_plain_scipy_solver(method, seed):
     content = fleet_for(method, seed)
     stock = np.random.default_rng(seed).integers(0, 3, (2, 3, 7)) * [[[1]], [[seed % 3]]]
     assert_agrees(Fleet(content, length=400), content, stock, method)
+
+
+@methods_with(Feature.POOLS)
+@settings(max_examples=6)
+@given(seed=SEEDS)
+def test_the_costs_and_the_loans_are_those_of_a_plain_scipy_solver(method, seed):
+    content = networks.with_costs(fleet_for(method, seed), seed)
+    stock = np.random.default_rng(seed).integers(0, 3, (2, 3, 7)) * [[[1]], [[seed % 3]]]
+    loans = assert_costs_agree(content, stock, method).site_loans
+    assert not loans[:, ~sparescore.load(content).arrays.lent].any()
 
 
 @methods_with(Feature.POOLS)

@@ -7,7 +7,9 @@ import pytest
 import sparescore
 from sparescore import examples
 from sparescore_cli import main
+from tests import networks
 from tests.cases import example
+from tests.simulation.networks import priced
 
 ONES = [[1] * 3] * 18  # a stock for support-small
 
@@ -65,10 +67,34 @@ def test_a_table_in_a_named_encoding_keeps_the_names_of_its_candidates(tmp_path,
     assert json.loads(capsys.readouterr().out)["candidate"] == ["мало", "много"]
 
 
+def test_a_scenario_with_costs_shows_them_and_its_flows_when_asked(tmp_path, capsys):
+    content, stock = priced(networks.small_fleet()), [[1, 1, 0], [3, 0, 1]]
+    paths = tmp_path / "fleet.json", tmp_path / "stock.json"
+    for path, value in zip(paths, (content, stock), strict=True):
+        path.write_text(json.dumps(value))
+
+    def lines(*flags):
+        assert main(["simulate", *map(str, paths), "--replications", "3", *flags]) == 0
+        return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+
+    direct = sparescore.simulate(sparescore.load(content), stock, replications=3)
+    mean, low, high = (x[0] for x in vars(direct.life_cycle_cost).values())
+    assert lines()[5:-1] == [f"life cycle cost {mean:,.2f} 95% interval {low:,.2f} to {high:,.2f}"]
+    mean, low, high = (x[0, 0, 2] for x in vars(direct.site_loans).values())
+    assert f"unit base1 {mean:.4g} {low:.4g} to {high:.4g}" in lines("--detail", "site_loans")
+    found = json.loads(*lines("--json"))
+    assert (found["items"], found["site_orders"]["low"]) == (
+        ["unit", "seal"],
+        direct.site_orders.low.tolist(),
+    )
+    assert "site_orders" not in json.loads(*lines("--json", "--detail", "cost_rate"))
+
+
 @pytest.mark.parametrize(
     ("name", "content", "flags", "words"),
     [
         ("three-sites", [[2, 1]], "", "stock.json"),
+        ("five-bases", [[1] * 6], "--detail life_cycle_cost", "horizon: is missing"),
         ("three-sites", [[2, 1, 1]], "--max-events 10", "above the limit of 10"),
         ("three-sites", [[2, 1, 1]], "--order-times normal", "did you mean 'lognormal'"),
         ("support-small", {"stock": ONES, "truck": [1]}, "", "stock.json: unknown field 'truck'"),

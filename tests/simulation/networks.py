@@ -36,3 +36,15 @@ def assert_agrees(estimate, value, *, within):
     mean, low, high = (float(x[0]) for x in (estimate.mean, estimate.low, estimate.high))
     assert high - low <= 2 * within
     assert mean - 2 * (mean - low) - 1e-12 <= value <= mean + 2 * (high - mean) + 1e-12
+
+
+def priced(content):
+    """An echelon's dict, with costs of repairs and orders that differ from point to point, and a resource."""
+    model = content["echelon"]
+    supply = [
+        row | {"repair_cost": 10 + 7 * (k % 5), "order_cost": 3 + 4 * (k % 3)}
+        for k, row in enumerate(model["supply"])
+    ]
+    needs = [{"item": model["items"][0]["name"], "resource": "rig"}]
+    costs = {"supply": supply, "resources": [{"name": "rig", "price": 50}], "needs": needs}
+    return content | {"echelon": model | costs | {"holding_rate": 0.01, "horizon": 30, "discount_rate": 0.02}}

@@ -6,12 +6,18 @@ import pytest
 
 import sparescore
 from sparescore.simulation import SimulationWarning
+from sparescore.simulation.candidates import check_candidates
+from sparescore.simulation.settings import check_settings
 from sparescore.v1 import simulation_pb2 as pb
 from sparescore.wire import simulations
+from tests import networks
 from tests.cases import example
+from tests.simulation.networks import priced
 
 SUPPORT = example("support-small")
 OUTSOURCE = np.tile([0.5, 0, 0], (len(SUPPORT.items), 1))
+PRICED = sparescore.load(priced(networks.small_fleet()))
+SHORT = {"replications": 2, "length": 500}
 CALLS = {
     "three-sites": {"stock": [[[2, 1, 1]], [[0, 5, 0]]], "precision": 0.01, "seed": 2**64 - 1},
     "shop-symmetric": {
@@ -33,13 +39,52 @@ def request(name, **fields):
     return pb.SimulateRequest(scenario={"content": scenario.to_message()}, batch=batch, **fields)
 
 
+def assert_same(remote, local):
+    for field, value in vars(local).items():
+        other = getattr(remote, field)
+        np.testing.assert_equal(*(getattr(x, "__dict__", x) for x in (other, value)), err_msg=field)
+
+
 @pytest.mark.parametrize("name", CALLS)
 def test_a_remote_batch_has_the_same_bits_as_a_local_one(client, name):
     remote, local = (where.simulate(example(name), **CALLS[name]) for where in (client, sparescore))
     assert local.backorders.mean[0] != local.backorders.mean[1]
-    for field, value in vars(local).items():
-        other = getattr(remote, field)
-        np.testing.assert_equal(*(getattr(x, "__dict__", x) for x in (other, value)), err_msg=field)
+    assert_same(remote, local)
+
+
+@pytest.mark.parametrize(("count", "detail"), [(2, None), (2, False), (1, ["site_loans"]), (0, True)])
+def test_remote_costs_have_the_same_bits_as_local_ones(client, count, detail):
+    stock = np.arange(6 * count).reshape(count, 2, 3) % 2
+    remote, local = (where.simulate(PRICED, stock, detail=detail, **SHORT) for where in (client, sparescore))
+    assert_same(remote, local)
+    assert detail is False or remote.site_loans.high.shape == (count, 2, 3)
+
+
+@pytest.mark.parametrize("detail", [None, False, []])
+def test_a_request_for_a_scenario_without_costs_has_no_field_that_an_old_server_lacks(detail):
+    scenario = example("five-bases")
+    candidates = check_candidates(scenario, np.ones(scenario.shape))
+    message = simulations.encode_request(candidates, check_settings(scenario, detail=detail))
+    assert not message.settings.HasField("detail")
+
+
+def test_a_server_leaves_out_default_site_outputs_that_it_cannot_send_and_refuses_named_ones(start):
+    stock = {"shape": [8, 2, 3], "values": [1] * 48}
+    fields = {"scenario": {"content": PRICED.to_message()}, "batch": {"stock": stock}}
+    named = pb.SimulateRequest(**fields, settings=SHORT | {"detail": {"outputs": range(1, 6)}})
+    size = start()[1].Simulate(named, timeout=300).ByteSize()
+    _, stub = start(max_reply_bytes=size - 1)
+    reply = stub.Simulate(pb.SimulateRequest(**fields, settings=SHORT), timeout=300)
+    assert (len(reply.life_cycle_cost.mean), reply.HasField("site_repairs")) == (8, False)
+    with pytest.raises(grpc.RpcError, match="max_reply_bytes"):
+        stub.Simulate(named, timeout=300)
+
+
+def test_too_many_estimates_are_refused_in_the_same_words(client):
+    batch = sparescore.Changes(np.ones((2, 3)), [], [], [], [], count=10**6)
+    for where in (client, sparescore):
+        with pytest.raises(sparescore.InputError, match=r"18,000,000 estimates .* limit of 10,000,000"):
+            where.simulate(PRICED, batch, detail=True, replications=2)
 
 
 def test_a_remote_call_warns_too(client):
@@ -68,6 +113,8 @@ def test_a_request_without_settings_has_the_defaults_of_the_library(stub):
         ({"settings": {"replications": 0}}, "replications: must be a whole number from 2"),
         ({"settings": {"length": float("nan")}}, "length: must be a number"),
         ({"settings": {"policy": 9}}, "policy"),
+        ({"settings": {"detail": {"outputs": [9]}}}, "detail: unknown output '9'"),
+        ({"settings": {"detail": {"outputs": [1]}}}, "detail: only an echelon scenario has 'cost_rate'"),
         ({"trucks": {"shape": [1], "values": [1, 2]}}, "trucks: the shape [1] needs 1 values, got 2"),
         ({"trucks": {"shape": [1] * 4, "values": [1]}}, "trucks: expected the shape [1 trucks]"),
         ({"trucks": {"shape": [1], "values": [-1]}}, "truck 'truck' must be a whole number"),

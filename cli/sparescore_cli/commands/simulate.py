@@ -118,9 +118,11 @@ def _print_figures(scenario: Scenario, result: Simulated, candidate: int) -> Non
 
 def _site_table(scenario: Scenario, result: Simulated, candidate: int, outputs: Sequence[str]) -> str:
     """A row for each point where one of the `outputs` can be above 0."""
+    import numpy as np
+
     names = [name.removeprefix("site_") for name in outputs]
     rows = [["item", "location", *(x for name in names for x in (name, "95% interval"))]]
-    possible = sum(getattr(result, name).high[candidate] for name in outputs)
+    possible = np.any([getattr(result, name).high[candidate] for name in outputs], axis=0)
     for item, location in zip(*possible.nonzero(), strict=True):
         rows.append([scenario.items[item], scenario.locations[location]])
         for name in outputs:

@@ -67,6 +67,7 @@ NEED = COSTED["echelon"]["needs"][0]
         ("supply.2.level", "bsae", "supply[2].level", "unknown level 'bsae'; did you mean 'base'"),
         ("supply.2.level", GONE, "supply[2].location", "give either location or level"),
         ("supply.2.location", "north", "supply[2].level", "not both"),
+        ("supply.3.location", "base", "supply[3].location", "is a level; give it as `level`"),
         ("supply.2.item", "pump", "supply[2].level", r"repeated from supply\[1\]"),
         ("supply.2.item", "vavle", "supply[2].item", "unknown item"),
         ("supply.0.shop", "work", "supply[0].shop", "unknown shop"),

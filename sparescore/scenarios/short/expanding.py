@@ -10,7 +10,7 @@ import numpy as np
 from sparescore.errors import InputError
 from sparescore.scenarios.short.coordinates import add_transfers
 from sparescore.scenarios.short.demands import add_demands
-from sparescore.scenarios.short.levels import add_levels
+from sparescore.scenarios.short.levels import add_levels, refuse_levels_as_locations
 from sparescore.scenarios.short.rows import add_rows
 from sparescore.scenarios.short.supply import add_supply, missing_supply
 from sparescore.scenarios.table import Origin, Table, check_points
@@ -51,8 +51,12 @@ _STEPS: dict[str, tuple[Callable[[Table, Table], None], ...]] = {
 def expand(written: Table) -> Table:
     """The tables with the rows that the short fields stand for, and without those fields."""
     full = written.copy()
+    refuse_levels_as_locations(written)
     if is_short(written):
         check_points(len(written["items"]), len(written["locations"]))
+        written[
+            "locations"
+        ].names()  # the steps blame the first location for some faults, so there must be one
         for step in _STEPS[written.name]:
             step(written, full)
     for table, field in _short_fields(full):

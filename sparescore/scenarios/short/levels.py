@@ -45,3 +45,15 @@ def add_levels(written: Table, full: Table) -> None:
     columns = {field: column.at(source) for field, column in rows.columns.items()}
     supply.append(len(source), **columns | {"location": locations.columns["name"].at(new_location)})
     supply.origins += (Origin(rows, np.append(np.flatnonzero(level < 0), source), {}),)
+
+
+def refuse_levels_as_locations(written: Table) -> None:
+    """The usual error for an unknown location would suggest one location of the level."""
+    locations = written["locations"]
+    if "level" in locations.columns and locations.given("level").any():
+        levels = set(locations.columns["level"].plain()) - {"", *locations.columns["name"].plain()}
+        column = written["supply"].columns["location"]
+        is_level = np.array([word in levels for word in column.words])[column.values]
+        written["supply"].refuse(
+            is_level, "location", "is a level; give it as `level`, in place of `location`"
+        )

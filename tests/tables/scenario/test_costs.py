@@ -143,6 +143,12 @@ def test_all_money_must_be_in_one_currency(folder):
         load(folder)
 
 
+def test_a_short_form_with_no_locations_is_refused(folder):
+    (folder / "locations.csv").write_text("name,level\n")
+    with pytest.raises(InputError, match=r"locations\.csv: needs at least one row"):
+        load(folder)
+
+
 def test_supply_needs_no_column_of_locations(folder):
     edit(folder / "supply.csv", "valve,,0,,,4,,,,south\n", "")
     edit(folder / "supply.csv", ",location", "")

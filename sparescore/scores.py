@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -31,6 +31,7 @@ DETAIL = (
 NAMED_DETAIL = (*DETAIL, "site_availability")
 COST_DETAIL = (*TOTALS, *FLOWS, "site_loans")  # of an echelon
 ALL_DETAIL = (*NAMED_DETAIL, *COST_DETAIL)
+MONEY = ("cost", *TOTALS)  # the outputs that are printed as sums of money
 _NO_DETAIL = dict.fromkeys(ALL_DETAIL)
 
 
@@ -77,6 +78,11 @@ class Scores:
 
     def __len__(self) -> int:
         return len(self.status)
+
+
+def overall_figures(detail: Collection[str]) -> tuple[str, ...]:
+    """The outputs with one number a candidate, in a call with this `detail`."""
+    return *HEADLINE, *(name for name in TOTALS if name in detail)
 
 
 def output_shape(name: str, items: int, locations: int) -> tuple[int, ...]:

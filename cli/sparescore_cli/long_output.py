@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sparescore.printing import printable, text_table
-from sparescore.scores import Status
+from sparescore.scores import MONEY, Status
 
 _PIECE = 2**14  # numbers, or rows
 
@@ -49,10 +49,14 @@ def print_table(axes: Sequence[Mapping[str, Sequence[Any]]], figures: Mapping[st
         print(text_table([widest, *zip(*columns, strict=True)], left=left).partition("\n")[2])
 
 
+def figure_text(figure: str, value: float) -> str:
+    return format(value, ",.2f" if figure in MONEY else ".6f")
+
+
 def _texts(figure: str, values: list[Any]) -> list[str]:
     if figure == "status":
         return [Status(x).name for x in values]
-    return [format(x, ",.2f" if figure == "cost" else ".6f") for x in values]
+    return [figure_text(figure, x) for x in values]
 
 
 def _json(value: Any) -> Iterator[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Int
 from numpy.typing import ArrayLike
 
+from jaxcore.echelon.costs import TOTALS
 from jaxcore.running.sparse import SparseBatch
 from sparescore.batch import Changes, check_allocation, check_entries
 from sparescore.common.checks import check_choice, check_whole
@@ -32,6 +33,11 @@ def check_start(
     max_states: int | None = None,
 ) -> Start:
     options = check_options(scenario, method=method, max_states=max_states)
+    if isinstance(figure, str) and figure in TOTALS:
+        cause = (
+            f"a walk does not follow {figure!r}; score the neighbours as `Changes`, with detail={figure!r}"
+        )
+        raise InputError(cause, field="figure")
     return Start(
         check_allocation(scenario, stock, "stock"), check_choice("figure", figure, FIGURES, "figure"), options
     )

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from sparescore import examples
 from sparescore.scores import HEADLINE
 from sparescore_cli import main
 from sparescore_server import Server
+from tests import networks
 from tests.cases import example
 from tests.server.calls import POOL
 
@@ -18,10 +20,53 @@ STOCK = [[[2, 1, 1]], [[9, 9, 9]]]
 def score(tmp_path, capsys):
     def run(*flags, stock=STOCK, scenario="three-sites"):
         (tmp_path / "stock.json").write_text(json.dumps(stock))
-        code = main(["score", str(examples.paths()[scenario]), str(tmp_path / "stock.json"), *flags])
+        code = main(
+            ["score", str(examples.paths().get(scenario, scenario)), str(tmp_path / "stock.json"), *flags]
+        )
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def score_store(score, tmp_path):
+    """With no spares, so the store's one system is up only while nothing is on order."""
+    content = networks.one_store(2, 0.5)
+    content["echelon"] |= {"horizon": 1000}
+    content["echelon"]["locations"][0]["downtime_cost"] = 5000
+    content["echelon"]["supply"][0]["order_cost"] = 10
+    (tmp_path / "store.json").write_text(json.dumps(content))
+    return partial(score, stock=[[0]], scenario=str(tmp_path / "store.json"))
+
+
+STORE_COST_RATE = 2 * (10 + 1) + 5000 * (1 - np.exp(-1))
+
+
+def test_costs_stand_beside_the_headline_as_money_and_flows_by_point(score_store, server):
+    flags = "--detail", "life_cycle_cost,cost_rate", "site_orders"
+    (_, header, row), sites = (x.splitlines() for x in score_store(*flags)[1].split("\n\n"))
+    assert header.split()[-3:] == ["cost_rate", "life_cycle_cost", "status"]
+    assert row.split()[-3:] == [f"{STORE_COST_RATE:,.2f}", f"{1000 * STORE_COST_RATE:,.2f}", "OK"]
+    assert [x.split()[-1] for x in sites] == ["orders", "2.000000"]
+    found = json.loads(score_store(*flags, "--json", "--server", server.address)[1])
+    assert (found["cost_rate"], found["site_orders"]) == (pytest.approx([STORE_COST_RATE]), [[[2]]])
+
+
+def test_uncertainty_spreads_the_costs_that_are_named(score_store):
+    flags = "--detail", "cost_rate", "--uncertainty", "order_cost=0.5", "--samples", "21"
+    store = sparescore.load(score_store.keywords["scenario"])
+    factors = sparescore.draw_variants(store, {"order_cost": 0.5}, samples=21).scale["order_cost"]
+    median = STORE_COST_RATE + 2 * 10 * (np.median(factors) - 1)
+    found = json.loads(score_store(*flags, "--json")[1])["uncertainty"]
+    assert "life_cycle_cost" not in found
+    assert found["cost_rate"]["p50"] == pytest.approx([median])
+    assert f"{median:,.2f}" in score_store(*flags)[1].splitlines()[-1]
+
+
+def test_sensitivities_take_a_cost_as_their_figure(score_store):
+    out = score_store("--sensitivities", "--figure", "life-cycle-cost", "--method", "metric")[1]
+    assert "What moves the life cycle cost of candidate 0 most" in out
+    assert ["order_cost", "part", "store", "10", "+2000", "+200"] in map(str.split, out.splitlines())
 
 
 def test_json_has_the_scores_of_the_library_with_or_without_a_server(score, server):
@@ -112,6 +157,7 @@ def test_a_candidate_with_no_scored_sample_has_no_spread(score):
         ((), [[1, -1, 1]], "candidate 0, item 'unit', location 'w1': stock must be"),
         (("--method", "exakt"), STOCK, "did you mean 'exact'?"),
         (("--detail", "site_fillrate"), STOCK, "did you mean 'site_fill_rate'?"),
+        (("--detail", "cost_rate"), STOCK, "only an echelon scenario has 'cost_rate'"),
         (("--server", "nowhere"), STOCK, "expected host:port"),
         (("--timeout", "3"), STOCK, "--timeout needs --server"),
         (("--sensitivities", "--method", "exact"), STOCK, "'exact' has no derivatives; use 'av'"),

@@ -7,7 +7,7 @@ import grpc
 import numpy as np
 
 from sparescore import Changes, InputError, Scores
-from sparescore.scores import DETAIL, HEADLINE, NAMED_DETAIL, output_shape
+from sparescore.scores import ALL_DETAIL, DETAIL, HEADLINE, output_shape
 from sparescore.v1 import evaluator_pb2 as pb
 from tests.server.calls import PATIENCE, code_of, error_of, request, stock_message
 
@@ -38,7 +38,7 @@ class OverScore:
             axes = len(first), stock.count if isinstance(stock, Changes) else len(stock)
         arrays = {
             name: np.array(getattr(reply, name)).reshape(*axes, *output_shape(name, *scenario.shape))
-            for name in (*HEADLINE, *NAMED_DETAIL)
+            for name in (*HEADLINE, *ALL_DETAIL)
             if name in (*HEADLINE, *names) or getattr(reply, name)
         }
         used = pb.Method.Name(reply.method).removeprefix("METHOD_").lower().replace("_", "-")

@@ -10,19 +10,27 @@ from hypothesis import strategies as st
 import sparescore
 from jaxcore.methods import METHODS
 from sparescore import Changes, InputError, Status, Variants
-from sparescore.scores import DETAIL, HEADLINE
+from sparescore.scores import ALL_DETAIL, COST_DETAIL, DETAIL, HEADLINE
+from sparescore_server import Server
+from tests import networks
 from tests.cases import CASES, assert_matches, example, expected
 from tests.contract.scorers import OverScore, OverScoreStream
-from tests.jaxcore.checks import assert_within_single
+from tests.jaxcore.checks import assert_alike, assert_within_single
 from tests.server.calls import FIRE, POOL, assert_same, draw
+from tests.server.over_http import HttpStub
 from tests.test_variants import COUNT, EVERY_METHOD, assert_as_varied, draw_variants, scenario_of
 
 EACH_MODEL = pytest.mark.parametrize("scenario", [POOL, FIRE], ids=["pooling", "echelon"])
+PRICED_CASES = [case for case in expected("repairs.json.gz") if "expect" in case]
+PRICED = sparescore.load(networks.with_costs(networks.random_echelon(5)))
 
 
 @pytest.fixture(scope="module", params=["process", "client", "Score", "ScoreStream"])
 def scorer(request, client, stub):
-    if request.param == "ScoreStream":
+    if request.param == "HTTP":
+        with Server(http_port=0) as server:
+            yield OverScore(HttpStub(server))
+    elif request.param == "ScoreStream":
         with closing(OverScoreStream(stub)) as stream:
             yield stream
     else:
@@ -33,6 +41,43 @@ def scorer(request, client, stub):
 def test_known_values_are_matched(scorer, case):
     detail = [name for name in DETAIL if name in case["expect"]]
     assert_matches(scorer.score(case["scenario"], case["stock"], method=case["method"], detail=detail), case)
+
+
+@pytest.mark.parametrize("scorer", ["process", "client", "Score", "ScoreStream", "HTTP"], indirect=True)
+class TestCosts:
+    @pytest.mark.parametrize("case", PRICED_CASES, ids=lambda case: case["name"])
+    @pytest.mark.parametrize("others", [False, True], ids=["alone", "with what they follow from"])
+    def test_known_costs_are_matched(self, scorer, case, others):
+        known = {name: x for name, x in case["expect"].items() if others or name in ("cost", *COST_DETAIL)}
+        detail = [name for name in ALL_DETAIL if name in known]
+        scores = scorer.score(case["scenario"], case["stock"], method=case["method"], detail=detail)
+        assert_matches(scores, {"expect": known})
+        assert [name for name in ALL_DETAIL if getattr(scores, name) is not None] == detail
+
+    @pytest.mark.parametrize("paired", [False, True])
+    def test_variants_have_their_costs_and_an_invalid_one_infinite_costs(self, scorer, paired):
+        stock, chances = draw(PRICED, 3), [0.9, 9, 0]
+        variants = Variants(scale={"repair_probability": chances, "repair_cost": [2, 1, 1]}, paired=paired)
+        scores = scorer.score(PRICED, stock, variants=variants, detail=COST_DETAIL)
+        first = PRICED.vary(scale={"repair_probability": 0.9, "repair_cost": 2})
+        right = sparescore.score(first, stock[:1] if paired else stock, detail=COST_DETAIL)
+        assert_alike(right, scores, slice(1) if paired else 0, COST_DETAIL)
+        assert (scores.status[1] == Status.INVALID).all() and np.isposinf(scores.life_cycle_cost[1]).all()
+        assert not scores.site_repairs[1:].any() and np.isfinite(scores.cost_rate[2]).all()
+
+    def test_an_empty_batch_has_empty_costs(self, scorer):
+        for stock in (draw(PRICED, 0), Changes(draw(PRICED, 1)[0], [], [], [], [], count=0)):
+            scores = scorer.score(PRICED, stock, detail=COST_DETAIL)
+            assert [getattr(scores, name).shape for name in COST_DETAIL] == [(0,)] * 2 + [(0, 4, 4)] * 3
+
+    def test_true_gives_no_costs(self, scorer):
+        scores = scorer.score(PRICED, draw(PRICED, 1), detail=True)
+        assert tuple(name for name in ALL_DETAIL if getattr(scores, name) is not None) == DETAIL
+
+    def test_a_costs_sensitivity_to_the_cost_of_an_order_is_the_flow_of_orders(self, scorer):
+        store = sparescore.load(networks.with_costs(networks.one_store(2.5, 1)))
+        slopes = scorer.sensitivities(store, [[1]], figure="cost_rate", method="metric")
+        assert (slopes["order_cost"].tolist(), slopes["repair_cost"].tolist()) == ([[2.5]], [[0]])
 
 
 @pytest.mark.parametrize("method", METHODS["pooling"])
@@ -182,6 +227,14 @@ BAD_CALLS = {
         {"variants": Variants(set={"price": [1, 2]}, paired=True)},
         {"field": "variants"},
     ),
+    **{f"{name} of a pool": (POOL, BASE, {"detail": [name]}, {"field": "detail"}) for name in COST_DETAIL},
+    "no horizon": (FIRE, draw(FIRE, 1), {"detail": ["life_cycle_cost"]}, {"field": "horizon"}),
+    "a cost that is not stated": (
+        FIRE,
+        draw(FIRE, 1),
+        {"variants": Variants(scale={"repair_cost": [1]})},
+        {"field": "scale"},
+    ),
     "a model with no formula": (example("support-small"), BASE, {}, {"field": "scenario"}),
 }
 
@@ -205,6 +258,8 @@ def test_bad_input_is_refused_in_the_same_words_and_the_scorer_goes_on(
         (POOL, [[1, -1, 1]], {}, "stock"),
         (POOL, [BASE, BASE], {}, "stock"),
         (POOL, BASE, {"method": "exact"}, "method"),
+        (POOL, BASE, {"figure": "cost_rate"}, "figure"),
+        (FIRE, draw(FIRE, 1)[0], {"figure": "life_cycle_cost"}, "horizon"),
         (example("support-small"), BASE, {}, "scenario"),
     ],
 )

@@ -104,6 +104,7 @@ def test_a_stock_that_the_method_cannot_score_is_no_neighbour_and_no_place_to_st
         (POOL, [[1, 1]], {}, r"stock: expected the shape \[1 items, 3 locations\]"),
         (POOL, [[1, -1, 1]], {}, "stock must be a whole number"),
         (POOL, [[1, 1, 1]], {"figure": "cost"}, "figure: unknown figure 'cost'"),
+        (FIRE, np.ones(FIRE.shape), {"figure": "cost_rate"}, "figure: .*'cost_rate'.*`Changes`, with detail"),
         (POOL, [[1, 1, 1]], {"method": "metric"}, "method: unknown pooling method"),
         (example("support-small"), [[1]], {}, "no formula to score it by"),
     ],

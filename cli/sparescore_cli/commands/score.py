@@ -50,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--figure",
-        help="what --sensitivities differentiates: availability (default), fill_rate, backorders or cost",
+        help="what --sensitivities differentiates: availability (default), fill_rate, backorders, cost, "
+        "cost_rate or life_cycle_cost",
     )
     add_uncertainty_arguments(parser, samples=1000)
     add_stock_arguments(parser)
@@ -85,7 +86,11 @@ def run(args: argparse.Namespace) -> None:
     _check_size(args, scenario, len(stock), options.detail, has_spread=variants is not None)
     with open_scorer(args) as scorer:
         scores = scorer.score(scenario, stock, detail=detail, **how)
-        spread = None if variants is None else find_spread(scorer, scenario, stock, variants, **how)
+        spread = (
+            None
+            if variants is None
+            else find_spread(scorer, scenario, stock, variants, options.detail, **how)
+        )
         derivatives = [
             None if status else scorer.sensitivities(scenario, one, figure=figure, method=args.method)
             for one, status in zip(stock, scores.status, strict=True)
@@ -111,11 +116,11 @@ def _check_size(
 ) -> None:
     """A short table can name many candidates, and each has figures at every point."""
     from sparescore.common.limits import MAX_COMMAND_NUMBERS
-    from sparescore.scores import HEADLINE, output_shape
+    from sparescore.scores import HEADLINE, output_shape, overall_figures
     from sparescore_cli.spread import STATISTICS
 
     each = sum(math.prod(output_shape(name, *scenario.shape)) for name in (*HEADLINE, *detail))
-    each += len(HEADLINE) * len(STATISTICS) * has_spread
+    each += len(overall_figures(detail)) * len(STATISTICS) * has_spread
     if args.sensitivities:
         each += sum(values.size for values in scenario.numbers.values())
     if count * each > MAX_COMMAND_NUMBERS:
@@ -192,12 +197,14 @@ def _print_sensitivities(
 
 
 def _print_tables(scenario: Scenario, names: Sequence[Any], scores: Scores, detail: Sequence[str]) -> None:
-    from sparescore.scores import HEADLINE
+    from sparescore.scores import overall_figures
     from sparescore_cli.long_output import print_table
 
     print(f"{printable(scenario.name)}, by {scores.method}{cost_unit(scenario)}")
     candidate = {"candidate": names}
-    print_table([candidate], {output: getattr(scores, output) for output in (*HEADLINE, "status")})
+    print_table(
+        [candidate], {output: getattr(scores, output) for output in (*overall_figures(detail), "status")}
+    )
     if note := availability_note(scenario):
         print(note)
     item, location = {"item": scenario.items}, {"location": scenario.locations}

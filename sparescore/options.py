@@ -50,13 +50,14 @@ def _check(
     elif not isinstance(method, str) or method not in methods:
         raise InputError(unknown(f"{model.name} method", method, methods), field="method")
     model.check_method(methods[method])
-    names = _check_detail(detail)
+    names = check_output_names(detail)
     for name in filter(COST_DETAIL.__contains__, names):
         model.check_cost_output(name, "detail")
     return Options(method, names, _check_states(model.name, method, max_states), arithmetic)
 
 
-def _check_detail(detail: object) -> tuple[str, ...]:
+def check_output_names(detail: object) -> tuple[str, ...]:
+    """The outputs that `detail` names, whether or not a scenario can give them."""
     if detail is None or isinstance(detail, bool):
         return DETAIL if detail else ()
     if not isinstance(detail, Iterable):

@@ -104,7 +104,7 @@ def _as_change(scenario: Scenario, axis: Axis, only: Mapping[str, list[str] | No
         for key, cells in model.vary_rules.numbers.items()
         for x in (key, f"{cells.table}.{cells.field}")
     }
-    if (key := keys.get(axis.key)) is None:
+    if (key := keys.get(axis.key)) is None or key not in scenario.numbers:
         return None
     if all(names is None for names in only.values()):
         return _Change(axis, key, None)

@@ -13,9 +13,10 @@ from sparescore.batch import Changes, check_allocation, check_batch
 from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError, quote
 from sparescore.loading import Source, load
-from sparescore.options import check_options
+from sparescore.options import check_options, check_output_names
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import COST_DETAIL
 from sparescore.sweeping.axes import Axis
 from sparescore.sweeping.grid import GridJob
 from sparescore.sweeping.job import Case, SweepJob
@@ -42,6 +43,14 @@ class Request(NamedTuple):
     reading: Mapping[str, Any]  # the options of `load`
     skip_unknown_items: bool
 
+    @property
+    def minimizes(self) -> bool:
+        return isinstance(self.plan, Mapping) and self.plan.get("minimize") is not None
+
+    @property
+    def plans(self) -> bool:
+        return bool(self.targets) or self.minimizes
+
     def stock_options(self) -> dict[str, Any]:
         return {**self.reading, "skip_unknown_items": self.skip_unknown_items}
 
@@ -56,12 +65,14 @@ def list_sources(given: Source | Iterable[Source]) -> list[Source]:
 
 
 def make_cases(sources: Sequence[Source], request: Request) -> list[Case]:
-    if len(request.targets) + (request.stock is not None) != 1:
+    if request.plan and request.stock is not None and not request.targets:
+        instead = "leave out the stock" if request.minimizes else "it needs a target in place of stock"
+        raise InputError(f"is for planning, so {instead}", field="plan")
+    if request.plans == (request.stock is not None) or (request.targets[1:] and not request.minimizes):
         raise InputError(
-            "give either stock to score, or one of availability, fill_rate and budget to plan for"
+            "give either stock to score, or one of availability, fill_rate and budget to plan for, or a cost "
+            "for the plan to minimize"
         )
-    if request.plan and not request.targets:
-        raise InputError("is for planning, so it needs a target in place of stock", field="plan")
     cases = []
     named = _load_all(sources, request.reading)
     for name, scenario in named:
@@ -127,7 +138,7 @@ def _make_task(scenario: Scenario, request: Request) -> SweepTask:
         ScoredModel.of(
             scenario, "variants", "a {} scenario takes none; vary it over a grid, with scale or set"
         )
-    if request.targets:
+    if request.plans:
         return (_planning if scenario.arrays.has_formulas else _designing)(scenario, request)
     if not scenario.arrays.has_formulas or request.simulate not in (None, False):
         return _simulating(scenario, request)
@@ -136,12 +147,15 @@ def _make_task(scenario: Scenario, request: Request) -> SweepTask:
     if request.arithmetic:  # earlier journals, and users' own scorers, don't know this option
         options["arithmetic"] = request.arithmetic
     check_options(scenario, **options)
-    return Scoring(names, stock, options | _detail_option(scenario, request))
+    return Scoring(names, stock, options | _detail_option(request.detail))
 
 
-def _detail_option(scenario: Scenario, request: Request) -> dict[str, Any]:
-    """Nothing if no further output is wanted, as earlier journals don't know this option."""
-    detail = check_options(scenario, method=request.method, detail=request.detail).detail
+def _detail_option(given: object) -> dict[str, Any]:
+    """Nothing if no further output is wanted, as earlier journals don't know this option.
+
+    The task checks that the variants can give them, as the sweep itself may set the `horizon` that one needs.
+    """
+    detail = check_output_names(given)
     return {"detail": detail} if detail else {}
 
 
@@ -159,12 +173,18 @@ def _candidates(
 
 def _simulating(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.simulation import simulate
+    from sparescore.simulation.outputs import check_detail
     from sparescore.simulation.systems import read_named_systems
 
     _refuse_unused(request, ("method", "max_states", "arithmetic"), "a simulation")
-    _refuse_detail(scenario, request, "a simulation")
     given = {} if isinstance(request.simulate, bool | None) else request.simulate
-    options = check_keywords(given, simulate, ["progress"], "simulate")
+    options = check_keywords(given, simulate, ["detail", "progress"], "simulate")
+    detail = check_detail(scenario, True) if request.detail is True else check_output_names(request.detail)
+    if request.detail and not (detail and set(detail).issubset(COST_DETAIL)):
+        way_out = "simulate to score by the formulas" if scenario.arrays.has_formulas else "detail"
+        cause = f"a simulation gives only the overall figures, and an echelon's costs and flows; leave out {way_out}"
+        raise InputError(cause, field="detail")
+    options |= _detail_option(detail)
     stock = request.stock
     if isinstance(stock, str | os.PathLike):
         names, system = read_named_systems(stock, scenario, **request.stock_options())
@@ -182,14 +202,18 @@ def _planning(scenario: Scenario, request: Request) -> SweepTask:
         if isinstance(options.get(key), str | os.PathLike):
             stock = read_stock(options[key], scenario, missing=missing, **request.stock_options())
             options[key] = check_allocation(scenario, stock, key)
-    return Planning(options | {"method": request.method} | _detail_option(scenario, request))
+    return Planning(options | {"method": request.method} | _detail_option(request.detail))
 
 
 def _designing(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.support import design
 
     _refuse_unused(request, ("method", "max_states", "arithmetic"), "a design")
-    _refuse_detail(scenario, request, "a design")
+    if request.detail:
+        raise InputError("a design gives only the overall figures; leave out detail", field="detail")
+    if request.minimizes:
+        cause = "is for an echelon; a support scenario is designed for an availability, at the least cost"
+        raise InputError(cause, field="minimize")
     (target,) = request.targets
     if target.key != "availability":
         raise InputError("a support system is designed for an availability", field=target.key)
@@ -200,12 +224,6 @@ def _designing(scenario: Scenario, request: Request) -> SweepTask:
         if not isinstance(given, bool | None):
             options |= check_keywords(given, design, ["availability", "progress"], field)
     return Designing(options)
-
-
-def _refuse_detail(scenario: Scenario, request: Request, work: str) -> None:
-    if request.detail:
-        way_out = "simulate to score by the formulas" if scenario.arrays.has_formulas else "detail"
-        raise InputError(f"{work} gives only the overall figures; leave out {way_out}", field="detail")
 
 
 def _refuse_unused(request: Request, fields: Sequence[str], work: str) -> None:

@@ -13,7 +13,7 @@ from sparescore.common.extras import require
 from sparescore.common.files import replacing
 from sparescore.printing import availability_note
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import HEADLINE
+from sparescore.scores import MONEY, overall_figures
 from sparescore.tables.formats.writing import check_suffix
 
 Columns = Mapping[str, np.ndarray]
@@ -78,7 +78,8 @@ def draw(path: Path, columns: Columns, factors: Sequence[str], scenarios: Iterab
 
 def _draw_lines(figure: Any, columns: Columns, across: str, lines: Collection[list[int]]) -> list[Any]:
     names = _drawn(columns)
-    for panel, name in zip(figure.subplots(len(names) // 2, 2, sharex=True).flat, names, strict=True):
+    panels = _two_abreast(figure, len(names), sharex=True)
+    for panel, name in zip(panels, names, strict=True):
         position, values = _positions(panel, columns[across]), _figures(columns, name)
         is_number = columns[across].dtype.kind == "f"
         handles = []
@@ -95,7 +96,7 @@ def _draw_lines(figure: Any, columns: Columns, across: str, lines: Collection[li
                 ends = columns[f"{name}_low"][rows], columns[f"{name}_high"][rows]
                 panel.vlines(x, *ends, color=handles[-1].get_color(), alpha=0.5)
         _label(panel, name, across)
-        if not panel.get_subplotspec().is_last_row():
+        if panel not in panels[-2:]:
             panel.set_xlabel("")
     return handles
 
@@ -104,7 +105,7 @@ def _draw_distributions(figure: Any, columns: Columns, lines: Collection[list[in
     from matplotlib.ticker import PercentFormatter
 
     names = _drawn(columns)
-    for panel, name in zip(figure.subplots(len(names) // 2, 2, sharey=True).flat, names, strict=True):
+    for panel, name in zip(_two_abreast(figure, len(names), sharey=True), names, strict=True):
         handles, values = [], _figures(columns, name)
         for rows in lines:
             scored = values[rows][np.isfinite(values[rows])]
@@ -119,6 +120,16 @@ def _draw_distributions(figure: Any, columns: Columns, lines: Collection[list[in
         if panel.get_subplotspec().is_first_col():
             panel.set_ylabel("samples at or below")
     return handles
+
+
+def _two_abreast(figure: Any, count: int, **shared: bool) -> list[Any]:
+    """So many panels. The last two have none below them, and show the numbers of their x axis."""
+    panels = list(figure.subplots(-(-count // 2), 2, **shared).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    for panel in panels[count - 2 : count]:
+        panel.tick_params(labelbottom=True)
+    return panels[:count]
 
 
 def _add_legend(figure: Any, handles: list[Any], others: list[str], lines: Iterable[tuple[Any, ...]]) -> None:
@@ -157,7 +168,7 @@ def _draw_effects(figure: Any, columns: Columns, varied: list[str], *, over: str
 
 
 def _drawn(columns: Columns) -> list[str]:
-    return [name for name in HEADLINE if name in columns]
+    return [name for name in overall_figures(columns) if name in columns]
 
 
 def _groups(columns: Columns, factors: Sequence[str]) -> dict[tuple[Any, ...], list[int]]:
@@ -203,7 +214,7 @@ def _format(axis: Any, name: str) -> None:
 
     if name in ("availability", "fill_rate"):
         axis.set_major_formatter(PercentFormatter(1))
-    elif name == "cost":
+    elif name in MONEY:
         axis.set_major_formatter("{x:,.10g}")
 
 

@@ -79,6 +79,7 @@ def sweep(
 
         sweep(scenario, stock, scale={"demand": [0.8, 1, 1.2], "repair_time": [1, 2]})
         sweep(scenario, availability=0.95, scale={"demand": [1, 1.2]})
+        sweep(scenario, plan={"minimize": "life_cycle_cost"}, set={"horizon": [10, 20]})
         sweep(scenario, stock, variants=draw_variants(scenario, {"demand": 0.3}), detail=["item_fill_rate"])
 
     The variants are all combinations of the values in `scale` and `set`, whose keys, like `items` and
@@ -87,9 +88,12 @@ def sweep(
 
     `stock` is a batch or a stock file. In its place, one of `availability`, `fill_rate` and `budget` (a value
     or several) asks for a plan in each variant, and `plan` holds further options of `optimize`, or of `design`
-    for a support scenario. Stock in a support scenario is simulated, as it is in any if `simulate` is True or
-    holds options. `method`, `detail`, `max_states` and `arithmetic` are those of `score`. Each further output
-    gets a column for each item, location or point, such as "site_backorders[pump][depot]", also for plans.
+    for a support scenario. With "minimize" among those, a target and a budget may each be given or left out.
+    Stock in a support scenario is simulated, as it is in any if `simulate` is True or holds options.
+
+    `method`, `detail`, `max_states` and `arithmetic` are those of `score`. Each further output gets a column for
+    each item, location or point, such as "site_backorders[pump][depot]", also for plans. A simulation takes the
+    `detail` of `simulate`.
 
     The work is done in this process, on a Dask `scheduler` (an address or a client), or on a new local cluster
     of `workers`; each of them scores with `scorer` if there is one. With `out`, the table is written there,
@@ -131,7 +135,7 @@ def sweep(
     check_detail(job, None if out is None else Path(out))
     workers = None if workers is None else check_whole("workers", workers, 1)
     _check_means(job, scheduler, workers)
-    if plans is not None and not targets:
+    if plans is not None and not request.plans:
         raise InputError("there are none when stock is given", field="plans")
     files = [path for source in sources for path in source_files(source, sheets)]
     _check_outputs(job, out, plans, plot, inputs=[stock, *(plan or {}).values(), *files])

@@ -59,7 +59,7 @@ class StudyJob(SweepJob):
         return sizes
 
     def check(self) -> None:
-        ends = [{x.key: end(x.values)} for x in self.axes for end in (min, max)] or [{}]
+        ends = [{x.key: end(x.values) for x in self.axes} for end in (min, max)]
         for (name, scenario, task), variants in zip(self.cases, self.variants, strict=True):
             with naming(name if self.cases[1:] else None):
                 for target in ends:

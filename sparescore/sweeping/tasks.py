@@ -11,10 +11,11 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 from jaxtyping import Int
 
+from jaxcore.echelon.costs import TOTALS
 from sparescore.errors import InputError, unknown
 from sparescore.options import check_options
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import HEADLINE, Scores, Status, output_shape
+from sparescore.scores import Scores, Status, output_shape, overall_figures
 from sparescore.variants import Variants, check_values
 
 # Columns with one entry a row, for one variant or for several in turn. A further output is flat, with all of a
@@ -23,7 +24,6 @@ Outcome = dict[str, np.ndarray]
 INVALID = Status.INVALID.name
 BREAKS_RULES = "breaks the model's rules, as an overloaded shop or a chance above 1 does"
 _STATUS_NAMES = np.array([status.name for status in Status], object)
-_ESTIMATES = ("availability", "fill_rate", "backorders")
 
 
 class SweepTask(Protocol):
@@ -35,11 +35,11 @@ class SweepTask(Protocol):
 
     @property
     def figures(self) -> tuple[str, ...]:
-        """The columns of numbers."""
+        """The columns of the outputs with one number a row."""
 
     @property
     def detail(self) -> tuple[str, ...]:
-        """The further outputs."""
+        """The further outputs by item, location or point."""
 
     @property
     def methods(self) -> tuple[str | None, ...]:
@@ -56,11 +56,14 @@ class Scoring:
     candidates: Sequence[Any]
     stock: Any
     options: Mapping[str, Any]
-    figures: ClassVar[tuple[str, ...]] = HEADLINE
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        return overall_figures(self.options.get("detail", ()))
 
     @property
     def detail(self) -> tuple[str, ...]:
-        return self.options.get("detail", ())
+        return _with_axes(self.options)
 
     @property
     def methods(self) -> tuple[str | None, ...]:
@@ -77,7 +80,7 @@ class Scoring:
         status = scores.status.ravel()
         labels, figures = (
             _labels(scores.method, _STATUS_NAMES[status]),
-            _flat(scores, (*HEADLINE, *self.detail)),
+            _flat(scores, (*self.figures, *self.detail)),
         )
         if (broken := status == Status.INVALID).any():
             labels["method"][broken], labels["note"][broken] = "", BREAKS_RULES
@@ -93,12 +96,21 @@ class Simulating:
     candidates: Sequence[Any]
     stock: Any
     options: Mapping[str, Any]
-    figures: ClassVar[tuple[str, ...]] = (
-        *HEADLINE,
-        *(f"{name}_{end}" for name in _ESTIMATES for end in ("low", "high")),
-    )
-    detail: ClassVar[tuple[str, ...]] = ()
     methods: ClassVar[tuple[str | None, ...]] = ()
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        ends = (f"{name}_{end}" for name in self._estimates for end in ("low", "high"))
+        return "cost", *self._estimates, *ends
+
+    @property
+    def detail(self) -> tuple[str, ...]:
+        return _with_axes(self.options)
+
+    @property
+    def _estimates(self) -> tuple[str, ...]:
+        """The figures that come with their intervals."""
+        return tuple(name for name in overall_figures(self.options.get("detail", ())) if name != "cost")
 
     def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
         from sparescore.simulation.candidates import check_candidates
@@ -111,7 +123,8 @@ class Simulating:
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
         result = scorer.simulate(scenario, self.stock, **self.options)
         outcome = _labels("simulation", ["OK"] * len(result)) | {"cost": result.cost}
-        for name in _ESTIMATES:
+        outcome |= {name: getattr(result, name).mean.ravel() for name in self.detail}
+        for name in self._estimates:
             estimate = getattr(result, name)
             outcome |= {name: estimate.mean, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
         outcome["note"][result.imprecise] = "the run reached max_events before the precision"
@@ -123,11 +136,14 @@ class Simulating:
 class Planning:
     options: Mapping[str, Any]
     candidates: ClassVar[None] = None
-    figures: ClassVar[tuple[str, ...]] = (*HEADLINE, "spares")
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        return *overall_figures((*self.options.get("detail", ()), self.options.get("minimize", ""))), "spares"
 
     @property
     def detail(self) -> tuple[str, ...]:
-        return self.options.get("detail", ())
+        return _with_axes(self.options)
 
     @property
     def methods(self) -> tuple[str | None, ...]:
@@ -137,6 +153,7 @@ class Planning:
     def check(self, scenario: Scenario, target: Mapping[str, float]) -> None:
         from sparescore.planning.options import check_plan_options
 
+        check_options(scenario, method=self.options["method"], detail=self.options.get("detail", ()))
         try:
             check_plan_options(scenario, **_taken_by(check_plan_options, {**target, **self.options}))
         except InputError as error:
@@ -157,22 +174,20 @@ class Planning:
         if plan.interrupted:
             raise KeyboardInterrupt
         labels = _labels(plan.method, ["OK" if plan.reached else "UNREACHABLE"], "; ".join(plan.warnings))
-        figures = {name: np.array([getattr(plan, name)]) for name in HEADLINE}
-        if self.detail:
-            figures |= self._detail_of(scenario, plan.stock, scorer)
+        figures = {name: np.array([getattr(plan, name)]) for name in plan.goal.columns}
+        if further := [name for name in self.options.get("detail", ()) if name not in figures]:
+            figures |= self._score(plan.decided, plan.stock, further, scorer)
         return labels | figures | {"spares": np.array([float(plan.stock.sum())]), "stock": plan.stock}
 
-    def _detail_of(
-        self, scenario: Scenario, stock: Int[np.ndarray, "items locations"], scorer: Any
+    def _score(
+        self, scenario: Scenario, stock: Int[np.ndarray, "items locations"], detail: list[str], scorer: Any
     ) -> Outcome:
         """A plan for the mean over variants of its own gets such means here too."""
         from sparescore.planning.averaging import MeanScorer
 
         if (variants := self.options.get("variants")) is not None:
             scorer = MeanScorer(scorer, check_values(scenario, variants))
-        return _flat(
-            scorer.score(scenario, stock, method=self.options["method"], detail=self.detail), self.detail
-        )
+        return _flat(scorer.score(scenario, stock, method=self.options["method"], detail=detail), detail)
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,6 +246,10 @@ def check_keywords(
         if key not in known:
             raise InputError(unknown("option", key, known), field=field)
     return dict(given)
+
+
+def _with_axes(options: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(name for name in options.get("detail", ()) if name not in TOTALS)
 
 
 def _taken_by(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:

@@ -105,7 +105,7 @@ def test_a_killed_study_resumes(run, tmp_path):
         ((*SAMPLED, "--scale", "price=2"), "can't go with --scale"),
         ((*SAMPLED, "--location", "depot"), "can't go with --location"),
         ((*SAMPLED, "--uncertainty", "demand=0.1"), "twice"),
-        ((*SAMPLED, "--simulate", "--detail"), "detail: a simulation"),
+        ((*SAMPLED, "--simulate", "--detail", "item_fill_rate"), "detail: a simulation"),
     ],
 )
 def test_bad_flags_exit_with_2_and_the_cause(run, flags, cause):

@@ -139,7 +139,11 @@ def test_too_much_detail_is_refused_before_any_work(tmp_path):
     [
         (SITE, {"stock": STOCK, "detail": "item_fillrate"}, "detail: .* did you mean 'item_fill_rate'"),
         (SITE, {"budget": 9, "detail": 3}, "detail: expected a list"),
-        (SITE, {"stock": STOCK, "simulate": True}, "detail: a simulation .* leave out simulate"),
+        (
+            SITE,
+            {"stock": STOCK, "simulate": True, "detail": "item_fill_rate"},
+            "detail: a simulation .* leave out simulate",
+        ),
         (example("support-small"), {"availability": 0.8}, "detail: a design .* leave out detail"),
     ],
 )

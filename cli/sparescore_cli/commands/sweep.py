@@ -34,6 +34,7 @@ from sparescore_cli.remote import add_server_arguments, open_scorer
 from sparescore_cli.uncertainty import add_uncertainty_arguments, variant_drawer
 
 _PLAN = (
+    "minimize",
     "per_item",
     "per_location",
     "objective",
@@ -64,12 +65,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_uncertainty_arguments(parser, samples=1000, seed=False)
     parser.add_argument("--seed", type=int, metavar="N", help="of samples and simulations (default: 0)")
 
-    work = parser.add_argument_group("what to do with each variant")
-    one = work.add_mutually_exclusive_group(required=True)
+    work = parser.add_argument_group(
+        "what to do with each variant",
+        "Give stock, a target or a budget. With --minimize, give a target, a budget, both or neither.",
+    )
+    one = work.add_mutually_exclusive_group()
     one.add_argument("--stock", metavar="STOCK", help="score the allocations in this file")
     one.add_argument("--availability", metavar="VALUES", type=_values, help="plan for these, such as 95%%")
     one.add_argument("--fill-rate", metavar="VALUES", type=_values, help="plan for these fill rates")
-    one.add_argument("--budget", metavar="VALUES", type=_values, help="plan with these budgets")
+    work.add_argument("--budget", metavar="VALUES", type=_values, help="plan with these budgets")
+    work.add_argument(
+        "--minimize", metavar="COST", type=_name, help="plan for the least life-cycle-cost or cost-rate"
+    )
     work.add_argument("--method", help="the scoring method (default: the model's)")
     work.add_argument("--max-states", type=int, metavar="N", help="the largest Markov chain to solve")
     add_arithmetic_argument(work)
@@ -77,7 +84,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     plan = parser.add_argument_group("planning, as in `sparescore plan`")
     plan.add_argument("--per-item", action="store_true", default=None)
     plan.add_argument("--per-location", action="store_true", default=None)
-    plan.add_argument("--objective", type=lambda text: text.replace("-", "_"))
+    plan.add_argument("--objective", type=_name)
     plan.add_argument("--start", metavar="STOCK")
     plan.add_argument("--guess", metavar="STOCK")
     plan.add_argument(
@@ -158,7 +165,11 @@ def _axis(text: str) -> tuple[str, list[float]]:
     key, equals, values = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"expected KEY=VALUES, such as demand=1,1.2; got {quote(text)}")
-    return key.strip().replace("-", "_"), _values(values)
+    return _name(key.strip()), _values(values)
+
+
+def _name(text: str) -> str:
+    return text.replace("-", "_")
 
 
 def _values(text: str) -> list[float]:

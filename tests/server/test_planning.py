@@ -6,9 +6,13 @@ import grpc
 import pytest
 
 import sparescore
+from sparescore.planning.options import check_plan_options
 from sparescore.simulation import running
 from sparescore.v1 import evaluator_pb2 as pb
+from sparescore.wire.plans import decode_plan
+from sparescore_server.work.planning import ProgressReplies
 from tests.cases import example
+from tests.planning.decided_plans import garage
 from tests.server.calls import (
     PATIENCE,
     POOL,
@@ -46,6 +50,28 @@ def test_the_last_reply_has_the_librarys_plan(stub):
         *want.purchase.tolist(),
     )
     assert (last.plan.cost, last.plan.purchase_cost, last.plan.interrupted) == (6, 4, False)
+
+
+def test_each_plan_that_minimizes_comes_with_the_decisions_that_give_its_cost(stub, monkeypatch):
+    sent, tell = [], ProgressReplies.tell
+
+    def tell_and_take(replies, *arguments):
+        """A reader that misses no plan."""
+        tell(replies, *arguments)
+        replies._plan_due = 0
+        sent.extend(map(pb.OptimizeResponse.FromString, filter(None, [replies.take()])))
+
+    monkeypatch.setattr(ProgressReplies, "tell", tell_and_take)
+    scenario = garage()
+    *_, last = stub.Optimize(plan_request(scenario, minimize="MINIMIZE_COST_RATE"), timeout=PATIENCE)
+    so_far = [reply.plan for reply in sent if reply.HasField("plan")]
+    assert so_far and all(plan.interrupted for plan in so_far)
+    for message in (so_far[0], so_far[-1], last.plan):
+        plan = decode_plan(message, scenario, check_plan_options(scenario, minimize="cost_rate"))
+        (cost,) = sparescore.score(plan.decided, plan.stock, detail=["cost_rate"]).cost_rate
+        assert [plan.cost_rate, sum(plan.costs.values()), plan.curve.cost_rate[-1]] == pytest.approx(
+            [cost] * 3
+        )
 
 
 def test_a_plan_for_more_variants_than_the_server_can_hold_is_refused_at_once(stub):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting.wording import total
+from sparescore.planning.reporting.wording import CENTS_BELOW, difference, total
 
 MEANINGS = {
     "spares": "all stock, bought once",
@@ -33,6 +33,18 @@ def kinds(plan: Plan) -> list[Kind]:
     rows = [Kind(name, cost, given.get(name)) for name, cost in plan.costs.items() if cost or given.get(name)]
     # Both totals are added up alike, so that equal plans differ by no rounding.
     return [*rows, Kind("all costs", sum(plan.costs.values()), sum(given.values()) if given else None)]
+
+
+def table(plan: Plan) -> list[list[str]]:
+    """The `kinds` in words, with the change from the repairs as given if there is a plan for those."""
+    found, rows = kinds(plan), []
+    digits = 0 if found[-1].cost >= CENTS_BELOW else 12  # all rows have cents, or none
+    for name, cost, given in found:
+        beside = (
+            () if given is None else (total(round(given, digits)), difference(round(cost - given, digits)))
+        )
+        rows.append([name, total(round(cost, digits)), *beside])
+    return rows
 
 
 def unit(plan: Plan) -> str:

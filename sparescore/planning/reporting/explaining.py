@@ -174,7 +174,7 @@ def minimized(plan: Plan) -> list[str]:
 
 def estimates(plan: Plan, simulated: Simulated) -> dict[str, Estimate[np.ndarray]]:
     """The simulation's estimates of the plan's figures, as far as it has them."""
-    return {name: x for name in figures_of(plan) if (x := getattr(simulated, name, None)) is not None}
+    return {name: x for name in figures_of(plan) if (x := getattr(simulated, name)) is not None}
 
 
 def own_scorer(plan: Plan, scorer: Scorer) -> Scorer:

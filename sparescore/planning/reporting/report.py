@@ -55,7 +55,6 @@ def write_report(
         quantity=wording.quantity,
         total=wording.total,
         change=wording.change,
-        difference=wording.difference,
         figure_name=wording.figure_name,
     )
     own_scorer = explaining.own_scorer(plan, scorer)
@@ -108,7 +107,7 @@ def _decided(plan: Plan) -> dict[str, Any]:
     return {
         "cost_unit": costs.unit(plan),
         "saving": costs.saving(plan),
-        "kinds": costs.kinds(plan),
+        "kinds": costs.table(plan),
         "meanings": costs.MEANINGS,
         "costs_count": costs.what_it_counts(plan),
         "decisions": decisions(plan),

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from sparescore.planning.plan import Plan
 from sparescore.planning.reporting import costs
 from sparescore.planning.reporting.decisions import Decisions, Part, decisions
 from sparescore.planning.reporting.explaining import comparison, confirmation, estimates, proof, purchases
-from sparescore.planning.reporting.wording import difference, figure_name, listing, money, total
+from sparescore.planning.reporting.wording import figure_name, listing, money, total
 from sparescore.printing import availability_note, in_currency, item_table, labels, printable, text_table
 from sparescore.scores import HEADLINE
 
@@ -23,6 +24,11 @@ if TYPE_CHECKING:
 _LINES = 40
 _GROUPS = 15  # the most lines for groups of parts that are repaired alike
 _NAMES = 3  # the most parts or locations that one cell names
+_IN_FULL = "; --workbook, --report and --json give"
+_FLUSH_LEFT = (
+    *("for where", "from", "to", "location", "which"),
+    *("repaired at", "given up at", "install at", "resource", "shop", "station"),
+)
 
 
 def all_warnings(plan: Plan, simulated: Simulated | None) -> list[str]:
@@ -57,7 +63,7 @@ def as_text(plan: Plan, simulated: Simulated | None = None) -> str:
     blocks = [
         "\n".join(_heading(plan)),
         "\n".join(figures),
-        *(() if plan.goal.minimize is None else (_costs(plan), *_decisions(plan, decisions(plan)))),
+        *(() if plan.goal.minimize is None else (_costs(plan), *_decisions(plan))),
         *_table(
             plan,
             ["item", "buy", "cost", "for where"],
@@ -97,44 +103,42 @@ def _heading(plan: Plan) -> Iterator[str]:
 
 
 def _costs(plan: Plan) -> str:
-    rows = [[figure_name(str(plan.goal.minimize)), "this plan", "repairs as given", "change"]]
-    for kind, cost, given in costs.kinds(plan):
-        rows.append([kind, total(cost), *(() if given is None else (total(given), difference(cost - given)))])
-    return text_table([row[: len(rows[-1])] for row in rows])
+    header = [figure_name(str(plan.goal.minimize)), "this plan", "repairs as given", "change"]
+    rows = costs.table(plan)
+    return text_table([header[: len(rows[0])], *rows])
 
 
-def _decisions(plan: Plan, found: Decisions) -> Iterator[str]:
-    def where(places: Collection[str]) -> str:
-        return found.places.words(places, _NAMES)
-
-    def fate(part: Part) -> tuple[str, str]:
-        return where(part.repairs) or f"nowhere: {part.fate}", where(part.given_up)
-
-    elsewhere = "; --workbook, --report and --json give"
-    if len(found.parts) <= _LINES:
-        rows = [[part.item, *fate(part)] for part in found.parts]
-        yield from _table(plan, ["item", "repaired at", "given up at"], rows, elsewhere)
-    else:
-        groups = found.parts_alike
-        rows = [[f"{len(x):,}", *fate(x[0]), listing([part.item for part in x], _NAMES)] for x in groups]
-        header = ["parts", "repaired at", "given up at", "which"]
-        yield text_table([header, *rows[:_GROUPS]], left=(1, 2, 3))
-        rest = sum(map(len, groups[_GROUPS:]))
-        yield f"{f'and {rest:,} more in other ways' if rest else 'these are groups'}{elsewhere} each part"
-    if installed := [
+def _decisions(plan: Plan) -> Iterator[str]:
+    found = decisions(plan)
+    where = partial(found.places.words, most=_NAMES)
+    yield from _parts(plan, found)
+    installed = [
         [x.resource, total(x.cost), where(x.places) or "nowhere", where(x.given_up)] for x in found.resources
-    ]:
-        yield text_table(
-            [["resource", "cost", "install at", "given up at"], *installed[:_LINES]], left=(0, 2, 3)
-        )
-        yield from _rest(installed, elsewhere)
-    if staffed := [
+    ]
+    yield from _table(plan, ["resource", "cost", "install at", "given up at"], installed, _IN_FULL)
+    staffed = [
         [x.shop, x.station, f"{x.servers:,}", f"{x.as_given:,}", f"{x.utilisation:.0%}", total(x.cost)]
         for x in found.stations
-    ]:
-        header = ["shop", "station", "servers", "as given", "busy", "cost"]
-        yield text_table([header, *staffed[:_LINES]], left=(0, 1))
-        yield from _rest(staffed, elsewhere)
+    ]
+    yield from _table(plan, ["shop", "station", "servers", "as given", "busy", "cost"], staffed, _IN_FULL)
+
+
+def _parts(plan: Plan, found: Decisions) -> Iterator[str]:
+    """A line for each part or, if they are too many, for each group of parts that are repaired alike."""
+
+    def places(part: Part) -> list[str]:
+        kept, given_up = (found.places.words(x, _NAMES) for x in (part.repairs, part.given_up))
+        return [kept or f"nowhere: {part.fate}", given_up]
+
+    header = ["repaired at", "given up at"]
+    if len(found.parts) <= _LINES:
+        yield from _table(plan, ["item", *header], [[x.item, *places(x)] for x in found.parts], _IN_FULL)
+        return
+    groups = found.parts_alike
+    rows = [[f"{len(x):,}", *places(x[0]), listing([part.item for part in x], _NAMES)] for x in groups]
+    yield from _table(plan, ["parts", *header, "which"], rows[:_GROUPS], _IN_FULL)
+    rest = sum(map(len, groups[_GROUPS:]))
+    yield (f"and {rest:,} more in other ways" if rest else "these are groups") + f"{_IN_FULL} each part"
 
 
 def _spares(count: int) -> str:
@@ -143,13 +147,11 @@ def _spares(count: int) -> str:
 
 def _table(plan: Plan, header: list[str], rows: list[list[str]], elsewhere: str) -> Iterator[str]:
     """The first rows, if there are any, and where the others are to be had."""
-    if rows:
-        left = {"for where", "from", "to", "location", "repaired at", "given up at"}
-        yield item_table(plan.scenario, [header, *rows[:_LINES]], left=left)
-    yield from _rest(rows, elsewhere)
-
-
-def _rest(rows: list[list[str]], elsewhere: str) -> Iterator[str]:
+    shown = [header, *rows[:_LINES]]
+    if rows and "item" in header:
+        yield item_table(plan.scenario, shown, left=_FLUSH_LEFT)
+    elif rows:
+        yield text_table(shown, left=[k for k, heading in enumerate(header) if heading in _FLUSH_LEFT])
     if rest := rows[_LINES:]:
         yield f"and {len(rest):,} more{elsewhere} them all"
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from sparescore.planning.goal import COST_WORDS
 
 SHARES = "availability", "fill_rate"  # the figures that read as percentages
+CENTS_BELOW = 1e5
 
 
 def percent(fraction: float) -> str:
@@ -25,7 +26,7 @@ def money(amount: float) -> str:
 
 def total(amount: float) -> str:
     """A sum of money, without the cents if it is large."""
-    return f"{amount:,.0f}" if amount >= 1e5 else money(amount)
+    return f"{amount:,.0f}" if amount >= CENTS_BELOW else money(amount)
 
 
 def difference(amount: float) -> str:

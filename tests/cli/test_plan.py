@@ -14,6 +14,7 @@ from sparescore.planning.reporting import influences
 from sparescore.tables import read_stock
 from sparescore_cli import main
 from tests.cases import example
+from tests.planning.decided_plans import garage
 from tests.server.serving import metric
 
 BASES, SHOP, NAVY = (str(examples.paths()[name]) for name in ("five-bases", "shop-symmetric", "navy"))
@@ -100,6 +101,59 @@ def test_verify_exposes_a_method_that_flatters_the_plan_here_and_on_a_server(pla
     assert plan(*arguments, "--server", server.address)[:2] == (0, out)
 
 
+@pytest.fixture
+def minimize(plan, tmp_path):
+    sparescore.save(tmp_path / "garage.json", garage())
+    return lambda *arguments: plan("garage.json", "--minimize", *arguments)
+
+
+def test_the_decided_scenario_scores_and_simulates_as_the_plan_says(minimize, capsys):
+    files = "-o", "stock.csv", "--decided", "decided.json", "--report", "plan.html", "--workbook", "plan.xlsx"
+    code, out, _ = minimize("life-cycle-cost", *files, "--curve", "curve.csv", "--verify", "--json")
+    result = json.loads(out)
+    assert code == 0 and result["saving"] > 0
+    assert float(read("curve.csv")[-1]["life_cycle_cost"]) == pytest.approx(result["life_cycle_cost"])
+    assert main(["score", "decided.json", "stock.csv", "--detail", "life_cycle_cost", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["life_cycle_cost"] == pytest.approx(
+        [result["life_cycle_cost"]]
+    )
+    decided = sparescore.load("decided.json")
+    simulated = sparescore.simulate(decided, result["stock"], seed=0).life_cycle_cost
+    assert result["simulated"]["life_cycle_cost"]["mean"] == simulated.mean[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("goal", "words"),
+    [
+        (["cost_rate", "--fill-rate", "90%"], "the least cost rate with 90% fill rate"),
+        (["cost-rate", "--budget", "3000"], "the least cost rate with spares worth at most 3,000"),
+        (
+            ["life_cycle_cost", "--availability", "0.9", "--spend", "9000"],
+            "90% availability and at most 9,000",
+        ),
+    ],
+)
+def test_minimize_takes_a_target_a_budget_or_both_here_and_on_a_server(minimize, server, goal, words):
+    code, out, _ = minimize(*goal)
+    assert code == 0 and words in out and "repaired at" in out
+    assert minimize(*goal, "--server", server.address)[:2] == (0, out)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([], "one of the arguments --availability --fill-rate --budget --spend is required"),
+        (["--availability", "0", "--budget", "0"], "--budget: not allowed with argument --availability"),
+        (["--minimize", "cost-rate", "--budget", "1", "--spend", "1"], "not allowed with argument --budget"),
+    ],
+)
+def test_goals_that_do_not_go_together_are_a_usage_error(plan, capsys, arguments, cause):
+    with pytest.raises(SystemExit, match="2"):
+        plan(BASES, *arguments)
+    assert cause in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(("limits", "is_one_call"), [({}, True), ({"max_reply_bytes": 60_000}, False)])
 def test_a_server_makes_the_plan_in_one_call_or_else_only_scores(plan, start, limits, is_one_call):
     server, arguments = start(**limits)[0], (BASES, "--budget", "3", "--json")
@@ -138,6 +192,12 @@ def test_a_long_run_shows_progress_and_ctrl_c_keeps_the_best_so_far(tmp_path):
         (["--budget", "5", "--guess", "held.csv", "--procedure", "greedy"], "has a start of its own"),
         (["--budget", "5", "--curve", "a.csv", "--purchase", "a.csv"], "would overwrite"),
         (["--budget", "5", "--maximum", "2.5"], "maximum"),
+        (["--budget", "5", "--decided", "a.json"], "--decided needs --minimize"),
+        (["--minimize", "cost-rate", "--decided", "a.csv"], "must end in .json or .xlsx"),
+        (["--minimize", "cost-rate", "--decided", "a.json", "-o", "a.json"], "would overwrite"),
+        (["--minimize", "price"], "minimize: unknown cost 'price'"),
+        (["--minimize", "life-cycle-cost"], "horizon: is missing"),
+        (["--minimize", "cost-rate", "--uncertainty", "demand=0.3"], "not offered beside minimize"),
         (["--budget", "5", "--samples", "9"], "--samples needs --uncertainty"),
         (["--budget", "5", "--verify", "--uncertainty", "demand=0.3"], "can't check --uncertainty"),
         (["--budget", "5", "--verify", "--seed", "-1"], "seed"),

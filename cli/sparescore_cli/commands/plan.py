@@ -1,4 +1,4 @@
-"""Find the cheapest stock for a target, or the best for a budget.
+"""Find the cheapest stock for a target, the best for a budget, or the least whole cost.
 
 Exits with 3 if the target is unreachable or not confirmed, and with 130 after Ctrl-C. The best plan is
 given all the same.
@@ -38,9 +38,11 @@ if TYPE_CHECKING:
 
 UNREACHABLE, INTERRUPTED = 3, 130
 _SAMPLES = 100  # the samples are stratified, so few will do
+_GOALS = "availability", "fill_rate", "budget", "spend"
 # The flags that `optimize` takes as they are.
 _OPTIONS = (
-    *("availability", "fill_rate", "budget", "spend", "per_item", "per_location", "objective", "rebalance"),
+    *_GOALS,
+    *("minimize", "per_item", "per_location", "objective", "rebalance"),
     *("method", "procedure", "effort", "rescore", "confirm", "seed"),
 )
 
@@ -50,20 +52,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_stock_arguments(parser)
     add_cores_argument(parser)
     add_device_argument(parser)
-    goal = parser.add_argument_group("goal")
-    one = goal.add_mutually_exclusive_group(required=True)
+    goal = parser.add_argument_group(
+        "goal", "Give one target or one sum of money. With --minimize, give either, both or neither."
+    )
+    target, money = goal.add_mutually_exclusive_group(), goal.add_mutually_exclusive_group()
     forms = "such as 0.95 or 95%%; NAME=98%%,NAME=95%%; or a table of targets by location or item"
-    one.add_argument("--availability", metavar="TARGET", type=_target, help=forms)
-    one.add_argument("--fill-rate", metavar="TARGET", type=_target, help="in the same forms")
-    one.add_argument(
+    target.add_argument("--availability", metavar="TARGET", type=_target, help=forms)
+    target.add_argument("--fill-rate", metavar="TARGET", type=_target, help="in the same forms")
+    money.add_argument(
         "--budget", metavar="MONEY", type=float, help="the value of all stock, existing included"
     )
-    one.add_argument("--spend", metavar="MONEY", type=float, help="new money, on top of the existing stock")
+    money.add_argument("--spend", metavar="MONEY", type=float, help="new money, on top of the existing stock")
+    goal.add_argument(
+        "--minimize",
+        metavar="COST",
+        type=_name,
+        help="life-cycle-cost or cost-rate: choose an echelon's repairs and servers too, for the least of that",
+    )
     goal.add_argument("--per-item", action="store_true", help="meet the target for each item")
     goal.add_argument("--per-location", action="store_true", help="meet the target at each location")
     goal.add_argument(
         "--objective",
-        type=lambda text: text.replace("-", "_"),
+        type=_name,
         default="availability",
         help="what a budget is spent on: availability (default), fill-rate or backorders",
     )
@@ -90,6 +100,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     out.add_argument(
         "-o", "--output", metavar="STOCK", type=Path, help="write all stock: .csv .xlsx .npy .json"
     )
+    out.add_argument(
+        "--decided",
+        metavar="SCENARIO",
+        type=Path,
+        help="write the scenario as --minimize decides it: .json .xlsx",
+    )
     out.add_argument("--purchase", metavar="TABLE", type=Path, help="write what to buy: .csv or .xlsx")
     out.add_argument("--moves", metavar="TABLE", type=Path, help="write what to move: .csv or .xlsx")
     out.add_argument("--curve", metavar="TABLE", type=Path, help="write the cost curve: .csv or .xlsx")
@@ -100,6 +116,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     out.add_argument("--json", action="store_true", help="print JSON")
     out.add_argument("--quiet", action="store_true", help="show no progress")
     add_server_arguments(parser)
+    parser.set_defaults(usage_error=parser.error)
+
+
+def _name(text: str) -> str:
+    return text.replace("-", "_")
 
 
 def _target(text: str) -> float | dict[str, float] | Path:
@@ -119,6 +140,7 @@ def run(args: argparse.Namespace) -> int:
     from sparescore.planning.options import read_target_tables
     from sparescore.planning.reporting import summary
 
+    _check_goal(args)
     use_device(args)
     scenario = sparescore.load(args.scenario, **table_options(args))
     _check_beforehand(args, scenario)
@@ -151,6 +173,18 @@ def run(args: argparse.Namespace) -> int:
     return INTERRUPTED if plan.interrupted else 0 if plan.reached else UNREACHABLE
 
 
+def _check_goal(args: argparse.Namespace) -> None:
+    """argparse has no rule that a further flag lifts, so this one is checked here, in argparse's way."""
+    if args.minimize is not None:
+        return
+    flags = {f"--{name.replace('_', '-')}": getattr(args, name) is not None for name in _GOALS}
+    given = [flag for flag, is_given in flags.items() if is_given]
+    if not given:
+        args.usage_error(f"one of the arguments {' '.join(flags)} is required, or --minimize")
+    if len(given) > 1:
+        args.usage_error(f"argument {given[1]}: not allowed with argument {given[0]}, except with --minimize")
+
+
 def _optimize(args: argparse.Namespace, scenario: Scenario, scorer: Client, options: dict[str, Any]) -> Plan:
     """A server makes the whole plan in one call. If it is too old or too limited for that, it only scores."""
     if args.server is None:
@@ -173,6 +207,7 @@ def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
 
     kinds = [
         (args.output, STOCK_SUFFIXES),
+        (args.decided, (".json", ".xlsx")),
         (args.purchase, TABLE_SUFFIXES),
         (args.moves, TABLE_SUFFIXES),
         (args.curve, TABLE_SUFFIXES),
@@ -182,6 +217,8 @@ def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
     check_files(args, kinds, [args.availability, args.fill_rate, args.start, args.maximum, args.guess])
     if args.moves is not None and not args.rebalance:
         raise InputError("--moves needs --rebalance, as existing stock stays where it is without it")
+    if args.decided is not None and args.minimize is None:
+        raise InputError("--decided needs --minimize, as a plan decides nothing but the stock without it")
     if args.verify and args.uncertainty:
         raise InputError(
             "--verify simulates only the scenario's own numbers, so it can't check --uncertainty"
@@ -209,7 +246,7 @@ def _simulate(args: argparse.Namespace, plan: Plan, scorer: Client) -> Simulated
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SimulationWarning)
         try:
-            return scorer.simulate(plan.scenario, plan.stock, seed=args.seed, progress=not args.quiet)
+            return scorer.simulate(plan.decided, plan.stock, seed=args.seed, progress=not args.quiet)
         except InputError as error:
             cause = f"the plan was not verified; try `sparescore simulate` on its stock: {error}"
             raise InputError(cause) from error
@@ -226,6 +263,8 @@ def _deliver(args: argparse.Namespace, plan: Plan, simulated: Simulated | None, 
     try:
         if args.output is not None:
             write_stock(args.output, plan.scenario, plan.stock)
+        if args.decided is not None:
+            sparescore.save(args.decided, plan.decided)
         if args.purchase is not None:
             header, *rows = order_table(plan)
             write_table(args.purchase, header, rows, name="purchase")

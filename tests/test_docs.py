@@ -30,6 +30,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob(
         ("docs/scenarios.md", "staffed"),
         ("docs/searching.md", "by_family"),
         ("docs/histories.md", "replayed"),
+        ("docs/costs.md", "cheapest"),
     ],
 )
 def test_the_python_examples_run(server, tmp_path, monkeypatch, page, result):
@@ -56,6 +57,14 @@ def test_the_tutorial_runs_and_its_plan_keeps_its_promise(tmp_path, monkeypatch,
     delivered = json.loads(capsys.readouterr().out)
     assert 0.98 <= delivered["promised"]["availability"][0] < delivered["availability"][0] < 0.99
     assert delivered["fill_rate"] == pytest.approx(delivered["promised"]["fill_rate"], abs=0.01)
+
+
+def test_the_how_to_on_costs_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for arguments in commands(ROOT / "docs/costs.md"):
+        assert main(arguments) == 0, arguments
+    (shown,) = blocks(ROOT / "docs/costs.md", "text")
+    assert shown in capsys.readouterr().out
 
 
 def test_the_airline_holds_what_the_tutorials_rule_of_thumb_gives():

@@ -23,6 +23,7 @@ from sparescore.planning.problem.constraints import Constraints
 from sparescore.planning.problem.metering import WORK, MeteredScorer
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.problem.space import Space
+from sparescore.scenarios.decided import with_decisions
 from sparescore.scenarios.echelon.model import Echelon
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scorer import Scorer
@@ -42,7 +43,7 @@ class Scored(NamedTuple):
     headline: Float[np.ndarray, " columns"]  # those of the curve
     figures: Float[np.ndarray, " figures"]  # that the targets apply to
     losses: Float[np.ndarray, " demands"]  # in the targets' figure
-    down: Float[np.ndarray, " demands"]  # −log availability
+    down: Float[np.ndarray, " demands"]  # −log availability; 0 if neither a target nor a cost bears on that
     availability: Float[np.ndarray, " locations"]  # 1 if no downtime has a cost
     loans: Float[np.ndarray, " #points"]  # one 0 if no loan has a cost
 
@@ -92,11 +93,12 @@ class WholeCost:
             on_best,
         )
         self.minimize, self.has_best = str(self.goal.minimize), False
-        self._plain = self.stock_problem(scenario, self.goal.targets(scenario))
+        self._plain = self._stock_problem(scenario, self.goal.targets(scenario))
         self.space, self.meter = self._plain.space, self._plain.scorer
         self.constraints, self.setups = Constraints(self._plain), Setups(self.space)
         if not self.constraints.output.endswith(self.goal.figure):
             raise InputError("minimize needs one that gives 'site_availability'", field="scorer")
+        self._cells = self.constraints.item, self.constraints.location
         charges = self.charges = self.setups.model.charges
         self.has_downtime = bool(charges.downtime_cost[self.constraints.location].any())
         self.has_loans = bool((self.space.lends.reshape(scenario.shape) * charges.loan_cost).any())
@@ -118,8 +120,12 @@ class WholeCost:
     def targets(self) -> Float[np.ndarray, " figures"]:
         return self._plain.assessor.targets
 
-    def stock_problem(self, scenario: Scenario, targets: Float[np.ndarray, " figures"]) -> Problem:
-        """That of the cheapest stock for these targets, in this scenario or in one with other decisions."""
+    def stock_problem(self, setup: Setup) -> Problem:
+        """That of the cheapest stock for the targets alone, in the scenario with this setup."""
+        repairs = setup.kept.reshape(self.space.shape)
+        return self._stock_problem(with_decisions(self.scenario, repairs, setup.servers), self.targets)
+
+    def _stock_problem(self, scenario: Scenario, targets: Float[np.ndarray, " figures"]) -> Problem:
         options = self.options
         goal = replace(self.goal, target=self.goal.target or 0.0, budget=None, spend=None, minimize=None)
         space = Space(scenario, Echelon.of(scenario), options.start, options.maximum)
@@ -187,10 +193,10 @@ class WholeCost:
         self._on_scored(count)
 
         losses = constraints.losses(scores, np.arange(count)[:, None], np.arange(len(constraints.item)))
-        down, availability = np.zeros(losses.shape), np.ones((count, self.space.shape[1]))
-        if self.has_downtime:
-            factors = outputs["site_availability"][:, constraints.item, constraints.location]
-            down, availability = self.space.model.availability_loss(factors), outputs["location_availability"]
+        down = np.zeros(losses.shape)
+        if scores.site_availability is not None:
+            down = self.space.model.availability_loss(scores.site_availability[:, *self._cells])
+        availability = outputs.get("location_availability", np.ones((count, self.space.shape[1])))
         loans = outputs["site_loans"].reshape(count, -1) if self.has_loans else np.zeros((count, 1))
         parts = self._costs(setup, scores.cost, availability, loans)
         figure = parts.total(self.minimize, self.charges)[0]

@@ -13,7 +13,6 @@ from sparescore.planning.checking import check_claims, check_stock
 from sparescore.planning.confirming import CHECKS, Confirmation, rescored
 from sparescore.planning.curve import Frontier
 from sparescore.planning.minimizing.bound import lower_bound
-from sparescore.planning.minimizing.enumerating import all_setups, try_all
 from sparescore.planning.minimizing.problem import Scored, WholeCost
 from sparescore.planning.minimizing.search import Search
 from sparescore.planning.options import PlanOptions
@@ -60,7 +59,7 @@ class MinimizingRun:
         bound = None
         if found.reached:
             self._reporter.begin("proving a bound")
-            bound = found.paid if optimal else lower_bound(problem, search.here, search.prices)
+            bound = found.paid if optimal else lower_bound(search.stocking, search.here, search.prices)
             found = self._as_plan(problem.best)
         self._plan = self._checked(replace(found, optimal=optimal and found.reached, bound=bound))
         if not self._plan.reached and not found.reached:
@@ -85,17 +84,13 @@ class MinimizingRun:
         self._search.start(
             None if guess is None else np.clip(guess.ravel(), problem.space.floor, given.ceiling)
         )
-        optimal = self._search.finish(lambda: try_all(problem, [given]), with_repairs=False)
+        optimal = self._search.finish(with_repairs=False)
         self._as_given = problem.best if problem.meets_goal(problem.best) else None
         return self._decide() if problem.setups.optional.any() or problem.setups.priced.size else optimal
 
     def _decide(self) -> bool:
-        problem = self._problem
         self._search.decide()
-        return self._search.finish(
-            lambda: (setups := all_setups(problem)) is not None and try_all(problem, setups),
-            with_repairs=True,
-        )
+        return self._search.finish(with_repairs=True)
 
     def _confirm(self, check: str) -> None:
         """Plan for higher targets until the check finds the goal's own met. The bound stays the first plan's."""

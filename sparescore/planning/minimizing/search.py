@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from jaxcore.limits import MAX_SERVERS
 from sparescore.moves.sets import Stock, apart, owners
 from sparescore.planning.minimizing.balancing import balance, first_prices, land
 from sparescore.planning.minimizing.choosing import Choosing, Offers
+from sparescore.planning.minimizing.enumerating import all_setups, try_all, try_near
 from sparescore.planning.minimizing.prices import Prices
 from sparescore.planning.minimizing.problem import Scored, WholeCost
 from sparescore.planning.minimizing.setups import Setup
@@ -18,11 +20,11 @@ from sparescore.planning.minimizing.stocking import Stocking
 from sparescore.planning.minimizing.trials import Pieces, Trials
 from sparescore.planning.problem.assessing import UNSCORED
 from sparescore.planning.search.search import improve_stock
-from sparescore.scenarios.decided import with_decisions
 
 _WORK = 20_000_000  # the allowance of a stage at an effort of 1, in the unit of `MeteredScorer.work`
 _ROUNDS = 12  # the most of one stage
 _LITTLE = 1e-4  # a stage ends with a round that gains less than this share of the figure
+_RIVALS = 8  # the most setups that are searched around at the end
 _VISITED_POINTS = 3_000_000  # in all the plans that are remembered
 
 
@@ -66,37 +68,30 @@ class Search:
         self.here, self.prices = min(ends, key=lambda end: prices.value(problem, end[0]))
         self._rounds(self._switch_in_blocks)
 
-    def finish(self, try_all: Callable[[], bool], *, with_repairs: bool) -> bool:
+    def finish(self, *, with_repairs: bool) -> bool:
         """From prices to a plan: use up what the targets and the budget leave. Returns whether it is optimal."""
-        problem, effort = self.problem, self.problem.options.effort
+        problem = self.problem
         self._begin("improving")
         if self.here.total < UNSCORED:
-            self.here = self.stocking.descend(
-                self.here.setup, self.here.stock, self.prices, passes=40, transfers=True
-            )
+            setup, stock = self.here.setup, self.here.stock
+            self.here = self.stocking.descend(setup, stock, self.prices, passes=40, transfers=True)
             land(self.stocking, self.here, self.prices, self._visits.append)
-        if try_all():
-            return True
-        if not (self.prices.worth.any() or self.prices.money > problem.owning) and problem.meets_goal(
-            self.here
-        ):
-            return False
+        binds = self.prices.worth.any() or self.prices.money > problem.owning or not problem.meets_goal(self.here)
         limit = problem.meter.work + self._allowance / 2
-        for _ in range(_ROUNDS):
+        while binds and problem.meter.work < limit:
             before = problem.best
             self._combine_within_goal(with_repairs)
-            if problem.best is before or problem.meter.work >= limit:
+            if problem.best is before:
                 break
-        if problem.constraints.count:
-            setup = problem.best.setup
-            scenario = with_decisions(
-                problem.scenario, setup.kept.reshape(problem.space.shape), setup.servers
-            )
-            cheapest = problem.stock_problem(scenario, problem.targets)
-            improve_stock(cheapest, effort, problem.best.stock)
+        if self._try_all(with_repairs):
+            return True
+        if binds and problem.constraints.count:
+            setup, cheapest = problem.best.setup, problem.stock_problem(problem.best.setup)
+            improve_stock(cheapest, problem.options.effort, problem.best.stock)
             problem.meter.absorb(cheapest.scorer)
             problem.one(setup, cheapest.best.stock)
-        return try_all()
+        try_near(problem, self._rivals(with_repairs))
+        return self._try_all(with_repairs)
 
     def settle(self, *, stride: float = 0.1) -> None:
         """Go to the best plan, and price the goal there."""
@@ -184,6 +179,22 @@ class Search:
         kept, stock, servers = self._combined(here, picked, visits)
         if len(picked.cost) and (setup := problem.setups.make(kept, servers)) is not None:
             problem.one(setup, stock)
+
+    def _try_all(self, with_repairs: bool) -> bool:
+        setups = all_setups(self.problem) if with_repairs else [self.problem.setups.given]
+        return setups is not None and try_all(self.problem, setups)
+
+    def _rivals(self, with_repairs: bool) -> list[Scored]:
+        """The best plan, and for a few other setups the best visit at the prices, unless those rule it out."""
+        problem, prices = self.problem, self.prices
+        allowed = prices.worth @ problem.constraints.allowed
+        allowed += (prices.money - problem.owning) * (problem.goal.budget or 0)
+        ceiling = problem.best.total + allowed if problem.meets_goal(problem.best) else UNSCORED
+        rivals = {problem.best.setup.key: problem.best}
+        for visit in sorted(self._visits, key=partial(prices.value, problem)) if with_repairs else ():
+            if len(rivals) < _RIVALS and prices.value(problem, visit) < ceiling:
+                rivals.setdefault(visit.setup.key, visit)
+        return list(rivals.values())
 
     def _neighbours(self, here: Scored) -> list[Scored]:
         floor, ceiling = self.problem.space.floor, here.setup.ceiling

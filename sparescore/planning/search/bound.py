@@ -10,15 +10,20 @@ backorders holds nobody up. It does not take more stock to be better, which a fi
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
 
-from sparescore.moves.sets import Moves
+from sparescore.moves.sets import Moves, Stock
 from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.metering import WORK
+from sparescore.planning.problem.problem import Problem
+from sparescore.planning.problem.space import Space
 from sparescore.planning.search.descent import Descent
+from sparescore.scores import Scores
 
 _NO_BACKORDERS = 1e-13  # a supplier with no more than this holds nobody up
 # For rounding, the bound is lowered by this much of each loss, and by this share of each item's value.
@@ -28,6 +33,14 @@ _ENTRIES = 2**21  # the most points times candidates that are held at once
 _PRICE_SHARES = (1, 0.8, 0.65, 0.5, 0.35, 0.25, 0.15, 0.1, 0.05, 0.02, 0)
 
 
+class PricedLosses(NamedTuple):
+    """What the points' losses are worth, in the money of the spares' prices."""
+
+    outputs: tuple[str, ...]  # of the scorer, that they follow from
+    priced: Callable[[Scores, Int[np.ndarray, " n"]], Float[np.ndarray, "candidates n locations"]]  # of some items
+    price: Float[np.ndarray, "items locations"]  # of a unit of loss
+
+
 def is_provable(descent: Descent) -> bool:
     space, model = descent.problem.space, descent.problem.space.model
     lends = model.is_one_pool or space.lends.any()
@@ -35,14 +48,40 @@ def is_provable(descent: Descent) -> bool:
 
 
 def lower_bound(descent: Descent, worth: Worth, allowance: float) -> float:
-    """A bound on the value of the stock beyond the owned spares. The descent should be near the best at this worth.
+    """A bound on the value of the stock beyond the owned spares. The descent should be near the best at this worth."""
+    constraints, space = descent.constraints, descent.problem.space
+    demand, price = np.zeros(space.shape, np.int64), np.zeros(space.shape)
+    demand[constraints.item, constraints.location] = np.arange(len(constraints.item))
+    price[constraints.item, constraints.location] = constraints.weights @ worth
+
+    def priced(scores: Scores, items: Int[np.ndarray, " n"]) -> Float[np.ndarray, "candidates n locations"]:
+        return constraints.losses(scores, np.arange(len(scores))[:, None, None], demand[items]) * price[items]
+
+    losses = PricedLosses((constraints.output,), priced, price)
+    least = least_by_item(descent.problem, losses, descent.at.stock, price * descent.losses[demand], allowance)
+    prices, allowed, certain = space.scenario.prices, worth * constraints.allowed, _certain(space)
+    if descent.problem.goal.scopes != ("item",):
+        return float(max(least.sum() - allowed.sum(), certain.sum()))
+    # Each item has a target of its own, and buys whole spares.
+    weights = constraints.weights.tocoo()
+    least[constraints.item[weights.row]] -= allowed[weights.col]
+    return float(np.maximum(prices * np.ceil(least / np.where(prices > 0, prices, 1)), certain).sum())
+
+
+def least_by_item(
+    problem: Problem,
+    losses: PricedLosses,
+    stock: Stock,
+    paid: Float[np.ndarray, "items locations"],
+    allowance: float,
+) -> Float[np.ndarray, " items"]:
+    """A bound on each item's cost + priced loss. `stock` should be near the best, and `paid` is its priced loss.
 
     Items are taken from the quickest on. Those that the allowance of work doesn't reach count at their floor.
     """
-    constraints, space, scorer = descent.constraints, descent.problem.space, descent.problem.scorer
-    levels, prices = _Levels(descent, worth), space.scenario.prices
-    certain = prices * np.maximum(levels.floor.sum(axis=1) - space.owned, 0)
-    least, limit = certain.copy(), scorer.work + allowance
+    space, scorer = problem.space, problem.scorer
+    levels, prices = _Levels(problem, losses, stock, paid), space.scenario.prices
+    least, limit = _certain(space), scorer.work + allowance
     sizes = np.prod(levels.counts, axis=1, dtype=float)
     kind = np.where(prices > 0, np.ceil(np.log(sizes) / np.log(3)), np.inf)
     for size in np.unique(kind[prices > 0]):
@@ -54,33 +93,28 @@ def lower_bound(descent: Descent, worth: Worth, allowance: float) -> float:
             some = items[first : first + together]
             if scorer.work + math.prod(counts) * levels.candidate_work(len(some)) <= limit:
                 least[some] = np.maximum(least[some], levels.least(some, counts))
-    least -= _COST_ROUNDING * (least + prices * space.owned) + _LOSS_ROUNDING * levels.price.sum(axis=1)
-    allowed = worth * constraints.allowed
-    if descent.problem.goal.scopes != ("item",):
-        return float(max(least.sum() - allowed.sum(), certain.sum()))
-    # Each item has a target of its own, and buys whole spares.
-    weights = constraints.weights.tocoo()
-    least[constraints.item[weights.row]] -= allowed[weights.col]
-    return float(np.maximum(prices * np.ceil(least / np.where(prices > 0, prices, 1)), certain).sum())
+    return least - (_COST_ROUNDING * (least + prices * space.owned) + _LOSS_ROUNDING * losses.price.sum(axis=1))
+
+
+def _certain(space: Space) -> Float[np.ndarray, " items"]:
+    """What each item's floor costs beyond its owned spares."""
+    return space.scenario.prices * np.maximum(space.floor.reshape(space.shape).sum(axis=1) - space.owned, 0)
 
 
 class _Levels:
     """The levels to try at each point: from its floor up, as many as `counts` has for its item and depth."""
 
-    def __init__(self, descent: Descent, worth: Worth) -> None:
-        self._problem, self._constraints = descent.problem, descent.constraints
-        space, constraints = self._problem.space, self._constraints
+    def __init__(
+        self, problem: Problem, losses: PricedLosses, stock: Stock, paid: Float[np.ndarray, "items locations"]
+    ) -> None:
+        self._problem, self._priced, space = problem, losses.priced, problem.space
         self.floor, self._ceiling = space.floor.reshape(space.shape), space.ceiling.reshape(space.shape)
         self._supplier = space.model.supplier
         self._depth = space.ties.served.sum(axis=0).astype(int) - 1
         self._supplies = np.isin(np.arange(space.shape[1]), self._supplier)
         # Only a supplier's backorders are read, and each new set of outputs takes a compilation.
-        self._outputs = (constraints.output, "site_backorders")[: 1 + self._supplies.any()]
-        self._demand = np.zeros(space.shape, np.int64)
-        self._demand[constraints.item, constraints.location] = np.arange(len(constraints.item))
-        self.price = np.zeros(space.shape)  # what a unit of each point's loss is worth
-        self.price[constraints.item, constraints.location] = constraints.weights @ worth
-        room = np.minimum(self._highest(descent), self._ceiling) - self.floor
+        self._outputs = (*losses.outputs, *["site_backorders"] * int(self._supplies.any()))
+        room = np.minimum(self._highest(stock, paid), self._ceiling) - self.floor
         self.counts = np.column_stack(
             [room[:, self._depth == k].max(axis=1) + 1 for k in np.unique(self._depth)]
         )
@@ -141,15 +175,16 @@ class _Levels:
         self, items: Int[np.ndarray, " n"], stock: Int[np.ndarray, "*levels n locations"]
     ) -> tuple[Float[np.ndarray, "*levels n locations"], Float[np.ndarray, "*levels n locations"]]:
         """The priced losses and the backorders. A candidate that can't be scored proves nothing."""
-        space, constraints, scorer = self._problem.space, self._constraints, self._problem.scorer
+        space, scorer = self._problem.space, self._problem.scorer
         points = np.arange(space.size).reshape(space.shape)[items].ravel()
         added = sparse.csr_array((stock - self.floor[items]).reshape(-1, len(points)))
         moves = Moves((added.data, points[added.indices], added.indptr), (added.shape[0], space.size))
         losses, backorders = [], []
         for _, scores in scorer.pieces(space.floor, moves, self._outputs):
             ok = (scores.status == 0)[:, None, None]
-            found = constraints.losses(scores, np.arange(len(scores))[:, None, None], self._demand[items])
-            losses.append(np.where(ok, found, 0) * self.price[items])
+            with np.errstate(invalid="ignore"):  # in a candidate that can't be scored
+                found = self._priced(scores, items)
+            losses.append(np.where(ok, found, 0))
             waiting = (
                 np.zeros(found.shape) if scores.site_backorders is None else scores.site_backorders[:, items]
             )
@@ -157,16 +192,14 @@ class _Levels:
         scorer.work += WORK.bounded * stock.size
         return np.concatenate(losses).reshape(stock.shape), np.concatenate(backorders).reshape(stock.shape)
 
-    def _highest(self, descent: Descent) -> Int[np.ndarray, "items locations"]:
+    def _highest(self, near: Stock, paid: Float[np.ndarray, "items locations"]) -> Int[np.ndarray, "items locations"]:
         """Levels past which little is to be found. They decide how good the bound is, not whether it holds."""
         space = self._problem.space
-        stock, mean = descent.at.stock.reshape(space.shape), space.pipeline.reshape(space.shape)
+        stock, mean = near.reshape(space.shape), space.pipeline.reshape(space.shape)
         prices = (space.prices + space.token).reshape(space.shape)
-        value = (
-            stock + self.price * descent.losses[self._demand] / prices
-        )  # each point's cost + priced loss, in spares
+        value = stock + paid / prices  # each point's cost + priced loss, in spares
         if space.owned.any():
-            value += 3 * np.sqrt(mean + 1) * (space.bought(descent.at.stock) == 0)[:, None]
+            value += 3 * np.sqrt(mean + 1) * (space.bought(near) == 0)[:, None]
         base = value + np.maximum(mean - space.model.mean_pipeline, 0) + 1
         whole = self.floor + (value - self.floor).sum(axis=1, keepdims=True)
         top = np.where(self._supplies, np.minimum(whole, mean + 8 * np.sqrt(mean) + 10), base)

@@ -7,9 +7,10 @@ from functools import cache, cached_property
 import numpy as np
 
 import sparescore
+from sparescore.scores import COST_DETAIL, NAMED_DETAIL
 from tests.crossing.table import FEATURES
 from tests.reference.common import positions
-from tests.reference.fleets import Fleet
+from tests.reference.costs import PricedFleet
 from tests.reference.pooling import Pool
 from tests.reference.support import without_spares
 
@@ -41,6 +42,24 @@ class Case:
     def has_pools(self):
         return any("pool" in row for row in self.plain.tables["locations"])
 
+    @property
+    def totals(self):
+        """The costs of ownership that it has."""
+        if self.model != "echelon":
+            return ()
+        return ("cost_rate", "life_cycle_cost") if "horizon" in self.plain.tables else ("cost_rate",)
+
+    @property
+    def whole_cost(self):
+        """The last of the `totals`. A model that has none is asked for its cost rate all the same."""
+        return self.totals[-1] if self.totals else "cost_rate"
+
+    @property
+    def detail(self):
+        """Every further output that it has."""
+        flows = [name for name in COST_DETAIL if name.startswith("site_") and self.totals]
+        return *NAMED_DETAIL, *self.totals, *flows
+
     @cached_property
     def stock(self):
         """Three candidates: lean, uneven, and ample but for the depot's and the last location's."""
@@ -55,7 +74,7 @@ class Case:
         for adds in additions:
             for name, value in adds.items():
                 tables[name] = _merged_rows(tables.get(name, []), value) if isinstance(value, list) else value
-        header = {"name": "crossing", "time_unit": "day", "currency": "EUR", "format_version": 2}
+        header = {"name": "crossing", "time_unit": "day", "currency": "EUR", "format_version": 3}
         return header | {self.model: _given(tables)}
 
 
@@ -93,7 +112,7 @@ class Plain:
 
     @cached_property
     def _solver(self):
-        return Pool(self.content) if self.model == "pooling" else Fleet(self.content, length=80)
+        return Pool(self.content) if self.model == "pooling" else PricedFleet(self.content, length=80)
 
     def score(self, stock, method=None):
         """Each figure, with the candidates first."""
@@ -122,6 +141,24 @@ class Plain:
                 del row["shop"]
                 row["repair_time"] = station["service_time"]
         return plain.score(stock, "vari-metric")
+
+    @property
+    def optional(self):
+        """How many repairs of each item a plan may give up."""
+        rows = [row for row in self.tables.get("supply", []) if row.get("optional")]
+        return [sum(row["item"] == item["name"] for row in rows) for item in self.tables["items"]]
+
+    def decided(self, repairs, servers):
+        """With those of a plan's decisions that the scenario leaves to it."""
+        plain = Plain(self.content)
+        item, location = positions(plain.tables["items"]), positions(plain.tables["locations"])
+        for row in plain.tables["supply"]:
+            if row.get("optional") and not repairs[item[row["item"]], location[row["location"]]]:
+                row["repair_probability"] = 0
+        for k, row in enumerate(x for shop in plain.tables.get("shops", []) for x in shop["stations"]):
+            if "price" in row:
+                row["servers"] = int(servers[k])
+        return plain
 
     def scaled(self, factors):
         """With some of `Scenario.numbers` scaled, each by one factor or by an array with its axes."""

@@ -22,7 +22,7 @@ from jaxcore.echelon import route
 from jaxcore.echelon.report import Sites
 from sparescore import Changes, InputError, Variants
 from sparescore.planning import write_report, write_workbook
-from sparescore.scores import HEADLINE, NAMED_DETAIL, output_shape
+from sparescore.scores import HEADLINE, MONEY, NAMED_DETAIL, output_shape
 from sparescore_client import connect
 from sparescore_server import Server
 from tests.crossing.cases import Plain
@@ -33,7 +33,6 @@ from tests.routes import forced
 from tests.tables.fleet import as_saved
 from tests.walking.fresh import fresh_changes
 
-OUTPUTS = (*HEADLINE, *NAMED_DETAIL)
 FIGURES = HEADLINE[1:]
 SCORED = ("status", *FIGURES, *NAMED_DETAIL)
 TARGET = 0.92
@@ -50,7 +49,7 @@ def simulated(figure):
 
 
 def single(figure):
-    return {"rtol": 1e-3 * figure.endswith(("backorders", "cost")), "atol": 1e-4}
+    return {"rtol": 1e-3 * figure.endswith(("backorders", *MONEY)), "atol": 1e-4}
 
 
 EXACT, DIFFERENCES, PRINTED = within(1e-7, 1e-11), within(1e-5, 1e-7), within(0, 6e-4)
@@ -74,9 +73,9 @@ def consumer(name, tolerance=EXACT, *, compiles=True):
     return register
 
 
-def outputs(scores, names=OUTPUTS, rows=slice(None)):
+def outputs(scores, detail):
     assert not np.any(scores.status)
-    return {name: np.asarray(getattr(scores, name))[rows] for name in names}
+    return {name: np.asarray(getattr(scores, name)) for name in (*HEADLINE, *detail)}
 
 
 def joined(parts):
@@ -104,13 +103,24 @@ def one_program():
 
 
 def scored(case, method=None):
-    scores = sparescore.score(case.scenario, case.stock, method=method, detail=NAMED_DETAIL)
+    scores = sparescore.score(case.scenario, case.stock, method=method, detail=case.detail)
     # These chains are small enough for `scaled` to solve whole.
-    return outputs(scores), lambda plain: plain.score(case.stock, "exact" if method == "scaled" else method)
+    return outputs(scores, case.detail), lambda plain: plain.score(
+        case.stock, "exact" if method == "scaled" else method
+    )
 
 
 for name in METHODS:
     consumer(name)(partial(scored, method=name))
+
+
+@consumer("cost rate alone")
+@one_program()
+def cost_rate_alone(case):
+    """Without the outputs that it follows from."""
+    scores = sparescore.score(case.scenario, case.stock, detail="cost_rate")
+    found = {"cost_rate": scores.cost_rate, "availability": scores.availability}
+    return found, lambda plain: plain.score(case.stock)
 
 
 def factors(case):
@@ -129,11 +139,11 @@ def on_route(case, name, method):
     base, steps, options = (
         case.stock[0],
         case.stock - case.stock[0],
-        {"method": method, "detail": NAMED_DETAIL},
+        {"method": method, "detail": case.detail},
     )
     batch = Changes(base, *np.nonzero(steps), steps[steps != 0]) if "changes" in name else case.stock
     if name == "look-up tables":  # which hold nothing by point
-        options["detail"] = [x for x in NAMED_DETAIL if x not in Sites._fields]
+        options["detail"] = [x for x in case.detail if x not in Sites._fields]
     scale = {"demand": factors(case)["demand"]} if name == "demand variants" else factors(case)
     if "variant" in name:
         both = {key: np.stack([np.ones_like(x), x]) for key, x in scale.items()}
@@ -146,7 +156,7 @@ def on_route(case, name, method):
             return plain.score(case.stock, method)
         return joined(x.score(case.stock, method) for x in (plain, plain.scaled(scale)))
 
-    return outputs(scores, (*HEADLINE, *options["detail"])), right
+    return outputs(scores, options["detail"]), right
 
 
 for (model, name), method in ROUTE_METHODS.items():
@@ -154,43 +164,48 @@ for (model, name), method in ROUTE_METHODS.items():
 
 
 @cache
-def slopes_by_differences(case, plain):
-    """Of the first candidate's availability, in how far each number has gone toward its `factors`."""
+def slopes_by_differences(case, figure, plain):
+    """Of the first candidate's figure, in how far each number has gone toward its `factors`."""
 
-    def availability(key, way):
-        return plain.scaled({key: 1 + way * (factors(case)[key] - 1)}).score(case.stock[:1])["availability"][
-            0
-        ]
+    def value(key, way):
+        return plain.scaled({key: 1 + way * (factors(case)[key] - 1)}).score(case.stock[:1])[figure][0]
 
+    if figure not in (scores := plain.score(case.stock[:1])):
+        return {}
     keys = case.scenario.numbers.keys() - {"servers"}
-    step, here = 1e-4, plain.score(case.stock[:1])["availability"][0]
-    return {x: (4 * availability(x, step) - availability(x, 2 * step) - 3 * here) / (2 * step) for x in keys}
+    step, here = 1e-4, scores[figure][0]
+    return {x: (4 * value(x, step) - value(x, 2 * step) - 3 * here) / (2 * step) for x in keys}
 
 
 @consumer("sensitivities", DIFFERENCES)
-def sensitivities(case, scorer=sparescore):
-    slopes, numbers = scorer.sensitivities(case.scenario, case.stock[0]), case.scenario.numbers
+def sensitivities(case, scorer=sparescore, figure="availability"):
+    slopes, numbers = scorer.sensitivities(case.scenario, case.stock[0], figure=figure), case.scenario.numbers
     found = {key: np.sum(slope * numbers[key] * (factors(case)[key] - 1)) for key, slope in slopes.items()}
     assert found.keys() == numbers.keys() - {"servers"}
-    return found, partial(slopes_by_differences, case)
+    return found, partial(slopes_by_differences, case, figure)
+
+
+@consumer("sensitivities of a cost", DIFFERENCES)
+def sensitivities_of_a_cost(case):
+    return sensitivities(case, figure=case.whole_cost)
 
 
 @consumer("single precision", single)
 def single_precision(case):
-    scores = sparescore.score(case.scenario, case.stock, detail=NAMED_DETAIL, arithmetic="single")
+    scores = sparescore.score(case.scenario, case.stock, detail=case.detail, arithmetic="single")
     assert case.scenario.arrays.network.suits_single
-    return outputs(scores), lambda plain: plain.score(case.stock)
+    return outputs(scores, case.detail), lambda plain: plain.score(case.stock)
 
 
 @consumer("as_jax")
 def as_jax(case, *, with_64_bits=True):
-    function = sparescore.as_jax(case.scenario, detail=NAMED_DETAIL)
+    function = sparescore.as_jax(case.scenario, detail=case.detail)
     scale = factors(case)
     with jax.enable_x64(with_64_bits):
         figures = jax.jit(function)(
             case.stock, {key: case.scenario.numbers[key] * x for key, x in scale.items()}
         )
-    return outputs(figures), lambda plain: plain.scaled(scale).score(case.stock)
+    return outputs(figures, case.detail), lambda plain: plain.scaled(scale).score(case.stock)
 
 
 consumer("as_jax in 32 bits", single)(partial(as_jax, with_64_bits=False))
@@ -244,6 +259,58 @@ def guess(case):
     )
     assert found.cost <= cold.cost and found.shadow_price > 0
     return checked_plan(case, found)
+
+
+def least_cost(case):
+    """From one spare of the first item at the last location, which a pool can lend even if no more is bought."""
+    start = np.zeros(case.scenario.shape, int)
+    start[0, -1] = 1
+    return {"minimize": case.whole_cost, "start": start, "effort": 0.1}
+
+
+@cache
+@one_program()
+def minimized(case):
+    return sparescore.optimize(case.scenario, availability=TARGET, **least_cost(case))
+
+
+def as_decided(plain, plan):
+    return plain.decided(plan.repairs, plan.servers).score([plan.stock])
+
+
+@consumer("minimize")
+def minimize(case):
+    """By the plain solver, the plan meets its target, and no spare more or less would do so at a lower cost."""
+    plan = minimized(case)
+    steps = np.eye(plan.stock.size, dtype=int).reshape(-1, *plan.stock.shape)
+    others = [x for x in (*(plan.stock + steps), *(plan.stock - steps)) if (x >= plan.start).all()]
+    scores = case.plain.decided(plan.repairs, plan.servers).score([plan.stock, *others])
+    meets, whole = scores["availability"] >= TARGET, scores[case.whole_cost]
+    assert plan.reached and meets[0] and whole[0] <= whole[meets].min() * (1 + 1e-9)
+    assert plan.bound is None or plan.bound <= plan.paid * (1 + 1e-9)
+    return {x: [getattr(plan, x)] for x in (*HEADLINE, *case.totals)}, partial(as_decided, plan=plan)
+
+
+@consumer("minimize on a server")
+@one_program()
+def minimize_on_a_server(case):
+    with connection() as client:
+        plan = client.optimize(case.scenario, availability=TARGET, **least_cost(case))
+    assert all(np.array_equal(getattr(plan, x), getattr(minimized(case), x)) for x in ("stock", "resources"))
+    return {x: [getattr(plan, x)] for x in (*HEADLINE, *case.totals)}, partial(as_decided, plan=plan)
+
+
+@consumer("minimizing sweep")
+@one_program()
+def minimizing_sweep(case):
+    table = sparescore.sweep(
+        case.scenario,
+        availability=TARGET,
+        plan=least_cost(case),
+        detail=case.detail if case.totals else False,
+    )
+    found = {name: in_columns(case, table, name) for name in (*HEADLINE, *case.detail)}
+    return found, partial(as_decided, plan=minimized(case))
 
 
 @consumer("neighbours", within(1e-7, 1e-9))
@@ -333,17 +400,18 @@ def simulation_options(case):
 
 @consumer("simulate", simulated, compiles=False)
 def simulate(case, scorer=sparescore):
-    found = scorer.simulate(case.scenario, case.stock, **simulation_options(case))
-    return {"cost": found.cost} | {x: getattr(found, x).mean for x in FIGURES}, lambda plain: plain.truth(
-        case.stock
-    )
+    found = scorer.simulate(case.scenario, case.stock, detail=case.totals, **simulation_options(case))
+    means = {name: getattr(found, name).mean for name in (*FIGURES, *case.totals)}
+    return {"cost": found.cost} | means, lambda plain: plain.truth(case.stock)
 
 
 def swept(case, solve, **options):
     steps = [1, 0.8]
-    table = sparescore.sweep(case.scenario, case.stock, scale={"demand": steps}, **options)
+    table = sparescore.sweep(
+        case.scenario, case.stock, scale={"demand": steps}, detail=case.totals, **options
+    )
     assert set(table["status"]) == {"OK"}
-    found = {name: np.reshape(table[name], (len(steps), -1)) for name in HEADLINE}
+    found = {name: np.reshape(table[name], (len(steps), -1)) for name in (*HEADLINE, *case.totals)}
     return found, lambda plain: joined(solve(plain.scaled({"demand": x}), case.stock) for x in steps)
 
 
@@ -363,23 +431,26 @@ def simulated_sweep(case):
     return swept(case, Plain.truth, simulate=simulation_options(case))
 
 
+def in_columns(case, table, name):
+    """An output of a sweep, with its rows first and then its own axes."""
+    columns = [values for heading, values in table.columns.items() if heading.partition("[")[0] == name]
+    return np.transpose(columns).reshape(-1, *output_shape(name, *case.scenario.shape))
+
+
 def studied(case, scale, stock=None, **options):
     """A sweep of two variants, the scenario itself and a scaled one. Returns its table, and its figures by variant."""
     variants = Variants(scale={key: np.stack([np.ones_like(x), x]) for key, x in scale.items()})
     table = sparescore.sweep(case.scenario, stock, variants=variants, **options)
     assert set(table["status"]) == {"OK"}
-    found = {}
-    for name in (*HEADLINE, *options.get("detail", ())):
-        columns = [values for heading, values in table.columns.items() if heading.partition("[")[0] == name]
-        found[name] = np.transpose(columns).reshape(2, -1, *output_shape(name, *case.scenario.shape))
-    return table, found
+    names = *HEADLINE, *options["detail"]
+    return table, {name: np.stack(np.split(in_columns(case, table, name), 2)) for name in names}
 
 
 @consumer("sweep of variants")
 @one_program()
 def sweep_of_variants(case):
     scale = factors(case)
-    found = [studied(case, scale, case.stock, detail=NAMED_DETAIL, scorer=x)[1] for x in (None, Counting())]
+    found = [studied(case, scale, case.stock, detail=case.detail, scorer=x)[1] for x in (None, Counting())]
     return joined(found), lambda plain: joined(
         [joined(x.score(case.stock) for x in (plain, plain.scaled(scale)))] * 2
     )
@@ -389,7 +460,7 @@ def sweep_of_variants(case):
 @one_program()
 def plans_of_variants(case):
     scale = factors(case)
-    table, found = studied(case, scale, availability=TARGET, plan={"effort": 0}, detail=NAMED_DETAIL)
+    table, found = studied(case, scale, availability=TARGET, plan={"effort": 0}, detail=case.detail)
     assert found["availability"].min() >= TARGET
     return found, lambda plain: joined(
         x.score([table.plans[k]]) for k, x in enumerate((plain, plain.scaled(scale)))
@@ -399,7 +470,7 @@ def plans_of_variants(case):
 @consumer("simulated variants", simulated, compiles=False)
 def simulated_variants(case):
     scale = {key: x for key, x in factors(case).items() if key in ("demand", "price")}
-    _, found = studied(case, scale, case.stock, simulate=simulation_options(case))
+    _, found = studied(case, scale, case.stock, simulate=simulation_options(case), detail=case.totals)
     return found, lambda plain: joined(x.truth(case.stock) for x in (plain, plain.scaled(scale)))
 
 
@@ -413,7 +484,7 @@ def connection():
 @one_program()
 def service(case):
     with connection() as client:
-        scores = outputs(client.score(case.scenario, case.stock, detail=NAMED_DETAIL))
+        scores = outputs(client.score(case.scenario, case.stock, detail=case.detail), case.detail)
         slopes, right_slopes = sensitivities(case, client)
         options = {"availability": TARGET, "start": planned(case).start, "effort": 0.1}
         assert client.optimize(case.scenario, **options).stock.tolist() == planned(case).stock.tolist()
@@ -449,6 +520,11 @@ def read_back(scenario):
     return Plain(scenario.expand().to_dict())
 
 
+def all_of(plain, stock):
+    """What a scenario that is edited must keep: its figures, and what it leaves to a plan."""
+    return plain.score(stock) | {"optional": plain.optional}
+
+
 def picked(figures, names=FIGURES):
     return {name: figures[name] for name in names}
 
@@ -457,9 +533,8 @@ def picked(figures, names=FIGURES):
 def fit(case):
     """The history is of a quieter fleet than the scenario states. All else must stay as it is."""
     fitted = sparescore.fit(case.scenario, **history_of(case.plain.scaled({"demand": 0.8})))
-    return picked(read_back(fitted).score(case.stock)), lambda plain: plain.scaled({"demand": 0.8}).score(
-        case.stock
-    )
+    found = picked(all_of(read_back(fitted), case.stock), (*FIGURES, *case.totals, "optional"))
+    return found, lambda plain: all_of(plain.scaled({"demand": 0.8}), case.stock)
 
 
 @consumer("replay", simulated, compiles=False)
@@ -476,7 +551,7 @@ def vary(case):
     if not any("emergency_time" in row for row in case.plain.tables["items"]):
         scale.pop("emergency_time", None)
     varied = case.scenario.vary(scale=scale)
-    return read_back(varied).score(case.stock), lambda plain: plain.scaled(scale).score(case.stock)
+    return all_of(read_back(varied), case.stock), lambda plain: all_of(plain.scaled(scale), case.stock)
 
 
 @consumer("tables", compiles=False)
@@ -487,4 +562,4 @@ def tables(case):
             sparescore.save(path, scenario)
             saved, scenario = as_saved(scenario, path), sparescore.load(path)
         assert scenario.to_dict() == saved.to_dict(), name
-    return read_back(scenario).score(case.stock), lambda plain: plain.score(case.stock)
+    return all_of(read_back(scenario), case.stock), lambda plain: all_of(plain, case.stock)

@@ -23,6 +23,7 @@ class Warned(NamedTuple):
 
 
 WORKS = "works"
+NO_BEARING = "it works, and its figures are the same without the feature"
 NOT_PICKED = "the route is never picked for such a scenario"
 
 
@@ -55,6 +56,10 @@ def each(consumers, decision):
 SCORING = ("sensitivities", "as_jax", "plan", "rebalancing", "report", "workbook", "sweep", "service")
 SCORING += ("single precision", "as_jax in 32 bits", "sweep of variants", "plans of variants")
 SCORING += ("neighbours", "neighbours on a server", "guess")
+MINIMIZING = ("minimize", "minimize on a server", "minimizing sweep")
+# These ask for a cost of any model. The others that give scores add an echelon's costs to them.
+COSTING = ("cost rate alone", "sensitivities of a cost", *MINIMIZING)
+SCORING += COSTING
 SIMULATING = ("simulate", "simulated sweep", "simulated variants", "simulating service")
 HISTORIES = ("fit", "replay")
 EDITING = ("vary", "tables")
@@ -74,12 +79,18 @@ ROUTE_METHODS = {
 }
 
 ALL_WORK = each((*SCORING, *SIMULATING, *HISTORIES, *EDITING, *METHODS), WORKS)
-POOLING = ALL_WORK | each(ECHELON_METHODS, Refused("unknown pooling method", "'av'"))
+POOLING = (
+    ALL_WORK
+    | each(ECHELON_METHODS, Refused("unknown pooling method", "'av'"))
+    | each(COSTING, Refused("only an echelon scenario has 'cost_rate'", "an echelon with a `pool`"))
+)
 ECHELON = ALL_WORK | each(POOLING_METHODS, Refused("unknown echelon method", "'vari-metric'"))
 SUPPORT = (
     ALL_WORK
     | each((*SCORING, *METHODS), Refused("support scenario", "simulate"))
     | each(("plan", "guess", "rebalancing", "report", "workbook"), Refused("support scenario", "`design`"))
+    | each(("minimize", "minimize on a server"), Refused("support scenario", "`design`"))
+    | {"minimizing sweep": Refused("support scenario", "designed for an availability")}
     | each(HISTORIES, Refused("support", "a pooling or an echelon scenario"))
     | each(
         ("sweep of variants", "plans of variants", "simulated variants"), Refused("support scenario", "grid")
@@ -101,6 +112,12 @@ BURSTS = real_fleet("variance_ratio", refused_by=("metric", "two-moment", "exact
 def only_simulated(way_out):
     refused = each((*SCORING, *ECHELON_METHODS, "exact"), Refused("variance_ratio", way_out))
     return ECHELON | refused | {"fit": Warned("variance_ratio stays 1")}
+
+
+def of_costs(decided):
+    """For a feature that changes only the costs of ownership."""
+    unpriced = ("sensitivities", "plan", "rebalancing", "guess", "report", "workbook", "replay")
+    return decided | each((*unpriced, "neighbours", "neighbours on a server"), NO_BEARING)
 
 
 def at(item, locations, **fields):
@@ -168,6 +185,7 @@ shared_children = Feature(
     ECHELON,
     needs=(indentures,),
 )
+BENCH, OVEN = {"name": "bench", "service_time": 0.6, "servers": 2}, {"name": "oven", "service_time": 0.7}
 shops = Feature(
     "shops",
     "echelon",
@@ -176,10 +194,7 @@ shops = Feature(
         "shops": [
             {
                 "name": "shop",
-                "stations": [
-                    {"name": "bench", "service_time": 0.6, "servers": 2},
-                    {"name": "oven", "service_time": 0.7},
-                ],
+                "stations": [BENCH, OVEN],
                 "routes": [{"source": "bench", "destination": "oven", "probability": 0.6}],
             }
         ],
@@ -311,6 +326,102 @@ bursts_in_a_shop = Feature(
         "shops": named("ample", stations=named("bench", service_time=0.5)),
     },
     only_simulated("give a `repair_time`"),
+)
+levels = Feature(
+    "levels",
+    "echelon",
+    {
+        "locations": named("south east", level="outpost"),
+        "demands": at("wick", "south east", rate=0.9),
+        "supply": [
+            *at("wick", "depot", repair_probability=0, order_time=0.7),
+            {"item": "wick", "level": "outpost", "repair_probability": 0, "order_time": 0.6},
+            *at("wick", "east", repair_probability=0, order_time=0.2),
+        ],
+    },
+    ECHELON,
+    stands_for={
+        "demands": at("wick", "south east", rate=0.9),
+        "supply": [
+            *at("wick", "depot", repair_probability=0, order_time=0.7),
+            *at("wick", "south", repair_probability=0, order_time=0.6),
+            *at("wick", "east", repair_probability=0, order_time=0.2),
+        ],
+    },
+)
+costs = Feature(
+    "costs of holding, repairs and orders",
+    "echelon",
+    {
+        "holding_rate": 0.03,
+        "supply": [
+            *at("unit", "depot", repair_cost=8, order_cost=5),
+            *at("unit", "south east", repair_cost=40, order_cost=3),
+            *at("seal", "south", order_cost=2),
+        ],
+    },
+    of_costs(ECHELON),
+)
+downtime = Feature(
+    "costs of downtime",
+    "echelon",
+    {"locations": named("north south", downtime_cost=30)},
+    of_costs(ECHELON),
+    needs=(costs,),
+)
+horizon = Feature(
+    "a horizon",
+    "echelon",
+    {"horizon": 40, "discount_rate": 0.02},
+    of_costs(ECHELON) | {"cost rate alone": NO_BEARING},
+    needs=(costs,),
+)
+EQUIPMENT = of_costs(ECHELON) | {"sensitivities of a cost": NO_BEARING}  # it adds a constant
+resources = Feature(
+    "resources",
+    "echelon",
+    {
+        "resources": named("rig", price=400),
+        "needs": [{"item": item, "resource": "rig"} for item in ("unit", "board")],
+    },
+    EQUIPMENT,
+    needs=(costs,),
+)
+priced_servers = Feature(
+    "priced servers",
+    "echelon",
+    {"shops": named("shop", stations=[BENCH | {"price": 500}, OVEN])},
+    EQUIPMENT,
+    needs=(shops, costs),
+)
+loan_costs = Feature(
+    "costs of loans",
+    "echelon",
+    {"locations": named("north south", loan_cost=25)},
+    of_costs(POOLS) | {"echelon route look-up tables": NOT_PICKED},  # which hold nothing by point
+    needs=(pools, costs),
+)
+short_costs = Feature(
+    "costs in the short form",
+    "echelon",
+    {"items": named("lamp", repair_cost=6, order_cost=4), "locations": named("north", order_cost=7)},
+    of_costs(ECHELON),
+    needs=(short_form,),
+    stands_for={
+        "supply": [
+            *at("lamp", "depot", repair_cost=6, order_cost=4),
+            *(row for x in ("unit", "board", "chip", "seal", "lamp") for row in at(x, "north", order_cost=7)),
+        ]
+    },
+)
+optional_repairs = Feature(
+    "optional repairs",
+    "echelon",
+    {"supply": at("unit", BASES, optional=True)},
+    ECHELON
+    | each((*SCORING, *SIMULATING, *ECHELON_METHODS, "exact", "replay"), NO_BEARING)
+    | each(MINIMIZING, WORKS),
+    needs=(resources,),
 )
 
 pooling = Feature(

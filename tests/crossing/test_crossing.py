@@ -14,7 +14,7 @@ from sparescore.simulation.simulator import Simulator
 from sparescore.v1 import scenario_pb2
 from tests.crossing.cases import Case, with_needs
 from tests.crossing.consumers import CONSUMERS, simulated
-from tests.crossing.table import FEATURES, NOT_PICKED, ROUTE_METHODS, WORKS, Refused, Warned
+from tests.crossing.table import FEATURES, NO_BEARING, NOT_PICKED, ROUTE_METHODS, WORKS, Refused, Warned
 from tests.routes import ROUTES
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparescore.history.HistoryWarning")
@@ -35,7 +35,8 @@ def test_every_pair_is_decided():
     for feature in FEATURES:
         assert feature.decided.keys() == CONSUMERS.keys(), feature.name
         assert all(
-            x in (WORKS, NOT_PICKED) or isinstance(x, Refused | Warned) for x in feature.decided.values()
+            x in (WORKS, NO_BEARING, NOT_PICKED) or isinstance(x, Refused | Warned)
+            for x in feature.decided.values()
         )
 
 
@@ -111,15 +112,15 @@ def company(feature, name):
     """The features of the scenario in which this one meets the consumer."""
     if not CONSUMERS[name].compiles or feature.model == "support":
         return with_needs(feature)
-    taken = [x for x in FEATURES if x.model == feature.model and x.decided[name] == WORKS]
+    taken = [x for x in FEATURES if x.model == feature.model and x.decided[name] in (WORKS, NO_BEARING)]
     if not feature.displaces:
         taken = [x for x in taken if not x.displaces]
     return frozenset(taken)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("feature", "name"), pairs(lambda decision: decision == WORKS))
-def test_a_pair_works_and_would_not_if_the_feature_were_ignored(feature, name):
+@pytest.mark.parametrize(("feature", "name"), pairs(lambda decision: decision in (WORKS, NO_BEARING)))
+def test_a_pair_works_and_would_not_if_a_feature_that_bears_on_it_were_ignored(feature, name):
     consumer, features = CONSUMERS[name], company(feature, name)
     tolerance = simulated if (feature.model, name) == ("support", "sweep") else consumer.tolerance
     found, right_for = consumer.run(Case(features))
@@ -130,6 +131,7 @@ def test_a_pair_works_and_would_not_if_the_feature_were_ignored(feature, name):
     # A model's basics can't be left out, and a feature that adds no rows stands for those that it needs.
     for ignored in [] if feature.name == feature.model else [feature] if feature.adds else feature.needs:
         wrong = right_for(Case(frozenset(x for x in features if ignored not in with_needs(x))).plain)
-        assert not all(np.allclose(found[x], wrong[x], **tolerance(x)) for x in found), (
-            f"{ignored.name} has no effect"
+        same = all(x in wrong and np.allclose(found[x], wrong[x], **tolerance(x)) for x in found)
+        assert same == (feature.decided[name] == NO_BEARING), (
+            f"{ignored.name} has {'no' if same else 'an'} effect"
         )

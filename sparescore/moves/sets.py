@@ -108,10 +108,10 @@ def disjoint(sets: sparse.csr_array) -> Int[np.ndarray, " chosen"]:
     return np.flatnonzero(chosen)
 
 
-def apart(sets: sparse.csr_array, most: int | None = None) -> Int[np.ndarray, " rows"]:
-    """A number for each row, from 0 up, that differs for rows which share a column. -1 where `most` are too few."""
+def apart(sets: sparse.csr_array) -> Int[np.ndarray, " rows"]:
+    """A number for each row, from 0 up, that differs for rows which share a column."""
     number, left = np.full(sets.shape[0], -1), np.arange(sets.shape[0])
-    for turn in range(len(left) if most is None else most):
+    for turn in range(len(left)):
         if not left.size:
             break
         number[left[disjoint(take_rows(sets, left))]] = turn

@@ -21,7 +21,7 @@ from sparescore.options import check_options
 from sparescore.planning.averaging import check_plan_variants
 from sparescore.planning.goal import Goal, check_goal
 from sparescore.planning.greedy import GREEDY
-from sparescore.planning.minimizing.checking import check_minimizing
+from sparescore.scenarios.echelon.model import Echelon
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.variants import CheckedVariants, Variants, check_varied_method, varied_topology
@@ -93,7 +93,8 @@ def check_plan_options(
         minimize=minimize,
     )
     if minimize is not None:
-        check_minimizing(scenario, method, procedure=procedure, rebalance=rebalance, variants=variants)
+        _check_beside_minimize(procedure, rebalance, variants)
+        Echelon.of(scenario).check_optional_repairs(METHODS[scenario.model][method])
     if (varied := check_plan_variants(scenario, variants)) is not None:
         goal = replace(goal, variants=len(varied))
     _check_procedure(scenario, procedure)
@@ -129,6 +130,16 @@ def read_target_tables(scenario: Scenario, options: dict[str, Any], **reading: A
                 raise InputError(f"has targets by {scope}", source=str(path), field=other)
             options = options | {figure: targets, f"per_{scope}": True}
     return options
+
+
+def _check_beside_minimize(procedure: str, rebalance: bool, variants: object) -> None:
+    afterwards = "plan with minimize first, and then plan the stock of `plan.decided` with"
+    if check_flag("rebalance", rebalance):
+        raise InputError(f"is not offered beside minimize; {afterwards} rebalance", field="rebalance")
+    if variants is not None:
+        raise InputError(f"are not offered beside minimize; {afterwards} variants", field="variants")
+    if procedure != "search":
+        raise InputError("minimize has only the procedure 'search'; use that", field="procedure")
 
 
 def _check_confirm(scenario: Scenario, goal: Goal, variants: CheckedVariants | None, confirm: str) -> None:

@@ -5,19 +5,34 @@ import numpy as np
 import sparescore
 
 
-def fleet(seed, *, assemblies, parts=0, bases=3, resources=4, shared=0.0, shop=False, downtime_cost=None):
-    """A depot and its bases, where every repair is optional. Each assembly has `parts`, of which a share is `shared`."""
+def fleet(
+    seed,
+    *,
+    assemblies,
+    parts=0,
+    bases=3,
+    resources=4,
+    hubs=0,
+    pools=0,
+    shared=0,
+    shop=False,
+    downtime_cost=None,
+):
+    """A depot, its `hubs` and their bases, where every repair is optional.
+
+    Each assembly has so many `parts`, of which a share is `shared` with another. A `shop` repairs the assemblies.
+    """
     rng = np.random.default_rng(seed)
 
     def spread(low, high):
         return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.3g}")
 
-    locations = [{"name": "depot", "level": "depot"}] + [
-        {"name": f"base-{k}", "parent": "depot", "level": "base", "systems": int(rng.integers(6, 25))}
-        for k in range(bases)
-    ]
-    for row in locations[1:]:
-        row["downtime_cost"] = downtime_cost
+    locations = [{"name": "depot", "level": "depot"}]
+    locations += [{"name": f"hub-{k}", "parent": "depot", "level": "base"} for k in range(hubs)]
+    for k in range(bases):
+        row = {"name": f"base-{k}", "parent": f"hub-{k % hubs}" if hubs else "depot", "level": "base"}
+        row |= {"pool": f"pool-{k % pools}", "loan_cost": 200, "latitude": k, "longitude": 0} if pools else {}
+        locations.append(row | {"systems": int(rng.integers(6, 25)), "downtime_cost": downtime_cost})
     tables = {name: [] for name in ("items", "supply", "structure", "needs")}
 
     def add(name, price, benches, **fields):
@@ -50,4 +65,5 @@ def fleet(seed, *, assemblies, parts=0, bases=3, resources=4, shared=0.0, shop=F
         station = {"name": "line", "service_time": 0.02, "servers": 1 + assemblies * bases // 8, "price": 3e5}
         tables["shops"] = [{"name": "works", "stations": [station]}]
     model = {"locations": locations, "holding_rate": 0.06, "horizon": 20, "discount_rate": 0.04, **tables}
+    model |= {"speed": 100_000} if pools else {}
     return sparescore.load({"name": f"fleet-{seed}", "time_unit": "year", "echelon": model})

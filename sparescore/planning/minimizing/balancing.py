@@ -36,7 +36,9 @@ def balance(
     problem, least = stocking.problem, _lowest(stocking.problem)
     most, last = np.full(len(least), stride), np.zeros(len(least))
     for turn in range(_ROUNDS):
-        here = stocking.descend(here.setup, here.stock, prices, passes=6, hasty=2 * (most.max() > 0.2))
+        here = stocking.descend(
+            here.setup, here.stock, prices, passes=stocking.few_passes, hasty=2 * (most.max() > 0.2)
+        )
         if here.total >= UNSCORED:
             break
         visit(here)
@@ -62,7 +64,7 @@ def land(stocking: Stocking, here: Scored, prices: Prices, visit: Callable[[Scor
             return
         prices = _changed(problem, prices, strides * overrun)
         strides = np.minimum(strides * (1 + overrun), TUNING.largest_stride)
-        here = stocking.descend(here.setup, here.stock, prices, passes=6)
+        here = stocking.descend(here.setup, here.stock, prices, passes=stocking.few_passes)
         visit(here)
 
 

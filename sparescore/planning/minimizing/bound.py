@@ -37,7 +37,9 @@ def lower_bound(stocking: Stocking, here: Scored, prices: Prices) -> float | Non
     setups = [setup for setup in _combinations(problem) if setup is not None]
     if len(setups) < 2 ** _optional(problem).sum(axis=1).max():
         return None
-    flows = problem.running * np.array([(x.upkeep.repairs + x.upkeep.orders + x.upkeep.purchases)[0] for x in setups])
+    flows = problem.running * np.array(
+        [(x.upkeep.repairs + x.upkeep.orders + x.upkeep.purchases)[0] for x in setups]
+    )
     flows, repaired = flows.sum(axis=2), np.array([x.repaired.reshape(problem.space.shape) for x in setups])
     try:
         without_spares = _least(problem, flows, repaired)
@@ -78,16 +80,19 @@ def _linear_prices(problem: WholeCost, prices: Prices, room: float) -> tuple[np.
     goal, constraints, worth = problem.goal, problem.constraints, prices.worth
     downtime = problem.running * problem.charges.downtime_cost
     share, shortest = np.zeros(len(downtime)), _lowest(room, downtime)
-    constant = (prices.money - problem.owning) * (goal.budget or 0)
+    constant = 0.0
     if goal.figure == "availability" and goal.per_location:
         shortest = np.maximum(shortest, problem.targets[-len(downtime) :])
     if constraints.count and not constraints.is_exact:
         target, fleet = problem.targets.item(), problem.setups.model.fleet_share
         share, worth = fleet * worth.item() / target, 0 * worth
-        shortest, constant = np.maximum(shortest, _lowest(1 - target, fleet)), constant + share.sum() * (1 - target)
+        shortest, constant = (
+            np.maximum(shortest, _lowest(1 - target, fleet)),
+            constant + share.sum() * (1 - target),
+        )
     with np.errstate(divide="ignore", invalid="ignore"):
         chord = np.where(shortest < 1, (1 - shortest) / -np.log(shortest), 1)
-    return worth, (downtime + share) * chord, constant + worth @ constraints.allowed
+    return worth, (downtime + share) * chord, constant + prices._replace(worth=worth).of_goal(problem)
 
 
 def _lowest(allowed: float, weight: ByLocation) -> ByLocation:
@@ -107,7 +112,9 @@ def _spares(
     down[cells] = prices.down[constraints.location] / prices.money
 
     def priced(scores: Scores, items: Int[np.ndarray, " n"]) -> Float[np.ndarray, "candidates n locations"]:
-        found = constraints.losses(scores, np.arange(len(scores))[:, None, None], demand[items]) * price[items]
+        found = (
+            constraints.losses(scores, np.arange(len(scores))[:, None, None], demand[items]) * price[items]
+        )
         if scores.site_availability is None:
             return found
         return found + own.space.model.availability_loss(scores.site_availability[:, items]) * down[items]
@@ -121,14 +128,20 @@ def _spares(
     return prices.money * least
 
 
-def _least(problem: WholeCost, cost: Float[np.ndarray, "combinations items"], repaired: Bool[np.ndarray, "combinations items locations"]) -> float:
+def _least(
+    problem: WholeCost,
+    cost: Float[np.ndarray, "combinations items"],
+    repaired: Bool[np.ndarray, "combinations items locations"],
+) -> float:
     """The least `cost` with one combination an item, and with the resources that they need, if shares were allowed."""
     (count, items), locations = cost.shape, problem.space.shape[1]
     resource, item = np.nonzero(problem.charges.needs)
     # A row for each need at each location, and a column for each combination of each item.
     combination, need, location = np.nonzero(repaired[:, item])
     shape = len(item) * locations, cost.size
-    uses = sparse.csr_array((np.ones(len(need)), (need * locations + location, combination * items + item[need])), shape)
+    uses = sparse.csr_array(
+        (np.ones(len(need)), (need * locations + location, combination * items + item[need])), shape
+    )
     charge = problem.owning * problem.charges.resource_price.repeat(locations)
     site = (resource[:, None] * locations + np.arange(locations)).ravel()
     installs = sparse.csr_array((-np.ones(len(site)), (np.arange(len(site)), site)), (len(site), len(charge)))

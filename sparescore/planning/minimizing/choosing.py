@@ -10,9 +10,10 @@ from jaxtyping import Float, Int
 from scipy import sparse
 
 from sparescore.common.highs import LinearProgram, SolverError, solve
-from sparescore.moves.sets import distinct, fingerprints, owners, take_rows
+from sparescore.moves.sets import Stock, distinct, fingerprints, owners, take_rows
 from sparescore.planning.minimizing.prices import Prices, by_demand
 from sparescore.planning.minimizing.problem import Scored, WholeCost
+from sparescore.planning.minimizing.setups import Repairs, Servers
 from sparescore.planning.minimizing.trials import Pieces
 from sparescore.planning.problem.metering import WORK
 
@@ -45,7 +46,7 @@ class Choosing:
     """A *use* is a group of items that needs a resource at a location. Only one piece changes a group at a time."""
 
     def __init__(self, problem: WholeCost, group: Int[np.ndarray, " items"]) -> None:
-        self._problem, locations = problem, problem.space.shape[1]
+        self._problem, self._group, locations = problem, group, problem.space.shape[1]
         resource, item = np.nonzero(problem.charges.needs * problem.charges.resource_price[:, None])
         pairs, pair = np.unique(np.column_stack([group[item], resource]), axis=0, return_inverse=True)
         needs = sparse.csr_array((np.ones(len(item)), (item, pair)), (len(group), len(pairs)))
@@ -56,6 +57,7 @@ class Choosing:
     def offers(self, here: Scored, prices: Prices, trials: Sequence[tuple[Scored, Pieces]]) -> Offers:
         problem, constraints = self._problem, self._problem.constraints
         paid, used = by_demand(problem, here), self._in_use(here)
+        problem.meter.work += len(trials) * (WORK.call / 2 + WORK.looked_up * problem.space.size)
         parts = []
         for number, (trial, pieces) in enumerate(trials):
             cost = (
@@ -83,7 +85,7 @@ class Choosing:
         joined = joined.take(np.argsort(joined.regret(problem, prices), kind="stable"))
         return joined.take(distinct(joined.points))
 
-    def best_at_prices(self, here: Scored, prices: Prices, offers: Offers, most: int | None = None) -> Offers:
+    def best_at_prices(self, here: Scored, prices: Prices, offers: Offers, most: int) -> Offers:
         """At `most` so many, that together lower the Lagrangian the most. The `offers` come by rising regret."""
         # Of those that need the same and exclude the same, the first is the best.
         kinds = fingerprints(sparse.hstack([offers.needs, offers.conflicts.sign()], format="csr"))
@@ -91,7 +93,7 @@ class Choosing:
         offers = self._promising(here, prices, offers, 0, _COLUMNS)
         count = sparse.csr_array(np.ones((1, len(offers.cost))))
         cost = offers.regret(self._problem, prices)
-        return self._pick(here, offers, cost, count, np.array([most or len(offers.cost)]))
+        return self._pick(here, offers, cost, count, np.array([most]))
 
     def best_within_goal(self, here: Scored, prices: Prices, offers: Offers) -> Offers:
         """Those that lower the figure the most, and keep the targets and the budget."""
@@ -108,6 +110,21 @@ class Choosing:
         offers = self._promising(here, prices, offers, gap, _COLUMNS_WITH_LIMITS)
         usage = sparse.vstack([offers.losses.T, offers.spares[None] * (budget is not None)], format="csr")
         return self._pick(here, offers, offers.cost, usage, np.append(slack, left))
+
+    def combined(
+        self, here: Scored, picked: Offers, trials: Sequence[Scored]
+    ) -> tuple[Repairs, Stock, Servers]:
+        """The plan after these offers. A group that changes has the servers of its trial."""
+        topology, trial_of = self._problem.setups.topology, picked.trial[owners(picked.points)]
+        kept, stock, servers = here.setup.kept.copy(), here.stock.copy(), here.setup.servers.copy()
+        for number in np.unique(picked.trial):
+            trial, points = trials[number], picked.points.indices[trial_of == number]
+            switched = points[trial.setup.kept[points] != here.setup.kept[points]]
+            kept[switched], stock[points] = trial.setup.kept[switched], trial.stock[points]
+            items = np.isin(self._group, self._group[points // topology.locations])
+            stations = np.isin(topology.stations.shop, topology.shop[items])
+            servers[stations] = trial.setup.servers[stations]
+        return kept, stock, servers
 
     def _in_use(self, x: Scored) -> Float[np.ndarray, " uses"]:
         return np.sign(x.setup.repaired @ self._uses)

@@ -28,9 +28,15 @@ class Prices(NamedTuple):
         return x.losses * (constraints.weights @ self.worth) + x.down * self.down[constraints.location]
 
     def value(self, problem: WholeCost, x: Scored) -> float:
-        """The Lagrangian, less a constant."""
+        """The Lagrangian, plus the constant `of_goal`."""
         losses = x.losses @ (problem.constraints.weights @ self.worth)
         return x.total + (self.money - problem.owning) * x.cost + losses
+
+    def of_goal(self, problem: WholeCost) -> float:
+        """What all that the targets and the budget allow is worth."""
+        return self.worth @ problem.constraints.allowed + (self.money - problem.owning) * (
+            problem.goal.budget or 0
+        )
 
 
 def downtime_prices(problem: WholeCost, availability: Float[np.ndarray, " locations"] | float) -> np.ndarray:

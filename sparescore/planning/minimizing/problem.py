@@ -31,6 +31,7 @@ from sparescore.scores import HEADLINE, Scores, Status
 
 _OUTPUTS = 2**22  # the most numbers in one reply
 _TILE = 64  # a call with a variant takes about as long for fewer candidates
+_VARIED, _POOLED = 2, 1.5  # a point takes so many times as long with a variant, and again with pools
 
 
 class Scored(NamedTuple):
@@ -45,7 +46,7 @@ class Scored(NamedTuple):
     losses: Float[np.ndarray, " demands"]  # in the targets' figure
     down: Float[np.ndarray, " demands"]  # −log availability; 0 if neither a target nor a cost bears on that
     availability: Float[np.ndarray, " locations"]  # 1 if no downtime has a cost
-    loans: Float[np.ndarray, " #points"]  # one 0 if no loan has a cost
+    loans: Float[np.ndarray, " _"]  # by point, or one 0 if no loan has a cost
 
     @property
     def cost(self) -> float:
@@ -62,7 +63,7 @@ class Batch(NamedTuple):
     losses: Float[np.ndarray, "candidates demands"]
     down: Float[np.ndarray, "candidates demands"]
     availability: Float[np.ndarray, "candidates locations"]
-    loans: Float[np.ndarray, "candidates #points"]
+    loans: Float[np.ndarray, "candidates _"]
 
     def one(self, row: int) -> Scored:
         return Scored._make([self.setup, *(x[row].copy() for x in self[1:])])
@@ -105,6 +106,11 @@ class WholeCost:
         self._detail = [*self.goal.detail, self.constraints.output]
         self._detail += ["site_availability", "location_availability"] * self.has_downtime
         self._detail += ["site_loans"] * self.has_loans
+
+        point_work = (
+            _VARIED * self.meter.point_work(self.space.floor) * (_POOLED if self.space.lends.any() else 1)
+        )
+        self._candidate_work = self.space.size * point_work
 
         is_rate = self.minimize == "cost_rate"
         self.running = 1.0 if is_rate else float(charges.annuity)
@@ -187,7 +193,7 @@ class WholeCost:
         )
         outputs = {name: getattr(reply, name)[0] for name in ("status", *HEADLINE, *self._detail)}
         scores, ok = Scores(method=reply.method, **outputs), outputs["status"] == Status.OK
-        meter.work += WORK.call + max(count, _TILE) * (1 + self.space.size * meter.point_work(stock[0]))
+        meter.work += WORK.call + max(count, _TILE) * (1 + self._candidate_work)
         meter.scored += count
         meter.unscored += count - int(ok.sum())
         self._on_scored(count)
@@ -221,7 +227,7 @@ class WholeCost:
         setup: Setup,
         cost: Float[np.ndarray, " candidates"],
         availability: Float[np.ndarray, "candidates locations"],
-        loans: Float[np.ndarray, "candidates #points"],
+        loans: Float[np.ndarray, "candidates _"],
     ) -> costs.Costs:
         scores = {"cost": cost[None], "location_availability": availability[None]}
         scores |= {"site_loans": loans.reshape(1, -1, *self.space.shape)} if self.has_loans else {}

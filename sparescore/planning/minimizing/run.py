@@ -13,8 +13,10 @@ from sparescore.planning.checking import check_claims, check_stock
 from sparescore.planning.confirming import CHECKS, Confirmation, rescored
 from sparescore.planning.curve import Frontier
 from sparescore.planning.minimizing.bound import lower_bound
+from sparescore.planning.minimizing.deciding import decide
+from sparescore.planning.minimizing.finishing import finish
 from sparescore.planning.minimizing.problem import Scored, WholeCost
-from sparescore.planning.minimizing.search import Search
+from sparescore.planning.minimizing.standing import Standing
 from sparescore.planning.options import PlanOptions
 from sparescore.planning.plan import Plan
 from sparescore.planning.problem.assessing import UNSCORED
@@ -40,26 +42,26 @@ class MinimizingRun:
         self._scenario, self._options, self._scorer = scenario, options, scorer
         self._targets, self._reporter = options.goal.targets(scenario), Reporter(report)
         self._problem = WholeCost(scenario, options, scorer, checkpoint, self._reporter.count, self._show)
-        self._search = Search(self._problem, self._reporter.begin)
+        self._standing = Standing(self._problem)
         self._as_given: Scored | None = None  # the best plan with the scenario's own repairs and servers
         self._plan: Plan | None = None  # the plan of the last stage that has ended
         self._notes: list[str] = []  # the warnings of those stages
 
     def finish(self) -> Plan:
-        problem, search, options = self._problem, self._search, self._options
+        problem, standing, options = self._problem, self._standing, self._options
         optimal = self._solve()
         if not problem.meets_goal(problem.best):
             # The best plan has bought whatever brought it nearer. Now it is to reach that much at the least cost.
             reached = problem.best.figures
             problem.aim_at(np.where(reached < self._targets, reached * (1 - 1e-9), self._targets))
-            search.settle(stride=1)
+            standing.settle(stride=1)
             self._decide()
-        search.settle()
+        standing.settle()
         found = self._as_plan(problem.best)
         bound = None
         if found.reached:
             self._reporter.begin("proving a bound")
-            bound = found.paid if optimal else lower_bound(search.stocking, search.here, search.prices)
+            bound = found.paid if optimal else lower_bound(standing.stocking, standing.here, standing.prices)
             found = self._as_plan(problem.best)
         self._plan = self._checked(replace(found, optimal=optimal and found.reached, bound=bound))
         if not self._plan.reached and not found.reached:
@@ -80,17 +82,18 @@ class MinimizingRun:
     def _solve(self) -> bool:
         """First with the repairs and servers as they are given. Returns whether the best plan is optimal."""
         problem, guess = self._problem, self._options.guess
-        given = problem.setups.given
-        self._search.start(
-            None if guess is None else np.clip(guess.ravel(), problem.space.floor, given.ceiling)
-        )
-        optimal = self._search.finish(with_repairs=False)
+        self._reporter.begin("pricing the goal")
+        self._standing.start(None if guess is None else guess.ravel())
+        self._reporter.begin("planning with the repairs as given")
+        optimal = finish(self._standing, as_given=True)
         self._as_given = problem.best if problem.meets_goal(problem.best) else None
         return self._decide() if problem.setups.optional.any() or problem.setups.priced.size else optimal
 
     def _decide(self) -> bool:
-        self._search.decide()
-        return self._search.finish(with_repairs=True)
+        self._reporter.begin("choosing repairs")
+        decide(self._standing)
+        self._reporter.begin("improving")
+        return finish(self._standing, as_given=False)
 
     def _confirm(self, check: str) -> None:
         """Plan for higher targets until the check finds the goal's own met. The bound stays the first plan's."""
@@ -105,7 +108,7 @@ class MinimizingRun:
             if self._plan.reached or confirmation.failure or problem.best.shortfall or turn == CHECKS - 1:
                 return
             problem.aim_at(confirmation.raised(problem.targets))
-            self._search.settle()
+            self._standing.settle()
             self._decide()
             self._plan = self._checked(replace(self._as_plan(problem.best), bound=self._plan.bound))
 
@@ -113,17 +116,17 @@ class MinimizingRun:
         """With its shadow prices, if it meets a target."""
         if plan.goal.target is None or not plan.reached:
             return plan
-        shadow = self._problem.constraints.per_figure(self._search.prices.worth)
+        shadow = self._problem.constraints.per_figure(self._standing.prices.worth)
         return replace(plan, shadow_price=shadow if plan.goal.scopes else shadow.item())
 
     def _with_curve(self, plan: Plan, best: Scored) -> Plan:
         self._reporter.begin("tracing the curve")
-        frontier, prices = Frontier(plan.goal.figure, plan.goal.columns), self._search.prices
+        frontier, prices = Frontier(plan.goal.figure, plan.goal.columns), self._standing.prices
         for factors in (_DEARER, _CHEAPER):
             here = best
             for factor in factors:
                 priced = prices._replace(money=factor * prices.money)
-                here = self._search.stocking.descend(best.setup, here.stock, priced, passes=3, hasty=2)
+                here = self._standing.stocking.descend(best.setup, here.stock, priced, passes=3, hasty=2)
                 if here.total >= UNSCORED:
                     break
                 frontier.add(here.headline[None])

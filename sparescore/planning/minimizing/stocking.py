@@ -75,6 +75,8 @@ class Stocking:
         pairs = transfers(space, TUNING) if space.lends.any() else Moves((0, space.size), dtype=np.int64)
         pairs = pairs[(magnitudes(pairs) @ space.lends > 0) & (pairs.data[pairs.indptr[:-1]] == 1)]
         self._transfers = self._sweeps(pairs) if pairs.nnz else []
+        # So many come near the best stock. Each is a call for every sweep, and many sweeps need fewer of them.
+        self.few_passes = max(6 // len(self._singles), 3)
 
     def descend(
         self,

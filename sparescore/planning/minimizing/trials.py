@@ -10,10 +10,11 @@ from jaxtyping import Bool, Int
 from scipy import sparse
 
 from sparescore.moves.sets import apart, linked, take_rows
-from sparescore.planning.minimizing.problem import WholeCost
+from sparescore.planning.minimizing.problem import Scored, WholeCost
 from sparescore.planning.minimizing.setups import Repairs, Setup
 
 _FEW = 6  # a block with no more optional repairs than this tries all their combinations
+_MANY = 250  # the most points of a tractable block
 
 
 class Pieces(NamedTuple):
@@ -29,6 +30,8 @@ class Trials:
     """The same number for items of one family, and for those whose repairs wait in one queue."""
     blocks: Pieces
     """The blocks as pieces. Those are exact, as nothing in one block bears on another."""
+    tractable: Bool[np.ndarray, " points"]
+    """Those in a block that is small enough to be changed a point at a time."""
 
     def __init__(self, problem: WholeCost) -> None:
         self._problem, self._setups = problem, problem.setups
@@ -41,6 +44,7 @@ class Trials:
             members[:, problem.constraints.item],
             sparse.eye_array(members.shape[0], format="csr"),
         )
+        self.tractable = (np.bincount(self._block_of_point) <= _MANY)[self._block_of_point]
         self._optional = np.flatnonzero(self._setups.optional)
         ties = space.ties
         self._singles = Pieces(
@@ -67,14 +71,30 @@ class Trials:
         """Each block switches one repair at a time, or any of them together if it has few."""
         block, optional = self._block_of_point, self._setups.optional
         is_small = (np.bincount(block, optional) <= _FEW)[block]
-        points = np.flatnonzero(optional & (is_small | (here.rate > 0)))
-        points = points[np.argsort(block[points], kind="stable")]
-        rank, small = np.arange(len(points)) - np.searchsorted(block[points], block[points]), is_small[points]
+        points, rank = self._ranked(optional & (is_small | (self.tractable & (here.rate > 0))))
+        small = is_small[points]
         bit = 2 ** np.where(small, rank, 0)
         for number in range(1, np.where(small, 2 * bit, rank + 2).max(initial=0)):
             switched = np.zeros(len(block), bool)
             switched[points] = np.where(small, (number & bit) > 0, rank == number - 1)
             yield from self._switching(here, switched, settled=is_small)
+
+    def neighbours(self, here: Scored) -> Int[np.ndarray, "candidates points"]:
+        """Stock in which each block has one spare more or fewer, at each of its points in turn."""
+        floor, ceiling = self._problem.space.floor, here.setup.ceiling
+        points, rank = self._ranked(self.tractable & (ceiling > floor))
+        steps = np.zeros((rank.max(initial=0) + 1, len(floor)), np.int8)
+        steps[rank, points] = 1
+        return np.clip(here.stock + np.vstack([steps, -steps]), floor, ceiling)
+
+    def _ranked(
+        self, chosen: Bool[np.ndarray, " points"]
+    ) -> tuple[Int[np.ndarray, " n"], Int[np.ndarray, " n"]]:
+        """These points, and how many of them come before each in its block."""
+        points = np.flatnonzero(chosen)
+        points = points[np.argsort(self._block_of_point[points], kind="stable")]
+        block = self._block_of_point[points]
+        return points, np.arange(len(points)) - np.searchsorted(block, block)
 
     def _switching(
         self, here: Setup, switched: Repairs, settled: Bool[np.ndarray, " points"] | bool = False

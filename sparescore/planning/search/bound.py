@@ -37,7 +37,9 @@ class PricedLosses(NamedTuple):
     """What the points' losses are worth, in the money of the spares' prices."""
 
     outputs: tuple[str, ...]  # of the scorer, that they follow from
-    priced: Callable[[Scores, Int[np.ndarray, " n"]], Float[np.ndarray, "candidates n locations"]]  # of some items
+    priced: Callable[
+        [Scores, Int[np.ndarray, " n"]], Float[np.ndarray, "candidates n locations"]
+    ]  # of some items
     price: Float[np.ndarray, "items locations"]  # of a unit of loss
 
 
@@ -58,7 +60,9 @@ def lower_bound(descent: Descent, worth: Worth, allowance: float) -> float:
         return constraints.losses(scores, np.arange(len(scores))[:, None, None], demand[items]) * price[items]
 
     losses = PricedLosses((constraints.output,), priced, price)
-    least = least_by_item(descent.problem, losses, descent.at.stock, price * descent.losses[demand], allowance)
+    least = least_by_item(
+        descent.problem, losses, descent.at.stock, price * descent.losses[demand], allowance
+    )
     prices, allowed, certain = space.scenario.prices, worth * constraints.allowed, _certain(space)
     if descent.problem.goal.scopes != ("item",):
         return float(max(least.sum() - allowed.sum(), certain.sum()))
@@ -93,7 +97,9 @@ def least_by_item(
             some = items[first : first + together]
             if scorer.work + math.prod(counts) * levels.candidate_work(len(some)) <= limit:
                 least[some] = np.maximum(least[some], levels.least(some, counts))
-    return least - (_COST_ROUNDING * (least + prices * space.owned) + _LOSS_ROUNDING * losses.price.sum(axis=1))
+    return least - (
+        _COST_ROUNDING * (least + prices * space.owned) + _LOSS_ROUNDING * losses.price.sum(axis=1)
+    )
 
 
 def _certain(space: Space) -> Float[np.ndarray, " items"]:
@@ -192,7 +198,9 @@ class _Levels:
         scorer.work += WORK.bounded * stock.size
         return np.concatenate(losses).reshape(stock.shape), np.concatenate(backorders).reshape(stock.shape)
 
-    def _highest(self, near: Stock, paid: Float[np.ndarray, "items locations"]) -> Int[np.ndarray, "items locations"]:
+    def _highest(
+        self, near: Stock, paid: Float[np.ndarray, "items locations"]
+    ) -> Int[np.ndarray, "items locations"]:
         """Levels past which little is to be found. They decide how good the bound is, not whether it holds."""
         space = self._problem.space
         stock, mean = near.reshape(space.shape), space.pipeline.reshape(space.shape)

@@ -87,7 +87,9 @@ def where_bursts_fail(
     return reached.reshape(fails.shape)
 
 
-def refuse_bursts(model: Model, topology: Topology, reached: Int[np.ndarray, "items locations"]) -> None:
+def refuse_bursts(
+    model: Model, topology: Topology, reached: Int[np.ndarray, "items locations"], when: str = ""
+) -> None:
     """`reached` is `where_bursts_fail` at the points that have bursts, and -1 at the others."""
     for item, location in np.argwhere(reached >= 0)[:1]:
         end = divmod(int(reached[item, location]), topology.locations)
@@ -100,7 +102,7 @@ def refuse_bursts(model: Model, topology: Topology, reached: Int[np.ndarray, "it
                 "give a `repair_time` in place of the shop",
             )
         raise InputError(
-            f"these bursts reach {where}, and no formula scores that well; use simulate, {way_out}, or set "
+            f"these bursts reach {where}{when}, and no formula scores that well; use simulate, {way_out}, or set "
             "the ratio to 1",
             table="demands",
             field="variance_ratio",

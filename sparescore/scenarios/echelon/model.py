@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxcore.echelon.costs import Charges
 from jaxcore.echelon.network import Network
-from jaxcore.echelon.numbers import Numbers, derive_valid, filled, unstocked_stay
+from jaxcore.echelon.numbers import Numbers, derive, derive_valid, filled, unstocked_stay
 from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature, Method
 from sparescore.errors import InputError
@@ -146,9 +146,31 @@ class Echelon(ScoredModel):
 
     def check_method(self, method: Method, topology: Topology | None = None) -> None:
         if Feature.BURSTS in self.features:
-            bursts = (self.topology.variance_ratio > 1) & (self.demand > 0)
-            refuse_bursts(self, self.topology, np.where(bursts, self._where_bursts_fail, -1))
+            refuse_bursts(self, self.topology, np.where(self._has_bursts, self._where_bursts_fail, -1))
         super().check_method(method, topology)
+
+    @property
+    def halfway(self) -> Numbers:
+        """With half of each optional repair. So it has every flow that keeping or giving up any of them can start."""
+        share = np.where(self.ownership.optional, 0.5, 1)[..., None]
+        return self.stated._replace(repair_probability=share * self.stated.repair_probability)
+
+    def check_optional_repairs(self, method: Method) -> None:
+        """Refuse a method that has no formulas for the flows that giving up a repair can start."""
+        topology, numbers = self.open_topology(np.zeros(self.demand.shape, bool)), self.halfway
+        self.check_method(
+            method, self.narrowed(topology, method, [numbers._replace(service_time=0 * numbers.service_time)])
+        )
+        if Feature.BURSTS in self.features:
+            with np.errstate(all="ignore"):  # a shop may be overloaded
+                draw = derive(topology, numbers).draw[:, 0]
+            fails = where_bursts_fail(topology, draw, self.numbers.repair_probability)
+            when = " if an optional repair is given up"
+            refuse_bursts(self, topology, np.where(self._has_bursts, fails, -1), when)
+
+    @property
+    def _has_bursts(self) -> Bool[np.ndarray, "items locations"]:
+        return (self.topology.variance_ratio > 1) & (self.demand > 0)
 
     @property
     def rate(self) -> Float[np.ndarray, "items locations"]:

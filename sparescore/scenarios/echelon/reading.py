@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxcore.echelon.numbers import Numbers, derive, faults
+from jaxcore.echelon.numbers import Faults, Numbers, derive, faults
 from jaxcore.echelon.topology import Stations, Structure, Topology
 from jaxcore.methods import Feature
 from sparescore.common.limits import MAX_PIPELINE
@@ -128,19 +128,29 @@ def _check_flows(model: Echelon, tables: Table, row: Int[np.ndarray, " points"])
     """Refuse flows that lack a row or a time, that overload a station, or whose pipeline is too long."""
     supply, flows = tables["supply"], model.network.flows
     found = faults(model.topology, model.stated, flows)
-    for point in np.flatnonzero(found.no_supply_row)[:1]:
-        item, location = divmod(point, len(model.locations))
-        cause = "demand arrives here, but there is no supply row"
-        raise InputError(cause, table="supply", item=model.items[item], location=model.locations[location])
-    for field, missing, cause in (
-        ("repair_time", found.no_repair_time, "some items are repaired here; give it, or a shop"),
-        ("order_time", found.no_order_time, "some items are not repaired here"),
-    ):
-        if missing.any():
-            supply.fail(row[missing.ravel()].min(), field, f"is missing, but {cause}")
+    _refuse_missing(model, supply, row, found, "")
+    if model.ownership.optional.any():
+        with np.errstate(all="ignore"):  # a shop may be overloaded
+            halfway = faults(model.topology, model.halfway, derive(model.topology, model.halfway))
+        _refuse_missing(model, supply, row, halfway, " if an optional repair is given up")
     refuse_overloads(tables["shops"], found.overloaded.ravel(), flows.load.ravel())
     if found.too_long.any():
         cause = (
             f"the mean pipeline of {model.mean_pipeline.max():,.6g} is above the limit of {MAX_PIPELINE:,}"
         )
         supply.fail(row[model.mean_pipeline.argmax()], None, cause)
+
+
+def _refuse_missing(
+    model: Echelon, supply: Table, row: Int[np.ndarray, " points"], found: Faults, when: str
+) -> None:
+    for point in np.flatnonzero(found.no_supply_row)[:1]:
+        item, location = divmod(point, len(model.locations))
+        cause = f"demand arrives here{when}, but there is no supply row"
+        raise InputError(cause, table="supply", item=model.items[item], location=model.locations[location])
+    for field, missing, cause in (
+        ("repair_time", found.no_repair_time, f"some items are repaired here{when}; give it, or a shop"),
+        ("order_time", found.no_order_time, f"some items are not repaired here{when}"),
+    ):
+        if missing.any():
+            supply.fail(row[missing.ravel()].min(), field, f"is missing, but {cause}")

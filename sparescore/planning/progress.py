@@ -22,6 +22,8 @@ class BestSoFar(NamedTuple):
     backorders: float
     plan: Callable[[], Plan]
     """Builds it whole, marked `interrupted`. Any thread may call it, also after the search has ended."""
+    minimized: float | None = None
+    """The figure that `minimize` names."""
 
 
 class Progress(NamedTuple):
@@ -43,8 +45,9 @@ class Reporter:
     def count(self, candidates: int) -> None:
         self._tell(self._now._replace(candidates=self._now.candidates + candidates))
 
-    def show(self, headline: Float[np.ndarray, " figures"], plan: Callable[[], Plan]) -> None:
-        figures = dict(zip(HEADLINE, headline.tolist(), strict=True))
+    def show(self, row: Float[np.ndarray, " columns"], plan: Callable[[], Plan]) -> None:
+        """`row` is the plan's in its curve."""
+        figures = dict(zip((*HEADLINE, "minimized"), row.tolist(), strict=False))
         self._tell(self._now._replace(best=BestSoFar(**figures, plan=plan)))
 
     def _tell(self, now: Progress) -> None:
@@ -63,7 +66,12 @@ class ProgressLine:
     def __call__(self, now: Progress) -> None:
         self._bar.set_description_str(now.stage, refresh=False)
         if now.best is not None:
-            text = f"cost {now.best.cost:,.0f}, {self._figure} {getattr(now.best, self._figure):.6g}"
+            paid = (
+                f"cost {now.best.cost:,.0f}"
+                if now.best.minimized is None
+                else f"in all {now.best.minimized:,.0f}"
+            )
+            text = f"{paid}, {self._figure} {getattr(now.best, self._figure):.6g}"
             self._bar.set_postfix_str(text, refresh=False)
         self._bar.update(now.candidates - self._bar.n)
 

@@ -120,7 +120,30 @@ def random_case(seed, kind, goal, most=4):
         scores = sparescore.score(decided, stock, detail=_DETAIL)
         figure = {"each location": scores.location_availability, "each item": scores.item_availability}
         availability = figure.get(goal, scores.availability[:, None]).min(axis=1)
-        meets = (availability >= arguments.get("availability", 0)) & (scores.cost <= arguments.get("budget", np.inf))
+        meets = (availability >= arguments.get("availability", 0)) & (
+            scores.cost <= arguments.get("budget", np.inf)
+        )
         meets &= scores.fill_rate >= arguments.get("fill_rate", 0)
         optimum = min(optimum, getattr(scores, arguments["minimize"])[meets].min(initial=np.inf))
     return Case(scenario, arguments, optimum)
+
+
+def with_random_costs(content, seed):
+    """Any echelon, with costs and optional repairs. Many of its numbers are 0, and a few are vast."""
+    rng, model = np.random.default_rng([seed, 2]), content["echelon"]
+
+    def amount(usual):
+        return float(usual * rng.choice([0, 1, 1, 1, 1, 1e4]) * rng.uniform(0.2, 2))
+
+    model |= {"holding_rate": amount(0.1), "horizon": amount(5), "discount_rate": rng.choice([0, 0.05])}
+    for row in model["items"]:
+        row["price"] *= rng.choice([0, 1, 1, 1, 1, 1, 1]).item()
+    for row in model["locations"]:
+        row |= {"downtime_cost": amount(300) * (seed % 3 > 0), "loan_cost": amount(3)}
+    for row in model["supply"]:
+        row |= {"repair_cost": amount(20), "order_cost": amount(3), "optional": bool(rng.random() < 0.6)}
+    for station in (x for shop in model["shops"] for x in shop["stations"] if "servers" in x):
+        station["price"] = amount(50) if rng.random() < 0.6 else None
+    model["resources"] = [{"name": f"r{k}", "price": amount(100)} for k in range(2)]
+    model["needs"] = [{"item": row["name"], "resource": f"r{rng.integers(2)}"} for row in model["items"]]
+    return content

@@ -60,6 +60,7 @@ class OptimizeCall(ScenarioCall[Plan]):
             self._best = BestSoFar(
                 **{name: getattr(message.plan, name) for name in HEADLINE},
                 plan=partial(decode_plan, message.plan, self.scenario, self._options),
+                minimized=message.plan.curve.minimized[-1] if message.plan.curve.minimized else None,
             )
             self._done = message.done
         self._line(Progress(message.stage, message.candidates, self._best))

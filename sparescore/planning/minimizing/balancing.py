@@ -27,28 +27,35 @@ def first_prices(problem: WholeCost) -> Prices:
 
 
 def balance(
-    stocking: Stocking, here: Scored, prices: Prices, visit: Callable[[Scored], None], *, stride: float
+    stocking: Stocking,
+    here: Scored,
+    prices: Prices,
+    visit: Callable[[Scored], None],
+    *,
+    stride: float,
+    only_money: bool = False,
 ) -> tuple[Scored, Prices]:
     """Raise the price of what is overrun and lower the rest, by strides that halve whenever they turn.
 
-    A stride is a change in the logarithm of a price. It ends at a stock that meets the goal, if it has seen one.
+    A stride is a change in the logarithm of a price. Beside a target, the price of money is left to `rationing`.
     """
-    problem, least = stocking.problem, _lowest(stocking.problem)
-    most, last = np.full(len(least), stride), np.zeros(len(least))
+    problem = stocking.problem
+    is_money = np.arange(len(prices.worth) + 1) == len(prices.worth)
+    is_free = is_money if only_money or not len(prices.worth) else ~is_money
+    most, last = stride * is_free, np.zeros(len(is_free))
     for turn in range(_ROUNDS):
-        here = stocking.descend(
-            here.setup, here.stock, prices, passes=stocking.few_passes, hasty=2 * (most.max() > 0.2)
-        )
+        hasty = 2 * (most.max() > 0.2)
+        here = stocking.descend(here.setup, here.stock, prices, passes=stocking.few_passes, hasty=hasty)
         if here.total >= UNSCORED:
             break
         visit(here)
         problem.constraints.linearize(here.losses)
-        now, overrun = np.maximum(np.append(prices.worth, prices.money), least), _overrun(problem, here)
-        direction, is_slack = np.where(overrun > 0, 1, -1), (now <= least) & (overrun <= 0)
+        overrun, down = _overrun(problem, here), downtime_prices(problem, here.availability)
+        direction = np.where(overrun > 0, 1, -1)
+        is_slack = np.append(prices.worth == 0, prices.money <= problem.owning) & (overrun <= 0)
         most = np.where(direction * last < 0, most / 2, np.minimum(1.2 * most, TUNING.largest_stride))
-        down = downtime_prices(problem, here.availability)
-        is_steady = np.allclose(down, prices.down, rtol=0.01, atol=0)
-        if (is_steady and (is_slack | (most < 0.02) | (abs(overrun) < 0.003)).all()) or turn == _ROUNDS - 1:
+        is_settled = is_slack | (most < 0.02) | (abs(overrun) < 0.003)
+        if (is_settled.all() and np.allclose(down, prices.down, rtol=0.01, atol=0)) or turn == _ROUNDS - 1:
             break
         strides = np.minimum(most, np.maximum(2 * abs(overrun), 0.01))
         prices, last = _changed(problem, prices._replace(down=down), direction * strides), direction
@@ -56,25 +63,22 @@ def balance(
 
 
 def land(stocking: Stocking, here: Scored, prices: Prices, visit: Callable[[Scored], None]) -> None:
-    """Raise the prices no more than it takes to meet the goal, so that the problem has a plan near `here`."""
-    problem = stocking.problem
-    strides = np.full(len(prices.worth) + 1, 0.005)
-    for _ in range(_ROUNDS // 2):
-        if here.total >= UNSCORED or not (overrun := _overrun(problem, here) > 0).any():
-            return
-        prices = _changed(problem, prices, strides * overrun)
-        strides = np.minimum(strides * (1 + overrun), TUNING.largest_stride)
-        here = stocking.descend(here.setup, here.stock, prices, passes=stocking.few_passes)
-        visit(here)
-
-
-def _lowest(problem: WholeCost) -> Float[np.ndarray, " prices"]:
-    """The worths, and last the price of money."""
-    return np.append(_NEGLIGIBLE * first_prices(problem).worth, problem.owning)
+    """Raise the prices no more than it takes to meet the targets, and then to keep the budget."""
+    problem, is_money = stocking.problem, np.arange(len(prices.worth) + 1) == len(prices.worth)
+    for is_free in (~is_money, is_money):
+        strides = np.full(len(is_free), 0.005)
+        for _ in range(_ROUNDS // 2):
+            if here.total >= UNSCORED or not (raised := is_free & (_overrun(problem, here) > 0)).any():
+                break
+            prices = _changed(problem, prices, strides * raised)
+            strides = np.minimum(strides * (1 + raised), TUNING.largest_stride)
+            here = stocking.descend(here.setup, here.stock, prices, passes=stocking.few_passes)
+            visit(here)
 
 
 def _changed(problem: WholeCost, prices: Prices, strides: Float[np.ndarray, " prices"]) -> Prices:
-    least = _lowest(problem)
+    """The `strides` are for the worths, and last for the price of money."""
+    least = np.append(_NEGLIGIBLE * first_prices(problem).worth, problem.owning)
     new = np.maximum(np.append(prices.worth, prices.money), least) * np.exp(strides)
     new = np.clip(new, least, least * (_VAST / _NEGLIGIBLE))
     return prices._replace(worth=np.where(new > least, new, 0)[:-1], money=new[-1])

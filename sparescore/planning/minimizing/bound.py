@@ -17,9 +17,9 @@ from scipy import sparse
 
 from sparescore.common.highs import LinearProgram, SolverError, solve
 from sparescore.planning.minimizing.prices import Prices
-from sparescore.planning.minimizing.problem import Scored, WholeCost
+from sparescore.planning.minimizing.problem import WholeCost
 from sparescore.planning.minimizing.setups import Setup
-from sparescore.planning.minimizing.stocking import Stocking
+from sparescore.planning.minimizing.standing import Standing
 from sparescore.planning.search.bound import PricedLosses, least_by_item
 from sparescore.scores import Scores
 
@@ -29,9 +29,9 @@ _ROUNDING = 1e-7  # HiGHS may miss the program's optimum by this share of its co
 ByLocation = Float[np.ndarray, " locations"]
 
 
-def lower_bound(stocking: Stocking, here: Scored, prices: Prices) -> float | None:
-    """`here` should be the best plan at the `prices`, and those should just meet the goal."""
-    problem = stocking.problem
+def lower_bound(standing: Standing) -> float | None:
+    """It is highest if the standing's prices just meet the goal."""
+    problem, prices = standing.problem, standing.prices
     if not _is_provable(problem):
         return None
     setups = [setup for setup in _combinations(problem) if setup is not None]
@@ -45,7 +45,7 @@ def lower_bound(stocking: Stocking, here: Scored, prices: Prices) -> float | Non
         without_spares = _least(problem, flows, repaired)
         worth, down, constant = _linear_prices(problem, prices, problem.best.total - without_spares)
         linear = Prices(worth, prices.money, down)
-        spares = np.array([_spares(stocking, here, x, linear, _WORK / len(setups)) for x in setups])
+        spares = np.array([_spares(standing, x, linear, _WORK / len(setups)) for x in setups])
         return max(_least(problem, flows + spares, repaired) - constant, without_spares, 0)
     except SolverError:
         return None
@@ -101,10 +101,10 @@ def _lowest(allowed: float, weight: ByLocation) -> ByLocation:
 
 
 def _spares(
-    stocking: Stocking, here: Scored, setup: Setup, prices: Prices, allowance: float
+    standing: Standing, setup: Setup, prices: Prices, allowance: float
 ) -> Float[np.ndarray, " items"]:
     """A bound on what each item's spares and losses cost in this setup."""
-    problem, constraints = stocking.problem, stocking.problem.constraints
+    problem, constraints, here = standing.problem, standing.problem.constraints, standing.here
     cells, own = (constraints.item, constraints.location), problem.stock_problem(setup)
     demand, price, down = np.zeros(problem.space.shape, np.int64), *np.zeros((2, *problem.space.shape))
     demand[cells] = np.arange(len(constraints.item))
@@ -120,7 +120,9 @@ def _spares(
         return found + own.space.model.availability_loss(scores.site_availability[:, items]) * down[items]
 
     outputs = (constraints.output, *["site_availability"] * bool(down.any()))
-    near = stocking.descend(setup, problem.setups.adapted(here.stock, here.setup, setup), prices, passes=6)
+    near = standing.stocking.descend(
+        setup, problem.setups.adapted(here.stock, here.setup, setup), prices, passes=6
+    )
     paid = np.zeros(problem.space.shape)
     paid[cells] = prices.of_losses(problem, near) / prices.money
     least = least_by_item(own, PricedLosses(outputs, priced, price + down), near.stock, paid, allowance)

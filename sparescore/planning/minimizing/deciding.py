@@ -18,14 +18,14 @@ _LITTLE = 1e-4  # a stage ends with a round that gains less than this share of t
 _RETREATS = 3  # so many times fewer pieces are taken, if they turn out worse together
 
 
-def decide(standing: Standing) -> None:
+def decide(standing: Standing, allowance: float) -> None:
     """First many repairs at once, and then those of each block in turn.
 
     It starts from here or from repairing only at the top, whichever is better, and from the other if there is time.
     """
     problem, setups, meter = standing.problem, standing.problem.setups, standing.problem.meter
     side_by_side = partial(_side_by_side, Choosing(problem, np.arange(problem.space.shape[0])))
-    early, limit = meter.work + standing.allowance, meter.work + 3 * standing.allowance
+    early, limit = meter.work + allowance, meter.work + 3 * allowance
     _switch_servers(standing, early)
     starts, prices = [standing.here], standing.prices
     at_the_top = np.tile(problem.space.model.supplier < 0, problem.space.shape[0])
@@ -34,11 +34,11 @@ def decide(standing: Standing) -> None:
     ].setup.key:
         starts = sorted([*starts, standing.try_setup(setup)], key=standing.value)
     standing.here = starts[0]
-    _rounds(standing, side_by_side, limit - standing.allowance)
+    _rounds(standing, side_by_side, limit - allowance)
     if starts[1:] and meter.work < early:
         first = standing.here, standing.prices
         standing.here, standing.prices = starts[1], prices
-        _rounds(standing, side_by_side, limit - standing.allowance)
+        _rounds(standing, side_by_side, limit - allowance)
         if standing.value(first[0]) < standing.value(standing.here):
             standing.here, standing.prices = first
     # Where downtime is cheap, it can be best to hold nothing, although each spare on its own pays.

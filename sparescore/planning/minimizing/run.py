@@ -16,6 +16,7 @@ from sparescore.planning.minimizing.bound import lower_bound
 from sparescore.planning.minimizing.deciding import decide
 from sparescore.planning.minimizing.finishing import finish
 from sparescore.planning.minimizing.problem import Scored, WholeCost
+from sparescore.planning.minimizing.rationing import ration
 from sparescore.planning.minimizing.standing import Standing
 from sparescore.planning.options import PlanOptions
 from sparescore.planning.plan import Plan
@@ -28,6 +29,7 @@ from sparescore.scores import HEADLINE
 
 # The curve has the best stock with spares dearer or cheaper by these factors.
 _DEARER, _CHEAPER = 1.5 ** np.arange(1, 11), 1.5 ** -np.arange(1.0, 7)
+_FREE = "the scenario has no holding_rate, so spares, resources and servers add nothing to its cost rate"
 
 
 class MinimizingRun:
@@ -57,18 +59,15 @@ class MinimizingRun:
             standing.settle(stride=1)
             self._decide()
         standing.settle()
-        found = self._as_plan(problem.best)
         bound = None
-        if found.reached:
+        if (problem.best.figures >= self._targets).all():
             self._reporter.begin("proving a bound")
-            bound = found.paid if optimal else lower_bound(standing.stocking, standing.here, standing.prices)
-            found = self._as_plan(problem.best)
-        self._plan = self._checked(replace(found, optimal=optimal and found.reached, bound=bound))
-        if not self._plan.reached and not found.reached:
+            bound = self._as_plan(problem.best).paid if optimal else lower_bound(standing)
+        self._plan = self._completed(optimal=optimal and bound is not None, bound=bound)
+        if (problem.best.figures < self._targets).any():
             self._notes.append(unreachable(self._plan, problem.best.figures))
         if self._plan.reached and options.confirm is not None:
             self._confirm(options.confirm)
-        self._plan = self._with_curve(self._priced(self._plan), problem.best)
         if options.rescore is not None:
             self._plan = replace(self._plan, rescored=rescored(self._plan, self._scorer, options.rescore))
         return self._with_warnings(replace(self._plan, interrupted=False, candidates=problem.meter.scored))
@@ -85,23 +84,22 @@ class MinimizingRun:
         self._reporter.begin("pricing the goal")
         self._standing.start(None if guess is None else guess.ravel())
         self._reporter.begin("planning with the repairs as given")
+        ration(self._standing, lambda *_: None)
         optimal = finish(self._standing, as_given=True)
         self._as_given = problem.best if problem.meets_goal(problem.best) else None
         return self._decide() if problem.setups.optional.any() or problem.setups.priced.size else optimal
 
     def _decide(self) -> bool:
         self._reporter.begin("choosing repairs")
-        decide(self._standing)
+        ration(self._standing, decide)
         self._reporter.begin("improving")
         return finish(self._standing, as_given=False)
 
     def _confirm(self, check: str) -> None:
         """Plan for higher targets until the check finds the goal's own met. The bound stays the first plan's."""
         assert self._plan is not None
-        problem, confirmation = (
-            self._problem,
-            Confirmation(check, self._scorer, self._targets, self._options.seed),
-        )
+        problem = self._problem
+        confirmation = Confirmation(check, self._scorer, self._targets, self._options.seed)
         for turn in range(CHECKS):
             self._reporter.begin(f"confirming by {check}")
             self._plan = confirmation.judged(self._plan, problem.best.figures, self._notes)
@@ -110,18 +108,34 @@ class MinimizingRun:
             problem.aim_at(confirmation.raised(problem.targets))
             self._standing.settle()
             self._decide()
-            self._plan = self._checked(replace(self._as_plan(problem.best), bound=self._plan.bound))
+            self._standing.settle()
+            self._plan = self._completed(optimal=False, bound=self._plan.bound)
 
-    def _priced(self, plan: Plan) -> Plan:
-        """With its shadow prices, if it meets a target."""
+    def _completed(self, *, optimal: bool, bound: float | None) -> Plan:
+        """The best plan with its curve and its shadow prices, checked by fresh scores of its own scenario."""
+        problem = self._problem
+        frontier = self._trace()
+        plan = replace(
+            self._as_plan(problem.best),
+            optimal=optimal,
+            bound=bound,
+            curve=frontier.up_to(problem.best.headline),
+            beyond=frontier.beyond(problem.best.headline),
+        )
+        scores = self._scorer.score(
+            plan.decided, plan.stock, method=plan.method, detail=list(plan.goal.detail)
+        )
+        plan, doubts = check_claims(plan, scores)
+        self._notes += doubts
         if plan.goal.target is None or not plan.reached:
             return plan
-        shadow = self._problem.constraints.per_figure(self._standing.prices.worth)
+        shadow = problem.constraints.per_figure(self._standing.prices.worth)
         return replace(plan, shadow_price=shadow if plan.goal.scopes else shadow.item())
 
-    def _with_curve(self, plan: Plan, best: Scored) -> Plan:
+    def _trace(self) -> Frontier:
         self._reporter.begin("tracing the curve")
-        frontier, prices = Frontier(plan.goal.figure, plan.goal.columns), self._standing.prices
+        goal, best, prices = self._options.goal, self._problem.best, self._standing.prices
+        frontier = Frontier(goal.figure, goal.columns)
         for factors in (_DEARER, _CHEAPER):
             here = best
             for factor in factors:
@@ -130,23 +144,21 @@ class MinimizingRun:
                 if here.total >= UNSCORED:
                     break
                 frontier.add(here.headline[None])
-        return replace(plan, curve=frontier.up_to(best.headline), beyond=frontier.beyond(best.headline))
+        return frontier
 
     def _show(self, best: Scored) -> None:
         if best.total < UNSCORED:
-            self._reporter.show(best.headline[: len(HEADLINE)], partial(self._as_plan, best))
+            self._reporter.show(best.headline, partial(self._as_plan, best))
 
     def _as_plan(self, best: Scored) -> Plan:
         """The plan if the run ended here. It scores nothing."""
         problem, options, goal, shape = self._problem, self._options, self._options.goal, self._scenario.shape
         if best.total >= UNSCORED:
-            raise InputError(
-                f"no allocation that was tried could be scored by {options.method!r}", field="method"
-            )
-        has_horizon, frontier = (
-            problem.setups.model.ownership.has_horizon,
-            Frontier(goal.figure, goal.columns),
-        )
+            cause = f"no allocation that was tried could be scored by {options.method!r}"
+            raise InputError(cause, field="method")
+        frontier, reached = Frontier(goal.figure, goal.columns), bool((best.figures >= self._targets).all())
+        has_horizon = problem.setups.model.ownership.has_horizon
+        as_given = best if reached and best.setup.key == problem.setups.given.key else self._as_given
         plan = Plan(
             scenario=self._scenario,
             goal=goal,
@@ -157,33 +169,21 @@ class MinimizingRun:
             **dict(zip(HEADLINE, best.headline.tolist(), strict=False)),
             curve=frontier.up_to(best.headline),
             beyond=frontier.beyond(best.headline),
-            reached=bool((best.figures >= self._targets).all()),
+            reached=reached,
             optimal=False,
             interrupted=True,
             candidates=problem.meter.scored,
             cost_rate=sum(problem.parts(best, "cost_rate").values()),
             life_cycle_cost=sum(problem.parts(best, "life_cycle_cost").values()) if has_horizon else None,
             costs=problem.parts(best, problem.minimize),
-            costs_as_given=None
-            if self._as_given is None
-            else problem.parts(self._as_given, problem.minimize),
+            costs_as_given=None if as_given is None else problem.parts(as_given, problem.minimize),
             repairs=best.setup.kept.reshape(shape),
             resources=best.setup.upkeep.installed[0],
             servers=best.setup.servers.copy(),
         )
         return self._with_warnings(check_stock(plan, options.maximum))
 
-    def _checked(self, plan: Plan) -> Plan:
-        detail = [*plan.goal.detail, self._problem.minimize]
-        scores = self._scorer.score(plan.decided, plan.stock, method=plan.method, detail=detail)
-        plan, doubts = check_claims(plan, scores)
-        self._notes += doubts
-        return plan
-
     def _with_warnings(self, plan: Plan) -> Plan:
         meter = self._problem.meter
-        free = (
-            "the scenario has no holding_rate, so spares, resources and servers add nothing to its cost rate"
-        )
         others = other_warnings(plan, meter.unscored, meter.solver_failures)
-        return replace(plan, warnings=(*[free] * self._problem.owning_is_free, *self._notes, *others))
+        return replace(plan, warnings=(*[_FREE] * self._problem.owning_is_free, *self._notes, *others))

@@ -45,8 +45,10 @@ class Standing:
         self.here = self.problem.best
         self.balance(stride=stride)
 
-    def balance(self, *, stride: float) -> None:
-        self.here, self.prices = balance(self.stocking, self.here, self.prices, self.visit, stride=stride)
+    def balance(self, *, stride: float, only_money: bool = False) -> None:
+        self.here, self.prices = balance(
+            self.stocking, self.here, self.prices, self.visit, stride=stride, only_money=only_money
+        )
 
     def value(self, plan: Scored) -> float:
         return self.prices.value(self.problem, plan)

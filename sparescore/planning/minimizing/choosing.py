@@ -156,7 +156,8 @@ class Choosing:
         installs = sparse.csr_array(
             (-np.ones(len(uses)), (np.arange(len(uses)), self._site[uses])), (len(uses), len(self._charge))
         )
-        # The solver's tolerances are absolute, so each row is scaled to entries of at most 1.
+        # The solver's tolerances are absolute, so each row is scaled to entries of at most 1. No sum of
+        # those reaches a limit beyond their count, and a vast one would be refused.
         largest = np.zeros(len(limits))
         np.maximum.at(largest, owners(usage), abs(usage.data))
         scale = 1 / np.where(largest > 0, largest, 1)
@@ -164,7 +165,9 @@ class Choosing:
         program = LinearProgram(
             np.append(cost, self._charge),
             sparse.block_array(rows, format="csr"),
-            upper=np.concatenate([limits * scale, np.ones(sets.shape[0]), -used[uses]]),
+            upper=np.concatenate(
+                [np.clip(limits * scale, -count - 1, count), np.ones(sets.shape[0]), -used[uses]]
+            ),
             whole=True,
         )
         try:

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from jaxcore.limits import MAX_SERVERS
-from sparescore.planning.minimizing.choosing import Choosing
 from sparescore.planning.minimizing.prices import downtime_prices
+from sparescore.planning.minimizing.problem import Scored
 from sparescore.planning.minimizing.standing import Standing
 from sparescore.planning.problem.assessing import UNSCORED
 
@@ -19,36 +18,45 @@ _RETREATS = 3  # so many times fewer pieces are taken, if they turn out worse to
 
 
 def decide(standing: Standing, allowance: float) -> None:
-    """First many repairs at once, and then those of each block in turn.
-
-    It starts from here or from repairing only at the top, whichever is better, and from the other if there is time.
-    """
-    problem, setups, meter = standing.problem, standing.problem.setups, standing.problem.meter
-    side_by_side = partial(_side_by_side, Choosing(problem, np.arange(problem.space.shape[0])))
-    early, limit = meter.work + allowance, meter.work + 3 * allowance
+    """First many repairs at once, and then those of each block in turn."""
+    meter = standing.problem.meter
+    early, late, limit = (meter.work + k * allowance for k in (1, 2, 3))
     _switch_servers(standing, early)
-    starts, prices = [standing.here], standing.prices
-    at_the_top = np.tile(problem.space.model.supplier < 0, problem.space.shape[0])
-    if (setup := setups.staffed(at_the_top, standing.here.setup)) is not None and setup.key != starts[
-        0
-    ].setup.key:
-        starts = sorted([*starts, standing.try_setup(setup)], key=standing.value)
-    standing.here = starts[0]
-    _rounds(standing, side_by_side, limit - allowance)
-    if starts[1:] and meter.work < early:
+    prices, (standing.here, *others) = standing.prices, _starts(standing)
+    _rounds(standing, _side_by_side, late)
+    if others and meter.work < early:
         first = standing.here, standing.prices
-        standing.here, standing.prices = starts[1], prices
-        _rounds(standing, side_by_side, limit - allowance)
+        standing.here, standing.prices = others[0], prices
+        _rounds(standing, _side_by_side, late)
         if standing.value(first[0]) < standing.value(standing.here):
             standing.here, standing.prices = first
-    # Where downtime is cheap, it can be best to hold nothing, although each spare on its own pays.
-    if problem.has_downtime and standing.go_if_better(
-        [problem.one(standing.here.setup, problem.space.floor)]
-    ):
-        standing.prices = standing.prices._replace(down=downtime_prices(problem, standing.here.availability))
-        _rounds(standing, side_by_side, limit)
+    if _go_without_stock(standing):
+        _rounds(standing, _side_by_side, limit)
     # Its trials score all blocks, but change only those that are not too large.
     _rounds(standing, _in_each_block, meter.work + (limit - meter.work) * standing.trials.tractable.mean())
+
+
+def _starts(standing: Standing) -> list[Scored]:
+    """The plan here, and that which repairs only at the top. The better comes first."""
+    space, here = standing.problem.space, standing.here
+    at_the_top = standing.problem.setups.staffed(
+        np.tile(space.model.supplier < 0, space.shape[0]), here.setup
+    )
+    if at_the_top is None or at_the_top.key == here.setup.key:
+        return [here]
+    return sorted([here, standing.try_setup(at_the_top)], key=standing.value)
+
+
+def _go_without_stock(standing: Standing) -> bool:
+    """Where downtime is cheap it can be best to hold nothing, although each spare pays beside the others."""
+    problem = standing.problem
+    if not (
+        problem.has_downtime
+        and standing.go_if_better([problem.one(standing.here.setup, problem.space.floor)])
+    ):
+        return False
+    standing.prices = standing.prices._replace(down=downtime_prices(problem, standing.here.availability))
+    return True
 
 
 def _rounds(standing: Standing, switch_repairs: Callable[[Standing, float], None], limit: float) -> None:
@@ -56,16 +64,16 @@ def _rounds(standing: Standing, switch_repairs: Callable[[Standing, float], None
         before = standing.here
         switch_repairs(standing, limit)
         _switch_servers(standing, limit + standing.allowance / 4)
-        if standing.value(before) - standing.value(standing.here) < _LITTLE * standing.here.total:
+        if standing.value(before) - standing.value(standing.here) < _LITTLE * standing.value(before):
             return
         standing.balance(stride=0.2)
         if standing.problem.meter.work >= limit:
             return
 
 
-def _side_by_side(by_item: Choosing, standing: Standing, limit: float) -> None:
+def _side_by_side(standing: Standing, limit: float) -> None:
     """The pieces' effects don't quite add up. So if the best set of them turns out worse, fewer are taken."""
-    problem, here, trials = standing.problem, standing.here, []
+    problem, here, by_item, trials = standing.problem, standing.here, standing.by_item, []
     for setup, pieces in standing.trials.side_by_side(here.setup):
         if (trial := standing.try_setup(setup)).total < UNSCORED:
             trials.append((trial, pieces))
@@ -93,7 +101,7 @@ def _in_each_block(standing: Standing, limit: float) -> None:
         standing.try_setup(setup)
         if problem.meter.work >= limit:
             break
-    if not (visits := list(standing.visits)) or here.total >= UNSCORED:
+    if not (visits := standing.visits) or here.total >= UNSCORED:
         return
     offers = choosing.offers(here, standing.prices, [(x, standing.trials.blocks) for x in visits])
     picked = choosing.best_at_prices(here, standing.prices, offers, len(offers.cost))
@@ -113,9 +121,5 @@ def _switch_servers(standing: Standing, limit: float) -> None:
                 servers = old.servers.copy()
                 servers[station] = np.clip(servers[station] + sign * step, 1, MAX_SERVERS)
                 new = setups.make(old.kept, servers)
-                pays = (
-                    new is not None
-                    and new.key != old.key
-                    and standing.go_if_better([standing.try_setup(new)])
-                )
-                step = 2 * step if pays else step // 2
+                trials = [] if new is None or new.key == old.key else [standing.try_setup(new)]
+                step = 2 * step if standing.go_if_better(trials) else step // 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from sparescore.planning.minimizing.balancing import land
 from sparescore.planning.minimizing.enumerating import all_setups, try_all, try_near
-from sparescore.planning.minimizing.problem import Scored
+from sparescore.planning.minimizing.problem import Scored, WholeCost
 from sparescore.planning.minimizing.standing import Standing
 from sparescore.planning.problem.assessing import UNSCORED
 from sparescore.planning.search.search import improve_stock
@@ -36,11 +36,7 @@ def finish(standing: Standing, *, as_given: bool) -> bool:
         return False
     if prices.worth.any() or prices.money > problem.owning or not problem.meets_goal(here):
         _combine(standing)
-        if problem.constraints.count:
-            setup, cheapest = problem.best.setup, problem.stock_problem(problem.best.setup)
-            improve_stock(cheapest, problem.options.effort, problem.best.stock)
-            problem.meter.absorb(cheapest.scorer)
-            problem.one(setup, cheapest.best.stock)
+        _polish(problem)
     try_near(problem, _rivals(standing))
     return has_tried_all()
 
@@ -62,6 +58,15 @@ def _combine(standing: Standing) -> None:
         gains = problem.best.shortfall < here.shortfall or problem.best.total < here.total * (1 - _LITTLE)
         if not gains or problem.meter.work >= limit:
             return
+
+
+def _polish(problem: WholeCost) -> None:
+    """The plain search, for the cheapest stock that meets the targets in the best plan's setup."""
+    if problem.constraints.count:
+        setup, cheapest = problem.best.setup, problem.stock_problem(problem.best.setup)
+        improve_stock(cheapest, problem.options.effort, problem.best.stock)
+        problem.meter.absorb(cheapest.scorer)
+        problem.one(setup, cheapest.best.stock)
 
 
 def _rivals(standing: Standing) -> list[Scored]:

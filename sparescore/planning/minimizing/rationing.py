@@ -12,7 +12,7 @@ from sparescore.planning.minimizing.balancing import land
 from sparescore.planning.minimizing.standing import Standing
 
 # Of the logarithm of the price of money over that of owning.
-_STRIDE, _HIGHEST, _FINE = 1.5, 9, 0.1
+_HIGHEST, _FINE = 9, 0.1
 _STEPS_SHARE = 1 / 6  # a step's share of the allowance
 
 
@@ -28,7 +28,7 @@ def ration(standing: Standing, search: Callable[[Standing, float], None]) -> Non
         return
     low, high, kept, limit = 0.0, math.inf, None, problem.meter.work + 3 * standing.allowance
     while high - low > _FINE and low < _HIGHEST and (kept is None or problem.meter.work < limit):
-        level = (low + high) / 2 if kept else low + _STRIDE
+        level = (low + high) / 2 if kept else max(3 * low, 1)
         _set_money(standing, level)
         search(standing, standing.allowance * _STEPS_SHARE)
         land(standing.stocking, standing.here, standing.prices, standing.visit)

@@ -52,7 +52,7 @@ class MinimizingRun:
     def finish(self) -> Plan:
         problem, standing, options = self._problem, self._standing, self._options
         optimal = self._solve()
-        if not problem.meets_goal(problem.best):
+        if not (optimal or problem.meets_goal(problem.best)):
             # The best plan has bought whatever brought it nearer. Now it is to reach that much at the least cost.
             reached = problem.best.figures
             problem.aim_at(np.where(reached < self._targets, reached * (1 - 1e-9), self._targets))

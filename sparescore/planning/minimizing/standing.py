@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
@@ -18,7 +17,7 @@ from sparescore.planning.problem.assessing import UNSCORED
 
 _WORK = 20_000_000  # the allowance of a stage at an effort of 1, in the unit of `MeteredScorer.work`
 _LEAST_EFFORT = 0.2  # with less, some repairs would not be looked at even once
-_VISITED_POINTS = 2_000_000  # in all the plans that are remembered
+_VISITS, _VISITED_POINTS = 500, 2_000_000  # the most plans that are remembered, and points in all of them
 
 
 class Standing:
@@ -28,8 +27,10 @@ class Standing:
     def __init__(self, problem: WholeCost) -> None:
         self.problem, self.prices = problem, first_prices(problem)
         self.stocking, self.trials = Stocking(problem), Trials(problem)
+        self.by_item = Choosing(problem, np.arange(problem.space.shape[0]))
         self.by_block = Choosing(problem, self.trials.block)
-        self.visits: deque[Scored] = deque(maxlen=min(max(_VISITED_POINTS // problem.space.size, 10), 1000))
+        self._visits: dict[bytes, Scored] = {}
+        self._most_visits = min(max(_VISITED_POINTS // problem.space.size, 10), _VISITS)
         self.allowance = max(problem.options.effort, _LEAST_EFFORT) * _WORK
 
     def start(self, guess: Stock | None) -> None:
@@ -53,9 +54,16 @@ class Standing:
     def value(self, plan: Scored) -> float:
         return self.prices.value(self.problem, plan)
 
+    @property
+    def visits(self) -> list[Scored]:
+        return list(self._visits.values())
+
     def visit(self, plan: Scored) -> None:
+        """Remember the plan. If there are too many, the first is forgotten."""
         if plan.total < UNSCORED:
-            self.visits.append(plan)
+            self._visits[plan.setup.key + plan.stock.tobytes()] = plan
+        if len(self._visits) > self._most_visits:
+            del self._visits[next(iter(self._visits))]
 
     def try_setup(self, setup: Setup, stock: Stock | None = None) -> Scored:
         """With about its best stock, starting from this one, or else from a guess by the stock here."""

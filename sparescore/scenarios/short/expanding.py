@@ -54,9 +54,8 @@ def expand(written: Table) -> Table:
     refuse_levels_as_locations(written)
     if is_short(written):
         check_points(len(written["items"]), len(written["locations"]))
-        written[
-            "locations"
-        ].names()  # the steps blame the first location for some faults, so there must be one
+        # This refuses a scenario with no location, as the steps blame the first one for some faults.
+        written["locations"].names()
         for step in _STEPS[written.name]:
             step(written, full)
     for table, field in _short_fields(full):

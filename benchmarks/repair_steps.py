@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 import warnings
 from unittest import mock
@@ -12,23 +13,25 @@ import sparescore
 from benchmarks.measuring import table
 from sparescore.planning.minimizing import deciding, finishing, run
 from tests.planning.repair_fleets import fleet
+from tests.planning.small_repairs import GOALS, KINDS, random_case
 
 _EACH = {"availability": 0.95, "per_location": True}
-_SMALL = {"assemblies": 2, "parts": 1, "bases": 3, "resources": 2}
 _MEDIUM = {"assemblies": 10, "parts": 3, "bases": 4, "resources": 5}
 # The arguments of `fleet`, and the goal.
 _BED = {
     "one-indenture": ({"assemblies": 12, "resources": 3}, _EACH),
     "hubs": (_MEDIUM | {"hubs": 2}, {"availability": 0.9}),
     "shared-parts": (_MEDIUM | {"shared": 0.5}, _EACH),
+    "many-shared-parts": ({"assemblies": 40, "parts": 3, "bases": 6, "resources": 8, "shared": 0.5}, _EACH),
     "priced-shop": (_MEDIUM | {"shop": True}, _EACH),
     "pools": (_MEDIUM | {"pools": 2, "assemblies": 5}, {"fill_rate": 0.85}),
     "downtime": (_MEDIUM | {"downtime_cost": 2e5}, {}),
-    "cheap-downtime": (_MEDIUM | {"downtime_cost": 4e3}, {}),
+    "cheap-downtime": (_MEDIUM | {"downtime_cost": 8e3, "assemblies": 20}, {}),
     "budget": (_MEDIUM | {"downtime_cost": 2e5}, {"budget": 1.5e6}),
-    "small": (_SMALL, _EACH),
-    "small-pool": (_SMALL | {"pools": 1}, {"fill_rate": 0.9}),
-    "small-budget": (_SMALL | {"downtime_cost": 2e5}, {"budget": 3e5}),
+    "low-fill": (
+        {"assemblies": 8, "parts": 1, "bases": 4, "resources": 3},
+        {"fill_rate": 0.5, "per_location": True},
+    ),
 }
 _OFF = {
     "second start": (deciding, "_starts", lambda standing: [standing.here]),
@@ -43,11 +46,8 @@ _OFF = {
 
 
 def main(steps: list[str]) -> None:
-    problems = {
-        f"{name}/{seed}": (fleet(seed, **size), goal)
-        for name, (size, goal) in _BED.items()
-        for seed in (0, 1)
-    }
+    problems = _problems()
+    print(f"{len(problems)} problems")
     whole = _costs(problems)
 
     def row(step: str) -> tuple[object, ...]:
@@ -60,11 +60,28 @@ def main(steps: list[str]) -> None:
     table(header, map(row, steps or _OFF), right=range(1, 5))
 
 
-def _costs(problems: dict) -> np.ndarray:
-    with warnings.catch_warnings(), mock.patch.object(run, "lower_bound", return_value=None):
+def _problems() -> dict[str, tuple[sparescore.Scenario, dict]]:
+    """Two fleets of each kind in the bed, and a small problem of each kind and goal, if that can be met."""
+    problems = {
+        f"{name}/{seed}": (fleet(seed, **size), goal | {"minimize": "life_cycle_cost"})
+        for name, (size, goal) in _BED.items()
+        for seed in (0, 1)
+    }
+    for kind, goal in itertools.product(KINDS, GOALS):
+        if (case := random_case(101, kind, goal)).optimum < np.inf:
+            problems[f"small/{kind}/{goal}"] = case.scenario, case.arguments
+    return problems
+
+
+def _costs(problems: dict[str, tuple[sparescore.Scenario, dict]]) -> np.ndarray:
+    """Without full enumeration, so that the small problems stand for those that are just too large for it."""
+    with (
+        warnings.catch_warnings(),
+        mock.patch.object(run, "lower_bound", return_value=None),
+        mock.patch.object(finishing, "try_all", return_value=False),
+    ):
         warnings.simplefilter("error", sparescore.planning.PlanWarning)
-        plans = [sparescore.optimize(x, minimize="life_cycle_cost", **goal) for x, goal in problems.values()]
-    return np.array([plan.paid for plan in plans])
+        return np.array([sparescore.optimize(x, **goal).paid for x, goal in problems.values()])
 
 
 if __name__ == "__main__":

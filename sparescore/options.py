@@ -56,17 +56,17 @@ def _check(
     return Options(method, names, _check_states(model.name, method, max_states), arithmetic)
 
 
-def check_output_names(detail: object) -> tuple[str, ...]:
-    """The outputs that `detail` names, whether or not a scenario can give them."""
+def check_output_names(detail: object, known: tuple[str, ...] = ALL_DETAIL) -> tuple[str, ...]:
+    """The outputs that `detail` names, in the order of `known`, whether or not a scenario can give them."""
     if detail is None or isinstance(detail, bool):
         return DETAIL if detail else ()
     if not isinstance(detail, Iterable):
         raise InputError(f"expected a list of outputs, or True for all, got {quote(detail)}", field="detail")
     names = [detail] if isinstance(detail, str) else list(detail)
     for name in names:
-        if not isinstance(name, str) or name not in ALL_DETAIL:
-            raise InputError(unknown("output", name, ALL_DETAIL), field="detail")
-    return tuple(name for name in ALL_DETAIL if name in names)
+        if not isinstance(name, str) or name not in known:
+            raise InputError(unknown("output", name, known), field="detail")
+    return tuple(name for name in known if name in names)
 
 
 def _check_states(model: str, method: str, max_states: object) -> int | None:

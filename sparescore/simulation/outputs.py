@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 
 from jaxcore.echelon.costs import TOTALS
-from sparescore.errors import InputError, quote, unknown
+from sparescore.errors import InputError
+from sparescore.options import check_output_names
 from sparescore.scenarios.echelon.model import Echelon
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
@@ -22,20 +22,13 @@ def check_detail(scenario: Scenario, detail: object) -> tuple[str, ...] | None:
     """The outputs in the order of COST_DETAIL, or None for the default, which depends on the batch's size."""
     if detail is None:
         return None
-    if isinstance(detail, bool):
-        names = list(_possible(scenario) if detail else ())
-    elif isinstance(detail, Iterable):
-        names = [detail] if isinstance(detail, str) else list(detail)
-    else:
-        raise InputError(f"expected a list of outputs, or True for all, got {quote(detail)}", field="detail")
+    names = _possible(scenario) if detail is True else check_output_names(detail, COST_DETAIL)
     for name in names:
-        if not isinstance(name, str) or name not in COST_DETAIL:
-            raise InputError(unknown("output", name, COST_DETAIL), field="detail")
         refusal = f"only an echelon scenario has {name!r}; a {{}} scenario has `cost` and `running_cost`"
         ScoredModel.of(scenario, "detail", refusal).check_cost_output(name, "detail")
     if not names and not _states_costs(scenario):
         return None  # the default is the same, and a request for it suits every version of the server
-    return tuple(name for name in COST_DETAIL if name in names)
+    return names
 
 
 def chosen_outputs(scenario: Scenario, detail: tuple[str, ...] | None, candidates: int) -> tuple[str, ...]:

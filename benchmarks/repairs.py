@@ -78,7 +78,7 @@ def _measured(name: str) -> tuple[object, ...]:
     times = f"{time.perf_counter() - wall:.0f}", f"{time.process_time() - processor:.0f}"
     assert plan.reached and plan.saving is not None
     saving = f"{plan.saving / (plan.paid + plan.saving):.1%}"
-    against = "" if best is None else f"{plan.paid / best - 1:+.3%}"
+    against = "" if best is None else f"{plan.paid / best - 1:+z.3%}"
     gap = "" if plan.gap is None else f"{plan.gap:.2%}"
     return total(plan.paid), saving, against, gap, *times, f"{peak_memory() / MIB:,.0f}"
 

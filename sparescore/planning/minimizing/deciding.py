@@ -20,7 +20,7 @@ _RETREATS = 3  # so many times fewer pieces are taken, if they turn out worse to
 def decide(standing: Standing, allowance: float) -> None:
     """First many repairs at once, and then those of each block in turn."""
     meter = standing.problem.meter
-    early, late, limit = (meter.work + k * allowance for k in (1, 2, 3))
+    early, middle, late = (meter.work + k * allowance for k in (2, 3, 4))
     _switch_servers(standing, early)
     prices, (standing.here, *others) = standing.prices, _starts(standing)
     _rounds(standing, _side_by_side, late)
@@ -31,9 +31,9 @@ def decide(standing: Standing, allowance: float) -> None:
         if standing.value(first[0]) < standing.value(standing.here):
             standing.here, standing.prices = first
     if _go_without_stock(standing):
-        _rounds(standing, _side_by_side, limit)
+        _rounds(standing, _side_by_side, late)
     # Its trials score all blocks, but change only those that are not too large.
-    _rounds(standing, _in_each_block, meter.work + (limit - meter.work) * standing.trials.tractable.mean())
+    _rounds(standing, _in_each_block, meter.work + (middle - meter.work) * standing.trials.tractable.mean())
 
 
 def _starts(standing: Standing) -> list[Scored]:

@@ -6,7 +6,7 @@ import pytest
 from sparescore import InputError
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore_server import Limits
-from tests.server.calls import FIRE, PATIENCE, POOL, code_of, draw, refusal, request, wait_until
+from tests.server.calls import FIRE, PATIENCE, POOL, PRICED, code_of, draw, refusal, request, wait_until
 from tests.server.over_http import over_both, post
 from tests.server.rig import HELD
 from tests.server.serving import metric
@@ -67,7 +67,7 @@ def test_an_oversized_request_is_refused_and_logged(start, caplog):
 
 @over_both
 def test_the_reckoned_size_of_a_reply_is_never_below_the_real_one(start, stub, transport):
-    message = request(POOL, draw(POOL, 50), detail=pb.Output.values()[1:])
+    message = request(PRICED, draw(PRICED, 50), detail=pb.Output.values()[1:])
     reply = stub.Score(message)
     size, enough = reply.ByteSize(), reply.ByteSize() + 256
     if transport == "http":

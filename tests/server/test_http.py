@@ -21,7 +21,7 @@ from sparescore.v1.simulation_pb2 import SimulateRequest
 from sparescore.wire import SERVICE
 from sparescore_server import Server
 from tests.manual import blocks
-from tests.server.calls import FIRE, PATIENCE, POOL, draw, request, stock_message, wait_until
+from tests.server.calls import FIRE, PATIENCE, POOL, PRICED, draw, request, stock_message, wait_until
 from tests.server.over_http import HttpStub, as_json, dial, post, receive, send
 from tests.server.rig import HELD
 from tests.server.serving import metric
@@ -76,7 +76,7 @@ def test_every_unary_rpc_answers_as_it_does_over_grpc(served, stub):
     scenario, stock = {"content": POOL.to_message()}, stock_message([[2, 1, 1]])
     messages = {
         "RegisterScenario": pb.RegisterScenarioRequest(scenario=POOL.to_message()),
-        "Score": request(POOL, draw(POOL, 3), width=2, detail=pb.Output.values()[1:]),
+        "Score": request(PRICED, draw(PRICED, 3), width=2, detail=pb.Output.values()[1:]),
         "Sensitivities": pb.SensitivitiesRequest(scenario=scenario, stock=stock, figure="FIGURE_BACKORDERS"),
         "Simulate": SimulateRequest(
             scenario=scenario, batch={"stock": stock}, settings={"seed": 2**63 - 1, "length": 1e4}

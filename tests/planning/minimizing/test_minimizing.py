@@ -124,7 +124,7 @@ def test_with_nothing_to_decide_it_is_the_cheapest_stock():
 
 def test_existing_stock_stays_and_caps_and_new_money_hold():
     start, spend = np.array([[0, 3, 0], [1, 0, 0]]), 2.5 * SMALL.prices[0]
-    plan = sparescore.optimize(SMALL, availability=0.9, start=start, maximum=3, spend=spend, **LEAST)
+    plan = sparescore.optimize(SMALL, availability=0.99, start=start, maximum=3, spend=spend, **LEAST)
     assert check(plan, maximum=3).reached and 0 < plan.purchase_cost <= spend
 
 

@@ -82,6 +82,11 @@ def detail_option(args: argparse.Namespace) -> bool | list[str]:
     return args.detail == [] or [name for names in args.detail or [] for name in names.split(",")]
 
 
+def identifier(text: str) -> str:
+    """A name of the library's, which the command line also takes with hyphens."""
+    return text.replace("-", "_")
+
+
 def decimal(text: str) -> Decimal:
     """A number or a percentage, with no rounding to binary. Anything else raises an `ArithmeticError`."""
     text = text.strip()

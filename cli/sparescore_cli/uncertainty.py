@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sparescore.errors import InputError, quote
-from sparescore_cli.arguments import by_key, fraction
+from sparescore_cli.arguments import by_key, fraction, identifier
 
 if TYPE_CHECKING:
     from sparescore import Scenario, Variants
@@ -63,4 +63,4 @@ def _key_and_variation(text: str) -> tuple[str, float]:
         raise argparse.ArgumentTypeError(
             f"expected a key, = and a number, as in demand=0.3; got {quote(text)}"
         )
-    return key.replace("-", "_"), fraction(value)
+    return identifier(key), fraction(value)

@@ -47,6 +47,11 @@ class Upkeep(NamedTuple):
     servers: Float[Tensor, " #variants"]
 
     @property
+    def spending(self) -> Float[Tensor, "#variants items locations"]:
+        """All that each point pays in a unit of time."""
+        return self.repairs + self.orders + self.purchases
+
+    @property
     def nbytes(self) -> int:
         return sum(x.nbytes for x in self)
 

@@ -22,6 +22,7 @@ from sparescore_cli.arguments import (
     SCENARIO_HELP,
     add_stock_arguments,
     fraction,
+    identifier,
     stock_options,
     table_options,
 )
@@ -66,14 +67,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     goal.add_argument(
         "--minimize",
         metavar="COST",
-        type=_name,
+        type=identifier,
         help="life-cycle-cost or cost-rate: choose an echelon's repairs and servers too, for the least of that",
     )
     goal.add_argument("--per-item", action="store_true", help="meet the target for each item")
     goal.add_argument("--per-location", action="store_true", help="meet the target at each location")
     goal.add_argument(
         "--objective",
-        type=_name,
+        type=identifier,
         default="availability",
         help="what a budget is spent on: availability (default), fill-rate or backorders",
     )
@@ -117,10 +118,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     out.add_argument("--quiet", action="store_true", help="show no progress")
     add_server_arguments(parser)
     parser.set_defaults(usage_error=parser.error)
-
-
-def _name(text: str) -> str:
-    return text.replace("-", "_")
 
 
 def _target(text: str) -> float | dict[str, float] | Path:

@@ -14,6 +14,7 @@ from sparescore_cli.arguments import (
     add_detail_argument,
     add_stock_arguments,
     detail_option,
+    identifier,
     stock_options,
     table_options,
 )
@@ -78,7 +79,7 @@ def run(args: argparse.Namespace) -> None:
     detail = detail_option(args)
     how = {"method": args.method, "max_states": args.max_states, "arithmetic": args.arithmetic}
     options = check_options(scenario, detail=detail, **how)
-    figure = "availability" if args.figure is None else args.figure.replace("-", "_")
+    figure = "availability" if args.figure is None else identifier(args.figure)
     if args.sensitivities:  # refused before a long solve, not after it
         check_question(scenario, np.zeros(scenario.shape), figure=figure, method=args.method)
     variants = drawn_variants(args, scenario)

@@ -22,6 +22,7 @@ from sparescore_cli.arguments import (
     decimal,
     detail_option,
     given,
+    identifier,
     stock_options,
 )
 from sparescore_cli.hardware import (
@@ -75,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     one.add_argument("--fill-rate", metavar="VALUES", type=_values, help="plan for these fill rates")
     work.add_argument("--budget", metavar="VALUES", type=_values, help="plan with these budgets")
     work.add_argument(
-        "--minimize", metavar="COST", type=_name, help="plan for the least life-cycle-cost or cost-rate"
+        "--minimize", metavar="COST", type=identifier, help="plan for the least life-cycle-cost or cost-rate"
     )
     work.add_argument("--method", help="the scoring method (default: the model's)")
     work.add_argument("--max-states", type=int, metavar="N", help="the largest Markov chain to solve")
@@ -84,7 +85,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     plan = parser.add_argument_group("planning, as in `sparescore plan`")
     plan.add_argument("--per-item", action="store_true", default=None)
     plan.add_argument("--per-location", action="store_true", default=None)
-    plan.add_argument("--objective", type=_name)
+    plan.add_argument("--objective", type=identifier)
     plan.add_argument("--start", metavar="STOCK")
     plan.add_argument("--guess", metavar="STOCK")
     plan.add_argument(
@@ -165,11 +166,7 @@ def _axis(text: str) -> tuple[str, list[float]]:
     key, equals, values = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"expected KEY=VALUES, such as demand=1,1.2; got {quote(text)}")
-    return _name(key.strip()), _values(values)
-
-
-def _name(text: str) -> str:
-    return text.replace("-", "_")
+    return identifier(key.strip()), _values(values)
 
 
 def _values(text: str) -> list[float]:

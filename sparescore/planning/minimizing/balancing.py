@@ -11,7 +11,7 @@ from sparescore.planning.minimizing.prices import Prices, downtime_prices
 from sparescore.planning.minimizing.problem import Scored, WholeCost
 from sparescore.planning.minimizing.stocking import Stocking
 from sparescore.planning.problem.assessing import UNSCORED
-from sparescore.planning.search.pricing import pipeline_values
+from sparescore.planning.search.pricing import guessed_worth
 from sparescore.planning.search.tuning import TUNING
 
 _ROUNDS = 40
@@ -19,11 +19,8 @@ _NEGLIGIBLE, _VAST = 1e-3, 1e12  # the range of a worth, as multiples of its fir
 
 
 def first_prices(problem: WholeCost) -> Prices:
-    """A guess from the value of the pipelines."""
-    constraints = problem.constraints
-    value = problem.owning * pipeline_values(problem.space, constraints) @ constraints.weights.sign()
-    worth = value * TUNING.elasticity / np.maximum(constraints.allowed, 1e-12)
-    return Prices(worth, problem.owning, downtime_prices(problem, 1))
+    worth = guessed_worth(problem.space, problem.constraints, problem.constraints.allowed, TUNING)
+    return Prices(problem.owning * worth, problem.owning, downtime_prices(problem, 1))
 
 
 def balance(

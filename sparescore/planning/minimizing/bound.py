@@ -20,7 +20,7 @@ from sparescore.planning.minimizing.prices import Prices
 from sparescore.planning.minimizing.problem import WholeCost
 from sparescore.planning.minimizing.setups import Setup
 from sparescore.planning.minimizing.standing import Standing
-from sparescore.planning.search.bound import PricedLosses, least_by_item
+from sparescore.planning.search.bound import PricedLosses, least_by_item, priced_losses
 from sparescore.scores import Scores
 
 _OPTIONAL = 6  # the most optional repairs of one item
@@ -37,9 +37,7 @@ def lower_bound(standing: Standing) -> float | None:
     setups = [setup for setup in _combinations(problem) if setup is not None]
     if len(setups) < 2 ** _optional(problem).sum(axis=1).max():
         return None
-    flows = problem.running * np.array(
-        [(x.upkeep.repairs + x.upkeep.orders + x.upkeep.purchases)[0] for x in setups]
-    )
+    flows = problem.running * np.array([x.upkeep.spending[0] for x in setups])
     flows, repaired = flows.sum(axis=2), np.array([x.repaired.reshape(problem.space.shape) for x in setups])
     try:
         without_spares = _least(problem, flows, repaired)
@@ -86,10 +84,7 @@ def _linear_prices(problem: WholeCost, prices: Prices, room: float) -> tuple[np.
     if constraints.count and not constraints.is_exact:
         target, fleet = problem.targets.item(), problem.setups.model.fleet_share
         share, worth = fleet * worth.item() / target, 0 * worth
-        shortest, constant = (
-            np.maximum(shortest, _lowest(1 - target, fleet)),
-            constant + share.sum() * (1 - target),
-        )
+        shortest, constant = np.maximum(shortest, _lowest(1 - target, fleet)), share.sum() * (1 - target)
     with np.errstate(divide="ignore", invalid="ignore"):
         chord = np.where(shortest < 1, (1 - shortest) / -np.log(shortest), 1)
     return worth, (downtime + share) * chord, constant + prices._replace(worth=worth).of_goal(problem)
@@ -106,26 +101,24 @@ def _spares(
     """A bound on what each item's spares and losses cost in this setup."""
     problem, constraints, here = standing.problem, standing.problem.constraints, standing.here
     cells, own = (constraints.item, constraints.location), problem.stock_problem(setup)
-    demand, price, down = np.zeros(problem.space.shape, np.int64), *np.zeros((2, *problem.space.shape))
-    demand[cells] = np.arange(len(constraints.item))
-    price[cells] = constraints.weights @ prices.worth / prices.money
+    of_goal = priced_losses(problem.space, constraints, prices.worth / prices.money)
+    down = np.zeros(problem.space.shape)
     down[cells] = prices.down[constraints.location] / prices.money
 
     def priced(scores: Scores, items: Int[np.ndarray, " n"]) -> Float[np.ndarray, "candidates n locations"]:
-        found = (
-            constraints.losses(scores, np.arange(len(scores))[:, None, None], demand[items]) * price[items]
-        )
+        found = of_goal.priced(scores, items)
         if scores.site_availability is None:
             return found
         return found + own.space.model.availability_loss(scores.site_availability[:, items]) * down[items]
 
-    outputs = (constraints.output, *["site_availability"] * bool(down.any()))
+    outputs = (*of_goal.outputs, *["site_availability"] * bool(down.any()))
     near = standing.stocking.descend(
         setup, problem.setups.adapted(here.stock, here.setup, setup), prices, passes=6
     )
     paid = np.zeros(problem.space.shape)
     paid[cells] = prices.of_losses(problem, near) / prices.money
-    least = least_by_item(own, PricedLosses(outputs, priced, price + down), near.stock, paid, allowance)
+    losses = PricedLosses(outputs, priced, of_goal.price + down)
+    least = least_by_item(own, losses, near.stock, paid, allowance)
     problem.meter.absorb(own.scorer)
     return prices.money * least
 

@@ -57,9 +57,7 @@ def by_demand(problem: WholeCost, x: Scored) -> ByDemand:
     Each point's cost is passed on to those who draw on it, by their flows, until it is all with the demands.
     """
     setup, space, topology, upkeep = x.setup, problem.space, problem.setups.topology, x.setup.upkeep
-    paid = problem.running * (upkeep.repairs + upkeep.orders + upkeep.purchases).ravel() + loan_costs(
-        problem, x
-    )
+    paid = problem.running * upkeep.spending.ravel() + loan_costs(problem, x)
     unit = _each(paid, setup.rate)
     # A pool's spares serve all its members, also those that lie where there is no demand.
     spares = problem.owning * problem.spare_price * (x.stock - space.floor)

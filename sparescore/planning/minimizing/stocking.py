@@ -22,6 +22,7 @@ from sparescore.moves.sets import (
     owners,
     stack,
     take_rows,
+    total,
 )
 from sparescore.planning.minimizing.prices import Prices, loan_costs, spread
 from sparescore.planning.minimizing.problem import Scored, WholeCost
@@ -143,7 +144,7 @@ class Stocking:
         order = np.flatnonzero(pays)[np.argsort(value[pays].astype(np.float32), kind="stable")]
         chosen = order[disjoint(take_rows(sweep.item_reach if is_hasty else sweep.reach, order))]
 
-        after = stock + take_rows(moves, chosen).sum(axis=0)
+        after = stock + total(take_rows(moves, chosen))
         follows = np.zeros(answer.shape[1], np.int64)  # the candidate whose answer each demand takes
         served = take_rows(sweep.reach, chosen[::-1])
         follows[served.indices] = sweep.candidate[chosen[::-1]][owners(served)]
@@ -151,10 +152,8 @@ class Stocking:
         after[leaf] += answers[taken, np.arange(len(leaf))]
         unfinished = strides.adapt(pays) | leaf_strides.adapt(np.append(taken == 1, taken == 2))
         if (flat := (here.down > _FLAT) | (here.losses > _FLAT)).any():
-            ample = problem.setups.ample(setup) * (problem.constraints.reach @ flat > 0)
-            after = np.maximum(
-                after, np.where(problem.constraints.reach @ flat > 0, np.maximum(stock, ample), 0)
-            )
+            ample = np.maximum(stock, problem.setups.ample(setup))
+            after = np.maximum(after, ample * (problem.constraints.reach @ flat > 0))
         return here, after, unfinished or bool((after != stock).any())
 
     def _sweeps(self, moves: Moves) -> list[_Sweep]:

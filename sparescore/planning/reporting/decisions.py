@@ -76,7 +76,7 @@ def decisions(plan: Plan) -> Decisions:
 def _parts(model: Echelon, before: Upkeep, after: Upkeep) -> Iterator[Part]:
     given_up = (before.site_repairs[0] > 0) & (after.site_repairs[0] == 0)
     bought = after.site_orders[0][:, model.supplier < 0].sum(axis=1).tolist()
-    cost = (after.repairs + after.orders + after.purchases)[0].sum(axis=1).tolist()
+    cost = after.spending[0].sum(axis=1).tolist()
     for k, rates in enumerate(after.site_repairs[0]):
         repairs = {model.locations[n]: float(rates[n]) for n in np.flatnonzero(rates)}
         fate = "repaired" if repairs else "discarded" if bought[k] else "not needed"

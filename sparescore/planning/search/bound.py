@@ -18,7 +18,7 @@ from jaxtyping import Float, Int
 from scipy import sparse
 
 from sparescore.moves.sets import Moves, Stock
-from sparescore.planning.problem.constraints import Worth
+from sparescore.planning.problem.constraints import Constraints, Worth
 from sparescore.planning.problem.metering import WORK
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.problem.space import Space
@@ -49,9 +49,7 @@ def is_provable(descent: Descent) -> bool:
     return descent.constraints.is_exact and not lends and not len(model.item_links.source)
 
 
-def lower_bound(descent: Descent, worth: Worth, allowance: float) -> float:
-    """A bound on the value of the stock beyond the owned spares. The descent should be near the best at this worth."""
-    constraints, space = descent.constraints, descent.problem.space
+def priced_losses(space: Space, constraints: Constraints, worth: Worth) -> PricedLosses:
     demand, price = np.zeros(space.shape, np.int64), np.zeros(space.shape)
     demand[constraints.item, constraints.location] = np.arange(len(constraints.item))
     price[constraints.item, constraints.location] = constraints.weights @ worth
@@ -59,10 +57,15 @@ def lower_bound(descent: Descent, worth: Worth, allowance: float) -> float:
     def priced(scores: Scores, items: Int[np.ndarray, " n"]) -> Float[np.ndarray, "candidates n locations"]:
         return constraints.losses(scores, np.arange(len(scores))[:, None, None], demand[items]) * price[items]
 
-    losses = PricedLosses((constraints.output,), priced, price)
-    least = least_by_item(
-        descent.problem, losses, descent.at.stock, price * descent.losses[demand], allowance
-    )
+    return PricedLosses((constraints.output,), priced, price)
+
+
+def lower_bound(descent: Descent, worth: Worth, allowance: float) -> float:
+    """A bound on the value of the stock beyond the owned spares. The descent should be near the best at this worth."""
+    constraints, space = descent.constraints, descent.problem.space
+    losses, lost = priced_losses(space, constraints, worth), np.zeros(space.shape)
+    lost[constraints.item, constraints.location] = descent.losses
+    least = least_by_item(descent.problem, losses, descent.at.stock, losses.price * lost, allowance)
     prices, allowed, certain = space.scenario.prices, worth * constraints.allowed, _certain(space)
     if descent.problem.goal.scopes != ("item",):
         return float(max(least.sum() - allowed.sum(), certain.sum()))

@@ -8,6 +8,7 @@ from jaxtyping import Float
 from sparescore.planning.problem.constraints import Constraints, Worth
 from sparescore.planning.problem.space import Space
 from sparescore.planning.search.descent import Descent
+from sparescore.planning.search.tuning import Tuning
 
 # The most rounds in which the worth is balanced, or raised to meet the goal. It can grow by a factor of 10^20.
 _ROUNDS = 45
@@ -21,12 +22,18 @@ def pipeline_values(space: Space, constraints: Constraints) -> Float[np.ndarray,
     return value / np.maximum(np.diff(reach.indptr), 1) @ reach
 
 
+def guessed_worth(
+    space: Space, constraints: Constraints, loss: Float[np.ndarray, " constraints"] | float, tuning: Tuning
+) -> Worth:
+    """A guess from the value of the pipelines, for a plan with this loss."""
+    value = pipeline_values(space, constraints) @ constraints.weights.sign()
+    return value * tuning.elasticity / np.maximum(loss, 1e-12)
+
+
 def first_worth(descent: Descent) -> Worth:
-    """A guess from the value of the pipelines. A plan for a budget is taken to have a loss of 0.1."""
-    constraints = descent.constraints
-    loss = constraints.allowed if descent.problem.has_target else 0.1
-    value = pipeline_values(descent.problem.space, constraints) @ constraints.weights.sign()
-    return value * descent.tuning.elasticity / np.maximum(loss, 1e-12)
+    """A plan for a budget is taken to have a loss of 0.1."""
+    loss = descent.constraints.allowed if descent.problem.has_target else 0.1
+    return guessed_worth(descent.problem.space, descent.constraints, loss, descent.tuning)
 
 
 def worth_from_here(descent: Descent) -> Worth:

@@ -55,6 +55,18 @@ class Simulated:
     site_repairs: Estimate[Float[np.ndarray, "candidates items locations"]] | None = None
     site_orders: Estimate[Float[np.ndarray, "candidates items locations"]] | None = None
     site_loans: Estimate[Float[np.ndarray, "candidates items locations"]] | None = None
+    site_emergencies: Estimate[Float[np.ndarray, "candidates items locations"]] | None = None
+    location_availability: Estimate[Float[np.ndarray, "candidates locations"]] | None = None
+    """An echelon has these four unasked, but in a very large batch; those by type only if it has types.
+    Naming one in `detail` holds its intervals to the `precision` too."""
+    location_fill_rate: Estimate[Float[np.ndarray, "candidates locations"]] | None = None
+    type_availability: Estimate[Float[np.ndarray, "candidates types"]] | None = None
+    type_fill_rate: Estimate[Float[np.ndarray, "candidates types"]] | None = None
+    period: float | None = None
+    period_availability: Float[np.ndarray, "candidates periods"] | None = None
+    """With a `period`: each one's own mean, replication after replication. `period_risk` sums them up."""
+    location_period_availability: Float[np.ndarray, "candidates locations periods"] | None = None
+    type_period_availability: Float[np.ndarray, "candidates types periods"] | None = None
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -69,9 +81,12 @@ class Simulated:
                 f"{self.failures[few[0]]:,} failures); the intervals are only rough bounds"
             )
         if (wide := np.flatnonzero(self.imprecise)).size:
+            way_out = (
+                "raise max_events" if self.period is None else "raise max_events, or take a longer period,"
+            )
             notes.append(
                 f"{self._name(wide)}the run reached its limit at {self.events[wide[0]]:,} events in "
-                f"{self.replications:,} replications, before the precision; raise max_events for narrower intervals"
+                f"{self.replications:,} replications, before the precision; {way_out} for narrower intervals"
             )
         return notes
 

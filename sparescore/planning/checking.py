@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Int
 
 from sparescore.errors import quote
+from sparescore.planning.goal import Goal, names_in
 from sparescore.planning.plan import Plan
 from sparescore.scores import Scores, Status
 
@@ -30,7 +31,7 @@ def check_claims(plan: Plan, scores: Scores) -> tuple[Plan, list[str]]:
     """
     doubts = []
     if plan.goal.target is not None:
-        meets = _meets_target(plan, scores, leniently=plan.reached)
+        meets = all(_meets_target(plan, part, scores) for part in plan.goal.parts)
         if plan.reached and not meets:
             doubts.append(f"the search took this plan to have {plan.goal}, but scored afresh it falls short")
             plan = replace(plan, optimal=False, bound=None)
@@ -67,13 +68,15 @@ def _faults(plan: Plan, maximum: Int[np.ndarray, "items locations"]) -> Iterator
         yield f"its stock is worth {value:,.12g}, which is over the budget"
 
 
-def _meets_target(plan: Plan, scores: Scores, *, leniently: bool) -> bool:
-    goal, figures = plan.goal, list[tuple[str, float]]()
-    for scope, names in (("item", plan.scenario.items), ("location", plan.scenario.locations)):
-        if scope in goal.scopes:
-            figures += zip(names, getattr(scores, f"{scope}_{goal.figure}")[0], strict=True)
+def _meets_target(plan: Plan, goal: Goal, scores: Scores) -> bool:
+    """A plan that claims to has the benefit of rounding."""
+    figures = list[tuple[str, float]]()
+    for scope in goal.scopes:
+        figures += zip(
+            names_in(plan.scenario, scope), getattr(scores, f"{scope}_{goal.figure}")[0], strict=True
+        )
     for name, figure in figures or [("", getattr(scores, goal.figure)[0])]:
         target = goal.target.get(name, 0) if isinstance(goal.target, dict) else goal.target or 0
-        if not figure + leniently * (_RELATIVE * figure + _ABSOLUTE) >= target:
+        if not figure + plan.reached * (_RELATIVE * figure + _ABSOLUTE) >= target:
             return False
     return bool(scores.status[0] == Status.OK)

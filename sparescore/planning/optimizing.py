@@ -30,6 +30,7 @@ def optimize(
     spend: float | None = None,
     per_item: bool = False,
     per_location: bool = False,
+    per_type: bool = False,
     objective: str = "availability",
     method: str | None = None,
     start: ArrayLike | None = None,
@@ -48,9 +49,10 @@ def optimize(
 ) -> Plan:
     """The cheapest stock that meets a target, the best that a budget buys, or the least whole cost.
 
-    Give one of `availability`, `fill_rate`, `budget` and `spend`. A target holds overall, or `per_item` or
-    `per_location`, and then it may be a dict with a target for each name, or the path of such a table. A
-    `budget` bounds the value of all stock and `spend` that of the purchases; both are spent on the `objective`.
+    Give `availability`, `fill_rate` or both; or else `budget` or `spend`. Targets hold overall, or `per_item`,
+    `per_location` or `per_type`, and then each may be a dict with a target for each name, or the path of such a
+    table. A `budget` bounds the value of all stock and `spend` that of the purchases; both are spent on the
+    `objective`.
 
     `start` is existing stock. It stays where it is, unless `rebalance` lets it move: then the least is
     bought, and next the least is moved. `maximum` caps the stock at each point: one number, one for each item
@@ -81,6 +83,7 @@ def optimize(
         spend=spend,
         per_item=per_item,
         per_location=per_location,
+        per_type=per_type,
         objective=objective,
         method=method,
         start=start,

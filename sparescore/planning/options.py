@@ -19,7 +19,7 @@ from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError
 from sparescore.options import check_options
 from sparescore.planning.averaging import check_plan_variants
-from sparescore.planning.goal import Goal, check_goal
+from sparescore.planning.goal import SCOPES, Goal, check_goal
 from sparescore.planning.greedy import GREEDY
 from sparescore.scenarios.echelon.model import Echelon
 from sparescore.scenarios.model import ScoredModel
@@ -58,6 +58,7 @@ def check_plan_options(
     spend: float | None = None,
     per_item: bool = False,
     per_location: bool = False,
+    per_type: bool = False,
     objective: str = "availability",
     method: str | None = None,
     start: ArrayLike | None = None,
@@ -82,6 +83,7 @@ def check_plan_options(
         "fill_rate": fill_rate,
         "per_item": per_item,
         "per_location": per_location,
+        "per_type": per_type,
     }
     goal = check_goal(
         scenario,
@@ -118,16 +120,17 @@ def check_plan_options(
 
 
 def read_target_tables(scenario: Scenario, options: dict[str, Any], **reading: Any) -> dict[str, Any]:
-    """The options with a table's targets in place of its path. It also says whether items or locations have them."""
+    """The options with a table's targets in place of its path. It also says which scope has them."""
     for figure in ("availability", "fill_rate"):
         path = options[figure]
         if isinstance(path, os.PathLike) or (isinstance(path, str) and Path(path).suffix[1:].isalpha()):
             from sparescore.tables import read_targets
 
             targets, scope = read_targets(path, scenario, figure=figure, **reading)
-            other = "per_item" if scope == "location" else "per_location"
-            if check_flag(other, options[other]):
-                raise InputError(f"has targets by {scope}", source=str(path), field=other)
+            for other in (f"per_{x}" for x in SCOPES if x != scope):
+                if check_flag(other, options.get(other, False)):
+                    cause = f"has targets by {scope}, and so all targets must be by {scope} alone"
+                    raise InputError(cause, source=str(path), field=other)
             options = options | {figure: targets, f"per_{scope}": True}
     return options
 

@@ -111,8 +111,9 @@ class Plan:
     shadow_price: float | Float[np.ndarray, " targets"] | None = field(repr=False, default=None)
     """What one more unit of the target would cost at the margin, so a hundredth of it for a percentage point.
 
-    With `per_item` or `per_location`, there is one for each item and then for each location, which is 0 where no
-    target binds. None with a budget, and if the search was cut short or can't reach the target.
+    With `per_item`, `per_location` or `per_type`, there is one for each item, then each location, then each type,
+    which is 0 where no target binds. With two targets, the availability's come first and then the fill rate's.
+    None with a budget, and if the search was cut short or can't reach the target.
     """
     cost_rate: float | None = field(repr=False, default=None)
     """This and the fields below are None without `minimize`."""

@@ -95,7 +95,7 @@ class Run:
         """With its shadow prices, if it meets a target."""
         if proof.shadow is None or plan.goal.target is None or not plan.reached:
             return plan
-        return replace(plan, shadow_price=proof.shadow if plan.goal.scopes else proof.shadow.item())
+        return replace(plan, shadow_price=proof.shadow.item() if plan.goal.has_one_figure else proof.shadow)
 
     def _confirm(self, check: str) -> None:
         """Plan for higher targets until the check finds the goal's own met. The bound stays the first plan's."""

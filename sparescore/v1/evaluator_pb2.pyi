@@ -325,7 +325,7 @@ class RankedPoints(_message.Message):
     def __init__(self, item: _Optional[_Iterable[int]] = ..., location: _Optional[_Iterable[int]] = ..., change: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class OptimizeRequest(_message.Message):
-    __slots__ = ("scenario", "availability", "availability_by_name", "fill_rate", "fill_rate_by_name", "budget", "spend", "per_item", "per_location", "objective", "method", "start", "rebalance", "maximum", "procedure", "effort", "rescore", "confirm", "seed", "variants", "guess", "minimize")
+    __slots__ = ("scenario", "availability", "availability_by_name", "fill_rate", "fill_rate_by_name", "budget", "spend", "per_item", "per_location", "objective", "method", "start", "rebalance", "maximum", "procedure", "effort", "rescore", "confirm", "seed", "variants", "guess", "minimize", "per_type")
     SCENARIO_FIELD_NUMBER: _ClassVar[int]
     AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
     AVAILABILITY_BY_NAME_FIELD_NUMBER: _ClassVar[int]
@@ -348,6 +348,7 @@ class OptimizeRequest(_message.Message):
     VARIANTS_FIELD_NUMBER: _ClassVar[int]
     GUESS_FIELD_NUMBER: _ClassVar[int]
     MINIMIZE_FIELD_NUMBER: _ClassVar[int]
+    PER_TYPE_FIELD_NUMBER: _ClassVar[int]
     scenario: _reference_pb2.ScenarioReference
     availability: float
     availability_by_name: _containers.RepeatedCompositeFieldContainer[_planning_pb2.NamedTarget]
@@ -370,7 +371,8 @@ class OptimizeRequest(_message.Message):
     variants: _numbers_pb2.Variants
     guess: _batch_pb2.Stock
     minimize: _planning_pb2.Minimize
-    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., availability: _Optional[float] = ..., availability_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., fill_rate: _Optional[float] = ..., fill_rate_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., budget: _Optional[float] = ..., spend: _Optional[float] = ..., per_item: bool = ..., per_location: bool = ..., objective: _Optional[_Union[_planning_pb2.Objective, str]] = ..., method: _Optional[_Union[Method, str]] = ..., start: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., rebalance: bool = ..., maximum: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., effort: _Optional[float] = ..., rescore: _Optional[_Union[Method, str]] = ..., confirm: _Optional[_Union[_planning_pb2.Check, str]] = ..., seed: _Optional[int] = ..., variants: _Optional[_Union[_numbers_pb2.Variants, _Mapping]] = ..., guess: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., minimize: _Optional[_Union[_planning_pb2.Minimize, str]] = ...) -> None: ...
+    per_type: bool
+    def __init__(self, scenario: _Optional[_Union[_reference_pb2.ScenarioReference, _Mapping]] = ..., availability: _Optional[float] = ..., availability_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., fill_rate: _Optional[float] = ..., fill_rate_by_name: _Optional[_Iterable[_Union[_planning_pb2.NamedTarget, _Mapping]]] = ..., budget: _Optional[float] = ..., spend: _Optional[float] = ..., per_item: bool = ..., per_location: bool = ..., objective: _Optional[_Union[_planning_pb2.Objective, str]] = ..., method: _Optional[_Union[Method, str]] = ..., start: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., rebalance: bool = ..., maximum: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., procedure: _Optional[_Union[_planning_pb2.Procedure, str]] = ..., effort: _Optional[float] = ..., rescore: _Optional[_Union[Method, str]] = ..., confirm: _Optional[_Union[_planning_pb2.Check, str]] = ..., seed: _Optional[int] = ..., variants: _Optional[_Union[_numbers_pb2.Variants, _Mapping]] = ..., guess: _Optional[_Union[_batch_pb2.Stock, _Mapping]] = ..., minimize: _Optional[_Union[_planning_pb2.Minimize, str]] = ..., per_type: bool = ...) -> None: ...
 
 class OptimizeResponse(_message.Message):
     __slots__ = ("scenario_id", "stage", "candidates", "plan", "done")

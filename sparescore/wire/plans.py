@@ -46,12 +46,13 @@ _ENUMS = {
 def encode_request(options: PlanOptions) -> pb.OptimizeRequest:
     """An `OptimizeRequest` with all but its scenario."""
     goal = options.goal
-    fields: dict[str, Any] = {"per_item": goal.per_item, "per_location": goal.per_location}
+    fields: dict[str, Any] = {f"per_{scope}": True for scope in goal.scopes}
     fields |= {name: getattr(options, name) for name in ("rebalance", "effort", "seed")}
-    if isinstance(goal.target, dict):
-        fields[f"{goal.figure}_by_name"] = [NamedTarget(name=x, target=y) for x, y in goal.target.items()]
-    elif goal.target is not None:
-        fields[goal.figure] = goal.target
+    for part in goal.parts:
+        if isinstance(part.target, dict):
+            fields[f"{part.figure}_by_name"] = [NamedTarget(name=x, target=y) for x, y in part.target.items()]
+        elif part.target is not None:
+            fields[part.figure] = part.target
     if goal.budget is not None:
         fields |= {"budget": goal.budget} if goal.spend is None else {"spend": goal.spend}
     objective = goal.figure if goal.minimize is None else None
@@ -91,7 +92,7 @@ def reply_bytes(scenario: Scenario, options: PlanOptions) -> int:
     """About the most that a plan takes. Only a greedy procedure's long curve can make it more."""
     goal, (items, locations) = options.goal, scenario.shape
     size = items * locations * (2 * _STOCK_BYTES + _MOVE_BYTES * options.rebalance)
-    size += _COLUMN_BYTES * len(goal.columns) + 8 * (items + locations) * bool(goal.scopes)
+    size += _COLUMN_BYTES * len(goal.columns) + 8 * len(goal.labels(scenario))
     if goal.minimize is not None:
         size += (items + len(scenario.resources)) * locations + 8 * len(scenario.stations) + _COSTS_BYTES
     return size
@@ -146,7 +147,7 @@ def decode_plan(message: pb.Plan, scenario: Scenario, options: PlanOptions) -> P
             rescored=_decode_rescored(message.rescored) if message.HasField("rescored") else None,
             confirmed=_decode_confirmed(message.confirmed) if message.HasField("confirmed") else None,
             warnings=tuple(message.warnings),
-            shadow_price=_decode_shadow(message.shadow_price, options.goal.names(scenario)),
+            shadow_price=_decode_shadow(message.shadow_price, options.goal, scenario),
             **({} if options.goal.minimize is None else _decode_decisions(message.decisions, scenario)),
         )
     except (LookupError, ValueError) as error:
@@ -172,10 +173,14 @@ def _decode_decisions(message: Any, scenario: Scenario) -> dict[str, Any]:
     return fields | {name: {x.name: x.cost for x in getattr(message, name)} or None for name in _COST_PARTS}
 
 
-def _decode_shadow(prices: Sequence[float], names: tuple[str, ...]) -> float | np.ndarray | None:
+def _decode_shadow(prices: Sequence[float], goal: Goal, scenario: Scenario) -> float | np.ndarray | None:
     if not prices:
         return None
-    return np.array(prices).reshape(len(names)) if names else np.array(prices).item()
+    return (
+        np.array(prices).item()
+        if goal.has_one_figure
+        else np.array(prices).reshape(len(goal.labels(scenario)))
+    )
 
 
 def _decode_targets(field: str, rows: Iterable[NamedTarget]) -> dict[str, float]:

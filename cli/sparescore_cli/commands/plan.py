@@ -43,7 +43,7 @@ _GOALS = "availability", "fill_rate", "budget", "spend"
 # The flags that `optimize` takes as they are.
 _OPTIONS = (
     *_GOALS,
-    *("minimize", "per_item", "per_location", "objective", "rebalance"),
+    *("minimize", "per_item", "per_location", "per_type", "objective", "rebalance"),
     *("method", "procedure", "effort", "rescore", "confirm", "seed"),
 )
 
@@ -54,12 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_cores_argument(parser)
     add_device_argument(parser)
     goal = parser.add_argument_group(
-        "goal", "Give one target or one sum of money. With --minimize, give either, both or neither."
+        "goal", "Give one or both targets, or one sum of money. With --minimize, each is optional."
     )
-    target, money = goal.add_mutually_exclusive_group(), goal.add_mutually_exclusive_group()
-    forms = "such as 0.95 or 95%%; NAME=98%%,NAME=95%%; or a table of targets by location or item"
-    target.add_argument("--availability", metavar="TARGET", type=_target, help=forms)
-    target.add_argument("--fill-rate", metavar="TARGET", type=_target, help="in the same forms")
+    money = goal.add_mutually_exclusive_group()
+    forms = "such as 0.95 or 95%%; NAME=98%%,NAME=95%%; or a table of targets by location, item or type"
+    goal.add_argument("--availability", metavar="TARGET", type=_target, help=forms)
+    goal.add_argument("--fill-rate", metavar="TARGET", type=_target, help="in the same forms")
     money.add_argument(
         "--budget", metavar="MONEY", type=float, help="the value of all stock, existing included"
     )
@@ -72,6 +72,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     goal.add_argument("--per-item", action="store_true", help="meet the target for each item")
     goal.add_argument("--per-location", action="store_true", help="meet the target at each location")
+    goal.add_argument("--per-type", action="store_true", help="meet the target for each type of system")
     goal.add_argument(
         "--objective",
         type=identifier,
@@ -178,8 +179,10 @@ def _check_goal(args: argparse.Namespace) -> None:
     given = [flag for flag, is_given in flags.items() if is_given]
     if not given:
         args.usage_error(f"one of the arguments {' '.join(flags)} is required, or --minimize")
-    if len(given) > 1:
-        args.usage_error(f"argument {given[1]}: not allowed with argument {given[0]}, except with --minimize")
+    if len(given) > 1 and (args.budget, args.spend) != (None, None):
+        args.usage_error(
+            f"argument {given[-1]}: not allowed with argument {given[0]}, except with --minimize"
+        )
 
 
 def _optimize(args: argparse.Namespace, scenario: Scenario, scorer: Client, options: dict[str, Any]) -> Plan:

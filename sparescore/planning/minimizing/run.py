@@ -130,7 +130,7 @@ class MinimizingRun:
         if plan.goal.target is None or not plan.reached:
             return plan
         shadow = problem.constraints.per_figure(self._standing.prices.worth)
-        return replace(plan, shadow_price=shadow if plan.goal.scopes else shadow.item())
+        return replace(plan, shadow_price=shadow.item() if plan.goal.has_one_figure else shadow)
 
     def _trace(self) -> Frontier:
         self._reporter.begin("tracing the curve")

@@ -108,7 +108,7 @@ def sum_of_costs(*parts: tuple[Samples, float]) -> Estimate[Column]:
     return _estimate(total.mean(axis=1), 0, np.inf, below=below, above=above)
 
 
-def share_of_periods(chosen: Bool[np.ndarray, "*figures replications periods"]) -> Estimate[np.ndarray]:
+def share_of_periods(chosen: Bool[np.ndarray, "... replications periods"]) -> Estimate[np.ndarray]:
     """The periods of one replication may be alike, so the interval comes from the replications' own shares."""
     count, total = chosen.sum(axis=(-2, -1)), math.prod(chosen.shape[-2:])
     below, above = (_unseen(x, 1) / total for x in (total - count, count))

@@ -20,9 +20,9 @@ _ROUNDING = 1e-12  # a period at 1 − 0.03 meets a target of 0.97
 class PeriodRisk:
     """Each array has one entry a candidate, or a row of locations or types for each."""
 
-    percentiles: dict[int, Float[np.ndarray, "candidates *groups"]]
+    percentiles: dict[int, Float[np.ndarray, "candidates ..."]]
     """By 5, 10, 50, 90 and 95: the availability that so many periods in a hundred stay below."""
-    miss_chance: Estimate[Float[np.ndarray, "candidates *groups"]] | None
+    miss_chance: Estimate[Float[np.ndarray, "candidates ..."]] | None
     """The share of periods below the target, if there is one."""
 
 

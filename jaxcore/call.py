@@ -16,7 +16,7 @@ from jaxcore.running.threads import Worker
 
 Scored = TypeVar("Scored")
 Stock = Real[np.ndarray, "candidates items locations"]
-_FIGURES = "availability", "fill_rate", "backorders", "stockout", "loans"
+_FIGURES = "availability", "fill_rate", "backorders", "stockout", "loans", "emergencies"
 _BY_KIND = {kind: {f"{kind}_{x}" for x in _FIGURES} for kind in ("item", "location", "site")}
 
 

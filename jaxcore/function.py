@@ -21,7 +21,7 @@ from jaxcore.echelon.network import Network
 from jaxcore.echelon.numbers import TRICKLE
 from jaxcore.echelon.routes import levels
 from jaxcore.limits import MAX_STOCK
-from jaxcore.methods import Feature, Method
+from jaxcore.methods import Method
 from jaxcore.pooling import numbers as pool_numbers
 from jaxcore.pooling.pool import Pool
 from jaxcore.pooling.routes import wide
@@ -126,8 +126,8 @@ def _outputs(
     stock = jnp.where(whole, stock, 0)
     needed = set(names)
     if priced is not None:
-        needed = needed - {"site_loans"} | {"location_availability"}
-        needed |= {"site_loans"} if Feature.POOLS in topology.features else set()
+        flows = {name for name, feature in costs.STOCK_FLOWS.items() if feature in topology.features}
+        needed = needed.difference(costs.STOCK_FLOWS) | flows | {"fleet_availability"}
     found = MODELS[method.model].outputs(method, _to_trace(topology), derived, stock, needed)
     code = jnp.where(code == status.OK, found["status"], code)
     with jax.default_matmul_precision("highest"):  # a GPU would keep three digits of float32
@@ -151,7 +151,7 @@ def _costs_and_flows(charges: Charges, upkeep: Upkeep, found: dict[str, Array]) 
     parts = costs.costs(charges, upkeep, {name: jnp.moveaxis(x, -1, 0)[None] for name, x in found.items()})
     none = jnp.zeros((*upkeep.site_orders.shape[1:], len(found["cost"])), found["cost"].dtype)
     return {
-        "site_loans": found.get("site_loans", none),
+        **{name: found.get(name, none) for name in costs.STOCK_FLOWS},
         **{name: getattr(upkeep, name)[0, :, :, None] + none for name in costs.FLOWS},
         **{name: parts.total(name, charges)[0] for name in costs.TOTALS},
     }

@@ -20,6 +20,11 @@ class Feature(StrEnum):
     ORDER_QUANTITIES = "order_quantity"
     REDUNDANCY = "required"
     EMERGENCY_SUPPLY = "when_empty"
+    MIXED_FLEETS = "fleets"  # several at one location
+    SWAPS = "swap_time"
+    MAINTENANCE = "maintenance_share"
+    EMERGENCIES = "emergency_time"
+    RESPONSE_TIMES = "response_time"
 
 
 class Method(NamedTuple):
@@ -37,6 +42,7 @@ class Method(NamedTuple):
 _pooling = partial(Method, "pooling", features=(Feature.EMERGENCY_SUPPLY,))
 _echelon = partial(Method, "echelon")
 _WITHOUT_BURSTS = (Feature.POOLS, Feature.ORDER_QUANTITIES, Feature.REDUNDANCY)
+_OF_SYSTEMS = (Feature.MIXED_FLEETS, Feature.SWAPS, Feature.MAINTENANCE)  # which leave the pipelines alone
 # A model's first method is its default, for ever.
 _TABLE = (
     _pooling("av", cost=1, derivatives=True, single=True),
@@ -50,10 +56,16 @@ _TABLE = (
         cost=1,
         derivatives=True,
         single=True,
-        features=(*_WITHOUT_BURSTS, Feature.BURSTS),
+        features=(
+            *_WITHOUT_BURSTS,
+            Feature.BURSTS,
+            *_OF_SYSTEMS,
+            Feature.EMERGENCIES,
+            Feature.RESPONSE_TIMES,
+        ),
     ),
-    _echelon("metric", cost=1, derivatives=True, single=True),
-    _echelon("two-moment", cost=1, derivatives=True, single=True),
-    _echelon("exact", cost=30, wide=False, features=_WITHOUT_BURSTS),
+    _echelon("metric", cost=1, derivatives=True, single=True, features=_OF_SYSTEMS),
+    _echelon("two-moment", cost=1, derivatives=True, single=True, features=_OF_SYSTEMS),
+    _echelon("exact", cost=30, wide=False, features=(*_WITHOUT_BURSTS, Feature.MAINTENANCE)),
 )
 METHODS = {x.model: {y.name: y for y in _TABLE if y.model == x.model} for x in _TABLE}

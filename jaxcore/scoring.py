@@ -10,7 +10,7 @@ import numpy as np
 from jaxcore import status
 from jaxcore.call import Call, Route, Stock, Varied
 from jaxcore.cost import write_costs
-from jaxcore.echelon import costing
+from jaxcore.echelon import costing, costs
 from jaxcore.echelon import route as echelon
 from jaxcore.echelon.costs import Charges
 from jaxcore.echelon.network import Network
@@ -30,7 +30,7 @@ _PAYS_FOR_GPU: dict[str, Any] = {"echelon": echelon.pays_for_gpu, "pooling": poo
 _PROBES: dict[str, Any] = {"echelon": echelon.probe, "pooling": pooling.probe}
 # So many are as fast as an H100, except by the slower methods. `make bench-devices` shows it.
 _CORES_LIKE_A_GPU = 8
-_BESIDE_ROUTES = costing.OUTPUTS | {"cost"}
+_BESIDE_ROUTES = costs.OUTPUTS | {"cost"}
 
 
 def score(
@@ -56,7 +56,7 @@ def score(
     driver, worker = wide_pieces.driver(device), Worker(device, checkpoint)
     call = _placed(Call(network, method, batch, variants, max_states, single, scored, driver, worker))
     write_costs(call, out["cost"])
-    if charges is None or costing.OUTPUTS.isdisjoint(out):
+    if charges is None or costs.OUTPUTS.isdisjoint(out):
         _by_route(call)
     else:
         costing.score(call, charges, out, _by_route)

@@ -6,7 +6,7 @@ TOO_LARGE = 2
 INVALID = 3
 
 _WORST = {
-    **dict.fromkeys(("availability", "fill_rate", "repairs", "orders", "loans"), 0.0),
+    **dict.fromkeys(("availability", "fill_rate", "repairs", "orders", "loans", "emergencies"), 0.0),
     "stockout": 1.0,
     **dict.fromkeys(("backorders", "cost_rate", "life_cycle_cost"), float("inf")),
 }
@@ -15,4 +15,4 @@ _WORST = {
 def worst(output: str) -> float | None:
     """What a candidate with no scores gets for an output. It keeps its cost."""
     scope, _, figure = output.partition("_")
-    return _WORST.get(figure if scope in ("item", "location", "site") else output)
+    return _WORST.get(figure if scope in ("item", "location", "site", "type", "fleet", "demand") else output)

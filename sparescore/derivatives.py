@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Int
 from numpy.typing import ArrayLike
 
-from jaxcore.echelon.costs import TOTALS
+from jaxcore.echelon.costs import OUTPUTS, TOTALS
 from jaxcore.methods import METHODS, Method
 from jaxcore.running.first_use import AfterJax, imported
 from sparescore.batch import check_allocation
@@ -19,7 +19,7 @@ from sparescore.errors import InputError, unknown
 from sparescore.options import check_options
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import COST_DETAIL, HEADLINE, Status
+from sparescore.scores import HEADLINE, Status
 
 if TYPE_CHECKING:
     from jaxcore import function, slopes
@@ -50,6 +50,12 @@ class Figures(NamedTuple):
     site_repairs: Any = None
     site_orders: Any = None
     site_loans: Any = None
+    type_availability: Any = None
+    type_fill_rate: Any = None
+    site_emergencies: Any = None
+    fleet_availability: Any = None
+    demand_availability: Any = None
+    demand_fill_rate: Any = None
 
 
 class Question(NamedTuple):
@@ -77,7 +83,7 @@ def as_jax(
     options = check_options(scenario, method=method, detail=detail)
     chosen = _method_that(lambda x: x.wide, "can't run as a JAX function", scenario, options.method)
     model, names = ScoredModel.of(scenario), (*HEADLINE, "status", *options.detail)
-    charges = None if set(names).isdisjoint(COST_DETAIL) else model.charges
+    charges = None if set(names).isdisjoint(OUTPUTS) else model.charges
 
     def figures(stock: ArrayLike, numbers: Mapping[str, ArrayLike] | None = None) -> Figures:
         jax = imported("jax")
@@ -114,7 +120,8 @@ def sensitivities(
 ) -> dict[str, np.ndarray]:
     """The derivative of one allocation's `figure` in each of `Scenario.numbers` but `servers`, in its shape.
 
-    At an edge, such as a rate of 0, it is the derivative into the range. `method` is "av" or a moment method.
+    At an edge, such as a rate of 0, it is the derivative into the range, and it is 0 for the chance of a
+    repair that emergencies rule out. `method` is "av" or a moment method.
     `figure` is a headline figure, or an echelon's "cost_rate" or "life_cycle_cost". Those jump by a resource's
     price where its first repair begins, which no derivative shows.
     """
@@ -125,7 +132,7 @@ def check_question(scenario: Scenario, stock: ArrayLike, *, figure: str, method:
     name = check_options(scenario, method=method).method
     _method_that(lambda x: x.derivatives, "has no derivatives", scenario, name)
     if check_choice("figure", figure, (*HEADLINE, *TOTALS), "figure") in TOTALS:
-        ScoredModel.of(scenario).check_cost_output(figure, "figure")
+        ScoredModel.of(scenario).check_echelon_output(figure, "figure")
     return Question(check_allocation(scenario, stock, "stock"), figure, name)
 
 
@@ -137,7 +144,8 @@ def find_sensitivities(scenario: Scenario, question: Question) -> dict[str, np.n
     if status:
         raise InputError(f"has the status {Status(status).name}, and so no derivatives", field="stock")
     # Adding 0 copies the array, and makes a plain 0 of −0.
-    return {key: getattr(found, key)[..., 0] + 0.0 for key in scenario.numbers if key != "servers"}
+    by_key = {key: getattr(found, key)[..., 0] + 0.0 for key in scenario.numbers if key != "servers"}
+    return by_key | {key: np.where(pinned, 0.0, by_key[key]) for key, pinned in model.pinned.items()}
 
 
 def _method_that(able: Callable[[Method], bool], lack: str, scenario: Scenario, name: str) -> Method:

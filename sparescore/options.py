@@ -12,7 +12,7 @@ from sparescore.common.limits import MAX_STATES
 from sparescore.errors import InputError, quote, unknown
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario, check_scenario
-from sparescore.scores import ALL_DETAIL, COST_DETAIL, DETAIL
+from sparescore.scores import ALL_DETAIL, DETAIL, ECHELON_DETAIL
 
 ARITHMETICS = "double", "single"
 
@@ -51,8 +51,8 @@ def _check(
         raise InputError(unknown(f"{model.name} method", method, methods), field="method")
     model.check_method(methods[method])
     names = check_output_names(detail)
-    for name in filter(COST_DETAIL.__contains__, names):
-        model.check_cost_output(name, "detail")
+    for name in filter(ECHELON_DETAIL.__contains__, names):
+        model.check_echelon_output(name, "detail")
     return Options(method, names, _check_states(model.name, method, max_states), arithmetic)
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -29,10 +30,29 @@ DETAIL = (
 )
 # `detail=True` stays at the outputs that every version of the server knows. The others are asked for by name.
 NAMED_DETAIL = (*DETAIL, "site_availability")
-COST_DETAIL = (*TOTALS, *FLOWS, "site_loans")  # of an echelon
-ALL_DETAIL = (*NAMED_DETAIL, *COST_DETAIL)
+COST_DETAIL = (*TOTALS, *FLOWS, "site_loans")
+CONTRACT_DETAIL = (
+    *("type_availability", "type_fill_rate", "site_emergencies"),
+    *("fleet_availability", "demand_availability", "demand_fill_rate"),
+)
+ECHELON_DETAIL = (*COST_DETAIL, *CONTRACT_DETAIL)
+ALL_DETAIL = (*NAMED_DETAIL, *ECHELON_DETAIL)
 MONEY = ("cost", *TOTALS)  # the outputs that are printed as sums of money
+_AXES: dict[str, tuple[str, ...]] = {
+    **{kind: (f"{kind}s",) for kind in ("item", "location", "type", "fleet")},
+    "site": ("items", "locations"),
+    "demand": ("items", "fleets"),
+}
 _NO_DETAIL = dict.fromkeys(ALL_DETAIL)
+
+
+class Axes(NamedTuple):
+    """The lengths of the axes that a scenario's outputs can have."""
+
+    items: int
+    locations: int
+    types: int
+    fleets: int
 
 
 class Status(IntEnum):
@@ -68,13 +88,22 @@ class Scores:
     site_stockout: Float[np.ndarray, "*variants candidates items locations"] | None = None
     site_availability: Float[np.ndarray, "*variants candidates items locations"] | None = None
     cost_rate: Float[np.ndarray, "*variants candidates"] | None = None
-    """The cost of holding, repairs, orders, purchases, loans and downtime in a unit of time."""
+    """The cost of holding, repairs, orders, purchases, loans, emergencies and downtime in a unit of time."""
     life_cycle_cost: Float[np.ndarray, "*variants candidates"] | None = None
     """The price of spares, resources and servers, and the present value of `cost_rate` up to the horizon."""
     site_repairs: Float[np.ndarray, "*variants candidates items locations"] | None = None
     """In a unit of time, as are `site_orders`, which include purchases, and `site_loans`, the parts borrowed."""
     site_orders: Float[np.ndarray, "*variants candidates items locations"] | None = None
     site_loans: Float[np.ndarray, "*variants candidates items locations"] | None = None
+    type_availability: Float[np.ndarray, "*variants candidates types"] | None = None
+    type_fill_rate: Float[np.ndarray, "*variants candidates types"] | None = None
+    site_emergencies: Float[np.ndarray, "*variants candidates items locations"] | None = None
+    """The express shipments in a unit of time."""
+    fleet_availability: Float[np.ndarray, "*variants candidates fleets"] | None = None
+    """In the order of `Scenario.fleets`."""
+    demand_availability: Float[np.ndarray, "*variants candidates items fleets"] | None = None
+    """Each item's factor in each fleet's availability. The last factor is the share of time out of maintenance."""
+    demand_fill_rate: Float[np.ndarray, "*variants candidates items fleets"] | None = None
 
     def __len__(self) -> int:
         return len(self.status)
@@ -85,17 +114,19 @@ def overall_figures(detail: Collection[str]) -> tuple[str, ...]:
     return *HEADLINE, *(name for name in TOTALS if name in detail)
 
 
-def output_shape(name: str, items: int, locations: int) -> tuple[int, ...]:
+def output_axes(name: str) -> tuple[str, ...]:
+    """The fields of `Axes` that one candidate's output `name` has."""
+    return _AXES.get(name.partition("_")[0], ())
+
+
+def output_shape(name: str, axes: Axes) -> tuple[int, ...]:
     """The shape of one candidate's output `name`."""
-    shapes = {"item": (items,), "location": (locations,), "site": (items, locations)}
-    return shapes.get(name.partition("_")[0], ())
+    return tuple([getattr(axes, axis) for axis in output_axes(name)])
 
 
-def blank_scores(
-    count: int | tuple[int, ...], shape: tuple[int, int], method: str, detail: Iterable[str]
-) -> Scores:
+def blank_scores(count: int | tuple[int, ...], axes: Axes, method: str, detail: Iterable[str]) -> Scores:
     """Room for the scores of `count` candidates, or variants and candidates, to be filled in piece by piece."""
-    return as_scores(method, blank_outputs(count, shape, detail))
+    return as_scores(method, blank_outputs(count, axes, detail))
 
 
 def as_scores(method: str, outputs: dict[str, np.ndarray]) -> Scores:
@@ -105,20 +136,18 @@ def as_scores(method: str, outputs: dict[str, np.ndarray]) -> Scores:
     return scores
 
 
-def blank_outputs(
-    count: int | tuple[int, ...], shape: tuple[int, int], detail: Iterable[str]
-) -> dict[str, np.ndarray]:
+def blank_outputs(count: int | tuple[int, ...], axes: Axes, detail: Iterable[str]) -> dict[str, np.ndarray]:
     arrays: dict[str, np.ndarray] = {"status": np.zeros(count, np.int8)}
     for name in HEADLINE:
         arrays[name] = np.empty(count)
     for name in detail:
-        arrays[name] = np.empty(arrays["status"].shape + output_shape(name, *shape))
+        arrays[name] = np.empty(arrays["status"].shape + output_shape(name, axes))
     return arrays
 
 
-def check_size(count: int, shape: tuple[int, int], detail: Iterable[str], field: str) -> None:
+def check_size(count: int, axes: Axes, detail: Iterable[str], field: str) -> None:
     """Refuse too many scores. Changes and variants take little room, but can ask for more than memory holds."""
-    numbers = count * (len(HEADLINE) + sum([math.prod(output_shape(name, *shape)) for name in detail]))
+    numbers = count * (len(HEADLINE) + sum([math.prod(output_shape(name, axes)) for name in detail]))
     if count > MAX_SCORES or numbers > MAX_OUTPUT_NUMBERS:
         raise InputError(
             f"asks for {count:,} scores with {numbers:,} numbers in all, but one call has a limit of "

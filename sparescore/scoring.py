@@ -81,7 +81,7 @@ def score_checked(
     """Score a checked batch. `checkpoint` is called between pieces of work, and may raise to end the call."""
     count = len(batch)
     out = blank_outputs(
-        count if variants is None else variants.leading_axes(count), scenario.shape, options.detail
+        count if variants is None else variants.leading_axes(count), scenario.axes, options.detail
     )
     scores, method = as_scores(options.method, out), METHODS[scenario.model][options.method]
     if scores.status.size:

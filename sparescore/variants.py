@@ -82,13 +82,13 @@ def check_variants(
     """
     if variants is None:
         if not isinstance(batch, DenseBatch):
-            check_size(len(batch), scenario.shape, options.detail, "count")
+            check_size(len(batch), scenario.axes, options.detail, "count")
         return None
     checked = _check_values(scenario, variants)
     if checked.paired and len(checked) != len(batch):
         cause = f"paired variants need one candidate each, got {len(checked):,} variants and {len(batch):,} candidates"
         raise InputError(cause, field="variants")
-    check_size(math.prod(checked.leading_axes(len(batch))), scenario.shape, options.detail, "variants")
+    check_size(math.prod(checked.leading_axes(len(batch))), scenario.axes, options.detail, "variants")
     return check_varied_method(scenario, checked, options.method)
 
 

@@ -12,10 +12,8 @@ from jaxcore.echelon import costs
 from jaxcore.echelon.costs import Charges
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.topology import Topology
-from jaxcore.methods import Feature
 from jaxcore.running.sizes import spans
 
-OUTPUTS = frozenset((*costs.TOTALS, *costs.FLOWS, "site_loans"))
 _NUMBERS_AT_ONCE = 2**21
 
 
@@ -27,15 +25,22 @@ def score(
 ) -> None:
     """Fill `out`, which has its cost already. `by_route` gives a call the outputs that come from kernels."""
     topology, totals = call.network.topology, [name for name in costs.TOTALS if name in out]
-    has_pools = Feature.POOLS in topology.features
+    flows = [name for name, feature in costs.STOCK_FLOWS.items() if feature in topology.features]
     shapes: dict[str, tuple[int, ...]] = {}  # of the outputs that only the totals need
-    if totals and charges.downtime_cost.any() and "location_availability" not in out:
-        shapes["location_availability"] = (topology.locations,)
-    if totals and has_pools and charges.loan_cost.any() and "site_loans" not in out:
+    if totals and charges.downtime_cost.any():
+        shapes["fleet_availability"] = charges.downtime_cost.shape
+    if totals and "site_loans" in flows and charges.loan_cost.any():
         shapes["site_loans"] = topology.supplied.shape
-    if "site_loans" in out and not has_pools:
-        out["site_loans"][...] = 0
-    from_kernels = [*call.out, *shapes, *["site_loans"] * (has_pools and "site_loans" in out)]
+    if (
+        totals
+        and "site_emergencies" in flows
+        and (call.variants or call.network.numbers.emergency_cost.any())
+    ):
+        shapes["site_emergencies"] = topology.supplied.shape
+    shapes = {name: shape for name, shape in shapes.items() if name not in out}
+    for name in out.keys() & costs.STOCK_FLOWS.keys() - flows:
+        out[name][...] = 0
+    from_kernels = [*call.out, *shapes, *(name for name in flows if name in out)]
 
     for part, place in _pieces(call, sum(map(math.prod, shapes.values()))):
         rooms = {name: room[place] for name, room in out.items()}

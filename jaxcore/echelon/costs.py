@@ -14,9 +14,13 @@ from jaxtyping import Bool, Float
 from jaxcore.arrays import Tensor, namespace
 from jaxcore.echelon.numbers import Numbers, whole_rates
 from jaxcore.echelon.topology import Topology
+from jaxcore.methods import Feature
 
 TOTALS = "cost_rate", "life_cycle_cost"
 FLOWS = "site_repairs", "site_orders"
+# These depend on the stock. A kernel gives them where a scenario has the feature, and else they are 0.
+STOCK_FLOWS = {"site_loans": Feature.POOLS, "site_emergencies": Feature.EMERGENCIES}
+OUTPUTS = frozenset((*TOTALS, *FLOWS, *STOCK_FLOWS))
 INVESTMENTS = "spares", "resources", "servers"  # the parts of `Costs` that are paid once
 
 
@@ -26,7 +30,7 @@ class Charges(NamedTuple):
     holding_rate: Tensor
     annuity: Tensor  # today's value of paying 1 a unit of time up to the horizon; NaN if there is none
     loan_cost: Float[Tensor, " locations"]
-    downtime_cost: Float[Tensor, " locations"]  # of all a location's systems together
+    downtime_cost: Float[Tensor, " fleets"]  # of all a fleet's systems together
     resource_price: Float[Tensor, " resources"]
     needs: Float[Tensor, "resources items"]  # 1 where the item's repair needs the resource, else 0
     server_price: Float[Tensor, " stations"]
@@ -42,6 +46,7 @@ class Upkeep(NamedTuple):
     repairs: Float[Tensor, "#variants items locations"]
     orders: Float[Tensor, "#variants items locations"]
     purchases: Float[Tensor, "#variants items locations"]
+    emergency_cost: Float[Tensor, "#variants items locations"]  # of one
     # What is paid once:
     resources: Float[Tensor, " #variants"]
     servers: Float[Tensor, " #variants"]
@@ -67,6 +72,7 @@ class Costs(NamedTuple):
     orders: Tensor
     purchases: Tensor
     loans: Tensor
+    emergencies: Tensor
     downtime: Tensor
 
     def parts(self, total: str, charges: Charges) -> dict[str, Tensor]:
@@ -105,6 +111,7 @@ def upkeep(topology: Topology, charges: Charges, numbers: Numbers) -> Upkeep:
         repairs=repairs * repair_cost,
         orders=orders * order_cost,
         purchases=orders * (price[..., None] * (topology.parent < 0)),
+        emergency_cost=xp.moveaxis(numbers.emergency_cost, -1, 0),
         resources=(installed.sum(axis=-1) * charges.resource_price).sum(axis=-1),
         servers=(xp.where(charges.server_price > 0, servers, 0) * charges.server_price).sum(axis=-1),
     )
@@ -113,14 +120,16 @@ def upkeep(topology: Topology, charges: Charges, numbers: Numbers) -> Upkeep:
 def costs(charges: Charges, upkeep: Upkeep, scores: Mapping[str, Float[Tensor, "_ _ ..."]]) -> Costs:
     """The `scores`, and each part, have the axes [variants, candidates] first.
 
-    They hold the `cost`. Without `site_loans` or `location_availability`, loans or downtime cost nothing.
+    They hold the `cost`. Without one of the `STOCK_FLOWS` or `fleet_availability`, its part is 0.
     """
     spares, resources, servers = scores["cost"], upkeep.resources[:, None], upkeep.servers[:, None]
-    loans = downtime = 0.0
+    loans = emergencies = downtime = 0.0
     if "site_loans" in scores:
         loans = (scores["site_loans"].sum(axis=-2) * charges.loan_cost).sum(axis=-1)
-    if "location_availability" in scores:
-        downtime = ((1 - scores["location_availability"]) * charges.downtime_cost).sum(axis=-1)
+    if "site_emergencies" in scores:
+        emergencies = (scores["site_emergencies"] * upkeep.emergency_cost[:, None]).sum(axis=(-2, -1))
+    if "fleet_availability" in scores:
+        downtime = ((1 - scores["fleet_availability"]) * charges.downtime_cost).sum(axis=-1)
     return Costs(
         spares=spares,
         resources=resources,
@@ -130,5 +139,6 @@ def costs(charges: Charges, upkeep: Upkeep, scores: Mapping[str, Float[Tensor, "
         orders=upkeep.orders.sum(axis=(1, 2))[:, None],
         purchases=upkeep.purchases.sum(axis=(1, 2))[:, None],
         loans=loans,
+        emergencies=emergencies,
         downtime=downtime,
     )

@@ -8,11 +8,17 @@ from typing import NamedTuple
 from jaxcore.special.elementary import Lanes
 
 
+class Moments(NamedTuple):
+    mean: Lanes
+    excess: Lanes
+
+
 class Pipeline(NamedTuple):
     mean: Lanes
     excess: Lanes  # variance − mean, which thinning by a share f multiplies by f²
     stock: Lanes
     quantity: Lanes | None = None  # of an order, in a scenario that has order quantities
+    sourced: Moments | None = None  # the part that waits for sources, with emergencies or response times
 
     @property
     def bought(self) -> Lanes | float:

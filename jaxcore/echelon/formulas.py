@@ -1,4 +1,4 @@
-"""What the moment methods do at a point, on every route.
+"""What the moment methods do at a point, on every route. `serving` goes on from there to its claims.
 
 The routes store and pass on the tuples below whole, and read none of their fields. So a new field needs no
 change to a route. A field is None in a scenario that has no use for it.
@@ -9,21 +9,21 @@ from __future__ import annotations
 from functools import partial
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Float, Int
+from jaxtyping import Int
 
 from jaxcore.arrays import Tensor
-from jaxcore.echelon import order_quantity, redundancy
+from jaxcore.echelon import emergencies, order_quantity
 from jaxcore.echelon.claims import Claim, claims_of
-from jaxcore.echelon.fit import Fit, Pipeline, Site
+from jaxcore.echelon.fit import Fit, Moments, Pipeline, Site
+from jaxcore.echelon.lending import Service
 from jaxcore.echelon.numbers import LEAST_RATE, Flows
-from jaxcore.echelon.report import Served, Sites
+from jaxcore.echelon.report import Sites
 from jaxcore.echelon.topology import Topology
-from jaxcore.methods import Feature
-from jaxcore.running.tricks.loops import choose, twice
-from jaxcore.running.tricks.options import in_tile
+from jaxcore.running.tricks.loops import twice
 from jaxcore.special.derivatives import lane_by_lane, within
 from jaxcore.special.elementary import Lanes
 
@@ -37,6 +37,14 @@ class Point(NamedTuple):
     pooled_rate: Tensor | None
     burst: Tensor | None
     quantity: Tensor | None
+    expedited: Tensor | None
+    emergency_time: Tensor | None
+    pooled_time: Tensor | None
+
+    @property
+    def whole_rate(self) -> Tensor:
+        """Its pool's, or else its own."""
+        return self.rate if self.pooled_rate is None else self.pooled_rate
 
 
 class Edge(NamedTuple):
@@ -45,12 +53,8 @@ class Edge(NamedTuple):
     draw: Tensor
     joint: Tensor | None
     clumping: Tensor | None
-
-
-class Constants(NamedTuple):
-    """Tables that all points share."""
-
-    works: Float[Tensor, "kinds holes"] | None  # see `redundancy.WorkingTable`
+    to_parent: Tensor | None
+    to_child: Tensor | None
 
 
 class Wait(NamedTuple):
@@ -58,6 +62,16 @@ class Wait(NamedTuple):
 
     time: Lanes
     excess: Lanes
+    empty: Lanes | None = None  # with response times: the chance to find no part at once
+
+
+class Waited(NamedTuple):
+    """What a point's pipeline is made of, for each unit of its rate."""
+
+    whole: Wait
+    sourced: Wait | None  # with emergencies or response times: the part that comes along the edges
+    # With response times: the chances that an order finds the parent empty, and a repair the child that it needs.
+    empty: tuple[Lanes, Lanes] | None
 
 
 class Supply(NamedTuple):
@@ -66,9 +80,13 @@ class Supply(NamedTuple):
     pipeline: Pipeline  # as it was given to `supply`
     site: Site
     fill_rate: Lanes
-    # In a scenario with pools: the mean wait for a transfer, and the chance that another member serves the demand.
+    emergencies: Lanes | None  # their share of the demand
+    # In a scenario with pools: the mean wait for a transfer, the chance that another member serves the demand, and
+    # the chance that it does so within each of the location's response times.
     transfer: Lanes | None = None
     borrowed: Lanes | None = None
+    in_time: Tensor | None = None
+    sources_empty: tuple[Lanes, Lanes] | None = None  # `Waited.empty`
 
 
 def inputs(topology: Topology, flows: Flows) -> tuple[Point, Edge, Claim]:
@@ -80,18 +98,6 @@ def inputs(topology: Topology, flows: Flows) -> tuple[Point, Edge, Claim]:
     )
 
 
-def constants(topology: Topology) -> Constants:
-    return Constants(
-        topology.kept(redundancy.table).works if Feature.REDUNDANCY in topology.features else None
-    )
-
-
-def working_numbers(topology: Topology) -> int:
-    """How many numbers `serve` holds for one claim in one lane, where that is more than a few."""
-    works = constants(topology).works
-    return 0 if works is None else 4 * works.shape[1]
-
-
 def as_needed(topology: Topology, points: Int[np.ndarray, " points"], point: Point) -> Point:
     """The numbers of these points, without a field that none of them uses. `supply` then leaves its formulas out."""
     return (
@@ -99,114 +105,117 @@ def as_needed(topology: Topology, points: Int[np.ndarray, " points"], point: Poi
     )
 
 
-def along(edge: Edge, source: Wait) -> Wait:
-    """What a source's backorders add to the pipeline of the edge's target."""
+def wait_fields(edge: Edge) -> int:
+    """How many fields of `Wait` a scenario with such edges uses."""
+    return 2 if edge.to_parent is None else 3
+
+
+def stacked(wait: Wait, axis: int) -> Tensor:
+    return jnp.stack([x for x in wait if x is not None], axis=axis)
+
+
+def along(point: Point, edge: Edge, source: Wait) -> Waited:
+    """What a source's backorders add to the pipeline of the edge's target. `point` only says which fields count."""
     excess = edge.draw * (edge.draw if edge.joint is None else edge.joint) * source.excess
-    return Wait(
+    added = Wait(
         edge.draw * source.time, excess if edge.clumping is None else excess + edge.clumping * source.time
     )
+    empty = None
+    if edge.to_parent is not None and edge.to_child is not None:
+        empty = edge.to_parent * source.empty, edge.to_child * source.empty
+    return Waited(added, None if point.expedited is None and empty is None else added, empty)
 
 
-def own_wait(point: Point, stock: Lanes) -> Wait:
-    """What a point's pipeline is made of if no source runs out."""
-    return Wait._make(jnp.broadcast_to(x, stock.shape) for x in (point.time, point.excess))
+def own_wait(point: Point, edge: Edge, stock: Lanes) -> Waited:
+    """What a point's pipeline is made of if no source runs out. `edge` only says which fields count."""
+    own, zero = Wait(*(jnp.broadcast_to(x, stock.shape) for x in (point.time, point.excess))), 0 * stock
+    empty = None if edge.to_parent is None else (zero, zero)
+    return Waited(own, None if point.expedited is None and empty is None else Wait(zero, zero), empty)
 
 
-def pipeline(point: Point, waited: Wait, stock: Lanes) -> Pipeline:
+def pipeline(point: Point, waited: Waited, stock: Lanes) -> Pipeline:
     """`waited` is the point's `own_wait`, and all that comes `along` its edges.
 
     For long waits a pool is one point, whose pipeline is the sum of its members', field by field.
     """
-    return Pipeline(point.rate * waited.time, point.rate**2 * waited.excess, stock)
+    sourced = None if waited.sourced is None else _moments(point.rate, waited.sourced)
+    return Pipeline(*_moments(point.rate, waited.whole), stock, sourced=sourced)
 
 
 def supply(fit: Fit, point: Point, pipeline: Pipeline) -> Supply:
-    site, fill_rate = lane_by_lane(partial(_stocked, fit), _completed(point, pipeline), point.burst)
-    return Supply(pipeline, site, fill_rate)
+    """Of a point on its own, or of a whole pool. `at_point` completes it."""
+    arguments = completed(point, pipeline), point.burst, lax.stop_gradient(point.expedited)
+    return Supply(pipeline, *lane_by_lane(partial(_stocked, fit), *arguments))
 
 
-def of_member(whole: Supply, lent: Tensor, fill_rate: Lanes, transfer: Lanes) -> Supply:
+def of_member(whole: Supply, lent: Tensor, service: Service) -> Supply:
     """What a point gets of its pool's supply. Where it is `lent`, loans fill what the pool has and it lacks."""
     return whole._replace(
-        fill_rate=jnp.where(lent, fill_rate, whole.fill_rate),
-        transfer=jnp.where(lent, transfer, 0),
-        borrowed=jnp.where(lent, within(whole.site.fill_rate - fill_rate, 0, 1), 0),
+        fill_rate=jnp.where(lent, service.fill_rate, whole.fill_rate),
+        transfer=jnp.where(lent, service.transfer, 0),
+        borrowed=jnp.where(lent, within(whole.fill_rate - service.fill_rate, 0, 1), 0),
+        in_time=None if service.in_time is None else jnp.where(lent[..., None], service.in_time, 0),
     )
+
+
+def at_point(point: Point, supply: Supply, sources_empty: tuple[Lanes, Lanes] | None) -> Supply:
+    """With what differs between a pool's members: their sources, and the time that their emergencies take."""
+    if point.expedited is None or supply.emergencies is None:
+        return supply._replace(sources_empty=sources_empty)
+    site = emergencies.site(supply.pipeline, supply.emergencies, point.whole_rate * point.emergency_time)
+    site = jax.tree.map(partial(jnp.where, point.expedited > 0), site, supply.site)
+    return supply._replace(site=site, sources_empty=sources_empty)
 
 
 def wait(point: Point, supply: Supply) -> Wait:
     """What those who draw on the point wait for. Those who wait for a transfer are Poisson, and add no excess."""
-    inverse = 1 / (
-        (point.rate if point.pooled_rate is None else point.pooled_rate) + LEAST_RATE.of(point.rate)
-    )
+    inverse = 1 / (point.whole_rate + LEAST_RATE.of(point.rate))
     time = supply.site.backorders * inverse
     return Wait(
-        time if supply.transfer is None else time + supply.transfer, supply.site.excess * inverse * inverse
+        time if supply.transfer is None else time + supply.transfer,
+        supply.site.excess * inverse * inverse,
+        None if supply.sources_empty is None else 1 - supply.fill_rate,
     )
 
 
 def sites(point: Point, supply: Supply) -> Sites:
-    if supply.borrowed is None:
-        return Sites(supply.fill_rate, supply.site.backorders, supply.site.stockout, None)
-    backorders, loans = point.rate * wait(point, supply).time, point.rate * supply.borrowed
-    return Sites(supply.fill_rate, backorders, supply.site.stockout, loans)
+    """With the fill rate on the spot. Each claim's `gain` is still to be added to it."""
+    backorders, loans = supply.site.backorders, None
+    if supply.borrowed is not None:
+        backorders, loans = point.rate * wait(point, supply).time, point.rate * supply.borrowed
+    shipments = None if supply.emergencies is None else point.rate * supply.emergencies
+    return Sites(supply.fill_rate, backorders, supply.site.stockout, loans, shipments)
 
 
-def serve(fit: Fit, shared: bool, constants: Constants, point: Point, supply: Supply, claim: Claim) -> Served:
-    """What a claim gets of its point's supply. Unless `shared`, a lone system is owed all the point's backorders.
-
-    A claim's numbers stay in float64 where JAX has that, so that its figures can be added and multiplied by the
-    thousand. The distributions are in the precision of the pipeline.
-    """
-    pipeline, site = _completed(point, supply.pipeline), supply.site
-    narrow = partial(jnp.asarray, dtype=pipeline.mean.dtype)
-    share = narrow(claim.share)
-    in_transfer = None if supply.transfer is None else narrow(claim.demand) * supply.transfer
-    backorders, none_owed = claim.share * site.backorders, site.fill_rate + site.at
-    if shared:
-        # At a share of 1 this adds 0, so a tile skips it. But it has a derivative there.
-        partly = (claim.systems == 1) & ((claim.share < 1) | (not in_tile()))
-        none_owed += choose(
-            partly,
-            lambda: lane_by_lane(partial(_spared, fit), pipeline, site.at, share),
-            lambda: jnp.zeros_like(none_owed),
-        )
-    none_owed = within(none_owed, 0, 1)
-    if in_transfer is not None:
-        backorders, none_owed = backorders + in_transfer, none_owed * jnp.exp(-in_transfer)
-    up = claim.availability(backorders, none_owed)
-    if constants.works is not None:
-        arguments = pipeline, site.fill_rate, site.at, share, in_transfer, narrow(constants.works), claim.kind
-        up = choose(claim.is_redundant, lambda: lane_by_lane(redundancy.availability, *arguments), lambda: up)
-    return Served(up, claim.demand * supply.fill_rate, backorders)
+def _moments(rate: Tensor, wait: Wait) -> Moments:
+    return Moments(rate * wait.time, rate**2 * wait.excess)
 
 
-def _completed(point: Point, pipeline: Pipeline) -> Pipeline:
-    """With the point's order quantity. Like the stock, that is a whole number and has no derivative."""
-    return pipeline._replace(
-        stock=lax.stop_gradient(pipeline.stock), quantity=lax.stop_gradient(point.quantity)
-    )
+def completed(point: Point, pipeline: Pipeline) -> Pipeline:
+    """As a fit takes it, with the point's order quantity. Like the stock, that is whole and has no derivative."""
+    return Pipeline(pipeline.mean, pipeline.excess, *lax.stop_gradient((pipeline.stock, point.quantity)))
 
 
-def _stocked(fit: Fit, pipeline: Pipeline, burst: Lanes | None) -> tuple[Site, Lanes]:
-    """With the fill rate. A part waits behind the others of its burst, so it meets a pipeline longer by v/2."""
+def _stocked(
+    fit: Fit, pipeline: Pipeline, burst: Lanes | None, expedited: Lanes | None
+) -> tuple[Site, Lanes, Lanes | None]:
+    """With the fill rate, and the share of emergencies."""
     if burst is None:
-        site = _site(fit, pipeline)
-        return site, site.fill_rate
-    longer = pipeline._replace(mean=pipeline.mean + burst / 2, excess=pipeline.excess + 5 / 12 * burst**2)
-    site, behind = twice(partial(_site, fit), pipeline, longer, burst > 0)
-    return site, behind.fill_rate
+        site = behind = site_of(fit, pipeline)
+    else:
+        site, behind = twice(partial(site_of, fit), pipeline, behind_burst(pipeline, burst), burst > 0)
+    if expedited is None:
+        return site, behind.fill_rate, None
+    share = emergencies.share(pipeline, site.fill_rate, site.at, expedited)
+    return site, jnp.where(expedited > 0, 1 - share, behind.fill_rate), share
 
 
-def _site(fit: Fit, pipeline: Pipeline) -> Site:
+def behind_burst(pipeline: Pipeline, burst: Lanes | None) -> Pipeline:
+    """A part waits behind the others of its burst, so it meets a pipeline longer by v/2."""
+    if burst is None:
+        return pipeline
+    return pipeline._replace(mean=pipeline.mean + burst / 2, excess=pipeline.excess + 5 / 12 * burst**2)
+
+
+def site_of(fit: Fit, pipeline: Pipeline) -> Site:
     return fit.site(pipeline) if pipeline.quantity is None else order_quantity.site(pipeline)
-
-
-def _spared(fit: Fit, pipeline: Pipeline, at: Lanes, share: Lanes) -> Lanes:
-    if pipeline.quantity is None:
-        return fit.spared(pipeline, at, share)
-    return choose(
-        pipeline.quantity > 1,
-        lambda: order_quantity.spared(pipeline, at, share),
-        lambda: fit.spared(pipeline, at, share),
-    )

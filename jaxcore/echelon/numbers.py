@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxcore.arrays import Groups, Tensor, add_to_rows, in_any_row, namespace, out_of_range
+from jaxcore.echelon.deadlines import Ways, deadlines
 from jaxcore.echelon.topology import Topology
 from jaxcore.limits import MAX_PIPELINE, MAX_SERVERS, MAX_VARIANCE_RATIO, ROUNDING
 from jaxcore.methods import Feature
@@ -40,6 +41,9 @@ class Numbers(NamedTuple):
     servers: Float[Tensor, " stations ..."]  # infinite where ample
     repair_cost: Float[Tensor, "items locations ..."]
     order_cost: Float[Tensor, "items locations ..."]
+    emergency_cost: Float[Tensor, "items locations ..."]
+    emergency_time: Float[Tensor, "items locations ..."]  # 0 where there are no emergencies
+    swap_time: Float[Tensor, " items ..."]
 
 
 class Flows(NamedTuple):
@@ -51,7 +55,7 @@ class Flows(NamedTuple):
     draw: Float[Tensor, " edges #variants"]  # the chance that a demand at the target draws on the source
     demand: Float[Tensor, " claims #variants"]
     share: Float[Tensor, " claims #variants"]  # of the point's backorders
-    systems: Float[Tensor, " locations #variants"]  # that count in availability
+    systems: Float[Tensor, " fleets #variants"]  # that count in availability
     load: Float[Tensor, " stations #variants"]  # the mean number of busy servers
     # With pools: the rate of the point's whole pool; and the flow from all its members to the edge's source,
     # divided by the rate of the edge's own target.
@@ -61,6 +65,19 @@ class Flows(NamedTuple):
     burst: Float[Tensor, " points #variants"] | None = None
     clumping: Float[Tensor, " edges #variants"] | None = None
     quantity: Float[Tensor, " points #variants"] | None = None  # of an order; 1 where nothing is bought
+    swap_time: Float[Tensor, " claims #variants"] | None = None
+    # With emergencies: 1 where they are; their time; and with pools too, the mean `time` of the point's whole pool.
+    expedited: Float[Tensor, " points #variants"] | None = None
+    emergency_time: Float[Tensor, " points #variants"] | None = None
+    pooled_time: Float[Tensor, " points #variants"] | None = None
+    # With response times: 1 for an order to the parent; a repair's chance to need the child; and the `Deadlines`.
+    to_parent: Float[Tensor, " edges #variants"] | None = None
+    to_child: Float[Tensor, " edges #variants"] | None = None
+    weight: Float[Tensor, " claims #variants"] | None = None
+    late_time: Float[Tensor, " claims #variants"] | None = None
+    late_excess: Float[Tensor, " claims #variants"] | None = None
+    quick_orders: Float[Tensor, " claims #variants"] | None = None
+    quick_repairs: Float[Tensor, " claims #variants"] | None = None
 
 
 class Nudges(NamedTuple):
@@ -83,6 +100,8 @@ class Faults(NamedTuple):
     too_long: Bool[Tensor, " points #variants"]
     pool_too_long: Bool[Tensor, " points #variants"]
     bursts_without_formula: Bool[Tensor, " points #variants"]
+    expedited_repairs: Bool[Tensor, " points #variants"]
+    emergencies_too_long: Bool[Tensor, " points #variants"]
 
 
 def filled(numbers: Numbers) -> Numbers:
@@ -118,9 +137,11 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
 
     own, whole = demand[claims.point], topology.by_pool.total(rate) if pooled else rate
     own_thin = trickle if nudges is None else thin[claims.point]
+    if topology.is_mixed:
+        own, own_thin = own * claims.mix, own_thin * claims.mix
     counts = topology.operating[:, None]
-    if not topology.operating[claims.by_location.group].all():
-        counts = counts | (claims.by_location.sum(own) > 0)
+    if not topology.operating[claims.by_fleet.group].all():
+        counts = counts | (claims.by_fleet.sum(own) > 0)
     flows = Flows(
         rate=rate,
         time=time,
@@ -128,7 +149,7 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         draw=draw,
         demand=own,
         share=share_of(own + own_thin, whole[claims.point]),
-        systems=xp.asarray(1.0 * topology.systems[:, None] * counts),
+        systems=xp.asarray(1.0 * topology.fleets.systems[:, None] * counts),
         load=load,
     )
     if pooled:
@@ -140,6 +161,22 @@ def derive(topology: Topology, numbers: Numbers, trickle: float = 0, nudges: Nud
         bought = _arrives(topology, rate, _thickest(trickle, nudges)) & (repaired < 1)
         stated, otherwise = topology.stated_order_quantity, 1.0 if nudges is None else nudges.quantity
         flows = flows._replace(quantity=xp.where(bought, stated.reshape(-1, 1), otherwise))
+    if Feature.SWAPS in topology.features:
+        flows = flows._replace(swap_time=numbers.swap_time[claims.by_item.group])
+    emergency_time = numbers.emergency_time.reshape(topology.points, -1)
+    if Feature.EMERGENCIES in topology.features:
+        flows = flows._replace(
+            expedited=xp.asarray(1.0 * topology.expedited.reshape(-1, 1)),
+            emergency_time=emergency_time,
+            pooled_time=_for_each_unit(topology.by_pool.total(rate * time), whole) if pooled else None,
+        )
+    if Feature.RESPONSE_TIMES in topology.features:
+        ways = Ways(rate, repaired, repair_time, ordered, order_time, emergency_time, excess, flows.burst)
+        flows = flows._replace(
+            to_parent=xp.asarray(1.0 * ~edges.for_repair[:, None]),
+            to_child=xp.asarray((edges.for_repair * edges.chance)[:, None]),
+            **deadlines(topology, ways, own)._asdict(),
+        )
     return flows
 
 
@@ -172,12 +209,19 @@ def faults(topology: Topology, numbers: Numbers, flows: Flows, trickle: float = 
     arrives = _arrives(topology, flows.rate, trickle)
     in_shop = topology.shop.reshape(-1, 1) >= 0
     pipeline = flows.rate * flows.time
-    pool_too_long = bursts = xp.zeros((topology.points, 1), bool)
+    expedited = topology.expedited.reshape(-1, 1)
+    pool_too_long = bursts = repairs = emergencies = xp.zeros((topology.points, 1), bool)
     if flows.pooled_rate is not None:
         pool_too_long = topology.by_pool.total(pipeline) > MAX_PIPELINE
     if flows.burst is not None:
-        without_formula = topology.lent.reshape(-1, 1) | (in_shop & (repaired > 0))
+        without_formula = topology.lent.reshape(-1, 1) | expedited | (in_shop & (repaired > 0))
         bursts = without_formula & _arrives(topology, flows.burst * flows.rate, trickle * MAX_VARIANCE_RATIO)
+    if flows.emergency_time is not None:
+        whole = flows.rate if flows.pooled_rate is None else flows.pooled_rate
+        repairs = expedited & (repaired > 0)
+        emergencies = (
+            topology.supplied.reshape(-1, 1) & expedited & (whole * flows.emergency_time > MAX_PIPELINE)
+        )
     return Faults(
         no_supply_row=arrives & ~topology.supplied.reshape(-1, 1),
         no_repair_time=arrives & (xp.isnan(repair_time) & (repaired > 0) & ~in_shop),
@@ -186,6 +230,8 @@ def faults(topology: Topology, numbers: Numbers, flows: Flows, trickle: float = 
         too_long=pipeline > MAX_PIPELINE,
         pool_too_long=pool_too_long,
         bursts_without_formula=bursts,
+        expedited_repairs=repairs,
+        emergencies_too_long=emergencies,
     )
 
 
@@ -205,8 +251,9 @@ def derive_valid(
     valid = ~out_of_range(numbers.repair_time, optional=True) & ~out_of_range(
         numbers.order_time, optional=True
     )
-    prices = numbers.price, numbers.repair_cost, numbers.order_cost
-    for values in (numbers.demand, numbers.repair_probability, numbers.service_time, *prices):
+    prices = numbers.price, numbers.repair_cost, numbers.order_cost, numbers.emergency_cost
+    times = numbers.service_time, numbers.emergency_time, numbers.swap_time
+    for values in (numbers.demand, numbers.repair_probability, *times, *prices):
         valid = valid & ~out_of_range(values)
     found = faults(topology, numbers, flows, _thickest(trickle, nudges))
     for broken in (odd, numbers.repair_probability > 1, *found):

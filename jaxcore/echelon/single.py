@@ -17,9 +17,9 @@ _MOST_RATE, _MOST_STAYS = 1e9, 1e11
 _MOST_PIPELINE, _MOST_BOUGHT_PIPELINE = 1000, 100
 # A variance ratio, or an order quantity. The tail of a wider distribution takes so many steps that rounding adds up.
 _MOST_SPREAD = 300
-# The factors of a location's availability that are rounded to float32, each by up to 6e-8.
+# The factors of a fleet's availability that are rounded to float32, each by up to 6e-8.
 _MOST_FACTORS = 1000
-_OF_CLAIMS = "demand", "share", "systems"
+_OF_CLAIMS = "demand", "share", "systems", "swap_time"
 
 
 def suits_single(
@@ -27,7 +27,10 @@ def suits_single(
 ) -> Bool[Tensor, " #variants"]:
     """In NumPy, or under JAX's tracing. With `only_single`, there is no float64 for the claims either."""
     rate = flows.rate if flows.pooled_rate is None else flows.pooled_rate
-    stay = unstocked_stay(topology, flows._replace(time=flows.time + topology.slowest_transfer[:, None]))
+    time = flows.time + topology.slowest_transfer[:, None]
+    if flows.emergency_time is not None:
+        time = time + flows.emergency_time
+    stay = unstocked_stay(topology, flows._replace(time=time))
     most = np.where(topology.order_quantity > 1, _MOST_BOUGHT_PIPELINE, _MOST_PIPELINE)
     most = np.where(topology.lent, MOST_SINGLE_LOAD, most).reshape(-1, 1)
     wrong = [rate > _MOST_RATE, stay.sum(axis=0) > _MOST_STAYS, rate * stay > most]
@@ -41,7 +44,7 @@ def suits_single(
 
 
 def in_precision(flows: Flows, reals: np.dtype) -> Flows:
-    """The numbers of the claims stay as they are. `formulas.serve` says why."""
+    """The numbers of the claims stay as they are. `serving.serve` says why."""
     fields = {name: x for name, x in flows._asdict().items() if x is not None and name not in _OF_CLAIMS}
     with np.errstate(over="ignore"):  # the scores are then NaN, and are worked out again in float64
         return flows._replace(**{name: x.astype(reals, copy=False) for name, x in fields.items()})
@@ -58,7 +61,7 @@ def derive_narrowed(
 
 
 def _rounded_factors(topology: Topology, only_single: bool) -> float:
-    """The most at one location. In a fleet a factor follows from the backorders, and is rounded less."""
+    """The most in one fleet. With several systems a factor follows from the backorders, and is rounded less."""
     claims = topology.claims
     is_chance = (claims.systems == 1) | (claims.required < claims.per_system)
-    return claims.by_location.sum(np.where(is_chance, 1, only_single * claims.per_system / 2)).max()
+    return claims.by_fleet.sum(np.where(is_chance, 1, only_single * claims.per_system / 2)).max()

@@ -19,6 +19,7 @@ MAX_UNCERTAINTY = 10  # the coefficient of variation of those factors
 MAX_WALK_TIES = 20_000_000  # the pairs of a point and one that its stock bears on, in `neighbours`
 MAX_POINTS = 1_000_000
 MAX_POOL_LOCATIONS = 500
+MAX_FLEETS_AT_LOCATION = 256
 MAX_DEPTH = 16
 MAX_STATIONS = 500
 # What a small file may expand to. Each leaves room for a scenario of MAX_POINTS.

@@ -25,19 +25,20 @@ class Ties:
         self.members = sparse.csr_array((np.ones(locations), (np.arange(locations), model.lending_group)))
         self.groups = (_closure(model.supplier[below], below, locations) @ self.members).sign()
         self.served = self.groups @ self.members.T
+        self._fleets = self.served[:, model.fleet_location]
 
     def reach(self, cells: Int[np.ndarray, " demands"], *, merged: bool) -> sparse.csr_array:
         """[points, demands]: 1 where a point's stock bears on a demand.
 
-        `cells` are the demands' points, or their items if each item's demands are `merged` into one.
+        `cells` are the demands' item × fleets + fleet, or their items if each item's demands are `merged` into one.
         """
-        served = np.ones((self.served.shape[0], 1)) if merged else self.served
+        served = np.ones((self.served.shape[0], 1)) if merged else self._fleets
         whole = sparse.kron(self.assemblies, served, format="csr")
         return sparse.csr_array(whole, dtype=np.float32)[:, cells]
 
     def affected(self) -> Float[np.ndarray, " points"]:
-        """About how many points must be scored again when each one changes."""
-        return np.outer(self.assemblies.sum(axis=1), self.served.sum(axis=1)).ravel()
+        """About how many points, once for each of their fleets, must be scored again when each one changes."""
+        return np.outer(self.assemblies.sum(axis=1), self._fleets.sum(axis=1)).ravel()
 
 
 def _closure(

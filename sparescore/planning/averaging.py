@@ -50,7 +50,7 @@ class MeanScorer:
     def score(self, scenario: Scenario, stock: ArrayLike | Changes, **options: Any) -> Scores:
         count, checked = len(check_batch(scenario, stock)), check_options(scenario, **options)
         names = (*(name for name in HEADLINE if name != "cost"), *checked.detail)
-        width = sum(math.prod(output_shape(name, *scenario.shape)) for name in names)
+        width = sum(math.prod(output_shape(name, scenario.axes)) for name in names)
         together = max(_OUTPUTS // max(count * width, 1), 1)
         sums: dict[str, Any] = dict.fromkeys(names, 0.0)
         status = np.zeros(count, np.int8)

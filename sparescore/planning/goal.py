@@ -196,7 +196,7 @@ def check_goal(
 
 
 def _check_minimize(scenario: Scenario, minimize: str, objective: str, sums: list[str]) -> None:
-    ScoredModel.of(scenario).check_cost_output(
+    ScoredModel.of(scenario).check_echelon_output(
         check_choice("minimize", minimize, COST_WORDS, "cost"), "minimize"
     )
     if len(sums) > 1:

@@ -7,24 +7,41 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
 from sparescore.common.limits import MAX_NUMBER, MAX_VARIANCE_RATIO
 from sparescore.errors import ScenarioWarning
+from sparescore.scenarios.fleets import FleetTable
 from sparescore.scenarios.table import Table
+
+
+class Mixture(NamedTuple):
+    """How the rows of each point make up its own demand."""
+
+    mix: Float[np.ndarray, "items fleets"]  # each fleet's share; at a point with no rows, by its systems
+    variance_ratio: Float[np.ndarray, "items locations"]
 
 
 class Demands(NamedTuple):
     rate: Float[np.ndarray, "items locations"]
-    per_system: Int[np.ndarray, "items locations"]  # 0 where there is no demand row
-    required: Int[np.ndarray, "items locations"]
-    variance_ratio: Float[np.ndarray, "items locations"]
-    even_variance_ratio: Float[np.ndarray, "items locations"]  # if all rows had the same rate
+    per_system: Int[np.ndarray, "items fleets"]  # 0 where there is no demand row
+    required: Int[np.ndarray, "items fleets"]
+    variance_ratio: Float[np.ndarray, "items fleets"]
+    stated: Mixture
+    even: Mixture  # if all rows had the same rate
 
 
-def read_demands(table: Table, items: Mapping[str, int], locations: Mapping[str, int]) -> Demands:
-    """Merge the rows of each point."""
-    point = table.references("item", "item", items), table.references("location", "location", locations)
+def read_demands(
+    table: Table, items: Mapping[str, int], locations: Mapping[str, int], fleets: FleetTable | None = None
+) -> Demands:
+    """Merge the rows of each item and fleet. Without `fleets`, each location is one."""
+    item, location = (
+        table.references("item", "item", items),
+        table.references("location", "location", locations),
+    )
+    fleet = location if fleets is None else fleets.of_rows(table, locations)
+    home = np.arange(len(locations)) if fleets is None else fleets.arrays.location
+    systems = np.ones(len(home)) if fleets is None else fleets.arrays.systems
     rate, installed, mtbf = (table.numbers(x, default=np.nan) for x in ("rate", "installed", "mtbf"))
     has_rate, has_installed, has_mtbf = ~np.isnan([rate, installed, mtbf])
     either = "give either rate, or installed with mtbf"
@@ -45,17 +62,19 @@ def read_demands(table: Table, items: Mapping[str, int], locations: Mapping[str,
     )
     variance_ratio = table.numbers("variance_ratio", default=1, least=1, most=MAX_VARIANCE_RATIO)
 
-    shape = len(items), len(locations)
-    flat = np.ravel_multi_index(point, shape)
-    points, first_row = np.unique(flat, return_index=True)
+    point, cell = item * len(locations) + location, item * len(home) + fleet
+    cells, first_row = np.unique(cell, return_index=True)
 
-    def total(values: Float[np.ndarray, " rows"]) -> Float[np.ndarray, "items locations"]:
-        return 1.0 * np.bincount(flat, values, len(items) * len(locations)).reshape(shape)
+    def by_point(values: Float[np.ndarray, " rows"]) -> Float[np.ndarray, "items locations"]:
+        return 1.0 * np.bincount(point, values, len(items) * len(locations)).reshape(len(items), -1)
 
-    def agreed(field: str, values: Int[np.ndarray, " rows"]) -> Int[np.ndarray, "items locations"]:
-        merged = np.zeros(shape, np.int64)
-        merged.flat[points] = values[first_row]
-        first = merged[point]
+    def by_cell(values: Float[np.ndarray, " rows"]) -> Float[np.ndarray, "items fleets"]:
+        return 1.0 * np.bincount(cell, values, len(items) * len(home)).reshape(len(items), -1)
+
+    def agreed(field: str, values: Int[np.ndarray, " rows"]) -> Int[np.ndarray, "items fleets"]:
+        merged = np.zeros((len(items), len(home)), np.int64)
+        merged.flat[cells] = values[first_row]
+        first = merged[item, fleet]
         table.refuse(
             values != first,
             field,
@@ -63,12 +82,20 @@ def read_demands(table: Table, items: Mapping[str, int], locations: Mapping[str,
         )
         return merged
 
+    def mixture(shares: Float[np.ndarray, " rows"]) -> Mixture:
+        whole = by_point(shares)[:, home]
+        mix = np.where(whole > 0, by_cell(shares), systems) / np.where(
+            whole > 0, whole, np.bincount(home, systems)[home]
+        )
+        return Mixture(mix, 1 + by_point(shares * (variance_ratio - 1)))
+
     return Demands(
-        rate=total(rate),
+        rate=by_point(rate),
         per_system=agreed("per_system", per_system),
         required=agreed("required", required.astype(np.int64)),
-        variance_ratio=1 + total(row_shares(rate, flat) * (variance_ratio - 1)),
-        even_variance_ratio=1 + total((variance_ratio - 1) / np.bincount(flat)[flat]),
+        variance_ratio=1 + by_cell(row_shares(rate, cell) * (variance_ratio - 1)),
+        stated=mixture(row_shares(rate, point)),
+        even=mixture(1 / np.bincount(point)[point]),
     )
 
 
@@ -89,26 +116,25 @@ def warn_of_installed(
     table: Table,
     items: Mapping[str, int],
     locations: Mapping[str, int],
-    systems: Int[np.ndarray, " locations"],
-    stated: Bool[np.ndarray, " locations"],
+    fleets: FleetTable,
 ) -> None:
     """Availability counts systems × per_system places, so `installed` should say the same where either is stated.
 
-    The rows of one point may each give all the places, as causes of failure do, or share them out.
+    The rows of one item and fleet may each give all the places, as causes of failure do, or share them out.
     """
     rows = np.flatnonzero(table.given("installed"))
     item = table.references("item", "item", items)[rows]
-    location = table.references("location", "location", locations)[rows]
+    fleet, systems = fleets.of_rows(table, locations)[rows], fleets.arrays.systems
     installed, per_system = (table.numbers(x, default=1)[rows] for x in ("installed", "per_system"))
-    places = systems[location] * per_system
-    point = np.unique(item * len(locations) + location, return_inverse=True)[1]
-    whole = np.bincount(point, installed)[point]
-    agrees = np.bincount(point, np.isclose(installed, places) | np.isclose(whole, places))[point] > 0
-    odd = np.flatnonzero(~agrees & (stated[location] | table.given("per_system")[rows]))
+    places = systems[fleet] * per_system
+    cell = np.unique(item * len(systems) + fleet, return_inverse=True)[1]
+    whole = np.bincount(cell, installed)[cell]
+    agrees = np.bincount(cell, np.isclose(installed, places) | np.isclose(whole, places))[cell] > 0
+    odd = np.flatnonzero(~agrees & (fleets.states_systems[fleet] | table.given("per_system")[rows]))
     for k in odd[:1]:
         others = f" ({len(odd) - 1:,} more row(s) disagree too)" if len(odd) > 1 else ""
         cause = (
-            f"is {whole[k]:.15g}, but {systems[location[k]]} system(s) with {per_system[k]:.0f} each have "
+            f"is {whole[k]:.15g}, but {systems[fleet[k]]} system(s) with {per_system[k]:.0f} each have "
             f"{places[k]:.0f}; the rate follows the first, and availability the second{others}"
         )
         warnings.warn(str(table.error(rows[k], "installed", cause)), ScenarioWarning, stacklevel=6)

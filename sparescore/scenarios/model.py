@@ -122,6 +122,20 @@ class Model(Keeper, ABC):
         return ()
 
     @property
+    def types(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def fleet_location(self) -> Int[np.ndarray, " fleets"]:
+        """A fleet is the systems of one type at one location. They are in the order of locations, and then types."""
+        return np.arange(len(self.locations))
+
+    @property
+    def fleet_type(self) -> Int[np.ndarray, " fleets"]:
+        """-1 for a location's own systems."""
+        return np.full(len(self.locations), -1)
+
+    @property
     def resource_names(self) -> tuple[str, ...]:
         return ()
 
@@ -205,8 +219,8 @@ class ScoredModel(Model):
         """The prices that the costs of ownership follow from, in a model that has those."""
         return None
 
-    def check_cost_output(self, name: str, field: str) -> None:
-        """Refuse a cost of ownership, or a flow, that the scenario can't give. `field` has asked for it."""
+    def check_echelon_output(self, name: str, field: str) -> None:
+        """Refuse one of an echelon's outputs that the scenario can't give. `field` has asked for it."""
         cause = f"only an echelon scenario has {name!r}; describe this network as an echelon with a `pool`"
         raise InputError(cause, field=field)
 
@@ -234,6 +248,20 @@ class ScoredModel(Model):
     def demand(self) -> Float[np.ndarray, "items locations"]:
         """Each point's own rate of failures, without what other points ask of it."""
         return self.numbers.demand
+
+    @property
+    def fleet_demand(self) -> Float[np.ndarray, "items fleets"]:
+        return self.demand
+
+    @property
+    def uptime(self) -> Float[np.ndarray, " fleets"]:
+        """The share of time that each fleet is out of scheduled maintenance."""
+        return np.ones(len(self.fleet_location))
+
+    @property
+    def pinned(self) -> dict[str, np.ndarray]:
+        """By key, the numbers that the model's rules allow no other value."""
+        return {}
 
     @property
     def variance_ratio(self) -> Float[np.ndarray, "items locations"]:
@@ -291,8 +319,8 @@ class ScoredModel(Model):
         return np.ones(self.demand.shape, np.int64)
 
     @property
-    def fleet_share(self) -> Float[np.ndarray, " locations"] | None:
-        """Each location's weight in availability, if that is a mean over locations of products over items."""
+    def fleet_share(self) -> Float[np.ndarray, " fleets"] | None:
+        """Each fleet's weight in availability, if that is a mean over fleets of products over items."""
         return None
 
     @abstractmethod

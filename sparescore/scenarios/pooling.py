@@ -118,6 +118,7 @@ def read_pooling(tables: Table) -> Pooling:
     demand_table.refuse(demand_table.given("per_system"), "per_system", meaningless)
     for field, is_used in (
         ("required", demand_table.given("required")),
+        ("type", demand_table.columns["type"].values > 0),
         ("variance_ratio", demand_table.numbers("variance_ratio", default=1) > 1),
     ):
         demand_table.refuse(is_used, field, f"{meaningless}; describe the fleet as an echelon with a `pool`")

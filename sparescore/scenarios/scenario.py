@@ -23,6 +23,7 @@ from sparescore.scenarios.support import read_support
 from sparescore.scenarios.table import Table
 from sparescore.scenarios.variation import Names, StationNames, Variation, rows_changed
 from sparescore.scenarios.versions import version_needed
+from sparescore.scores import Axes
 from sparescore.v1 import scenario_pb2
 
 READERS: dict[str, Callable[[Table], Model]] = {
@@ -52,6 +53,10 @@ class Scenario:
     """The shop and the name of each station, in the order of `numbers["servers"]`."""
     resources: tuple[str, ...]
     """The names of the equipment that repairs need."""
+    types: tuple[str, ...]
+    """The types of systems, in the order of their first row in `fleets`."""
+    axes: Axes
+    """The lengths of the outputs' axes. Internal."""
     arrays: Model
     """The model, checked and as arrays. Internal."""
     _header: scenario_pb2.Scenario  # the message without its model
@@ -93,6 +98,8 @@ class Scenario:
             mean_pipeline=arrays.mean_pipeline,
             stations=arrays.stations,
             resources=arrays.resource_names,
+            types=arrays.types,
+            axes=Axes(*map(len, (arrays.items, arrays.locations, arrays.types, arrays.fleet_location))),
             arrays=arrays,
             _header=header,
             _written=written,
@@ -122,11 +129,18 @@ class Scenario:
         """The rates, times and prices as read-only arrays, by the keys that `vary` and `Variants` take.
 
         A number that is left out reads 0, but ample `servers` read infinity, and `emergency_time` follows
-        `resupply_time`. An echelon has `repair_cost` and `order_cost` only if it has some field of costs.
+        `resupply_time`. An echelon has `repair_cost`, `order_cost` and `emergency_cost` only if it has some
+        field of costs, `emergency_time` only if it has emergencies, and `swap_time` only if some is above 0.
         """
         numbers = self.arrays.numbers_by_key
         _freeze(tuple(numbers.values()))
         return MappingProxyType(numbers)
+
+    @cached_property
+    def fleets(self) -> tuple[tuple[str, str], ...]:
+        """The type and the location of each fleet, by location. A location with no row in `fleets` has the type ""."""
+        types, pairs = (*self.types, ""), zip(self.arrays.fleet_type, self.arrays.fleet_location, strict=True)
+        return tuple((types[kind], self.locations[location]) for kind, location in pairs)
 
     @cached_property
     def family(self) -> Int[np.ndarray, " items"]:

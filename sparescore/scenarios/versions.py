@@ -35,7 +35,8 @@ _REAL_FLEETS: Fields = {
 COST_FIELDS: Fields = {
     SETTINGS: ("holding_rate", "discount_rate", "horizon"),
     "locations": ("loan_cost", "downtime_cost"),
-    "supply": ("repair_cost", "order_cost", "optional"),
+    "fleets": ("downtime_cost",),
+    "supply": ("repair_cost", "order_cost", "emergency_cost", "optional"),
     "stations": ("price",),
     "resources": ("name", "price"),
     "needs": ("item", "resource"),
@@ -45,6 +46,18 @@ _SHORT_COSTS: Fields = {
     "items": ("repair_cost", "order_cost"),
     "supply": ("level",),
 }
+CONTRACT_FIELDS: Fields = {
+    "locations": ("maintenance_share", "response_time"),
+    "fleets": ("type", "location", "systems", "maintenance_share", "response_time"),
+    "items": ("swap_time",),
+    "demands": ("type",),
+    "supply": ("emergency_time", "emergency_cost"),
+}
+_SHORT_CONTRACTS: Fields = {
+    "locations": ("emergency_time", "emergency_cost"),
+    "fleets": ("usage",),
+    "parts": ("type", "item", "per_system", "required", "mtbf"),
+}
 
 
 def _joined(*groups: Fields) -> Fields:
@@ -53,7 +66,7 @@ def _joined(*groups: Fields) -> Fields:
 
 
 # The fields of the short form, which only save typing. See the package `short`.
-SHORT_FIELDS = {"pooling": _SHORT_POOLING, "echelon": _joined(_SHORT_ECHELON, _SHORT_COSTS)}
+SHORT_FIELDS = {"pooling": _SHORT_POOLING, "echelon": _joined(_SHORT_ECHELON, _SHORT_COSTS, _SHORT_CONTRACTS)}
 # The new fields, by version and model. A table is new if all its columns are.
 _ADDED: dict[int, dict[str, Fields]] = {
     2: {
@@ -61,7 +74,11 @@ _ADDED: dict[int, dict[str, Fields]] = {
         "echelon": _joined(_REAL_FLEETS, _SHORT_ECHELON, _LABELS),
         "support": _LABELS,
     },
-    3: {"echelon": _joined(COST_FIELDS, _SHORT_COSTS, {"locations": ("level",)})},
+    3: {
+        "echelon": _joined(
+            COST_FIELDS, _SHORT_COSTS, {"locations": ("level",)}, CONTRACT_FIELDS, _SHORT_CONTRACTS
+        )
+    },
 }
 
 

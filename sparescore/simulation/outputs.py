@@ -25,7 +25,7 @@ def check_detail(scenario: Scenario, detail: object) -> tuple[str, ...] | None:
     names = _possible(scenario) if detail is True else check_output_names(detail, COST_DETAIL)
     for name in names:
         refusal = f"only an echelon scenario has {name!r}; a {{}} scenario has `cost` and `running_cost`"
-        ScoredModel.of(scenario, "detail", refusal).check_cost_output(name, "detail")
+        ScoredModel.of(scenario, "detail", refusal).check_echelon_output(name, "detail")
     if not names and not _states_costs(scenario):
         return None  # the default is the same, and a request for it suits every version of the server
     return names

@@ -229,7 +229,7 @@ def invalid(task: SweepTask, scenario: Scenario, error: InputError) -> Outcome:
 
 def detail_width(scenario: Scenario, outputs: Sequence[str]) -> int:
     """How many numbers these outputs have for one candidate."""
-    return sum(math.prod(output_shape(name, *scenario.shape)) for name in outputs)
+    return sum(math.prod(output_shape(name, scenario.axes)) for name in outputs)
 
 
 def check_keywords(

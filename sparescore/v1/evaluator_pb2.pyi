@@ -50,6 +50,12 @@ class Output(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     OUTPUT_SITE_REPAIRS: _ClassVar[Output]
     OUTPUT_SITE_ORDERS: _ClassVar[Output]
     OUTPUT_SITE_LOANS: _ClassVar[Output]
+    OUTPUT_TYPE_AVAILABILITY: _ClassVar[Output]
+    OUTPUT_TYPE_FILL_RATE: _ClassVar[Output]
+    OUTPUT_SITE_EMERGENCIES: _ClassVar[Output]
+    OUTPUT_FLEET_AVAILABILITY: _ClassVar[Output]
+    OUTPUT_DEMAND_AVAILABILITY: _ClassVar[Output]
+    OUTPUT_DEMAND_FILL_RATE: _ClassVar[Output]
 
 class CandidateStatus(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -96,6 +102,12 @@ OUTPUT_LIFE_CYCLE_COST: Output
 OUTPUT_SITE_REPAIRS: Output
 OUTPUT_SITE_ORDERS: Output
 OUTPUT_SITE_LOANS: Output
+OUTPUT_TYPE_AVAILABILITY: Output
+OUTPUT_TYPE_FILL_RATE: Output
+OUTPUT_SITE_EMERGENCIES: Output
+OUTPUT_FLEET_AVAILABILITY: Output
+OUTPUT_DEMAND_AVAILABILITY: Output
+OUTPUT_DEMAND_FILL_RATE: Output
 CANDIDATE_STATUS_OK: CandidateStatus
 CANDIDATE_STATUS_NOT_CONVERGED: CandidateStatus
 CANDIDATE_STATUS_TOO_LARGE: CandidateStatus
@@ -161,7 +173,7 @@ class MethodOptions(_message.Message):
     def __init__(self, max_states: _Optional[int] = ...) -> None: ...
 
 class ScoreResponse(_message.Message):
-    __slots__ = ("scenario_id", "method", "status", "cost", "availability", "fill_rate", "backorders", "item_availability", "item_fill_rate", "item_backorders", "location_availability", "location_fill_rate", "location_backorders", "site_fill_rate", "site_backorders", "site_stockout", "site_availability", "preferred_candidates", "cost_rate", "life_cycle_cost", "site_repairs", "site_orders", "site_loans")
+    __slots__ = ("scenario_id", "method", "status", "cost", "availability", "fill_rate", "backorders", "item_availability", "item_fill_rate", "item_backorders", "location_availability", "location_fill_rate", "location_backorders", "site_fill_rate", "site_backorders", "site_stockout", "site_availability", "preferred_candidates", "cost_rate", "life_cycle_cost", "site_repairs", "site_orders", "site_loans", "type_availability", "type_fill_rate", "site_emergencies", "fleet_availability", "demand_availability", "demand_fill_rate")
     SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
@@ -185,6 +197,12 @@ class ScoreResponse(_message.Message):
     SITE_REPAIRS_FIELD_NUMBER: _ClassVar[int]
     SITE_ORDERS_FIELD_NUMBER: _ClassVar[int]
     SITE_LOANS_FIELD_NUMBER: _ClassVar[int]
+    TYPE_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    TYPE_FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    SITE_EMERGENCIES_FIELD_NUMBER: _ClassVar[int]
+    FLEET_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    DEMAND_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    DEMAND_FILL_RATE_FIELD_NUMBER: _ClassVar[int]
     scenario_id: str
     method: Method
     status: _containers.RepeatedScalarFieldContainer[CandidateStatus]
@@ -208,7 +226,13 @@ class ScoreResponse(_message.Message):
     site_repairs: _containers.RepeatedScalarFieldContainer[float]
     site_orders: _containers.RepeatedScalarFieldContainer[float]
     site_loans: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, scenario_id: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., status: _Optional[_Iterable[_Union[CandidateStatus, str]]] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Iterable[float]] = ..., fill_rate: _Optional[_Iterable[float]] = ..., backorders: _Optional[_Iterable[float]] = ..., item_availability: _Optional[_Iterable[float]] = ..., item_fill_rate: _Optional[_Iterable[float]] = ..., item_backorders: _Optional[_Iterable[float]] = ..., location_availability: _Optional[_Iterable[float]] = ..., location_fill_rate: _Optional[_Iterable[float]] = ..., location_backorders: _Optional[_Iterable[float]] = ..., site_fill_rate: _Optional[_Iterable[float]] = ..., site_backorders: _Optional[_Iterable[float]] = ..., site_stockout: _Optional[_Iterable[float]] = ..., site_availability: _Optional[_Iterable[float]] = ..., preferred_candidates: _Optional[int] = ..., cost_rate: _Optional[_Iterable[float]] = ..., life_cycle_cost: _Optional[_Iterable[float]] = ..., site_repairs: _Optional[_Iterable[float]] = ..., site_orders: _Optional[_Iterable[float]] = ..., site_loans: _Optional[_Iterable[float]] = ...) -> None: ...
+    type_availability: _containers.RepeatedScalarFieldContainer[float]
+    type_fill_rate: _containers.RepeatedScalarFieldContainer[float]
+    site_emergencies: _containers.RepeatedScalarFieldContainer[float]
+    fleet_availability: _containers.RepeatedScalarFieldContainer[float]
+    demand_availability: _containers.RepeatedScalarFieldContainer[float]
+    demand_fill_rate: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, scenario_id: _Optional[str] = ..., method: _Optional[_Union[Method, str]] = ..., status: _Optional[_Iterable[_Union[CandidateStatus, str]]] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Iterable[float]] = ..., fill_rate: _Optional[_Iterable[float]] = ..., backorders: _Optional[_Iterable[float]] = ..., item_availability: _Optional[_Iterable[float]] = ..., item_fill_rate: _Optional[_Iterable[float]] = ..., item_backorders: _Optional[_Iterable[float]] = ..., location_availability: _Optional[_Iterable[float]] = ..., location_fill_rate: _Optional[_Iterable[float]] = ..., location_backorders: _Optional[_Iterable[float]] = ..., site_fill_rate: _Optional[_Iterable[float]] = ..., site_backorders: _Optional[_Iterable[float]] = ..., site_stockout: _Optional[_Iterable[float]] = ..., site_availability: _Optional[_Iterable[float]] = ..., preferred_candidates: _Optional[int] = ..., cost_rate: _Optional[_Iterable[float]] = ..., life_cycle_cost: _Optional[_Iterable[float]] = ..., site_repairs: _Optional[_Iterable[float]] = ..., site_orders: _Optional[_Iterable[float]] = ..., site_loans: _Optional[_Iterable[float]] = ..., type_availability: _Optional[_Iterable[float]] = ..., type_fill_rate: _Optional[_Iterable[float]] = ..., site_emergencies: _Optional[_Iterable[float]] = ..., fleet_availability: _Optional[_Iterable[float]] = ..., demand_availability: _Optional[_Iterable[float]] = ..., demand_fill_rate: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class ScoreStreamRequest(_message.Message):
     __slots__ = ("request_id", "request")

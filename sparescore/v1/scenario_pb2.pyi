@@ -25,7 +25,7 @@ class Scenario(_message.Message):
     def __init__(self, name: _Optional[str] = ..., time_unit: _Optional[str] = ..., format_version: _Optional[int] = ..., currency: _Optional[str] = ..., pooling: _Optional[_Union[Pooling, _Mapping]] = ..., echelon: _Optional[_Union[Echelon, _Mapping]] = ..., support: _Optional[_Union[_support_pb2.Support, _Mapping]] = ...) -> None: ...
 
 class Demand(_message.Message):
-    __slots__ = ("item", "location", "rate", "installed", "mtbf", "per_system", "variance_ratio", "required")
+    __slots__ = ("item", "location", "rate", "installed", "mtbf", "per_system", "variance_ratio", "required", "type")
     ITEM_FIELD_NUMBER: _ClassVar[int]
     LOCATION_FIELD_NUMBER: _ClassVar[int]
     RATE_FIELD_NUMBER: _ClassVar[int]
@@ -34,6 +34,7 @@ class Demand(_message.Message):
     PER_SYSTEM_FIELD_NUMBER: _ClassVar[int]
     VARIANCE_RATIO_FIELD_NUMBER: _ClassVar[int]
     REQUIRED_FIELD_NUMBER: _ClassVar[int]
+    TYPE_FIELD_NUMBER: _ClassVar[int]
     item: str
     location: str
     rate: float
@@ -42,7 +43,8 @@ class Demand(_message.Message):
     per_system: int
     variance_ratio: float
     required: int
-    def __init__(self, item: _Optional[str] = ..., location: _Optional[str] = ..., rate: _Optional[float] = ..., installed: _Optional[float] = ..., mtbf: _Optional[float] = ..., per_system: _Optional[int] = ..., variance_ratio: _Optional[float] = ..., required: _Optional[int] = ...) -> None: ...
+    type: str
+    def __init__(self, item: _Optional[str] = ..., location: _Optional[str] = ..., rate: _Optional[float] = ..., installed: _Optional[float] = ..., mtbf: _Optional[float] = ..., per_system: _Optional[int] = ..., variance_ratio: _Optional[float] = ..., required: _Optional[int] = ..., type: _Optional[str] = ...) -> None: ...
 
 class Pooling(_message.Message):
     __slots__ = ("locations", "items", "demands", "transfers", "when_empty", "handling_time", "speed")
@@ -94,9 +96,9 @@ class Pooling(_message.Message):
     def __init__(self, locations: _Optional[_Iterable[_Union[Pooling.Location, _Mapping]]] = ..., items: _Optional[_Iterable[_Union[Pooling.Item, _Mapping]]] = ..., demands: _Optional[_Iterable[_Union[Demand, _Mapping]]] = ..., transfers: _Optional[_Iterable[_Union[Pooling.Transfer, _Mapping]]] = ..., when_empty: _Optional[str] = ..., handling_time: _Optional[float] = ..., speed: _Optional[float] = ...) -> None: ...
 
 class Echelon(_message.Message):
-    __slots__ = ("locations", "items", "demands", "structure", "supply", "shops", "transfers", "resources", "needs", "holding_rate", "discount_rate", "horizon", "handling_time", "speed")
+    __slots__ = ("locations", "items", "demands", "structure", "supply", "shops", "transfers", "resources", "needs", "holding_rate", "discount_rate", "horizon", "fleets", "parts", "handling_time", "speed")
     class Location(_message.Message):
-        __slots__ = ("name", "parent", "systems", "pool", "latitude", "longitude", "order_time", "usage", "level", "loan_cost", "downtime_cost", "order_cost")
+        __slots__ = ("name", "parent", "systems", "pool", "latitude", "longitude", "order_time", "usage", "level", "loan_cost", "downtime_cost", "order_cost", "maintenance_share", "response_time", "emergency_time", "emergency_cost")
         NAME_FIELD_NUMBER: _ClassVar[int]
         PARENT_FIELD_NUMBER: _ClassVar[int]
         SYSTEMS_FIELD_NUMBER: _ClassVar[int]
@@ -109,6 +111,10 @@ class Echelon(_message.Message):
         LOAN_COST_FIELD_NUMBER: _ClassVar[int]
         DOWNTIME_COST_FIELD_NUMBER: _ClassVar[int]
         ORDER_COST_FIELD_NUMBER: _ClassVar[int]
+        MAINTENANCE_SHARE_FIELD_NUMBER: _ClassVar[int]
+        RESPONSE_TIME_FIELD_NUMBER: _ClassVar[int]
+        EMERGENCY_TIME_FIELD_NUMBER: _ClassVar[int]
+        EMERGENCY_COST_FIELD_NUMBER: _ClassVar[int]
         name: str
         parent: str
         systems: int
@@ -121,12 +127,47 @@ class Echelon(_message.Message):
         loan_cost: float
         downtime_cost: float
         order_cost: float
-        def __init__(self, name: _Optional[str] = ..., parent: _Optional[str] = ..., systems: _Optional[int] = ..., pool: _Optional[str] = ..., latitude: _Optional[float] = ..., longitude: _Optional[float] = ..., order_time: _Optional[float] = ..., usage: _Optional[float] = ..., level: _Optional[str] = ..., loan_cost: _Optional[float] = ..., downtime_cost: _Optional[float] = ..., order_cost: _Optional[float] = ...) -> None: ...
+        maintenance_share: float
+        response_time: float
+        emergency_time: float
+        emergency_cost: float
+        def __init__(self, name: _Optional[str] = ..., parent: _Optional[str] = ..., systems: _Optional[int] = ..., pool: _Optional[str] = ..., latitude: _Optional[float] = ..., longitude: _Optional[float] = ..., order_time: _Optional[float] = ..., usage: _Optional[float] = ..., level: _Optional[str] = ..., loan_cost: _Optional[float] = ..., downtime_cost: _Optional[float] = ..., order_cost: _Optional[float] = ..., maintenance_share: _Optional[float] = ..., response_time: _Optional[float] = ..., emergency_time: _Optional[float] = ..., emergency_cost: _Optional[float] = ...) -> None: ...
+    class Fleet(_message.Message):
+        __slots__ = ("type", "location", "systems", "maintenance_share", "response_time", "downtime_cost", "usage")
+        TYPE_FIELD_NUMBER: _ClassVar[int]
+        LOCATION_FIELD_NUMBER: _ClassVar[int]
+        SYSTEMS_FIELD_NUMBER: _ClassVar[int]
+        MAINTENANCE_SHARE_FIELD_NUMBER: _ClassVar[int]
+        RESPONSE_TIME_FIELD_NUMBER: _ClassVar[int]
+        DOWNTIME_COST_FIELD_NUMBER: _ClassVar[int]
+        USAGE_FIELD_NUMBER: _ClassVar[int]
+        type: str
+        location: str
+        systems: int
+        maintenance_share: float
+        response_time: float
+        downtime_cost: float
+        usage: float
+        def __init__(self, type: _Optional[str] = ..., location: _Optional[str] = ..., systems: _Optional[int] = ..., maintenance_share: _Optional[float] = ..., response_time: _Optional[float] = ..., downtime_cost: _Optional[float] = ..., usage: _Optional[float] = ...) -> None: ...
+    class Part(_message.Message):
+        __slots__ = ("type", "item", "per_system", "required", "mtbf")
+        TYPE_FIELD_NUMBER: _ClassVar[int]
+        ITEM_FIELD_NUMBER: _ClassVar[int]
+        PER_SYSTEM_FIELD_NUMBER: _ClassVar[int]
+        REQUIRED_FIELD_NUMBER: _ClassVar[int]
+        MTBF_FIELD_NUMBER: _ClassVar[int]
+        type: str
+        item: str
+        per_system: int
+        required: int
+        mtbf: float
+        def __init__(self, type: _Optional[str] = ..., item: _Optional[str] = ..., per_system: _Optional[int] = ..., required: _Optional[int] = ..., mtbf: _Optional[float] = ...) -> None: ...
     class Item(_message.Message):
-        __slots__ = ("name", "price", "lendable", "description", "mtbf", "per_system", "required", "variance_ratio", "parent", "probability", "repair_time", "scrap_rate", "purchase_time", "order_quantity", "repair_cost", "order_cost")
+        __slots__ = ("name", "price", "lendable", "swap_time", "description", "mtbf", "per_system", "required", "variance_ratio", "parent", "probability", "repair_time", "scrap_rate", "purchase_time", "order_quantity", "repair_cost", "order_cost")
         NAME_FIELD_NUMBER: _ClassVar[int]
         PRICE_FIELD_NUMBER: _ClassVar[int]
         LENDABLE_FIELD_NUMBER: _ClassVar[int]
+        SWAP_TIME_FIELD_NUMBER: _ClassVar[int]
         DESCRIPTION_FIELD_NUMBER: _ClassVar[int]
         MTBF_FIELD_NUMBER: _ClassVar[int]
         PER_SYSTEM_FIELD_NUMBER: _ClassVar[int]
@@ -143,6 +184,7 @@ class Echelon(_message.Message):
         name: str
         price: float
         lendable: bool
+        swap_time: float
         description: str
         mtbf: float
         per_system: int
@@ -156,7 +198,7 @@ class Echelon(_message.Message):
         order_quantity: int
         repair_cost: float
         order_cost: float
-        def __init__(self, name: _Optional[str] = ..., price: _Optional[float] = ..., lendable: bool = ..., description: _Optional[str] = ..., mtbf: _Optional[float] = ..., per_system: _Optional[int] = ..., required: _Optional[int] = ..., variance_ratio: _Optional[float] = ..., parent: _Optional[str] = ..., probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., scrap_rate: _Optional[float] = ..., purchase_time: _Optional[float] = ..., order_quantity: _Optional[int] = ..., repair_cost: _Optional[float] = ..., order_cost: _Optional[float] = ...) -> None: ...
+        def __init__(self, name: _Optional[str] = ..., price: _Optional[float] = ..., lendable: bool = ..., swap_time: _Optional[float] = ..., description: _Optional[str] = ..., mtbf: _Optional[float] = ..., per_system: _Optional[int] = ..., required: _Optional[int] = ..., variance_ratio: _Optional[float] = ..., parent: _Optional[str] = ..., probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., scrap_rate: _Optional[float] = ..., purchase_time: _Optional[float] = ..., order_quantity: _Optional[int] = ..., repair_cost: _Optional[float] = ..., order_cost: _Optional[float] = ...) -> None: ...
     class Structure(_message.Message):
         __slots__ = ("parent", "child", "probability")
         PARENT_FIELD_NUMBER: _ClassVar[int]
@@ -167,7 +209,7 @@ class Echelon(_message.Message):
         probability: float
         def __init__(self, parent: _Optional[str] = ..., child: _Optional[str] = ..., probability: _Optional[float] = ...) -> None: ...
     class Supply(_message.Message):
-        __slots__ = ("item", "location", "repair_probability", "repair_time", "shop", "order_time", "order_quantity", "level", "repair_cost", "order_cost", "optional")
+        __slots__ = ("item", "location", "repair_probability", "repair_time", "shop", "order_time", "order_quantity", "level", "repair_cost", "order_cost", "optional", "emergency_time", "emergency_cost")
         ITEM_FIELD_NUMBER: _ClassVar[int]
         LOCATION_FIELD_NUMBER: _ClassVar[int]
         REPAIR_PROBABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -179,6 +221,8 @@ class Echelon(_message.Message):
         REPAIR_COST_FIELD_NUMBER: _ClassVar[int]
         ORDER_COST_FIELD_NUMBER: _ClassVar[int]
         OPTIONAL_FIELD_NUMBER: _ClassVar[int]
+        EMERGENCY_TIME_FIELD_NUMBER: _ClassVar[int]
+        EMERGENCY_COST_FIELD_NUMBER: _ClassVar[int]
         item: str
         location: str
         repair_probability: float
@@ -190,7 +234,9 @@ class Echelon(_message.Message):
         repair_cost: float
         order_cost: float
         optional: bool
-        def __init__(self, item: _Optional[str] = ..., location: _Optional[str] = ..., repair_probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., shop: _Optional[str] = ..., order_time: _Optional[float] = ..., order_quantity: _Optional[int] = ..., level: _Optional[str] = ..., repair_cost: _Optional[float] = ..., order_cost: _Optional[float] = ..., optional: bool = ...) -> None: ...
+        emergency_time: float
+        emergency_cost: float
+        def __init__(self, item: _Optional[str] = ..., location: _Optional[str] = ..., repair_probability: _Optional[float] = ..., repair_time: _Optional[float] = ..., shop: _Optional[str] = ..., order_time: _Optional[float] = ..., order_quantity: _Optional[int] = ..., level: _Optional[str] = ..., repair_cost: _Optional[float] = ..., order_cost: _Optional[float] = ..., optional: bool = ..., emergency_time: _Optional[float] = ..., emergency_cost: _Optional[float] = ...) -> None: ...
     class Resource(_message.Message):
         __slots__ = ("name", "price")
         NAME_FIELD_NUMBER: _ClassVar[int]
@@ -246,6 +292,8 @@ class Echelon(_message.Message):
     HOLDING_RATE_FIELD_NUMBER: _ClassVar[int]
     DISCOUNT_RATE_FIELD_NUMBER: _ClassVar[int]
     HORIZON_FIELD_NUMBER: _ClassVar[int]
+    FLEETS_FIELD_NUMBER: _ClassVar[int]
+    PARTS_FIELD_NUMBER: _ClassVar[int]
     HANDLING_TIME_FIELD_NUMBER: _ClassVar[int]
     SPEED_FIELD_NUMBER: _ClassVar[int]
     locations: _containers.RepeatedCompositeFieldContainer[Echelon.Location]
@@ -260,6 +308,8 @@ class Echelon(_message.Message):
     holding_rate: float
     discount_rate: float
     horizon: float
+    fleets: _containers.RepeatedCompositeFieldContainer[Echelon.Fleet]
+    parts: _containers.RepeatedCompositeFieldContainer[Echelon.Part]
     handling_time: float
     speed: float
-    def __init__(self, locations: _Optional[_Iterable[_Union[Echelon.Location, _Mapping]]] = ..., items: _Optional[_Iterable[_Union[Echelon.Item, _Mapping]]] = ..., demands: _Optional[_Iterable[_Union[Demand, _Mapping]]] = ..., structure: _Optional[_Iterable[_Union[Echelon.Structure, _Mapping]]] = ..., supply: _Optional[_Iterable[_Union[Echelon.Supply, _Mapping]]] = ..., shops: _Optional[_Iterable[_Union[Echelon.Shop, _Mapping]]] = ..., transfers: _Optional[_Iterable[_Union[Pooling.Transfer, _Mapping]]] = ..., resources: _Optional[_Iterable[_Union[Echelon.Resource, _Mapping]]] = ..., needs: _Optional[_Iterable[_Union[Echelon.Need, _Mapping]]] = ..., holding_rate: _Optional[float] = ..., discount_rate: _Optional[float] = ..., horizon: _Optional[float] = ..., handling_time: _Optional[float] = ..., speed: _Optional[float] = ...) -> None: ...
+    def __init__(self, locations: _Optional[_Iterable[_Union[Echelon.Location, _Mapping]]] = ..., items: _Optional[_Iterable[_Union[Echelon.Item, _Mapping]]] = ..., demands: _Optional[_Iterable[_Union[Demand, _Mapping]]] = ..., structure: _Optional[_Iterable[_Union[Echelon.Structure, _Mapping]]] = ..., supply: _Optional[_Iterable[_Union[Echelon.Supply, _Mapping]]] = ..., shops: _Optional[_Iterable[_Union[Echelon.Shop, _Mapping]]] = ..., transfers: _Optional[_Iterable[_Union[Pooling.Transfer, _Mapping]]] = ..., resources: _Optional[_Iterable[_Union[Echelon.Resource, _Mapping]]] = ..., needs: _Optional[_Iterable[_Union[Echelon.Need, _Mapping]]] = ..., holding_rate: _Optional[float] = ..., discount_rate: _Optional[float] = ..., horizon: _Optional[float] = ..., fleets: _Optional[_Iterable[_Union[Echelon.Fleet, _Mapping]]] = ..., parts: _Optional[_Iterable[_Union[Echelon.Part, _Mapping]]] = ..., handling_time: _Optional[float] = ..., speed: _Optional[float] = ...) -> None: ...

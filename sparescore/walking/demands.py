@@ -18,8 +18,8 @@ _BYTES_A_TIE, _BYTES_A_POINT = 100, 200  # that a walk holds, for both direction
 
 class Demands:
     cells: Int[np.ndarray, " demands"]
-    """Their points, location by location. In a pool they are the items, as all its stock serves all its demand."""
-    location: Int[np.ndarray, " demands"]
+    """Their cells, fleet by fleet. In a pool they are the items, as all its stock serves all its demand."""
+    fleet: Int[np.ndarray, " demands"]
     """Rising. All 0 in a pool."""
     nbytes: int
     """About how much memory a walk over them takes."""
@@ -28,10 +28,11 @@ class Demands:
         self.model, self._ties = model, Ties(model)
         items, locations = model.demand.shape
         if model.is_one_pool:
-            self.cells, self.location, count = np.arange(items), np.zeros(items, np.int64), items * locations
+            self.cells, self.fleet, count = np.arange(items), np.zeros(items, np.int64), items * locations
         else:
-            self.location, item = np.nonzero(model.demand.T)
-            self.cells, count = item * locations + self.location, int(self._ties.affected().sum())
+            self.fleet, item = np.nonzero(model.fleet_demand.T)
+            self.cells = item * len(model.fleet_location) + self.fleet
+            count = int(self._ties.affected().sum())
         if count > MAX_WALK_TIES:
             cause = (
                 f"its points bear on each other in {count:,} pairs, which is above a walk's limit of "
@@ -39,9 +40,9 @@ class Demands:
             )
             raise InputError(cause, field="scenario")
         self.nbytes = _BYTES_A_TIE * count + _BYTES_A_POINT * items * locations
-        self._rates = model.demand.sum(axis=1) if model.is_one_pool else model.demand.flat[self.cells]
+        self._rates = model.demand.sum(axis=1) if model.is_one_pool else model.fleet_demand.flat[self.cells]
         self._rate = float(self._rates.sum())
-        self._locations, self._first = np.unique(self.location, return_index=True)
+        self._fleets, self._first = np.unique(self.fleet, return_index=True)
 
     def reach(self) -> sparse.csr_array:
         """[points, demands]: 1 where a point's stock bears on a demand."""
@@ -54,9 +55,9 @@ class Demands:
             return self.model.availability_loss(values)
         return values.copy() if figure == "backorders" else (self._rates[demand] - values) / (self._rate or 1)
 
-    def by_location(self, losses: Losses) -> Float[np.ndarray, " locations"]:
-        sums = np.zeros(len(self.model.locations))
-        sums[self._locations] = np.add.reduceat(losses, self._first)
+    def by_fleet(self, losses: Losses) -> Float[np.ndarray, " fleets"]:
+        sums = np.zeros(len(self.model.fleet_location))
+        sums[self._fleets] = np.add.reduceat(losses, self._first)
         return sums
 
     def figures(self, answers: Answers) -> dict[str, float]:
@@ -66,7 +67,7 @@ class Demands:
             availability = 1 / (1 + backorders.sum())
         else:
             working = np.ones(len(share))
-            working[self._locations] = np.multiply.reduceat(factors, self._first)
-            availability = min(share @ working, 1) if share.any() else 1
+            working[self._fleets] = np.multiply.reduceat(factors, self._first)
+            availability = min(share @ (self.model.uptime * working), 1) if share.any() else 1
         fill_rate = min(filled.sum() / self._rate, 1) if self._rate else 1
         return {"availability": availability, "fill_rate": fill_rate, "backorders": backorders.sum()}

@@ -51,16 +51,17 @@ class PoolGains(Gains):
 
 
 class FleetGains(Gains):
-    """Of a fleet's availability: the mean over its locations of exp(−the sum of their losses)."""
+    """Of an echelon's availability: the mean over its fleets of exp(−the sum of their losses)."""
 
     def __init__(self, change: sparse.csr_array, demands: Demands) -> None:
-        self._change, self._demands, self._share = change, demands, np.asarray(demands.model.fleet_share)
-        shape = change.shape[0], len(demands.model.locations)
+        self._change, self._demands = change, demands
+        self._share = np.asarray(demands.model.fleet_share) * demands.model.uptime
+        shape = change.shape[0], len(self._share)
         cells, self._cell = np.unique(
-            owners(change) * shape[1] + demands.location[change.indices], return_inverse=True
+            owners(change) * shape[1] + demands.fleet[change.indices], return_inverse=True
         )
         ends = cells.searchsorted(np.arange(shape[0] + 1) * shape[1])
-        # [moves, locations]: the change in a location's loss, and the share by which its availability then grows.
+        # [moves, fleets]: the change in a fleet's loss, and the share by which its availability then grows.
         self._local = np.zeros(len(cells))
         places = (cells % shape[1]).astype(np.int32), ends.astype(np.int32)
         self._growth = sparse.csr_array((np.zeros(len(cells)), *places), shape)
@@ -79,11 +80,11 @@ class FleetGains(Gains):
         return self._gains(losses, scaled=True)
 
     def _gains(self, losses: Losses, *, scaled: bool) -> ByMove:
-        growth, by_location = self._growth, self._demands.by_location(losses)
-        if by_location.max() < _LARGEST_POWER:
-            return growth @ (self._share * np.exp(-by_location))
-        # A location that never works may do so after one move, though no float holds the factor between the two.
-        before = by_location[growth.indices]
+        growth, by_fleet = self._growth, self._demands.by_fleet(losses)
+        if by_fleet.max() < _LARGEST_POWER:
+            return growth @ (self._share * np.exp(-by_fleet))
+        # A fleet that never works may do so after one move, though no float holds the factor between the two.
+        before = by_fleet[growth.indices]
         after = np.maximum(before + self._local, 0)
         least = np.minimum(before, after).min(initial=np.inf) if scaled else 0
         gain = self._share[growth.indices] * (np.exp(least - after) - np.exp(least - before))

@@ -9,7 +9,7 @@ from google.protobuf.message import DecodeError
 
 from sparescore.options import Options, check_options
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import ALL_DETAIL, HEADLINE, Scores, output_shape
+from sparescore.scores import ALL_DETAIL, HEADLINE, Axes, Scores, output_shape
 from sparescore.v1.batch_pb2 import Batch, Stock
 from sparescore.v1.evaluator_pb2 import Arithmetic, Method, MethodOptions, Output, ScoreRequest, ScoreResponse
 from sparescore.variants import check_variants
@@ -77,9 +77,9 @@ def decode_options(scenario: Scenario, request: ScoreRequest) -> Options:
     )
 
 
-def candidate_reply_bytes(shape: tuple[int, int], detail: tuple[str, ...]) -> int:
+def candidate_reply_bytes(axes: Axes, detail: tuple[str, ...]) -> int:
     """What each candidate adds to a reply, in each variant."""
-    return 1 + 8 * (len(HEADLINE) + sum(math.prod(output_shape(name, *shape)) for name in detail))
+    return 1 + 8 * (len(HEADLINE) + sum(math.prod(output_shape(name, axes)) for name in detail))
 
 
 def encode_reply(scenario_id: str, scores: Scores, detail: tuple[str, ...], preferred: int) -> list[Part]:

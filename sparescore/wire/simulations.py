@@ -68,7 +68,7 @@ def decode_request(scenario: Scenario, request: SimulateRequest) -> tuple[Candid
 
 def reply_bytes(scenario: Scenario, candidates: int, outputs: tuple[str, ...]) -> int:
     """The most that the reply can take."""
-    estimates = sum(math.prod(output_shape(name, *scenario.shape)) for name in outputs)
+    estimates = sum(math.prod(output_shape(name, scenario.axes)) for name in outputs)
     return REPLY_OVERHEAD + candidates * (_CANDIDATE_BYTES + estimates * _ESTIMATE_BYTES)
 
 
@@ -98,7 +98,7 @@ def decode_reply(reply: SimulateResponse, scenario: Scenario) -> Simulated:
     values |= {name: getattr(reply, name) for name in _SCALARS}
     given = {field.name for field, _ in reply.ListFields()}
     for name in (*FIGURES, *given.intersection(COST_DETAIL)):
-        shape = len(reply.cost), *output_shape(name, *scenario.shape)
+        shape = len(reply.cost), *output_shape(name, scenario.axes)
         ends = (np.array(getattr(getattr(reply, name), end), np.float64) for end in _ENDS)
         values[name] = Estimate(*(x.reshape(shape) for x in ends))
     return Simulated(**values)

@@ -37,7 +37,7 @@ class OverScore:
             first, *_ = [*(variants.set or {}).values(), *(variants.scale or {}).values()]
             axes = len(first), stock.count if isinstance(stock, Changes) else len(stock)
         arrays = {
-            name: np.array(getattr(reply, name)).reshape(*axes, *output_shape(name, *scenario.shape))
+            name: np.array(getattr(reply, name)).reshape(*axes, *output_shape(name, scenario.axes))
             for name in (*HEADLINE, *ALL_DETAIL)
             if name in (*HEADLINE, *names) or getattr(reply, name)
         }

@@ -22,7 +22,7 @@ from jaxcore.echelon import route
 from jaxcore.echelon.report import Sites
 from sparescore import Changes, InputError, Variants
 from sparescore.planning import write_report, write_workbook
-from sparescore.scores import HEADLINE, MONEY, NAMED_DETAIL, output_shape
+from sparescore.scores import HEADLINE, MONEY, NAMED_DETAIL, Axes, output_shape
 from sparescore_client import connect
 from sparescore_server import Server
 from tests.crossing.cases import Plain
@@ -94,8 +94,9 @@ def one_program():
         return route.SINGLY._replace(score=with_all_outputs)
 
     def with_all_outputs(call):
-        shape = call.network.items, call.network.locations
-        room = {name: np.empty((call.candidates, *output_shape(name, *shape))) for name in SCORED}
+        topology = call.network.topology
+        axes = Axes(topology.items, topology.locations, topology.types, len(topology.operating))
+        room = {name: np.empty((call.candidates, *output_shape(name, axes))) for name in SCORED}
         route.SINGLY.score(call._replace(out=room | call.out))
 
     with mock.patch.dict(scoring.PICKERS, echelon=pick):
@@ -434,7 +435,7 @@ def simulated_sweep(case):
 def in_columns(case, table, name):
     """An output of a sweep, with its rows first and then its own axes."""
     columns = [values for heading, values in table.columns.items() if heading.partition("[")[0] == name]
-    return np.transpose(columns).reshape(-1, *output_shape(name, *case.scenario.shape))
+    return np.transpose(columns).reshape(-1, *output_shape(name, case.scenario.axes))
 
 
 def studied(case, scale, stock=None, **options):

@@ -83,7 +83,7 @@ def test_a_turn_on_a_device_is_as_large_as_the_device_likes(stub, monkeypatch):
 
     def count(scenario, batch, options, checkpoint, variants):
         sizes.append(len(batch))
-        return blank_scores(len(batch), scenario.shape, options.method, ())
+        return blank_scores(len(batch), scenario.axes, options.method, ())
 
     monkeypatch.setattr(scoring, "score_checked", count)
     monkeypatch.setattr(wide_pieces, "_driver", "wide")

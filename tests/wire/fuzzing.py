@@ -81,7 +81,7 @@ def read_request(kind, data):
 def fuzz(seed, rounds):
     """How many messages were read and refused. Any other outcome raises."""
     rng, outcomes = random.Random(seed), Counter()
-    scores = blank_scores(2, POOL.shape, "av", ())
+    scores = blank_scores(2, POOL.axes, "av", ())
     for name in ("status", "cost", "availability", "fill_rate", "backorders"):
         getattr(scores, name)[:] = 0
     reply = b"".join(encode_reply("id", scores, (), 128))

@@ -3,13 +3,13 @@ import pytest
 from google.protobuf.message import DecodeError
 
 from jaxcore.methods import METHODS
-from sparescore.scores import DETAIL, HEADLINE, blank_scores
+from sparescore.scores import DETAIL, HEADLINE, Axes, blank_scores
 from sparescore.v1.evaluator_pb2 import ScoreResponse
 from sparescore.wire.scores import METHOD, decode_reply, encode_reply
 
 
 def reply(count):
-    scores, random = blank_scores(count, (2, 3), "vari-metric", DETAIL), np.random.default_rng(0)
+    scores, random = blank_scores(count, Axes(2, 3, 0, 3), "vari-metric", DETAIL), np.random.default_rng(0)
     scores.status[:] = random.integers(0, 3, count)
     for name in (*HEADLINE, *DETAIL):
         getattr(scores, name)[:] = random.random(getattr(scores, name).shape)

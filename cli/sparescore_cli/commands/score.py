@@ -120,7 +120,7 @@ def _check_size(
     from sparescore.scores import HEADLINE, output_shape, overall_figures
     from sparescore_cli.spread import STATISTICS
 
-    each = sum(math.prod(output_shape(name, *scenario.shape)) for name in (*HEADLINE, *detail))
+    each = sum(math.prod(output_shape(name, scenario.axes)) for name in (*HEADLINE, *detail))
     each += len(overall_figures(detail)) * len(STATISTICS) * has_spread
     if args.sensitivities:
         each += sum(values.size for values in scenario.numbers.values())

@@ -50,7 +50,7 @@ class ScoreCall(ScenarioCall[Scores]):
         # The candidates and the variants in a piece. They fall when the server finds one too large.
         self._most = [len(axis) for axis in grid.whole]
         self._options = options
-        self._scores = blank_scores(grid.leading_axes, scenario.shape, options.method, options.detail)
+        self._scores = blank_scores(grid.leading_axes, scenario.axes, options.method, options.detail)
         known = session.registered(scenario)
         preferred = known.preferred_candidates if known else None
         pieces = self._cut(preferred or 1)
@@ -106,5 +106,5 @@ class ScoreCall(ScenarioCall[Scores]):
         return self._scores
 
     def _cut(self, preferred: int) -> deque[Piece]:
-        reply_bytes = wire.candidate_reply_bytes(self.scenario.shape, self._options.detail)
+        reply_bytes = wire.candidate_reply_bytes(self.scenario.axes, self._options.detail)
         return deque(map(Piece, cuts(self._grid, reply_bytes, preferred)))

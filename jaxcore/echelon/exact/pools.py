@@ -12,7 +12,6 @@ from jaxcore.arrays import Groups
 from jaxcore.echelon import lending
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.topology import Topology
-from jaxcore.pooling.formulas import Filling
 from jaxcore.pooling.sourcing import AtOnce
 from jaxcore.running import runtime
 from jaxcore.running.runtime import KernelKind
@@ -48,21 +47,23 @@ def lend(
     shape = topology.items, topology.locations, stock.shape[1]
     fill_rate, transfer = stocked.reshape(shape).copy(), np.zeros(shape)
     room = bucket(max(map(len, topology.members)), 8)
-    lists, lanes = lending.lists(topology, room), floor_bucket(_PAIRS / room**2)
+    lists, lanes = lending.pools(topology, room).lists, floor_bucket(_PAIRS / room**2)
     for pool, members in enumerate(topology.members):
         points, asking = np.ix_(topology.lendable, members), AtOnce(jax.tree.map(itemgetter(pool), lists))
         # Each item of each candidate takes a lane.
         given = [
             x.reshape(shape)[points].swapaxes(0, 1).reshape(len(members), -1) for x in (stock, load, stocked)
         ]
-        found = np.empty((len(Filling._fields), *given[0].shape))
+        found = np.empty((2, *given[0].shape))
         for span in spans(found.shape[2], lanes):
             worker.checkpoint()
             spares, loads, whole = (padded(1.0 * x[:, span], room, lanes) for x in given)
             service = runtime.run(
                 lending.service, worker.device, spares, loads, whole[0], asking, kind=KernelKind.WIDE
             )
-            found[:, :, span] = np.stack(service)[:, : len(members), : span.stop - span.start]
+            found[:, :, span] = np.stack([service.fill_rate, service.transfer])[
+                :, : len(members), : span.stop - span.start
+            ]
         fill_rate[points], transfer[points] = found.reshape(len(found), len(members), -1, shape[2]).swapaxes(
             1, 2
         )

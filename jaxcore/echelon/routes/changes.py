@@ -6,6 +6,7 @@ has the same bits as one that is worked out from nothing.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -15,6 +16,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxcore.call import Call
+from jaxcore.echelon import formulas
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.report import wanted_sites
 from jaxcore.echelon.routes import differences
@@ -51,20 +53,27 @@ def score(call: Call[Network]) -> None:
 def probe(call: Call[Network], probes: Probes) -> Answers:
     """The topology must have a `Reach`. A probe of a point that its candidate's changes don't reach is the base's."""
     topology, found = call.network.topology, np.empty((len(ANSWERS), len(probes.demand)))
-    block = topology.kept(build_schedule, 1, True).point_row
+    block, claims, ranks = (
+        topology.kept(build_schedule, 1, True).point_row,
+        topology.claims,
+        topology.claims_at.shape[1],
+    )
 
     def write(
         candidates: slice, base: PointOutputs, candidate: np.ndarray, point: np.ndarray, new: PointOutputs
     ) -> None:
         span, own = probes.within(candidates)
-        answers = base.served[:, topology.claim_of[own.demand]]
+        claim = topology.claim_in[own.demand]
+        answers = base.served[:, claim]
         if len(point):
             visited, wanted = (
                 candidate * len(block) + block[point],
-                own.candidate * len(block) + block[own.demand],
+                own.candidate * len(block) + block[claims.point[claim]],
             )
             line = np.minimum(visited.searchsorted(wanted), len(visited) - 1)
-            answers = np.where(visited[line] == wanted, new.served[:, line], answers)
+            answers = np.where(
+                visited[line] == wanted, new.served[:, line * ranks + claims.rank[claim]], answers
+            )
         found[:, span] = answers + 0 * answers.sum(axis=0)  # one NaN spoils all three
 
     _visit_changes(call, call.candidates, write)
@@ -98,10 +107,10 @@ class Revisitor:
         self._values = Resident(arrange(topology, self._schedule, network.flows))
         self._point = np.argsort(self._schedule.point_row)  # of each block
         self._members = Control._make(self._schedule.tables.arrays.control.T).members
-        self._claim = topology.claim_of
-        self._bases = Bases(
-            topology.points, 16 * self._schedule.slots + (26 + 8 * len(sites)) * topology.points
-        )
+        self._claims = topology.claims_at
+        self._waits = self._schedule.slots, formulas.wait_fields(self._values.arrays.edges), 1
+        by_point = 24 * self._claims.size + (2 + 8 * len(sites)) * topology.points
+        self._bases = Bases(topology.points, 8 * math.prod(self._waits) + by_point)
 
     @property
     def nbytes(self) -> int:
@@ -111,9 +120,7 @@ class Revisitor:
         """The state of this allocation, from the nearest recent one. A few of its blocks may be stale."""
         if (found := self._bases.nearest(stock)) is None:
             blank = differences.blank(call.network.topology, self._wanted.sites)
-            return self.settle(
-                Base(stock, np.zeros((self._schedule.slots, 2, 1)), blank, np.arange(len(stock))), call
-            )
+            return self.settle(Base(stock, np.zeros(self._waits), blank, np.arange(len(stock))), call)
         near, moved = found
         if not len(moved):
             return near
@@ -162,33 +169,37 @@ class Revisitor:
         lines[1, :first], lines[1, first:last] = base.stock[point], stock
         lines[2, 0], lines[2, 1 : len(ends) + 1], lines[2, -1] = first, first + ends, len(ends) + 1
         arrays = self._schedule.tables, self._values, base.waits, lines
+        ranks = self._claims.shape[1]
         waits, claims, sites = runtime.run(
-            kernel, device, *arrays, kind=KernelKind.SCALAR, wanted=self._wanted
+            kernel, device, *arrays, kind=KernelKind.SCALAR, wanted=self._wanted, ranks=ranks
         )
 
-        def figures(part: slice) -> PointOutputs:
-            return PointOutputs(claims[part, :, 0, 0].T, {name: x[part, 0, 0] for name, x in sites.items()})
+        def figures(start: int, stop: int) -> PointOutputs:
+            served = claims[start * ranks : stop * ranks, :, 0, 0].T
+            return PointOutputs(served, {name: x[start:stop, 0, 0] for name, x in sites.items()})
 
         if first:
-            base.figures.put(point, self._claim[point], figures(slice(first)))
-        return Base(base.stock, waits, base.figures, base.stale[:0], base.place), figures(slice(first, last))
+            base.figures.put(point, self._claims[point].ravel(), figures(0, first))
+        return Base(base.stock, waits, base.figures, base.stale[:0], base.place), figures(first, last)
 
 
 def kernel(
     tables: ScheduleArrays,
     values: Values,
-    waits: Float[Array, "slots 2 1"],
+    waits: Float[Array, "slots fields 1"],
     lines: Int[Array, "3 lines"],
     *,
     wanted: Wanted,
-) -> tuple[Float[Array, "slots 2 1"], Array | None, dict[str, Array]]:
+    ranks: int,
+) -> tuple[Float[Array, "slots fields 1"], Array | None, dict[str, Array]]:
     """Visit runs of lines, each line a block and its stock. `waits` are put back after each run but the first.
 
     The rows of `lines` are the blocks, their stock, and where each run ends. Its last entry counts the runs.
+    Each line has room for `ranks` claims.
     """
     block, stock, ends = lines
     visitor = Visitor(
-        wanted, tables, values, 0, lambda k: row(stock, k).astype(float).reshape(1, 1), claims_by_line=True
+        wanted, tables, values, 0, lambda k: row(stock, k).astype(float).reshape(1, 1), claims_a_line=ranks
     )
 
     def copy(first: Array, last: Array, source: Array, target: Array) -> Array:
@@ -203,6 +214,6 @@ def kernel(
         return last, base, store._replace(waits=copy(first, last, base, store.waits))
 
     sites = {name: jnp.zeros((len(block), 1, 1)) for name in wanted.sites}
-    store = Store(waits, sites, jnp.zeros((len(block), 3, 1, 1)), None, visitor.room_for_pools(1))
+    store = Store(waits, sites, jnp.zeros((len(block) * ranks, 3, 1, 1)), None, visitor.room_for_pools(1))
     _, base, end = for_each(0, ends[-1], run, (jnp.int32(0), waits, store))
     return base, end.claims, end.sites

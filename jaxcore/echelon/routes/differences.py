@@ -14,6 +14,7 @@ from jaxcore.echelon import report
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.report import Served
 from jaxcore.echelon.topology import Topology
+from jaxcore.special.derivatives import fraction
 from jaxcore.swapping import group_sum
 
 # Up to this many claims in all candidates, adding them all up is quicker than swapping a few in the sums.
@@ -21,10 +22,10 @@ _FEW_CLAIMS = 2**14
 
 
 class PointOutputs(NamedTuple):
-    """What some visits have found, each in its own column; or all that holds for a base.
+    """What some visits have found; or all that holds for a base.
 
-    A base's `sites` are by point, and its `served` by claim. A spare last column takes what is written for the
-    points with no claim, whose number is −1.
+    Each visit has a column of `served` for each of its point's `claims_at`. A base's `sites` are by point, and its
+    `served` by claim. A spare last column takes what is written for no claim, whose number is −1.
     """
 
     served: Float[np.ndarray, "3 claims"]
@@ -34,7 +35,7 @@ class PointOutputs(NamedTuple):
         return PointOutputs(self.served.copy(), {name: x.copy() for name, x in self.sites.items()})
 
     def put(
-        self, point: Int[np.ndarray, " visits"], claim: Int[np.ndarray, " visits"], new: PointOutputs
+        self, point: Int[np.ndarray, " visits"], claim: Int[np.ndarray, " entries"], new: PointOutputs
     ) -> None:
         self.served[:, claim] = new.served
         for name, values in self.sites.items():
@@ -49,9 +50,9 @@ def blank(topology: Topology, sites: Iterable[str]) -> PointOutputs:
 
 def width(topology: Topology, names: Collection[str]) -> int:
     """The length of the longest array that one candidate needs."""
-    if wants("site", names):
-        return topology.points
-    return max(topology.locations, wants("item", names) * topology.items)
+    if wants("site", names) or any(name in names for name in report.BY_CELL):
+        return topology.per_system.size
+    return max(len(topology.operating), wants("item", names) * topology.items)
 
 
 def write(
@@ -64,15 +65,18 @@ def write(
 ) -> None:
     """The outputs of some candidates. Each visit has found `new` outputs for one `point` of one `candidate`."""
     topology, flows, count = call.network.topology, call.network.flows, span.stop - span.start
-    claim = topology.claim_of[point]
-    sites = {name: (values, new.sites[name]) for name, values in base.sites.items()}
-    if "site_availability" in call.out:
-        factors = np.append(base.served[0, :-1], 1)[topology.claim_of]
-        sites["site_availability"] = factors, np.where(claim >= 0, new.served[0], 1)
-    for name, (old, changed) in sites.items():
+    for name, old in base.sites.items():
         room = call.out[name][span].reshape(count, -1, copy=False)
         room[:] = old
-        room[candidate, point] = changed
+        room[candidate, point] = new.sites[name]
+    claim = topology.claims_at[point].ravel()
+    if len(claim) > len(candidate):
+        candidate = candidate.repeat(topology.claims_at.shape[1])
+    if not call.out.keys().isdisjoint(report.BY_CELL):
+        own = claim >= 0
+        _write_cells(
+            call, span, Served(*base.served[:, :-1]), candidate[own], claim[own], Served(*new.served[:, own])
+        )
 
     served: report.ByGroup
     if count * base.served.shape[1] <= _FEW_CLAIMS:
@@ -86,10 +90,35 @@ def write(
             Served(*base.served[:, :-1]), Served(*new.served[:, own]), candidate[own], claim[own], count
         )
         filled, backorders = (served.sum(None, field) for field in ("filled", "backorders"))
-    up = served.product(topology.claims.by_location)
+    up = report.fleet_availability(topology, flows, served)
     totals = report.ClaimTotals((flows.systems * up).sum(axis=0), filled, backorders)
-    found = report.headline(totals, flows.systems.sum(), flows.demand.sum()) | {"location_availability": up}
+    found = report.headline(totals, flows.systems.sum(), flows.demand.sum()) | {"fleet_availability": up}
+    if not topology.is_mixed:
+        found["location_availability"] = up
     call.write(span, found | report.of_groups(topology, flows, served, call.out.keys() - found.keys()))
+
+
+def _write_cells(
+    call: Call[Network],
+    span: slice,
+    old: Served,
+    candidate: Int[np.ndarray, " entries"],
+    claim: Int[np.ndarray, " entries"],
+    new: Served,
+) -> None:
+    topology, flows, count = call.network.topology, call.network.flows, span.stop - span.start
+    demand, cell = flows.demand[:, 0], topology.claims.cell[claim]
+    for name in call.out.keys() & report.BY_CELL:
+        before, after = old.availability, new.availability
+        if name == "demand_fill_rate":
+            before, after = fraction(old.filled, demand), fraction(new.filled, demand[claim])
+        is_mean = name == "site_availability" and topology.is_mixed
+        room = np.empty((count, *topology.per_system.shape)) if is_mean else call.out[name][span]
+        cells = room.reshape(count, -1, copy=False)
+        cells[:] = np.append(before, 1)[topology.claim_in]
+        cells[candidate, cell] = after
+        if is_mean:
+            call.write(span, {name: report.site_availability(topology, flows, np.moveaxis(room, 0, -1))})
 
 
 class _Swapped(NamedTuple):

@@ -101,7 +101,7 @@ def _write(call: Call[Network], span: slice, sites: PointFigures) -> None:
         np.minimum(chance, 1, out=chance)
     owed = network.claim_share[:, None] * sites.backorders[claimed]
     served = report.Served(sites.working, network.flows.demand * sites.fill_rate[claimed], owed)
-    by_point = report.Sites(sites.fill_rate, sites.backorders, sites.stockout, sites.loans)
+    by_point = report.Sites(sites.fill_rate, sites.backorders, sites.stockout, sites.loans, None)
     wanted = {name: getattr(by_point, name) for name in report.wanted_sites(call.out)}
     found = report.outputs(network.topology, network.flows, served, wanted, call.out)
     call.write(span, found | {"status": np.where(sites.failed, status.NOT_CONVERGED, status.OK)})

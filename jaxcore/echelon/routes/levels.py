@@ -13,7 +13,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxcore.arrays import Groups
-from jaxcore.echelon import formulas, lending, report
+from jaxcore.echelon import formulas, lending, report, serving
 from jaxcore.echelon.fit import Fit, Pipeline
 from jaxcore.echelon.formulas import Edge, Point, Supply, Wait
 from jaxcore.echelon.methods import FITS
@@ -37,8 +37,11 @@ def outputs(
     points, edges, claims = formulas.inputs(topology, flows)
     supply = _by_levels(fit, topology, points, edges, stock.reshape(topology.points, -1))
     claimed = _take((points, supply), topology.claims.point)
-    served = formulas.serve(fit, topology.shares_claims, formulas.constants(topology), *claimed, claims)
+    served, gain = serving.serve(fit, topology.shares_claims, serving.constants(topology), *claimed, claims)
     sites = formulas.sites(points, supply)._asdict()
+    if gain is not None:
+        gains = Groups(topology.claims.point, topology.points).sum(gain)
+        sites["site_fill_rate"] = serving.with_gain(sites["site_fill_rate"], gains)
     wanted = {name: sites[name] for name in report.wanted_sites(names)}
     return report.outputs(topology, flows, served, wanted, names)
 
@@ -47,7 +50,8 @@ def lane_bytes(topology: Topology) -> int:
     """About the working memory of one candidate."""
     members = max(map(len, topology.members), default=0)
     reals = 16 * topology.points + 2 * len(topology.edges.source)
-    reals += formulas.working_numbers(topology) * len(topology.claims.point)
+    reals += serving.working_numbers(topology) * len(topology.claims.point)
+    reals += 16 * max(len(topology.claims.point) - topology.points, 0)
     return 8 * (reals + 4 * members**2 * len(topology.members) * topology.items)
 
 
@@ -82,7 +86,7 @@ def _by_levels_rule(fit: Fit, topology: Topology, values: Any, tangents: Any) ->
     def visit(points: Point, edges: Edge, stock: Array, waits: Wait) -> tuple[Supply, Wait]:
         return _visit(fit, topology, everything, points, edges, stock, _take(waits, topology.edges.source))
 
-    waits = Wait(jnp.zeros_like(stock), jnp.zeros_like(stock))
+    waits = Wait(*[jnp.zeros_like(stock)] * formulas.wait_fields(edges))
     waits = lax.fori_loop(1, len(topology.waiting), lambda _, x: visit(*values, x)[1], waits)
     found, linear = jax.linearize(lambda x, y, z: visit(x, y, stock, z), points, edges, waits)
     start = jax.tree.map(jnp.zeros_like, found)
@@ -101,11 +105,12 @@ def _visit(
 ) -> tuple[Supply, Wait]:
     """`sources` has the wait at the source of each of the level's edges."""
     point, held = _take(points, level.points), stock[level.points]
-    waited = formulas.own_wait(point, held)
+    waited = formulas.own_wait(point, edges, held)
     if sources is not None:
-        added = formulas.along(_take(edges, level.edges), sources)
+        added = formulas.along(point, _take(edges, level.edges), sources)
         waited = jax.tree.map(lambda own, more: own + level.by_point.sum(more), waited, added)
     supply = _supply(fit, topology, level.points, point, formulas.pipeline(point, waited, held))
+    supply = formulas.at_point(point, supply, waited.empty)
     return supply, formulas.wait(point, supply)
 
 
@@ -116,30 +121,27 @@ def _supply(
     lent, whole = topology.lent.ravel()[points], own
     head = np.searchsorted(points, topology.head[points])
     if lent.any():
-        pools = Groups(head, len(points))
-        whole = jax.tree.map(lambda x: pools.sum(x)[head], own)
+        by_head = Groups(head, len(points))
+        whole = jax.tree.map(lambda x: by_head.sum(x)[head], own)
     supply = formulas.supply(fit, formulas.as_needed(topology, points, point), whole)
     if Feature.POOLS not in topology.features:
         return supply
+    pools, heads = lending.pools(topology), np.unique(head[lent])
     if not lent.any():
-        none = jnp.zeros_like(supply.fill_rate)
-        return supply._replace(transfer=none, borrowed=none)
+        none, times = jnp.zeros_like(supply.fill_rate), pools.response_time
+        in_time = None if times is None else none[:, None].repeat(times.shape[1], axis=1)
+        return supply._replace(transfer=none, borrowed=none, in_time=in_time)
 
-    lists, heads = lending.lists(topology), np.unique(head[lent])
     pool, place = (
         np.searchsorted(heads, head) * lent,
         topology.place_in_pool[points % topology.locations] * lent,
     )
-    member = np.full((len(heads), lists.order.shape[1]), -1)
+    member = np.full((len(heads), pools.lists.order.shape[1]), -1)
     member[pool[lent], place[lent]] = np.flatnonzero(lent)
     stock, load = (jnp.where(member[..., None] >= 0, x[member], 0) for x in (own.stock, own.mean))
-    asking = AtOnce(
-        jax.tree.map(jnp.asarray, _take(lists, topology.pool[points[heads] % topology.locations]))
-    )
-    service = _take(
-        jax.vmap(lending.service)(stock, load, supply.site.fill_rate[heads], asking), (pool, place)
-    )
-    return formulas.of_member(supply, lent[:, None], service.fill_rate, service.transfer)
+    lists, times = jax.tree.map(jnp.asarray, _take(pools, topology.pool[points[heads] % topology.locations]))
+    service = jax.vmap(lending.service)(stock, load, supply.fill_rate[heads], AtOnce(lists), times)
+    return formulas.of_member(supply, lent[:, None], _take(service, (pool, place)))
 
 
 def _take(tree: Tree, rows: Any) -> Tree:

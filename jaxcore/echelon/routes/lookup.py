@@ -44,7 +44,7 @@ class StockWindow(NamedTuple):
 
 class Lookup(NamedTuple):
     windows: Int[Array, "blocks fields"]
-    waits: Float[Array, "lines 2 combinations"]
+    waits: Float[Array, "lines fields combinations"]
     served: Float[Array, "claims 3 combinations"]
 
 
@@ -122,7 +122,7 @@ def table_kernel(
     wanted: Wanted,
     slots: int,
     lines: int,
-) -> tuple[Float[Array, "lines 2 combinations"], Float[Array, "claims 3 combinations"]]:
+) -> tuple[Float[Array, "lines fields combinations"], Float[Array, "claims 3 combinations"]]:
     def stock(block: Index) -> Float[Array, "1 combinations"]:
         """low + (lane // stride) % length. In floats, as a CPU has no vector division of whole numbers."""
         window, lane = StockWindow._make(row(windows, block)), jnp.arange(COMBINATIONS, dtype=float)
@@ -131,7 +131,7 @@ def table_kernel(
             None
         ]
 
-    visitor = Visitor(wanted, tables._replace(lists=None), values, 0, stock)
+    visitor = Visitor(wanted, tables._replace(pools=None), values, 0, stock)
 
     def visit(block: Index, state: tuple[Store, Array]) -> tuple[Store, Array]:
         window = StockWindow._make(row(windows, block))
@@ -142,9 +142,9 @@ def table_kernel(
 
         return once_if(window.length > 0, fill, state)
 
-    claims = jnp.zeros((len(tables.location), 3, 1, COMBINATIONS))
-    start = Store(jnp.zeros((slots, 2, COMBINATIONS)), {}, claims, None)
-    store, waits = for_each(0, tables.blocks, visit, (start, jnp.zeros((lines, 2, COMBINATIONS))))
+    claims = jnp.zeros((len(tables.fleet), 3, 1, COMBINATIONS))
+    start = Store(visitor.room_for_waits(slots, COMBINATIONS), {}, claims, None)
+    store, waits = for_each(0, tables.blocks, visit, (start, visitor.room_for_waits(lines, COMBINATIONS)))
     assert store.claims is not None
     return waits, store.claims[:, :, 0]
 
@@ -182,9 +182,9 @@ def visit(
         return [x.at[lane].get(mode="promise_in_bounds", wrap_negative_indices=False)[None] for x in own]
 
     def take(store: Store) -> Store:
-        wait = Wait._make(read(lookup.waits, window.line))
-        return visitor.put(block, block, wait, lambda x: Served._make(read(lookup.served, x)), store)
+        wait = Wait(*read(lookup.waits, window.line))
+        return visitor.put(block, block, wait, lambda x: (Served._make(read(lookup.served, x)), None), store)
 
     store = once_if(found, take, store)
-    own = visitor._replace(stock=lambda line: stock) if visitor.tables.lists is None else visitor
+    own = visitor._replace(stock=lambda line: stock) if visitor.tables.pools is None else visitor
     return once_if(~found, lambda x: own.visit(block, block, x), store), lanes

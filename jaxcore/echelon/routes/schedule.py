@@ -9,14 +9,15 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxcore.arrays import Tensor
-from jaxcore.echelon import formulas, lending
+from jaxcore.echelon import formulas, lending, serving
 from jaxcore.echelon.claims import Claim, blank_claim
-from jaxcore.echelon.formulas import Constants, Edge, Point
+from jaxcore.echelon.formulas import Edge, Point
+from jaxcore.echelon.lending import Pools
 from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.order import depth_first, reuse_slots
+from jaxcore.echelon.serving import Constants
 from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature
-from jaxcore.pooling.sourcing import Lists
 from jaxcore.running.buffers import buffer
 from jaxcore.running.runtime import Resident
 from jaxcore.running.sizes import bucket, fine_bucket, padded
@@ -28,7 +29,7 @@ class Control(NamedTuple):
     first_step: Tensor
     last_step: Tensor
     slot: Tensor  # where its backorders are kept
-    first_claim: Tensor  # a block has one block of claims, or none
+    first_claim: Tensor  # a block has as many blocks of claims as any of its points has claims
     last_claim: Tensor
     # 1 for points on their own. A pool's first block has the count of its members, and its other blocks have 0.
     members: Tensor
@@ -47,8 +48,8 @@ class ScheduleArrays(NamedTuple):
     control: Int[Array, "blocks fields"]
     point: Int[Array, "blocks width"]
     source: Int[Array, "steps width"]  # a row of the slots
-    location: Int[Array, "claim_blocks width"]
-    lists: Lists | None  # of each pool
+    fleet: Int[Array, "claim_blocks width"]
+    pools: Pools | None
     constants: Constants
 
 
@@ -66,7 +67,8 @@ class Values(NamedTuple):
     points: Point
     edges: Edge
     claims: Claim
-    systems: Float[Array, "1 locations #variants"]
+    in_service: Float[Array, "1 fleets #variants"]  # the mean number of systems out of maintenance
+    systems: Float[Array, "1 1 #variants"]  # in all
     demand: Float[Array, "1 1 #variants"]  # in all
     mix: Mix | None = None  # if given, it stands for the rates of `points`
 
@@ -109,10 +111,10 @@ def build_schedule(topology: Topology, width: int, keep_all: bool = False) -> Sc
     last_use = np.arange(blocks)
     np.maximum.at(last_use, block[source], block[target])
     slot = padded(np.arange(blocks) if keep_all else reuse_slots(last_use), room)
-    has_claim = by_block(topology.per_system.ravel() > 0)
-    last_claim = np.cumsum(has_claim)
+    claims = by_block(np.bincount(claimed, minlength=topology.points))
+    last_claim = np.cumsum(claims)
     edge_row = step * width + place[target]
-    claim_row = (last_claim[block[claimed]] - 1) * width + place[claimed]
+    claim_row = ((last_claim - claims)[block[claimed]] + topology.claims.rank) * width + place[claimed]
 
     def table(length: int, rows: np.ndarray, values: np.ndarray) -> Int[np.ndarray, "length width"]:
         result = np.zeros(length * width, np.int32)
@@ -121,15 +123,15 @@ def build_schedule(topology: Topology, width: int, keep_all: bool = False) -> Sc
 
     members = by_block(np.bincount(topology.head, minlength=topology.points))
     pool = by_block(np.tile(topology.pool, topology.items))
-    control = Control(last_step - steps, last_step, slot, last_claim - has_claim, last_claim, members, pool)
+    control = Control(last_step - steps, last_step, slot, last_claim - claims, last_claim, members, pool)
     tables = (
         np.array(blocks, np.int32),
         np.stack(control, axis=1).astype(np.int32),
         table(room, point_row, np.arange(topology.points)),
         table(bucket(last_step[-1], room), edge_row, slot[block[source]] * width + place[source]),
-        table(bucket(last_claim[-1], 32), claim_row, claimed % topology.locations),
-        lending.lists(topology) if Feature.POOLS in topology.features else None,
-        formulas.constants(topology),
+        table(bucket(last_claim[-1], 32), claim_row, topology.claims.by_fleet.group),
+        lending.pools(topology) if Feature.POOLS in topology.features else None,
+        serving.constants(topology),
     )
     slots = fine_bucket(blocks, 512) if keep_all else bucket(slot.max() + 1, 64)
     return Schedule(Resident(ScheduleArrays._make(tables)), width, slots, point_row, edge_row, claim_row)
@@ -157,11 +159,13 @@ def arrange(topology: Topology, schedule: Schedule, flows: Flows, room: int = 1,
 
         return jax.tree.map(one, values, jax.tree.broadcast(blank, values))
 
+    fleets = len(flows.systems)
     return Values(
         points=put(points, schedule.point_row, tables.point.shape),
         edges=put(edges, schedule.edge_row, tables.source.shape),
-        claims=put(claims, schedule.claim_row, tables.location.shape, blank_claim(claims)),
-        systems=put(flows.systems, np.arange(topology.locations), (1, bucket(topology.locations, 8))),
+        claims=put(claims, schedule.claim_row, tables.fleet.shape, blank_claim(claims)),
+        in_service=put(flows.systems * topology.uptime, np.arange(fleets), (1, bucket(fleets, 8))),
+        systems=put(flows.systems.sum(axis=0, keepdims=True), np.zeros(1, int), (1, 1)),
         demand=put(flows.demand.sum(axis=0, keepdims=True), np.zeros(1, int), (1, 1)),
     )
 

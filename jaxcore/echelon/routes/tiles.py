@@ -16,7 +16,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int, Real
 
 from jaxcore.call import Call
-from jaxcore.echelon import formulas, report, single
+from jaxcore.echelon import report, serving, single
 from jaxcore.echelon.network import Network
 from jaxcore.echelon.numbers import Flows
 from jaxcore.echelon.routes import lookup
@@ -183,12 +183,14 @@ def _plan_walk(
         # For so few candidates, further outputs take far less time than compiling a program for each choice.
         wanted = wanted._replace(claims=True, sites=report.wanted_sites(report.all_outputs(topology)))
     tables = schedule.tables.arrays
-    points, claims = tables.point.size, tables.location.size
-    reals = 2 * schedule.slots + topology.locations + formulas.working_numbers(topology)
+    points, claims = tables.point.size, tables.fleet.size
+    reals = 2 * schedule.slots + len(topology.operating) + serving.working_numbers(topology)
     reals += 2 * len(wanted.sites) * points + 6 * wanted.claims * claims
     reals += (points + tables.source.size) // 2 * varied
     lane_bytes = 2 * points + 8 * bucket(reals)
-    work = points * (1 if tables.lists is None else 4 + tables.lists.order.shape[1] // 4)
+    work = max(points, claims * topology.is_mixed) * (
+        1 if tables.pools is None else 4 + tables.pools.lists.order.shape[1] // 4
+    )
     lanes = min(lanes, floor_bucket(4 * CPU.memory / lane_bytes), floor_bucket(128 * CPU.work / work))
     tiles = min(tiles, floor_bucket(min(2 * CPU.work / work, CPU.memory / lane_bytes) / lanes))
     is_brief = lanes < SMALL_TILE or (lanes < CPU.lanes and topology.features)
@@ -236,10 +238,10 @@ def _walk_tile(
     visitor = Visitor(wanted, tables, values, 0 if variant is None else row(variant, tile), stock_at)
     zero = jnp.zeros((width, lanes))
     start = Store(
-        waits=jnp.zeros((slots * width, 2, lanes), reals),
+        waits=visitor.room_for_waits(slots * width, lanes),
         sites={name: jnp.zeros((*tables.point.shape, lanes), reals) for name in wanted.sites},
-        claims=jnp.zeros((len(tables.location), 3, width, lanes)) if wanted.claims else None,
-        sums=Sums(zero, zero, jnp.ones((values.systems.shape[1], lanes))),
+        claims=jnp.zeros((len(tables.fleet), 3, width, lanes)) if wanted.claims else None,
+        sums=Sums(zero, zero, jnp.ones((values.in_service.shape[1], lanes))),
         members=visitor.room_for_pools(lanes),
     )
     if tabled is None:
@@ -247,10 +249,10 @@ def _walk_tile(
     else:
         state = start, jnp.zeros((slots, lanes), jnp.int32)
         end, _ = for_each(0, tables.blocks, partial(lookup.visit, tabled, visitor), state)
-    systems, demand = visitor.read((values.systems, values.demand), 0, lanes)
+    in_service, systems, demand = visitor.read((values.in_service, values.systems, values.demand), 0, lanes)
     assert end.sums is not None
-    sums = report.ClaimTotals(systems * end.sums.up, end.sums.filled, end.sums.backorders)
-    found = report.headline(jax.tree.map(partial(fold, jnp.add), sums), fold(jnp.add, systems), demand[0])
+    sums = report.ClaimTotals(in_service * end.sums.up, end.sums.filled, end.sums.backorders)
+    found = report.headline(jax.tree.map(partial(fold, jnp.add), sums), systems[0], demand[0])
     return jnp.stack([found[name] for name in report.HEADLINE]), end.claims, end.sites
 
 

@@ -11,9 +11,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxcore.echelon import formulas, lending
+from jaxcore.echelon import formulas, lending, serving
 from jaxcore.echelon.fit import Fit, Pipeline
-from jaxcore.echelon.formulas import Point, Supply, Wait
+from jaxcore.echelon.formulas import Point, Supply, Wait, Waited
+from jaxcore.echelon.lending import Service
 from jaxcore.echelon.methods import FITS
 from jaxcore.echelon.report import Served, wanted_sites, wants_claims
 from jaxcore.echelon.routes.schedule import Control, ScheduleArrays, Values
@@ -30,7 +31,7 @@ class Wanted(NamedTuple):
     """What a program computes."""
 
     fit: Fit
-    shared: bool  # as in `formulas.serve`
+    shared: bool  # as in `serving.serve`
     claims: bool  # whether each claim's figures are kept, and not only their sums
     sites: tuple[str, ...]
 
@@ -42,7 +43,7 @@ class Wanted(NamedTuple):
 class Sums(NamedTuple):
     filled: Float[Array, "width lanes"]
     backorders: Float[Array, "width lanes"]
-    up: Float[Array, "locations lanes"]
+    up: Float[Array, "fleets lanes"]
 
 
 class Members(NamedTuple):
@@ -50,14 +51,13 @@ class Members(NamedTuple):
 
     load: Float[Array, "... lanes"]
     stock: Float[Array, "... lanes"]
-    fill_rate: Float[Array, "... lanes"]
-    transfer: Float[Array, "... lanes"]
+    service: Service
 
 
 class Store(NamedTuple):
     """What visits leave behind. A line is the number of a visit, which in a whole walk is that of its block."""
 
-    waits: Float[Array, "slots 2 lanes"]
+    waits: Float[Array, "slots fields lanes"]
     sites: dict[str, Float[Array, "lines width lanes"]]
     claims: Float[Array, "claim_lines 3 width lanes"] | None
     sums: Sums | None
@@ -70,23 +70,28 @@ class Visitor(NamedTuple):
     values: Values
     variant: Index | int  # of the first lane. The other lanes have the variants that follow it.
     stock: Callable[[Index], Float[Array, "width lanes"]]  # at a line
-    claims_by_line: bool = False  # whether a claim is kept at the line of its visit
+    claims_a_line: int = 0  # if above 0, each line has room for so many claims, which are kept there
 
     def visit(self, block: Index, line: Index, store: Store) -> Store:
         """A pool is visited at its first block. Its other blocks and lines follow, and need no visit."""
-        if self.tables.lists is not None:
+        if self.tables.pools is not None:
             return once_if(self.control(block).members > 0, partial(self._visit_pool, block, line), store)
         point = self._point(block, store)
-        supply = formulas.supply(self.wanted.fit, point, self._pipeline(block, line, point, store))
-        return self._keep(block, line, point, supply, store)
+        pipeline, waited = self._pipeline(block, line, point, store)
+        return self._keep(
+            block, line, point, formulas.supply(self.wanted.fit, point, pipeline), waited, store
+        )
+
+    def room_for_waits(self, slots: int, lanes: int) -> Float[Array, "slots fields lanes"]:
+        return jnp.zeros((slots, formulas.wait_fields(self.values.edges), lanes), self.values.reals)
 
     def room_for_pools(self, lanes: int) -> Members | None:
-        lists = self.tables.lists
-        return (
-            None
-            if lists is None
-            else Members._make(jnp.zeros((4, lists.order.shape[1], lanes), self.values.reals))
-        )
+        if (pools := self.tables.pools) is None:
+            return None
+        blank = jnp.zeros((pools.lists.order.shape[1], lanes), self.values.reals)
+        times = pools.response_time
+        in_time = None if times is None else blank[:, None].repeat(times.shape[1], axis=1)
+        return Members(blank, blank, Service(blank, blank, in_time))
 
     def read(self, tables: Tree, index: Index | int, lanes: int) -> Tree:
         """A row of each of some `values`, for this tile's variants."""
@@ -108,7 +113,7 @@ class Visitor(NamedTuple):
         control = self.control(block)
 
         def pipeline_of(member: Index | int) -> Pipeline:
-            return self._pipeline(block + member, line + member, self._point(block + member, store), store)
+            return self._pipeline(block + member, line + member, self._point(block + member, store), store)[0]
 
         def collect(member: Index, state: tuple[Pipeline, Members]) -> tuple[Pipeline, Members]:
             (pooled, kept), own = state, pipeline_of(member)
@@ -122,22 +127,24 @@ class Visitor(NamedTuple):
 
         def lend(members: Members) -> Members:
             places = jnp.arange(len(members.load), dtype=jnp.int32)
-            lists = jax.tree.map(lambda x: row(x, control.pool), self.tables.lists)
+            pool = jax.tree.map(lambda x: row(x, control.pool), self.tables.pools)
             stock, load = (
                 jnp.where(places[:, None] < control.members, x, 0) for x in (members.stock, members.load)
             )
-            service = lending.service(stock, load, whole.fill_rate[0], InTurn(lists, places, control.members))
-            return members._replace(fill_rate=service.fill_rate, transfer=service.transfer)
+            asking = InTurn(pool.lists, places, control.members)
+            return members._replace(
+                service=lending.service(stock, load, whole.fill_rate[0], asking, pool.response_time)
+            )
 
         lent = control.members > 1
         members = once_if(lent, lend, members)
 
         def keep(member: Index, store: Store) -> Store:
-            own = Members._make(row(x, member)[None] for x in members)
-            supply = formulas.of_member(whole, lent, own.fill_rate, own.transfer)
-            return self._keep(
-                block + member, line + member, self._point(block + member, store), supply, store
+            supply = formulas.of_member(
+                whole, lent, jax.tree.map(lambda x: row(x, member)[None], members.service)
             )
+            place = block + member, line + member, self._point(block + member, store)
+            return self._keep(*place, supply, self._pipeline(*place, store)[1], store)
 
         return for_each(0, control.members, keep, store._replace(members=None))._replace(members=members)
 
@@ -156,56 +163,75 @@ class Visitor(NamedTuple):
             rate=lax.fori_loop(row(mix.first, block), row(mix.first, block + 1), add, nothing)
         )
 
-    def _pipeline(self, block: Index, line: Index, point: Point, store: Store) -> Pipeline:
+    def _pipeline(self, block: Index, line: Index, point: Point, store: Store) -> tuple[Pipeline, Waited]:
         control, stock = self.control(block), self.stock(line)
 
-        def add_source(step: Index, waited: Wait) -> Wait:
-            source = Wait._make(rows(store.waits, row(self.tables.source, step)).swapaxes(0, 1))
-            added = formulas.along(self.read(self.values.edges, step, stock.shape[1]), source)
+        def add_source(step: Index, waited: Waited) -> Waited:
+            source = Wait(*rows(store.waits, row(self.tables.source, step)).swapaxes(0, 1))
+            added = formulas.along(point, self.read(self.values.edges, step, stock.shape[1]), source)
             return jax.tree.map(jnp.add, waited, added)
 
         waited = lax.fori_loop(
-            control.first_step, control.last_step, add_source, formulas.own_wait(point, stock)
+            control.first_step,
+            control.last_step,
+            add_source,
+            formulas.own_wait(point, self.values.edges, stock),
         )
-        return formulas.pipeline(point, waited, stock)
+        return formulas.pipeline(point, waited, stock), waited
 
-    def _keep(self, block: Index, line: Index, point: Point, supply: Supply, store: Store) -> Store:
-        wanted, lanes = self.wanted, store.waits.shape[-1]
+    def _keep(
+        self, block: Index, line: Index, point: Point, supply: Supply, waited: Waited, store: Store
+    ) -> Store:
+        wanted, lanes, supply = (
+            self.wanted,
+            store.waits.shape[-1],
+            formulas.at_point(point, supply, waited.empty),
+        )
         sites = formulas.sites(point, supply)
 
-        def serve(index: Index) -> Served:
+        def serve(index: Index) -> tuple[Served, Array | None]:
             claim = self.read(self.values.claims, index, lanes)
-            return formulas.serve(wanted.fit, wanted.shared, self.tables.constants, point, supply, claim)
+            return serving.serve(wanted.fit, wanted.shared, self.tables.constants, point, supply, claim)
 
         kept = {name: set_row(table, line, getattr(sites, name)) for name, table in store.sites.items()}
         return self.put(block, line, formulas.wait(point, supply), serve, store._replace(sites=kept))
 
     def put(
-        self, block: Index, line: Index, wait: Wait, serve: Callable[[Index], Served], store: Store
+        self,
+        block: Index,
+        line: Index,
+        wait: Wait,
+        serve: Callable[[Index], tuple[Served, Array | None]],
+        store: Store,
     ) -> Store:
         """Store what a visit has found. `serve` is asked only if the block has claims."""
-        control, found = self.control(block), jnp.stack(wait, axis=1)
+        control, found = self.control(block), formulas.stacked(wait, axis=1)
         waits = lax.dynamic_update_slice_in_dim(
             store.waits, found, control.slot * len(found), 0, allow_negative_indices=False
         )
 
         def add_claims(index: Index, store: Store) -> Store:
-            served = serve(index)
+            served, gain = serve(index)
+            if gain is not None and "site_fill_rate" in store.sites:
+                fill_rates = merge_row(store.sites["site_fill_rate"], line, gain, serving.with_gain)
+                store = store._replace(sites=store.sites | {"site_fill_rate": fill_rates})
             if store.claims is not None:
-                kept = set_row(store.claims, line if self.claims_by_line else index, jnp.stack(served))
-                store = store._replace(claims=kept)
+                place = (
+                    line * self.claims_a_line + index - control.first_claim if self.claims_a_line else index
+                )
+                store = store._replace(claims=set_row(store.claims, place, jnp.stack(served)))
             if store.sums is None:
                 return store
-            return store._replace(sums=_added(store.sums, served, row(self.tables.location, index)))
+            return store._replace(sums=_added(store.sums, served, row(self.tables.fleet, index)))
 
         return for_each(control.first_claim, control.last_claim, add_claims, store._replace(waits=waits))
 
 
-def _added(sums: Sums, served: Served, location: Int[Array, " width"]) -> Sums:
+def _added(sums: Sums, served: Served, fleet: Int[Array, " width"]) -> Sums:
     def multiply(place: Index | int, up: Array) -> Array:
-        return merge_row(up, row(location, place), row(served.availability, place), jnp.multiply)
+        return merge_row(up, row(fleet, place), row(served.availability, place), jnp.multiply)
 
-    up = multiply(0, sums.up) if len(location) == 1 else lax.fori_loop(0, len(location), multiply, sums.up)
+    up = multiply(0, sums.up) if len(fleet) == 1 else lax.fori_loop(0, len(fleet), multiply, sums.up)
     return sums._replace(
         filled=sums.filled + served.filled, backorders=sums.backorders + served.backorders, up=up
     )

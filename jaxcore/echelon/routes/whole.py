@@ -15,14 +15,27 @@ _OUTPUTS_AT_ONCE = 2**21
 
 
 def probe(score: Callable[[Call[Network]], None], call: Call[Network], probes: Probes) -> Answers:
-    network, found = call.network, np.empty((len(ANSWERS), len(probes.demand)))
-    for candidates in spans(call.candidates, max(1, _OUTPUTS_AT_ONCE // network.points)):
+    network, topology, found = (
+        call.network,
+        call.network.topology,
+        np.empty((len(ANSWERS), len(probes.demand))),
+    )
+    claim = topology.claim_in[probes.demand]
+    shapes = dict.fromkeys(("demand_availability", "demand_fill_rate"), topology.per_system.shape)
+    shapes["site_backorders"], places = (
+        topology.supplied.shape,
+        (probes.demand, probes.demand, topology.claims.point[claim]),
+    )
+    for candidates in spans(call.candidates, max(1, _OUTPUTS_AT_ONCE // topology.per_system.size)):
         batch, (span, own) = call.changes.piece(candidates.start, candidates.stop), probes.within(candidates)
-        sites = np.empty((len(ANSWERS), len(batch), *batch.base.shape))
-        out = {f"site_{name}": room for name, room in zip(ANSWERS, sites, strict=True)}
-        status = out["status"] = np.zeros(len(batch), np.int8)
-        score(call._replace(batch=batch, out=out))
-        values = sites.reshape(len(ANSWERS), len(batch), -1)[:, own.candidate, own.demand]
+        out, status = (
+            {name: np.empty((len(batch), *shape)) for name, shape in shapes.items()},
+            np.zeros(len(batch), np.int8),
+        )
+        score(call._replace(batch=batch, out=out | {"status": status}))
+        values = [
+            x.reshape(len(batch), -1)[own.candidate, at[span]]
+            for x, at in zip(out.values(), places, strict=True)
+        ]
         found[:, span] = np.where(status[own.candidate], np.nan, values)
-    claim = network.topology.claim_of[probes.demand]
     return found * [np.ones(len(claim)), network.flows.demand[claim, 0], network.claim_share[claim]]

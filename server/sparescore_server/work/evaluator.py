@@ -188,7 +188,7 @@ class Evaluator:
         return scenario, wire.decode_grid(scenario, request, options, stock), options
 
     def _score(self, scenario: Scenario, grid: Grid, options: Options, ticket: Ticket) -> list[Part]:
-        count, each = grid.whole.size, wire.candidate_reply_bytes(scenario.shape, options.detail)
+        count, each = grid.whole.size, wire.candidate_reply_bytes(scenario.axes, options.detail)
         ticket.reserve_reply(wire.REPLY_OVERHEAD + count * each)
         try:
             scores = self.scheduler.score(scenario, grid, options, ticket.checkpoint)

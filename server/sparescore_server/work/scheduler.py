@@ -90,7 +90,7 @@ class Scheduler:
         if len(blocks) == 1:
             with turns.take(checkpoint):
                 return score_part(grid)
-        scores = blank_scores(grid.leading_axes, scenario.shape, options.method, options.detail)
+        scores = blank_scores(grid.leading_axes, scenario.axes, options.method, options.detail)
         for block in blocks:
             with turns.take(checkpoint):
                 piece = score_part(grid.part(block))

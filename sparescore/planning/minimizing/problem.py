@@ -229,7 +229,7 @@ class WholeCost:
         availability: Float[np.ndarray, "candidates locations"],
         loans: Float[np.ndarray, "candidates _"],
     ) -> costs.Costs:
-        scores = {"cost": cost[None], "location_availability": availability[None]}
+        scores = {"cost": cost[None], "fleet_availability": availability[None]}
         scores |= {"site_loans": loans.reshape(1, -1, *self.space.shape)} if self.has_loans else {}
         return costs.costs(self.charges, setup.upkeep, scores)
 

@@ -94,7 +94,7 @@ class MeteredScorer:
     def pieces(self, base: Stock, moves: Moves, detail: tuple[str, ...]) -> Iterator[tuple[Moves, Scores]]:
         """The scores of the moves, a call at a time."""
         space, count, detail = self._space, moves.shape[0], tuple(dict.fromkeys(detail))
-        width = 1 + sum(math.prod(output_shape(name, *space.shape)) for name in detail)
+        width = 1 + sum(math.prod(output_shape(name, space.scenario.axes)) for name in detail)
         size = max(1, min(max(_FEWEST, int(_CANDIDATES / self.item_work(base))), _OUTPUTS // width))
         for start in range(0, max(count, 1), size):
             self.checkpoint()

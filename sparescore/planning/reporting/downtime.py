@@ -17,7 +17,7 @@ def what_availability_counts(model: ScoredModel) -> str:
             f"{model.availability_note} It is MTBF / (MTBF + the mean wait for a spare), where a failure waits "
             "for a transfer or, if no location has a spare, for the emergency time. Nothing else counts as downtime."
         )
-    systems = int(model.topology.systems[model.fleet_share > 0].sum())
+    systems = int(model.topology.fleets.systems[model.fleet_share > 0].sum())
     share = f"mean share of the {systems:,} systems that have every part they need"
     if systems == 1:
         share = "share of the time in which the one system has every part it needs"

@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int
 from jaxcore.echelon.costs import Charges, annuity
 from sparescore.common.limits import MAX_POINTS
 from sparescore.errors import InputError
+from sparescore.scenarios.fleets import FleetTable
 from sparescore.scenarios.table import Table
 from sparescore.scenarios.versions import COST_FIELDS, gives_any
 
@@ -29,6 +30,7 @@ class Ownership(NamedTuple):
 def read_ownership(
     tables: Table,
     items: Mapping[str, int],
+    fleets: FleetTable,
     supply_row: Int[np.ndarray, "items locations"],
     server_price: Float[np.ndarray, " stations"],
 ) -> Ownership:
@@ -48,7 +50,7 @@ def read_ownership(
         holding_rate=tables.numbers("holding_rate", default=0).reshape(()),
         annuity=np.array(annuity(horizon.item(), discount_rate.item())),
         loan_cost=locations.numbers("loan_cost", default=0),
-        downtime_cost=locations.numbers("downtime_cost", default=0) * locations.numbers("systems", default=1),
+        downtime_cost=fleets.downtime_cost * fleets.arrays.systems,
         resource_price=resources.numbers("price", default=0),
         needs=_read_needs(tables, items),
         server_price=np.nan_to_num(server_price),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
@@ -45,11 +43,9 @@ def read_order_quantities(tables: Table) -> Int[np.ndarray, " rows"]:
     return quantity
 
 
-def check_places(
-    demands: Table, locations: Mapping[str, int], systems: Int[np.ndarray, " locations"]
-) -> None:
+def check_places(demands: Table, systems: Int[np.ndarray, " rows"]) -> None:
     per_system = demands.numbers("per_system", default=1)
-    places = systems[demands.references("location", "location", locations)] * per_system
+    places = systems * per_system
     demands.refuse(
         (demands.numbers("required", default=np.inf) < per_system) & (places > MAX_REDUNDANT_PLACES),
         "required",
@@ -77,8 +73,8 @@ def where_bursts_fail(
     draw: Float[np.ndarray, " edges"],
     repair_probability: Float[np.ndarray, "items locations"],
 ) -> Int[np.ndarray, "items locations"]:
-    """For each point, a lent or shop-repaired point that its demand reaches, or -1. Bursts have no formula there."""
-    fails = topology.lent | ((topology.shop >= 0) & (repair_probability > 0))
+    """For each point, a point that its demand reaches and where bursts have no formula, or -1."""
+    fails = topology.lent | topology.expedited | ((topology.shop >= 0) & (repair_probability > 0))
     reached = np.where(fails.ravel(), np.arange(topology.points), -1)
     for level in topology.waiting:
         edges = level.edges[draw[level.edges] > 0]

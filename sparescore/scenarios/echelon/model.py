@@ -16,6 +16,7 @@ from jaxcore.echelon.numbers import Numbers, derive, derive_valid, filled, unsto
 from jaxcore.echelon.topology import Topology
 from jaxcore.methods import Feature, Method
 from sparescore.errors import InputError
+from sparescore.scenarios.demands import Mixture
 from sparescore.scenarios.echelon.costs import Ownership
 from sparescore.scenarios.echelon.features import (
     buys_in_quantities,
@@ -26,7 +27,7 @@ from sparescore.scenarios.echelon.instant_flows import describe_instant_flows, f
 from sparescore.scenarios.echelon.shops import Shop
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
 
-_COSTS = "repair_cost", "order_cost"
+_COSTS = "repair_cost", "order_cost", "emergency_cost"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,8 @@ class Echelon(ScoredModel):
             "price": Cells("items", "price", ("item",)),
             **{x: Cells("supply", x, BY_POINT) for x in ("repair_probability", "repair_time", "order_time")},
             **{x: Cells("stations", x, ("station",)) for x in ("service_time", "servers")},
-            **{x: Cells("supply", x, BY_POINT) for x in _COSTS},
+            **{x: Cells("supply", x, BY_POINT) for x in (*_COSTS, "emergency_time")},
+            "swap_time": Cells("items", "swap_time", ("item",)),
         },
         only_where={
             "supply.order_quantity": buys_in_quantities,
@@ -59,7 +61,10 @@ class Echelon(ScoredModel):
     topology: Topology
     stated: Numbers
     shops: tuple[Shop, ...]
-    even_variance_ratio: Float[np.ndarray, "items locations"]  # if each point's demand rows had the same rate
+    type_names: tuple[str, ...]
+    even_rows: Mixture  # if each point's demand rows had the same rate
+    fleet_variance_ratio: Float[np.ndarray, "items fleets"]
+    has_contract_fields: bool  # whether it states any, even with no effect
     ownership: Ownership
 
     @cached_property
@@ -74,11 +79,12 @@ class Echelon(ScoredModel):
         self, demand: Bool[np.ndarray, "items locations"], *, even_rows: bool = False
     ) -> Topology:
         own, stated = self.topology, self.topology.stated_order_quantity
-        ratio = self.even_variance_ratio if even_rows else own.variance_ratio
-        if not demand.any() and (stated == own.order_quantity).all() and (ratio == own.variance_ratio).all():
+        mix, ratio = self.even_rows if even_rows else (own.mix, own.variance_ratio)
+        pairs = (stated, own.order_quantity), (ratio, own.variance_ratio), (mix, own.mix)
+        if not demand.any() and all((new == old).all() for new, old in pairs):
             return own
         # A shared topology lives only while something refers to it. Keeping the last one keeps its programs too.
-        opened = replace(own, order_quantity=stated, variance_ratio=ratio).with_demand_at(demand)
+        opened = replace(own, order_quantity=stated, mix=mix, variance_ratio=ratio).with_demand_at(demand)
         vars(self)["_opened"] = opened
         return opened
 
@@ -114,9 +120,34 @@ class Echelon(ScoredModel):
 
     @property
     def numbers_by_key(self) -> dict[str, np.ndarray]:
-        """Without shops there are no stations' numbers, and without any field of costs no costs."""
-        absent = () if self.ownership.is_stated else _COSTS
+        """Without shops there are no stations' numbers, and likewise for costs, emergencies and swaps."""
+        absent = [] if self.ownership.is_stated else [*_COSTS]
+        absent += [x.value for x in (Feature.EMERGENCIES, Feature.SWAPS) if x not in self.features]
         return {key: x for key, x in self.numbers._asdict().items() if x.size and key not in absent}
+
+    @property
+    def pinned(self) -> dict[str, np.ndarray]:
+        return {"repair_probability": self.topology.expedited}
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        return self.type_names
+
+    @property
+    def fleet_location(self) -> Int[np.ndarray, " fleets"]:
+        return self.topology.fleets.location
+
+    @property
+    def fleet_type(self) -> Int[np.ndarray, " fleets"]:
+        return self.topology.fleets.type
+
+    @cached_property
+    def fleet_demand(self) -> Float[np.ndarray, "items fleets"]:
+        return self.demand[:, self.fleet_location] * self.topology.mix
+
+    @property
+    def uptime(self) -> Float[np.ndarray, " fleets"]:
+        return self.topology.uptime[:, 0]
 
     @property
     def resource_names(self) -> tuple[str, ...]:
@@ -126,10 +157,12 @@ class Echelon(ScoredModel):
     def charges(self) -> Charges:
         return self.ownership.charges
 
-    def check_cost_output(self, name: str, field: str) -> None:
+    def check_echelon_output(self, name: str, field: str) -> None:
         if name == "life_cycle_cost" and not self.ownership.has_horizon:
             cause = f"is missing, but {field} asks for 'life_cycle_cost'; give it, or ask for 'cost_rate'"
             raise InputError(cause, table=self.name, field="horizon")
+        if name.startswith("type_") and not self.types:
+            raise InputError(f"{name!r} needs types of systems; give the scenario `fleets`", field=field)
 
     @cached_property
     def stations(self) -> tuple[tuple[str, str], ...]:
@@ -228,8 +261,8 @@ class Echelon(ScoredModel):
         return self.topology.order_quantity
 
     @property
-    def fleet_share(self) -> Float[np.ndarray, " locations"]:
-        systems = self.topology.systems * self.topology.operating
+    def fleet_share(self) -> Float[np.ndarray, " fleets"]:
+        systems = self.topology.fleets.systems * self.topology.operating
         return systems / (systems.sum() or 1)
 
     def point_work(self, method: Method) -> float:

@@ -15,6 +15,7 @@ from sparescore.common.limits import MAX_PIPELINE
 from sparescore.errors import InputError
 from sparescore.scenarios.demands import read_demands, warn_of_installed
 from sparescore.scenarios.echelon.costs import read_ownership
+from sparescore.scenarios.echelon.emergencies import check_emergencies, read_expedited
 from sparescore.scenarios.echelon.features import (
     check_places,
     check_pool_pipelines,
@@ -22,9 +23,11 @@ from sparescore.scenarios.echelon.features import (
 )
 from sparescore.scenarios.echelon.model import Echelon
 from sparescore.scenarios.echelon.shops import read_shop, refuse_overloads
+from sparescore.scenarios.fleets import read_fleets
 from sparescore.scenarios.graph import depths
 from sparescore.scenarios.table import Table, check_points
 from sparescore.scenarios.transfers import read_pools, read_transfers
+from sparescore.scenarios.versions import CONTRACT_FIELDS, gives_any
 
 
 def read_echelon(tables: Table) -> Echelon:
@@ -32,15 +35,15 @@ def read_echelon(tables: Table) -> Echelon:
     check_points(len(item_table), len(location_table))
     locations, items = location_table.names(), item_table.names()
     prices = item_table.numbers("price")
-    systems = location_table.numbers("systems", default=1, least=1).astype(np.int64)
+    fleets = read_fleets(tables)
     parent = location_table.references("parent", "location", locations, required=False)
     location_depth = depths(location_table, "parent", list(locations), parent, np.arange(len(locations)))
     links = tables["structure"]
     assembly, child = links.pairs("parent", "child", "item", items)
     item_depth = depths(links, "child", list(items), assembly, child)
     structure = Structure(assembly, child, links.chances(assembly, "parent"))
-    demands = read_demands(tables["demands"], items, locations)
-    check_places(tables["demands"], locations, systems)
+    demands = read_demands(tables["demands"], items, locations, fleets)
+    check_places(tables["demands"], fleets.arrays.systems[fleets.of_rows(tables["demands"], locations)])
     pool = read_pools(location_table, parent)
     lendable = item_table.numbers("lendable", default=1) > 0
 
@@ -67,16 +70,21 @@ def read_echelon(tables: Table) -> Echelon:
         servers=by_station("servers"),
         repair_cost=by_point(supply.numbers("repair_cost", default=0), 0),
         order_cost=by_point(supply.numbers("order_cost", default=0), 0),
+        emergency_cost=by_point(supply.numbers("emergency_cost", default=0), 0),
+        emergency_time=by_point(supply.numbers("emergency_time", default=0), 0),
+        swap_time=item_table.numbers("swap_time", default=0),
     )
     quantity = by_point(read_order_quantities(tables), 1)
     topology = Topology(
         parent=parent,
         location_depth=location_depth,
-        systems=systems,
+        fleets=fleets.arrays,
         operating=demands.per_system.max(axis=0) > 0,
         item_depth=item_depth,
         structure=structure,
         per_system=demands.per_system,
+        mix=demands.stated.mix,
+        opened=np.zeros(demands.per_system.shape, bool),
         supplied=row >= 0,
         shop=by_point(shop, -1),
         stations=Stations(
@@ -87,11 +95,14 @@ def read_echelon(tables: Table) -> Echelon:
         pool=pool,
         transfer_time=read_transfers(tables["transfers"], locations, pool),
         lendable=lendable,
-        variance_ratio=demands.variance_ratio,
+        variance_ratio=demands.stated.variance_ratio,
         required=demands.required,
         order_quantity=quantity,
         stated_order_quantity=quantity,
+        expedited=np.zeros(row.shape, bool),
+        has_swaps=bool(numbers.swap_time.any()),
     )
+    topology = replace(topology, expedited=read_expedited(tables, topology, row))
     stated = Numbers._make(x[..., None] for x in numbers)
     if Feature.ORDER_QUANTITIES in topology.features:
         # The flows have the stated quantity only where something is bought.
@@ -104,12 +115,15 @@ def read_echelon(tables: Table) -> Echelon:
         topology=topology.shared(),
         stated=stated,
         shops=shops,
-        even_variance_ratio=demands.even_variance_ratio,
-        ownership=read_ownership(tables, items, row, by_station("price")),
+        type_names=tuple(fleets.types),
+        even_rows=demands.even,
+        fleet_variance_ratio=demands.variance_ratio,
+        has_contract_fields=gives_any(tables, CONTRACT_FIELDS),
+        ownership=read_ownership(tables, items, fleets, row, by_station("price")),
     )
     _check_flows(model, tables, row.ravel())
     check_pool_pipelines(model, topology, location_table)
-    warn_of_installed(tables["demands"], items, locations, systems, location_table.given("systems"))
+    warn_of_installed(tables["demands"], items, locations, fleets)
     return model
 
 
@@ -128,6 +142,7 @@ def _check_flows(model: Echelon, tables: Table, row: Int[np.ndarray, " points"])
     """Refuse flows that lack a row or a time, that overload a station, or whose pipeline is too long."""
     supply, flows = tables["supply"], model.network.flows
     found = faults(model.topology, model.stated, flows)
+    check_emergencies(supply, row, model.topology, flows, found)
     _refuse_missing(model, supply, row, found, "")
     if model.ownership.optional.any():
         with np.errstate(all="ignore"):  # a shop may be overloaded

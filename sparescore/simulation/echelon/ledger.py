@@ -99,7 +99,9 @@ def _dearest_wait(model: Echelon) -> float:
     topology = model.topology
     # Where only some systems are followed, each stands for several.
     seen = (
-        np.minimum(topology.systems, FOLLOWED) if Feature.REDUNDANCY in model.features else topology.systems
+        np.minimum(topology.fleets.systems, FOLLOWED)
+        if Feature.REDUNDANCY in model.features
+        else topology.fleets.systems
     )
     share_down = np.minimum(topology.variance_ratio / np.maximum(seen, 1), 1)
     can_stop = (model.demand > 0) & (topology.required > 0)

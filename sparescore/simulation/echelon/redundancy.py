@@ -81,7 +81,7 @@ def systems_tables(topology: Topology, source_point: Int[np.ndarray, " sources"]
     follows = Feature.REDUNDANCY in topology.features
     point, count = (
         source_point[: len(source_point) * follows],
-        topology.systems[: topology.locations * follows],
+        topology.fleets.systems[: topology.locations * follows],
     )
     followed = count.clip(max=FOLLOWED).max(initial=0)
     return Systems(

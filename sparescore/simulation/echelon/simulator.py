@@ -79,7 +79,7 @@ class EchelonSimulator(Simulator[Echelon]):
         transfers = model.rate[topology.lent].sum()
         self.event_rate = float(model.demand.sum() + model.rate.sum() + revisits + transfers)
         self.lead_time = self.longest_wait = _lead_time(model)
-        self.systems = max(float(topology.systems @ topology.operating), 1)
+        self.systems = max(float(topology.fleets.systems @ topology.operating), 1)
         self.prices = event_prices(model).reshape(len(KINDS), -1) if settings.detail else None
 
     def start(self, candidate: Candidate, replication: int) -> Replication:
@@ -132,7 +132,7 @@ class EchelonSimulator(Simulator[Echelon]):
         model = self.model
         failures, filled = run.tally.counts[[FAILURES, FILLED]]
         up = self._share_working(run, length)
-        weights = model.topology.systems * model.topology.operating
+        weights = model.topology.fleets.systems * model.topology.operating
         availability = np.average(up, weights=weights) if weights.any() else 1.0
         count = run.state.clock["events"][0]
         totals = Totals(
@@ -152,7 +152,10 @@ class EchelonSimulator(Simulator[Echelon]):
             return share_working(run.inputs.systems, run.tally.downtime, length)
         waited, short = run.tally.waited, run.tally.short
         item, location = np.divmod(self.inputs.source_point, len(model.locations))
-        systems, per_system = model.topology.systems[location], model.topology.per_system[item, location]
+        systems, per_system = (
+            model.topology.fleets.systems[location],
+            model.topology.per_system[item, location],
+        )
         places_filled = np.maximum(0, 1 - waited / length / systems / per_system)
         up = np.ones(len(model.locations))
         np.multiply.at(up, location, np.where(systems == 1, 1 - short / length, places_filled**per_system))

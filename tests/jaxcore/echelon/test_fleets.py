@@ -101,7 +101,7 @@ def test_a_known_case_matches_in_process_and_on_a_server(name, is_remote, client
         backorders=scores.location_backorders[:, locations].sum(axis=1),
         fill_rate=np.average(scores.location_fill_rate[:, locations], 1, demand),
         availability=np.average(
-            scores.location_availability[:, locations], 1, topology.systems * topology.operating
+            scores.location_availability[:, locations], 1, topology.fleets.systems * topology.operating
         ),
         **{x: getattr(scores, x)[:, items, locations] for x in OUTPUTS if x.startswith("site_")},
     )

@@ -31,7 +31,7 @@ def load(
     """Read and check a scenario: a `.json` or `.json.gz` file, a workbook, a folder of CSV files, or a dict.
 
     `encoding`, such as "cp1251", holds for all CSV files. Without it, they are Unicode or Windows-1252.
-    `columns` and `sheets` say what your own names stand for, as {"Part No": "item"} and {"parts": "items"}.
+    `columns` and `sheets` say what your own names stand for, as {"Part No": "item"} and {"spares": "items"}.
     They add to a file headings.toml beside the tables. With `progress`, long tables have a bar on standard error.
     """
     if isinstance(source, Scenario):
@@ -63,7 +63,7 @@ def _is_workbook(path: Path) -> bool:
 
 def source_files(source: Source, sheets: Sheets | None = None) -> list[Path]:
     """The files that `load` reads, which no output may replace."""
-    from sparescore.tables.finding.books import table_files
+    from sparescore.tables.scenario.files import table_files
 
     if not isinstance(source, str | os.PathLike):
         return []
@@ -72,8 +72,7 @@ def source_files(source: Source, sheets: Sheets | None = None) -> list[Path]:
 
 def save(path: str | os.PathLike[str], scenario: Scenario, *, progress: bool = False) -> None:
     """Write a `.json`, `.json.gz` or `.xlsx` file, or else a folder of CSV files, that `load` reads back."""
-    from sparescore.tables.formats.workbooks import write_xlsx
-    from sparescore.tables.scenario.writing import scenario_tables, write_folder
+    from sparescore.tables.scenario.writing import write_folder, write_workbook
 
     check_scenario(scenario)
     name, is_folder = Path(path).name.lower(), os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep))
@@ -81,7 +80,7 @@ def save(path: str | os.PathLike[str], scenario: Scenario, *, progress: bool = F
         write_json(Path(path), scenario.to_dict())
     elif not is_folder and name.endswith(".xlsx"):
         with showing_progress(progress):
-            write_xlsx(Path(path), scenario_tables(scenario), is_input=True)
+            write_workbook(Path(path), scenario)
     elif is_folder or not Path(path).suffix[1:].isalpha():
         write_folder(Path(path), scenario)
     else:

@@ -47,7 +47,7 @@ def add_table_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--column", metavar="HEADING=COLUMN", help='such as "Part No=item"; repeatable', **each
     )
-    parser.add_argument("--sheet", metavar="NAME=TABLE", help="such as parts=items; repeatable", **each)
+    parser.add_argument("--sheet", metavar="NAME=TABLE", help="such as spares=items; repeatable", **each)
 
 
 def table_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -145,6 +145,8 @@ def is_own_unit(column: str, unit: str, time_unit: str) -> bool:
         pattern = "y/n|yes/no|true/false|x"
     elif column in ("holding_rate", "discount_rate"):
         pattern = per_period
+    elif column == "maintenance_share":
+        pattern = "share|fraction"
     elif column == "downtime_cost":
         pattern = rf"{money}|({money} ?)?(per |/ ?){period}"
     elif column.endswith("_cost"):
@@ -160,7 +162,7 @@ def _unmarked(names: Iterable[str]) -> list[str]:
 
 def _has_other_period(heading: str, column: str, columns: Collection[str], time_unit: str) -> bool:
     """Whether an aliased heading ends in another period than the `time_unit`. A unit such as FH is trusted."""
-    # An item's own mtbf is in hours or cycles of use, whatever the time_unit.
-    is_timed = column.endswith("time") or column in _TIMED or (column == "mtbf" and "name" not in columns)
+    # The mtbf of an item or a part, unlike a point's, is in hours or cycles of use, whatever the time_unit.
+    is_timed = column.endswith("time") or column in _TIMED or (column == "mtbf" and "location" in columns)
     given, own = _PERIOD.search(heading), _PERIOD.fullmatch(time_unit)
     return bool(is_timed and given and own and given[1].casefold() != own[1].casefold())

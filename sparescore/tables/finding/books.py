@@ -10,8 +10,8 @@ from sparescore.errors import InputError, quote
 from sparescore.tables.cells.headers import check_misspelt, sheet_advice, warn_of_ignored
 from sparescore.tables.cells.sheets import Sheet, SheetError, listed
 from sparescore.tables.cells.text import heading_key
-from sparescore.tables.finding.aliases import Aliases, Sheets
-from sparescore.tables.finding.layout import SEPARATE_TABLES, SETTINGS, scenario_table_names
+from sparescore.tables.finding.aliases import Aliases
+from sparescore.tables.finding.layout import SEPARATE_TABLES, SETTINGS
 from sparescore.tables.formats.csv_files import CSV_SUFFIXES, read_csv
 from sparescore.tables.formats.workbooks import WORKBOOK_SUFFIXES, Workbook
 
@@ -21,7 +21,7 @@ class Book:
         self.path, self.aliases, self._encoding = path, aliases, encoding
         self._entries: list[tuple[str, str | Path]]  # each table's name, and its sheet's title or its file
         if path.is_dir():
-            self._kind, self._entries = "file", [*_files(path, aliases)]
+            self._kind, self._entries = "file", [*folder_tables(path, aliases)]
         else:
             self._workbook = Workbook(path)
             titles = self._workbook.names
@@ -71,16 +71,8 @@ class Book:
         return [entry for other, entry in self._entries if heading_key(other) == heading_key(name)]
 
 
-def table_files(folder: Path, sheets: Sheets | None) -> list[Path]:
-    """The files in `folder` that a scenario may be read from. Stock and results can lie beside them."""
-    files = [(heading_key(name), path) for name, path in _files(folder, Aliases(folder, sheets=sheets))]
-    keys = set(map(heading_key, scenario_table_names()))
-    if "resources" not in dict(files):
-        keys.remove("needs")  # it would have nothing to name, so it is a file of the user's own
-    return [path for key, path in files if key in keys]
-
-
-def _files(folder: Path, aliases: Aliases) -> list[tuple[str, Path]]:
+def folder_tables(folder: Path, aliases: Aliases) -> list[tuple[str, Path]]:
+    """Each file that may hold a table, after that table's name."""
     suffixes = (*CSV_SUFFIXES, *WORKBOOK_SUFFIXES)
     try:
         paths = sorted(x for x in folder.iterdir() if x.suffix.lower() in suffixes and x.name[0] not in ".~")

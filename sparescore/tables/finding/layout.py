@@ -80,8 +80,8 @@ def all_columns(version: int = FORMAT_VERSION) -> dict[str, list[str]]:
     return columns | {name: list(own) for name, own in SEPARATE_TABLES.items()}
 
 
-def scenario_table_names() -> list[str]:
-    return [name for name in all_columns() if name not in SEPARATE_TABLES]
+def scenario_table_names(version: int = FORMAT_VERSION) -> list[str]:
+    return [name for name in all_columns(version) if name not in SEPARATE_TABLES]
 
 
 def _known(columns: dict[str, type], model: str, table: str, version: int) -> dict[str, type]:

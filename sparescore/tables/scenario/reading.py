@@ -19,7 +19,7 @@ from sparescore.tables.finding.books import Book
 from sparescore.tables.finding.layout import IMPLIED_VERSION, Layout, layouts, scenario_table_names, settings
 from sparescore.tables.finding.matrices import MATRICES, as_rows
 from sparescore.tables.finding.records import Records
-from sparescore.tables.scenario.levels import read_levels
+from sparescore.tables.scenario.labels import LABELS, read_labels
 from sparescore.tables.scenario.money import check_money
 from sparescore.tables.scenario.settings import Settings
 from sparescore.tables.scenario.versions import warn_of_later_columns, warn_of_later_tables
@@ -45,7 +45,7 @@ class _Reader:
         self.tables = self._read_tables()
         # By the name that the scenario's checks use, such as "shops[1].stations": the sheet, and its rows.
         self.origins: dict[str, tuple[Records, list[int]]] = {}
-        cells = (t.cells(c) for t in self.tables.values() for c in _references(t) if c != "level")
+        cells = (t.cells(c) for t in self.tables.values() for c in _references(t) if c not in LABELS)
         used = {x for column in cells for x in column if isinstance(x, str)}
         for table in self.tables.values():
             table.learn_mark([*self.tables.values(), self.settings.table])
@@ -53,7 +53,7 @@ class _Reader:
         self.settings.table.learn_mark(self.tables.values())
         named = [table for table in self.tables.values() if "name" in table.columns]
         self.names = NameIndex(name for table in named for name in table.values("name") if name)
-        self.levels = read_levels(self.tables["locations"])
+        self.labels = read_labels(self.tables)
         if self.settings.version > IMPLIED_VERSION:
             check_money(self.tables.values())
         for table in named:
@@ -119,7 +119,7 @@ class _Reader:
     def _check_demand(self, tables: Mapping[str, Records]) -> None:
         """Refuse or warn of tables with no demand. Such a scenario is valid, so no later check would notice."""
         items, demands = tables["items"], tables.get("demands")
-        if any(items.cells("mtbf")) or (demands and demands.rows):
+        if any(items.cells("mtbf")) or any(tables[x].rows for x in ("demands", "parts") if x in tables):
             return
         if demands:
             warn(demands.sheet.source, "has no rows, so nothing ever fails")
@@ -169,8 +169,8 @@ class _Reader:
         return named
 
     def _names_for(self, column: str) -> NameIndex:
-        """What a column of references may hold. Levels are apart, as "Depot" may be the level of "depot"."""
-        return self.levels if column == "level" else self.names
+        """What a column of references may hold."""
+        return self.labels.get(column, self.names)
 
     def _row_name(self, found: re.Match[str]) -> str:
         path, _, index = found[0][:-1].rpartition("[")
@@ -186,7 +186,7 @@ class _Reader:
 
 
 def _references(table: Records) -> list[str]:
-    """The columns that name a row of some table, or a level."""
+    """The columns that name a row of some table, a level or a type."""
     return [
         column
         for column, kind in table.columns.items()

@@ -13,6 +13,7 @@ from sparescore.scenarios.scenario import Scenario
 from sparescore.tables.cells.sheets import Value
 from sparescore.tables.finding.layout import SETTINGS, layouts, settings
 from sparescore.tables.formats.csv_files import csv_bytes
+from sparescore.tables.formats.workbooks import write_xlsx
 from sparescore.tables.scenario.settings import HEADER
 
 
@@ -38,6 +39,13 @@ def scenario_tables(scenario: Scenario) -> dict[str, list[Sequence[Value]]]:
         rows = ([entry.get(column) for column in layout.columns] for entry in entries[name])
         tables[name] = [list(layout.columns), *rows]
     return tables
+
+
+def write_workbook(path: Path, scenario: Scenario) -> None:
+    """Empty `fleets` and `parts` are left out, as a headings.toml beside it may take them for other tables."""
+    tables = scenario_tables(scenario).items()
+    sheets = {name: rows for name, rows in tables if rows[1:] or name not in ("fleets", "parts")}
+    write_xlsx(path, sheets, is_input=True)
 
 
 def write_folder(folder: Path, scenario: Scenario) -> None:

@@ -70,7 +70,15 @@ def type_references(
     return table.references("type", "type", types, required=required)
 
 
+def has_fleets(tables: Table) -> Bool[np.ndarray, " locations"]:
+    """Whether each location has rows in `fleets`."""
+    locations = tables["locations"].names()
+    return np.isin(np.arange(len(locations)), tables["fleets"].references("location", "location", locations))
+
+
 def read_fleets(tables: Table) -> FleetTable:
+    if "fleets" not in tables.nested:
+        return _one_at_each(len(tables["locations"]))
     table, location_table = tables["fleets"], tables["locations"]
     locations, names = location_table.names(), table.columns["type"].plain()
     table.refuse(np.array([not name.strip() for name in names], bool), "type", "is missing")
@@ -131,3 +139,10 @@ def read_fleets(tables: Table) -> FleetTable:
     )
     states_systems = (rows >= 0) | location_table.given("systems")[home]
     return FleetTable(arrays, types, rows, states_systems, column("downtime_cost", 0))
+
+
+def _one_at_each(locations: int) -> FleetTable:
+    """For a model that has no systems."""
+    none, zero = np.full(locations, -1), np.zeros(locations)
+    arrays = Fleets(np.arange(locations), none, np.ones(locations, np.int64), zero, zero)
+    return FleetTable(arrays, {}, none, np.zeros(locations, bool), zero)

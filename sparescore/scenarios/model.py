@@ -41,6 +41,8 @@ class VaryRules(NamedTuple):
     numbers: Mapping[str, Cells] = MappingProxyType({"price": Cells("items", "price", ("item",))})
     # For each "table.field" that only some rows may have, a function that finds those rows in the model's tables.
     only_where: Mapping[str, Callable[[Table], Bool[np.ndarray, " rows"]]] = MappingProxyType({})
+    # Likewise for a field of `only_where_given`: the rows that one number is set in, if no chosen row has the field.
+    introduced: Mapping[str, Callable[[Table], Bool[np.ndarray, " rows"]]] = MappingProxyType({})
     labels: tuple[str, ...] = ()  # the fields that are no numbers, and can be set all the same
     only_in_full: tuple[str, ...] = ()  # each "table.field" that the field's name alone does not stand for
 

@@ -18,10 +18,11 @@ from sparescore.scenarios.echelon.reading import read_echelon
 from sparescore.scenarios.message import check_version, to_dict
 from sparescore.scenarios.model import Model
 from sparescore.scenarios.pooling import read_pooling
+from sparescore.scenarios.selection import Names, StationNames
 from sparescore.scenarios.short.expanding import acts_before_expanding, expand, is_short, naming_short_fields
 from sparescore.scenarios.support import read_support
 from sparescore.scenarios.table import Table
-from sparescore.scenarios.variation import Names, StationNames, Variation, rows_changed
+from sparescore.scenarios.variation import Variation, rows_changed
 from sparescore.scenarios.versions import version_needed
 from sparescore.scores import Axes
 from sparescore.v1 import scenario_pb2
@@ -196,6 +197,7 @@ class Scenario:
         set: Mapping[str, ArrayLike] | None = None,
         items: Names = None,
         locations: Names = None,
+        types: Names = None,
         shops: Names = None,
         stations: StationNames = None,
         name: str | None = None,
@@ -205,29 +207,29 @@ class Scenario:
         A key of `scale` or `set` is a numeric field, such as "price" or "supply.order_time"; "demand" for
         the failure rate however a row gives it; or "fleet" for the systems with their demand. The keys of
         `numbers` also take an array with the same axes, any of which may have length 1. `items`,
-        `locations`, `shops` and `stations` confine the changes to their rows. Scaling leaves absent numbers
-        absent. `set` also takes "lendable", "pool", "level", "optional" and "when_empty". An echelon's "price" is
-        its items'; the others are "resources.price" and "stations.price".
+        `locations`, `types`, `shops` and `stations` confine the changes to their rows. Scaling leaves absent
+        numbers absent. `set` also takes "lendable", "pool", "level", "optional" and "when_empty". An echelon's
+        "price" is its items'; the others are "resources.price" and "stations.price". Its "emergency_time" changes
+        in the rows that have one. If no chosen row has, one number gives it to each that may.
 
         The changes act on the rows that a short form stands for, so the copy has those. A field that only the
         short form has, such as "usage" or "items.mtbf", is changed first, where it is written.
 
             scenario.vary(scale={"demand": 1.2}, set={"repair_time": 0.05}, items=["pump"])
         """
-        scale, set, chosen = scale or {}, set or {}, [_listed(x) for x in (items, locations, shops, stations)]
+        scale, set = scale or {}, set or {}
+        given = {"items": items, "locations": locations, "types": types, "shops": shops, "stations": stations}
+        only = {axis: _listed(names) for axis, names in given.items()}
         early = [key for key in (*scale, *set) if acts_before_expanding(key, self._written, self._tables)]
         if early and len(early) < len(scale) + len(set):
             # First the fields of the short form, and then what they stand for.
-            varied, confined = (
-                self,
-                dict(zip(("items", "locations", "shops", "stations"), chosen, strict=True)),
-            )
+            varied = self
             for is_early in (True, False):
                 parts = [{k: v for k, v in x.items() if (k in early) == is_early} for x in (scale, set)]
-                varied = varied.vary(scale=parts[0], set=parts[1], name=name, **confined)
+                varied = varied.vary(scale=parts[0], set=parts[1], name=name, **only)
             return varied
         tables = self._tables if (scale or set) and not early else self._written
-        varied = self._rebuilt(Variation(self.arrays, tables, *chosen).apply(scale, set), name)
+        varied = self._rebuilt(Variation(self.arrays, tables, **only).apply(scale, set), name)
         for text in self.arrays.warnings_for_varied(varied.arrays):
             warnings.warn(text, ScenarioWarning, stacklevel=2)
         return varied

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +15,15 @@ from sparescore.errors import InputError, ScenarioWarning, quote, unknown
 from sparescore.scenarios.demands import row_rates, row_shares
 from sparescore.scenarios.labels import set_label
 from sparescore.scenarios.model import Model
+from sparescore.scenarios.selection import Names, Selection
+from sparescore.scenarios.short.rows import add_cells, cells_of, fill
 from sparescore.scenarios.table import Column, Table
 
-Names = str | Iterable[str] | None
-StationNames = str | Iterable[str | tuple[str, str]] | None
 # A field is not set in rows that give its alternative, such as a shop in place of a repair time.
 _ALTERNATIVES = {"repair_time": "shop", "installed": "rate", "mtbf": "rate"}
 _SERVER_PRICE = "stations.price"
+# These are set last, in this order, as the rows that they reach follow from what else the same call sets.
+_LAST = (_SERVER_PRICE, "emergency_time", "emergency_cost")
 
 
 class ChosenRows(NamedTuple):
@@ -33,38 +36,19 @@ class ChosenRows(NamedTuple):
 
 
 class Variation:
-    """A copy of a model's tables, and changes to it that are confined to some items, locations or stations."""
+    """A copy of a model's tables, and changes to it. `only` are the arguments of the `Selection` that confines them."""
 
-    def __init__(
-        self,
-        model: Model,
-        tables: Table,
-        items: Names = None,
-        locations: Names = None,
-        shops: Names = None,
-        stations: StationNames = None,
-    ) -> None:
+    def __init__(self, model: Model, tables: Table, **only: Any) -> None:
         self.model, self.rules, self.tables = model, model.vary_rules, tables.copy()
-        self._positions: dict[tuple[str, str], dict[str, int]] = {
-            ("item", ""): {name: k for k, name in enumerate(model.items)},
-            ("location", ""): {name: k for k, name in enumerate(model.locations)},
-        }
-        for k, (shop, station) in enumerate(model.stations):
-            self._positions.setdefault(("station", shop), {})[station] = k
-        only = {
-            "item": _chosen("item", items, model.items),
-            "location": _chosen("location", locations, model.locations),
-            "station": _chosen_stations(shops, stations, model.stations),
-        }
-        self._only = {axis: chosen for axis, chosen in only.items() if chosen is not None}
-        self._names_stations = stations is not None
+        self._only = Selection(model, tables, **only)
         self._added_rows = 0  # how many rows were added at the end of `demands`
 
     def apply(self, scale: Mapping[str, Any], set: Mapping[str, Any]) -> Table:
         """Set some numbers, and then scale some."""
         numbers = {key: value for key, value in set.items() if not self._set_label(key, value)}
-        if _SERVER_PRICE in numbers:  # it comes last, as it follows the servers that this call sets
-            numbers[_SERVER_PRICE] = numbers.pop(_SERVER_PRICE)
+        for last in _LAST:
+            for key in [key for key in numbers if str(key).endswith(last)]:
+                numbers[key] = numbers.pop(key)
         for changes, scaling in ((numbers, False), (scale, True)):
             for key, value in changes.items():
                 if key == "fleet" and "systems" in self.tables["locations"].columns:
@@ -97,7 +81,7 @@ class Variation:
             # It is the first table's that has it. A later one, as `supply` with its `level`, only refers to it.
             table, owner = next(x for x in self.tables.walk() if field in x[0].columns)
             if key in (field, f"{table.kind}.{field}"):
-                set_label(self.tables, table, field, self._selection(table, owner), value)
+                set_label(self.tables, table, field, self._only.rows(table, owner), value)
                 return True
         return False
 
@@ -111,58 +95,80 @@ class Variation:
         elif not (ample and value == np.inf):
             value = check_number(key, value)
         if number_key == "demand" and not scaling:
-            self._add_demand_rows(value)
+            self._set_demand(value)
+            return
+        if scaling and self._only.confines("type"):
+            self._hand_down(key)
         found = list(self._rows(key, scaling))
         if is_array:  # an array fits one table only, though a support system has prices in three
             found = [rows for rows in found if rows.table.kind == self.rules.numbers[number_key].table]
-        if not any(rows.chosen.any() for rows in found):
-            raise InputError("no chosen row has this number, so nothing would change", field=key)
+        elif not scaling and not any(rows.chosen.any() for rows in found):
+            found = list(map(self._introduced, found))
+        _refuse_none(found, key)
         for rows in found:
             numbers = value
             if is_array:
-                entries = self._entries(number_key, rows)
-                numbers = np.broadcast_to(value, self._shape(number_key))[entries]
-                if number_key == "demand" and not scaling:
-                    numbers = numbers * row_shares(
-                        row_rates(rows.table), np.ravel_multi_index(entries, self._shape("demand"))
-                    )
-            if rows.field == "servers" and not scaling and "station" not in self._only and not is_array:
+                numbers = np.broadcast_to(value, self._shape(number_key))[self._entries(number_key, rows)]
+            elif rows.field == "servers" and not scaling and not self._only.confines("station"):
                 _warn_of_ample(rows, numbers)
             _put(rows, numbers, scaling)
 
-    def _change_fleet(self, number: float, scaling: bool) -> None:
-        """Systems go to the nearest whole number, and the demand rows of their location in step with them."""
-        table, demands = self.tables["locations"], self.tables.nested.get("demands")
-        operating = table.given("systems")
-        if demands:
-            (location,) = self._places(demands[0], "", "location")
-            operating = operating | np.isin(np.arange(len(table)), location)
-        chosen = operating & self._selection(table, "")
-        if not chosen.any():
-            raise InputError("no chosen location has systems, so nothing would change", field="fleet")
-        old = table.numbers("systems", default=1)
-        new = np.where(chosen, np.floor((old * number if scaling else number) + 0.5 + 1e-9), old)
-        _put(ChosenRows(table, "", "systems", chosen), new, scaling=False)
-        for rows in demands or ():
-            for field in ("installed", "rate"):
-                _put(
-                    ChosenRows(rows, "", field, chosen[location] & rows.given(field)),
-                    (new / old)[location],
-                    True,
-                )
+    def _introduced(self, rows: ChosenRows) -> ChosenRows:
+        """The chosen rows that may be given a number which none of them has."""
+        may_have = self.rules.introduced.get(f"{rows.table.kind}.{rows.field}")
+        return rows._replace(chosen=self._only.rows(rows.table) & may_have(self.tables)) if may_have else rows
 
-    def _add_demand_rows(self, rate: Float[np.ndarray, "..."]) -> None:
-        """Add a row at each chosen point where the array puts demand and there is none."""
-        missing = (rate > 0) & (self.rows_changed("demand", scaling=False) == 0)
-        missing &= np.reshape(self._only.get("item", True), (-1, 1)) & self._only.get("location", True)
-        item, location = np.nonzero(missing & ("station" not in self._only))
-        self._added_rows += len(item)
-        self.tables["demands"].append(
-            len(item),
-            item=Column.of_texts([self.model.items[k] for k in item]),
-            location=Column.of_texts([self.model.locations[k] for k in location]),
-            rate=Column(float, np.zeros(len(item)), np.ones(len(item), bool)),
+    def _hand_down(self, key: str) -> None:
+        """Give the chosen fleets their location's value where they have none, so that only theirs is scaled."""
+        fleets, locations = self.tables["fleets"], self.tables["locations"]
+        if (field := key.removeprefix("fleets.")) in fleets.columns and field in locations.columns:
+            (location,) = self._only.places(fleets, "", "location")
+            fill(fleets, field, locations.numbers(field, default=np.nan)[location], self._only.rows(fleets))
+
+    def _change_fleet(self, number: float, scaling: bool) -> None:
+        """Systems go to the nearest whole number, and their demand rows in step with them."""
+        demands, changed = self.tables.nested.get("demands", []), False
+        for table, holder in self._holders_of_systems():
+            chosen = (table.given("systems") | np.isin(np.arange(len(table)), holder)) & self._only.rows(
+                table
+            )
+            old = table.numbers("systems", default=1)
+            new = np.where(chosen, np.floor((old * number if scaling else number) + 0.5 + 1e-9), old)
+            _put(ChosenRows(table, "", "systems", chosen), new, scaling=False)
+            follows, factor = np.append(chosen, False)[holder], np.append(new / old, 1)[holder]
+            for rows, field in product(demands, ("installed", "rate")):
+                _put(ChosenRows(rows, "", field, follows & rows.given(field)), factor, scaling=True)
+            changed |= chosen.any()
+        if not changed:
+            raise InputError("no chosen location has systems, so nothing would change", field="fleet")
+
+    def _holders_of_systems(self) -> list[tuple[Table, Int[np.ndarray, " demands"]]]:
+        """The tables that give systems, each with its row for each row of `demands`, or -1."""
+        if "demands" not in self.tables.nested:
+            return [(self.tables["locations"], np.zeros(0, np.int64))]
+        fleets = self._only.fleets
+        _, fleet = cells_of(self.tables["demands"], self.tables, fleets)
+        location = np.where(fleets.row < 0, fleets.arrays.location, -1)
+        return [(self.tables["locations"], location[fleet]), (self.tables["fleets"], fleets.row[fleet])]
+
+    def _set_demand(self, rate: Float[np.ndarray, "..."]) -> None:
+        """Share each point's rate among its chosen rows. With none, it gets one for each chosen fleet."""
+        demands, fleets, rate = (
+            self.tables["demands"],
+            self._only.fleets,
+            np.broadcast_to(rate, self._shape("demand")),
         )
+        missing, count = (rate > 0) & (self.rows_changed("demand", scaling=False) == 0), len(demands)
+        item, fleet = add_cells(
+            demands, self.tables, fleets, missing[:, fleets.arrays.location] & self._only.cells()
+        )
+        self._added_rows += len(demands) - count
+        rows = ChosenRows(demands, "", "rate", self._only.rows(demands))
+        _refuse_none([rows], "demand")
+        weight = np.append(row_rates(demands)[:count], fleets.arrays.systems[fleet[count:]])
+        point = np.ravel_multi_index((item, fleets.arrays.location[fleet]), rate.shape)
+        shares = row_shares(weight, 2 * point + rows.chosen)  # apart from the rows that are not chosen
+        _put(rows, rate.ravel()[point] * shares, scaling=False)
 
     def _drop_added_rows_without_demand(self) -> None:
         """Drop added rows that were scaled to 0. They would make an idle location count in availability."""
@@ -196,10 +202,10 @@ class Variation:
 
     def _rows(self, key: str, scaling: bool) -> Iterator[ChosenRows]:
         for table, owner, field in self._named(key, scaling):
-            chosen, given = self._selection(table, owner), table.given(field)
+            chosen, given = self._only.rows(table, owner), table.given(field)
             if may_have := self.rules.only_where.get(f"{table.kind}.{field}"):
                 chosen = chosen & may_have(self.tables)
-            if key == _SERVER_PRICE and not self._names_stations:
+            if key == _SERVER_PRICE and not self._only.names_stations:
                 chosen = chosen & table.given("servers")
             if field == "rate":
                 given = given | table.given("mtbf")
@@ -226,21 +232,8 @@ class Variation:
     def _entries(self, number_key: str, rows: ChosenRows) -> tuple[Int[np.ndarray, " rows"], ...]:
         """Where each row stands in one of `Scenario.numbers`."""
         return tuple(
-            self._places(rows.table, rows.owner, axis)[0] for axis in self.rules.numbers[number_key].axes
+            self._only.places(rows.table, rows.owner, axis)[0] for axis in self.rules.numbers[number_key].axes
         )
-
-    def _selection(self, table: Table, owner: str) -> Bool[np.ndarray, " rows"]:
-        selected = np.ones(len(table), bool)
-        for axis, chosen in self._only.items():
-            selected &= np.any([chosen[place] for place in self._places(table, owner, axis)], axis=0)
-        return selected
-
-    def _places(self, table: Table, owner: str, axis: str) -> list[Int[np.ndarray, " rows"]]:
-        """The position on an axis that each row names, for each column that names one."""
-        default = ("name",) if table.kind == f"{axis}s" else (axis,)
-        headings = self.rules.headings.get((table.kind, axis), default)
-        positions = self._positions.get((axis, owner if axis == "station" else ""), {})
-        return [table.references(x, axis, positions) for x in headings if x in table.columns]
 
 
 def rows_changed(
@@ -249,30 +242,9 @@ def rows_changed(
     return Variation(model, tables, **only).rows_changed(key, scaling=scaling)
 
 
-def _chosen(kind: str, names: Any, known: Collection[Any]) -> Bool[np.ndarray, " known"] | None:
-    """Which of `known` a change is confined to, or None for all."""
-    if names is None:
-        return None
-    wanted = frozenset([names] if isinstance(names, str) else names)
-    for name in sorted(wanted.difference(known), key=str):
-        raise InputError(unknown(kind, name, known), field=f"{kind}s")
-    return np.array([name in wanted for name in known], bool)
-
-
-def _chosen_stations(
-    shops: Names, stations: StationNames, known: tuple[tuple[str, str], ...]
-) -> Bool[np.ndarray, " stations"] | None:
-    """A station is chosen by its name in any shop, or as in `Scenario.stations`."""
-    in_shops = _chosen("shop", shops, [shop for shop, _ in known])
-    if stations is None:
-        return in_shops
-    wanted: list[Any] = [stations] if isinstance(stations, str) or stations in known else list(stations)
-    pairs = [tuple(x) for x in wanted if isinstance(x, tuple | list)]
-    for pair in set(pairs).difference(known):
-        raise InputError(f"unknown station {quote(pair)}; see the scenario's `stations`", field="stations")
-    names = [x for x in wanted if not isinstance(x, tuple | list)]
-    chosen = np.array([x in pairs for x in known], bool) | _chosen("station", names, [x for _, x in known])
-    return chosen if in_shops is None else chosen & in_shops
+def _refuse_none(found: Iterable[ChosenRows], key: str) -> None:
+    if not any(rows.chosen.any() for rows in found):
+        raise InputError("no chosen row has this number, so nothing would change", field=key)
 
 
 def _put(rows: ChosenRows, numbers: Float[np.ndarray, " #rows"] | float, scaling: bool) -> None:

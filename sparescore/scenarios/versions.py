@@ -83,7 +83,9 @@ _ADDED: dict[int, dict[str, Fields]] = {
 
 
 def first_version(model: str, table: str, field: str) -> int:
-    """The version that added a field."""
+    """The version that added a field. No version gives a pool's tables the `type` that its message has."""
+    if (model, table, field) == ("pooling", "demands", "type"):
+        return FORMAT_VERSION + 1
     return next((k for k, added in _ADDED.items() if field in added.get(model, {}).get(table, ())), 1)
 
 

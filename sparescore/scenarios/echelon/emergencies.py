@@ -7,12 +7,37 @@ from jaxtyping import Bool, Int
 
 from jaxcore.echelon.numbers import Faults, Flows
 from jaxcore.echelon.topology import Topology
-from sparescore.common.limits import MAX_PIPELINE
+from sparescore.common.limits import MAX_DEPTH, MAX_PIPELINE
 from sparescore.errors import quote
+from sparescore.scenarios.short.rows import points_of, warn_of_unused
 from sparescore.scenarios.table import Table
+from sparescore.scenarios.transfers import read_pools
 
 _FIELD = "emergency_time"
 _WAY_OUT = "give the emergency_time only in the rows of `supply` of other items"
+
+
+def is_outpost(tables: Table) -> Bool[np.ndarray, " locations"]:
+    """Whether each location has a parent and supplies no other."""
+    parent = _parents(tables["locations"])
+    return (parent >= 0) & ~np.isin(np.arange(len(parent)), parent)
+
+
+def may_expedite(tables: Table) -> Bool[np.ndarray, " rows"]:
+    """The rows of `supply` that the checks below would allow an emergency_time."""
+    items, locations, supply, demands = (tables[x] for x in ("items", "locations", "supply", "demands"))
+    point = points_of(supply, tables)
+    repairs, bursts = np.zeros((2, len(items), len(locations)), bool)
+    repairs[point] = supply.columns["repair_probability"].values > 0
+    np.logical_or.at(bursts, points_of(demands, tables), demands.columns["variance_ratio"].values > 1)
+    assembly, child = tables["structure"].pairs("parent", "child", "item", items.names())
+    for _ in range(MAX_DEPTH):  # repairs hand their bursts on to the parts that they need
+        np.logical_or.at(bursts, child, (bursts & repairs)[assembly])
+    barred, lent = repairs | bursts, items.numbers("lendable", default=1) > 0
+    pool = read_pools(locations, _parents(locations))
+    for members in (pool == k for k in np.unique(pool[pool >= 0])):
+        barred[:, members] |= (barred[:, members].any(axis=1) & lent)[:, None]
+    return (is_outpost(tables) & ~barred)[point]
 
 
 def read_expedited(
@@ -20,6 +45,7 @@ def read_expedited(
 ) -> Bool[np.ndarray, "items locations"]:
     """`row` is each point's in `supply`, or -1. A member of a pool that has no row follows the others."""
     supply, names = tables["supply"], list(tables["locations"].names())
+    warn_of_unused(supply, ~supply.given(_FIELD), "emergency_cost", "the row has no emergency_time")
     given = np.append(supply.given(_FIELD), False)[row]
     if not given.any():
         return given
@@ -68,6 +94,10 @@ def check_emergencies(
         ),
     ):
         _refuse(supply, row, given & points, cause)
+
+
+def _parents(locations: Table) -> Int[np.ndarray, " locations"]:
+    return locations.references("parent", "location", locations.names(), required=False)
 
 
 def _refuse(supply: Table, row: Int[np.ndarray, "..."], points: Bool[np.ndarray, "..."], cause: str) -> None:

@@ -18,6 +18,7 @@ from jaxcore.methods import Feature, Method
 from sparescore.errors import InputError
 from sparescore.scenarios.demands import Mixture
 from sparescore.scenarios.echelon.costs import Ownership
+from sparescore.scenarios.echelon.emergencies import is_outpost, may_expedite
 from sparescore.scenarios.echelon.features import (
     buys_in_quantities,
     refuse_bursts,
@@ -25,6 +26,7 @@ from sparescore.scenarios.echelon.features import (
 )
 from sparescore.scenarios.echelon.instant_flows import describe_instant_flows, find_instant_flows
 from sparescore.scenarios.echelon.shops import Shop
+from sparescore.scenarios.fleets import has_fleets
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
 
 _COSTS = "repair_cost", "order_cost", "emergency_cost"
@@ -51,9 +53,16 @@ class Echelon(ScoredModel):
         },
         only_where={
             "supply.order_quantity": buys_in_quantities,
-            "locations.usage": lambda x: x["locations"].given("systems"),
+            "supply.emergency_cost": lambda x: x["supply"].given("emergency_time"),
+            "locations.systems": lambda x: ~has_fleets(x),
+            "locations.usage": lambda x: x["locations"].given("systems") | has_fleets(x),
             "locations.order_cost": lambda x: x["locations"].columns["parent"].values > 0,
+            "locations.emergency_cost": (
+                lambda x: x["locations"].given("emergency_time") | x["locations"].given("emergency_cost")
+            ),
         },
+        only_where_given=("emergency_time",),
+        introduced={"supply.emergency_time": may_expedite, "locations.emergency_time": is_outpost},
         labels=("lendable", "pool", "level", "optional"),
         only_in_full=("resources.price", "stations.price"),
     )

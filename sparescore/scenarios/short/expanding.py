@@ -60,6 +60,8 @@ def expand(written: Table) -> Table:
             step(written, full)
     for table, field in _short_fields(full):
         table.columns.pop(field, None)
+        if not table.columns:  # all of it is short, as `parts` is
+            table.size = 0
     return full
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from sparescore.errors import ScenarioWarning
+from sparescore.scenarios.fleets import FleetTable
 from sparescore.scenarios.table import Column, Origin, Table
 
 
@@ -29,6 +30,32 @@ def add_points(
     items, locations = tables["items"].columns["name"], tables["locations"].columns["name"]
     table.append(len(new_item), item=items.at(new_item), location=locations.at(new_location))
     return np.append(item, new_item), np.append(location, new_location)
+
+
+def add_cells(
+    demands: Table, tables: Table, fleets: FleetTable, wanted: Bool[np.ndarray, "items fleets"]
+) -> tuple[np.ndarray, ...]:
+    """Give each `wanted` item and fleet a row of `demands`, if it has none. Returns every row's item and fleet."""
+    item, fleet = cells_of(demands, tables, fleets)
+    missing = wanted.copy()
+    missing[item, fleet] = False
+    new_item, new_fleet = np.nonzero(missing)
+    columns = {
+        "item": tables["items"].columns["name"].at(new_item),
+        "location": tables["locations"].columns["name"].at(fleets.arrays.location[new_fleet]),
+    }
+    if fleets.types:
+        columns["type"] = Column.of_texts([*fleets.types, ""]).at(fleets.arrays.type[new_fleet])
+    demands.append(len(new_item), **columns)
+    return np.append(item, new_item), np.append(fleet, new_fleet)
+
+
+def cells_of(
+    demands: Table, tables: Table, fleets: FleetTable
+) -> tuple[Int[np.ndarray, " rows"], Int[np.ndarray, " rows"]]:
+    """Each row's item and fleet."""
+    item = demands.references("item", "item", tables["items"].names())
+    return item, fleets.of_rows(demands, tables["locations"].names())
 
 
 def points_of(table: Table, tables: Table) -> tuple[Int[np.ndarray, " rows"], Int[np.ndarray, " rows"]]:

@@ -27,6 +27,9 @@ def add_supply(written: Table, full: Table) -> None:
         "order_cost",
         "is the cost of an order from the parent location, and this one has none; give each item an order_cost",
     )
+    for field in ("emergency_time", "emergency_cost"):
+        cause = "is for express shipments from the parent location, and this one has none; leave it out here"
+        locations.refuse(is_top & locations.given(field), field, cause)
     items.numbers("order_quantity", default=1, least=1, most=MAX_ORDER_QUANTITY)
     chance = (1 - items.numbers("scrap_rate", default=0, most=1)) * items.given("repair_time")
     has_times = items.given("repair_time") | items.given("purchase_time")
@@ -53,6 +56,19 @@ def add_supply(written: Table, full: Table) -> None:
         inherit(supply, field, items, top_item)
     inherit(supply, "order_cost", locations, lower)
     _warn_of_unused_costs(written, supply, top_item, lower)
+    _add_emergencies(locations, supply, location)
+
+
+def _add_emergencies(locations: Table, supply: Table, location: Int[np.ndarray, " rows"]) -> None:
+    """A location's cost goes only to the rows that have a time, whether their own or the location's."""
+    inherit(supply, "emergency_time", locations, location)
+    expedited = np.where(supply.given("emergency_time"), location, -1)
+    inherit(supply, "emergency_cost", locations, expedited)
+    for field, owners, reason in (
+        ("emergency_time", location, "the location has no order_time, and no row in `supply`"),
+        ("emergency_cost", expedited, "nothing here has an emergency_time"),
+    ):
+        warn_of_unused(locations, ~np.isin(np.arange(len(locations)), owners), field, reason)
 
 
 def _warn_of_unused_costs(

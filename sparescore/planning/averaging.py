@@ -14,6 +14,7 @@ from sparescore.batch import Changes, check_batch
 from sparescore.errors import InputError
 from sparescore.options import check_options
 from sparescore.planning.goal import Goal
+from sparescore.planning.problem.ceilings import fleet_groups
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import HEADLINE, Scores, Status, output_shape
@@ -72,18 +73,33 @@ class MeanScorer:
     def _weights_of(self, scenario: Scenario, name: str) -> Float[np.ndarray, "variants ..."] | None:
         """A demand's share in the goal's fill rate in each variant, over its share in the typical model."""
         goal = self._goal
-        if goal is None or name not in ("site_fill_rate", "item_fill_rate") or name in goal.detail:
+        if (
+            goal is None
+            or name not in ("demand_fill_rate", "site_fill_rate", "item_fill_rate")
+            or name in goal.detail
+        ):
             return None
         if "demand" not in (*self._variants.set, *self._variants.scale):
             return None
         if name not in self._weights:
             varied = np.moveaxis(varied_numbers(scenario, self._variants, slice(None)).demand, -1, 0)
-            rates = np.concatenate([typical_model(scenario, self._variants).demand[None], varied])
-            summed = (1, 2) if len(goal.scopes) != 1 else (2,) if goal.per_item else (1,)
-            shares = _ratio(rates, rates.sum(axis=summed, keepdims=True))
+            model = typical_model(scenario, self._variants)
+            mix = _ratio(model.fleet_demand, model.demand[:, model.fleet_location])
+            rates = np.concatenate([model.demand[None], varied])[..., model.fleet_location] * mix
+            shares = _ratio(rates, _totals(model, rates, goal.scopes[0] if len(goal.scopes) == 1 else ""))
             shares = shares.sum(axis=2) if name == "item_fill_rate" else shares
             self._weights[name] = _ratio(shares[1:], shares[:1])
         return self._weights[name]
+
+
+def _totals(model: ScoredModel, rates: Float[np.ndarray, "variants items fleets"], scope: str) -> np.ndarray:
+    """The whole rate of each demand's item, location or type, or else of all."""
+    if scope in ("item", ""):
+        return rates.sum(axis=2 if scope else (1, 2), keepdims=True)
+    group = fleet_groups(model, scope) + 1
+    totals = np.zeros((group.max() + 1, len(rates)))
+    np.add.at(totals, group, rates.sum(axis=1).T)
+    return totals[group].T[:, None]
 
 
 def typical_model(scenario: Scenario, variants: CheckedVariants | None) -> ScoredModel:

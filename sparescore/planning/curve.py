@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from jaxtyping import Float, Int
 
+from sparescore.planning.goal import Goal
 from sparescore.scores import HEADLINE
 
 _POINTS = 1_000  # the most rows of a curve, which is more than a plot can show
@@ -24,6 +25,10 @@ class Frontier:
         self._columns, self._column = columns, columns.index(figure)
         self._sign = 1 if figure == "backorders" else -1
         self._rows = np.empty((0, len(columns)))
+
+    @staticmethod
+    def of(goal: Goal) -> Frontier:
+        return Frontier(goal.figure, goal.columns) if goal.fill_rate is None else _TwoTargets(goal)
 
     def add(self, rows: Float[np.ndarray, "candidates figures"]) -> None:
         known = np.append(np.inf, self._loss(self._rows))
@@ -51,6 +56,31 @@ class Frontier:
 
     def _loss(self, rows: Float[np.ndarray, "*candidates figures"]) -> Float[np.ndarray, "*candidates"]:
         return self._sign * rows[..., self._column]
+
+
+class _TwoTargets(Frontier):
+    """Rows are judged by the figure that is further from its target. Along the curve, availability rises too."""
+
+    def __init__(self, goal: Goal) -> None:
+        super().__init__(goal.figure, goal.columns)
+        self._both = [goal.columns.index(name) for name in goal.headline]
+        levels = (
+            list(x.target.values()) if isinstance(x.target, dict) else [x.target or 0] for x in goal.parts
+        )
+        self._allowed = 1 - np.array([np.mean(x) for x in levels])
+
+    def up_to(self, last: Float[np.ndarray, " figures"]) -> np.recarray:
+        curve = super().up_to(last)
+        lower = curve[curve.availability < last[self._column]]
+        return np.concatenate([lower[front(lower.cost, -lower.availability)], curve[-1:]]).view(np.recarray)
+
+    def beyond(self, last: Float[np.ndarray, " figures"]) -> np.recarray:
+        curve = super().beyond(last)
+        higher = curve[curve.availability > last[self._column]]
+        return higher[front(higher.cost, -higher.availability)]
+
+    def _loss(self, rows: Float[np.ndarray, "*candidates figures"]) -> Float[np.ndarray, "*candidates"]:
+        return ((1 - rows[..., self._both]) / self._allowed).max(axis=-1)
 
 
 def as_curve(rows: Float[np.ndarray, "points figures"], columns: tuple[str, ...] = HEADLINE) -> np.recarray:

@@ -37,13 +37,13 @@ def _pipelines(problem: Problem) -> Stock:
 def _base_levels(problem: Problem) -> Stock:
     """Avşar and Zijm: the least that gives each base the target fill rate if the depot never runs out."""
     space, goal = problem.space, problem.goal
-    if goal.figure != "fill_rate" or goal.target is None:
+    if "fill_rate" not in goal.headline or goal.target is None:
         return space.floor
-    is_base, target = space.model.demand.ravel() > 0, problem.assessor.targets
-    if goal.scopes:
-        by_item = target[: space.shape[0], None] if goal.per_item else 0
-        by_location = target[-space.shape[1] :] if goal.per_location else 0
-        target = np.broadcast_to(np.maximum(by_item, by_location), space.shape).ravel()
+    is_fill_rate = np.array([label.figure == "fill_rate" for label in goal.labels(space.scenario)])
+    is_base, target = (
+        space.model.demand.ravel() > 0,
+        problem.at_points(problem.assessor.targets * is_fill_rate).ravel(),
+    )
     plenty = np.minimum(30 * (space.pipeline + 1), MAX_STOCK).astype(np.int64)
     low, high = np.where(is_base, 0, plenty), plenty
     while (low < high).any():
@@ -74,7 +74,7 @@ def climb(
     spare that brought it nearer has cost for each unit of its figure.
     """
     space, goal = problem.space, problem.goal
-    measure = procedure.measure or ("fill_rate" if goal.figure == "fill_rate" else "backorders")
+    is_fill_rate, measure = np.array([x.figure == "fill_rate" for x in goal.labels(space.scenario)]), ""
     money = np.inf if goal.budget is None else goal.budget * (1 + COST_ROUNDING)
     stock = np.clip(procedure.start(problem), space.least, space.ceiling)
     if space.cost(stock) > money or (problem.has_target and _score(problem, space.least)[0].feasible):
@@ -91,6 +91,12 @@ def climb(
         path.append(at.headline)
         if problem.has_target and at.feasible:
             return shadow
+        # Of two targets, the availability is met first.
+        is_left = goal.figure == "fill_rate" or (
+            goal.fill_rate is not None and is_fill_rate[figures < targets].all()
+        )
+        if (wanted := procedure.measure or ("fill_rate" if is_left else "backorders")) != measure:
+            measure, stale[:] = wanted, True
         # The measures add up over the demands, so a gain holds until a spare bears on the same demand.
         is_open = (stock < space.ceiling) & problem.needed(stock)
         points = np.flatnonzero(stale & is_open)

@@ -120,7 +120,8 @@ class Plan:
     life_cycle_cost: float | None = field(repr=False, default=None)
     """None too if the scenario has no `horizon`."""
     costs: dict[str, float] | None = field(repr=False, default=None)
-    """The parts of the minimized figure: "holding", "repairs", "orders", "purchases", "loans" and "downtime".
+    """The parts of the minimized figure: "holding", "repairs", "orders", "purchases", "loans", "emergencies" and
+    "downtime".
 
     In a life-cycle cost those are present values, and "spares", "resources" and "servers" come first.
     """

@@ -17,10 +17,10 @@ from sparescore.planning.greedy import GREEDY, climb
 from sparescore.planning.options import PlanOptions
 from sparescore.planning.plan import Plan
 from sparescore.planning.problem.assessing import UNSCORED, Assessed
-from sparescore.planning.problem.constraints import NotOfferedError
 from sparescore.planning.problem.metering import MeteredScorer
 from sparescore.planning.problem.problem import Problem
 from sparescore.planning.problem.space import Space
+from sparescore.planning.problem.terms import NotOfferedError
 from sparescore.planning.progress import Progress, Reporter
 from sparescore.planning.search.rebalancing import moves_between, surplus
 from sparescore.planning.search.search import Proof, search
@@ -54,7 +54,7 @@ class Run:
         self._metered = MeteredScorer(
             self._space, scorer, options.method, options.goal.variants or 1, checkpoint, self._reporter.count
         )
-        self._frontier = Frontier(options.goal.figure)
+        self._frontier = Frontier.of(options.goal)
         self._path: list[np.ndarray] = []  # the figures after each step of a greedy procedure
         self._problem = Problem(
             self._space, options.goal, self._targets, self._metered, self._frontier, self._show
@@ -65,12 +65,13 @@ class Run:
     def finish(self) -> Plan:
         options, proof = self._options, self._solve(self._problem)
         found = self._as_plan(self._problem.best)
+        proof = proof if found.reached else Proof()
         bound = found.paid if proof.optimal and options.goal.budget is None else proof.bound
         self._plan = self._priced(self._checked(replace(found, optimal=proof.optimal, bound=bound)), proof)
         if self._plan.reached and options.confirm is not None:
             self._confirm(options.confirm)
         elif not self._plan.reached and not found.reached:
-            self._notes.append(unreachable(self._plan, self._figures(self._plan)))
+            self._notes += unreachable(self._plan, self._figures(self._plan), self._problem.ceilings)
         if options.rebalance and options.goal.target is not None and self._plan.reached:
             self._plan = self._with_surplus(self._plan)
         if options.rescore is not None:
@@ -108,7 +109,7 @@ class Run:
             at_the_caps = (self._problem.assessor.targets < targets).any()
             if self._plan.reached or confirmation.failure or at_the_caps or turn == CHECKS - 1:
                 return
-            targets = confirmation.raised(targets)
+            targets = self._problem.ceilings.toward(confirmation.raised(targets), targets)
             afresh = turn < _AFRESH or self._options.procedure != "search"
             space = self._space
             if not afresh:

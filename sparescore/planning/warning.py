@@ -5,23 +5,38 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from sparescore.errors import quote
 from sparescore.planning.plan import Plan
+from sparescore.planning.problem.ceilings import Ceilings
 from sparescore.planning.reporting.wording import percent
 from sparescore.scores import Status
 
+_PLACES = {"item": " for item {}", "location": " at location {}", "type": " for type {}", "": ""}
 
-def unreachable(plan: Plan, figures: Float[np.ndarray, " figures"]) -> str:
-    goal, targets = plan.goal, plan.goal.targets(plan.scenario)
-    names = [f" for item {quote(x)}" for x in plan.scenario.items if goal.per_item]
-    names += [f" at location {quote(x)}" for x in plan.scenario.locations if goal.per_location]
-    short = np.flatnonzero(figures < targets)
-    worst = short[figures[short].argmin()]
-    others = f", the lowest of {len(short)} that fall short" if len(short) > 1 else ""
-    place = names[worst] if names else ""
-    return f"{goal} is unreachable: the best reachable is {percent(figures[worst])}{place}{others}"
+
+def unreachable(plan: Plan, figures: Float[np.ndarray, " figures"], ceilings: Ceilings) -> Iterator[str]:
+    """One warning for the targets that maintenance and swaps rule out, and one for all others that are missed."""
+    goal, targets, labels = plan.goal, plan.goal.targets(plan.scenario), plan.goal.labels(plan.scenario)
+
+    def lowest(values: Float[np.ndarray, " figures"], among: Bool[np.ndarray, " figures"]) -> tuple[int, str]:
+        worst = int(np.where(among, values, np.inf).argmin())
+        figure, scope, name = labels[worst]
+        which = f" {figure.replace('_', ' ')}" * (goal.fill_rate is not None)
+        others = f", the lowest of {among.sum()} that fall short" * bool(among.sum() > 1)
+        return worst, f"{percent(values[worst])}{which}{_PLACES[scope].format(quote(name))}{others}"
+
+    if (ruled_out := (figures < targets) & ceilings.rule_out(targets)).any():
+        k, words = lowest(ceilings.figures, ruled_out)
+        causes = ["maintenance"] * bool(ceilings.uptime[k] < 1)
+        causes += ["swaps"] * bool(ceilings.figures[k] < ceilings.uptime[k])
+        yield (
+            f"{goal} is unreachable: whatever the stock, {' and '.join(causes)} "
+            f"allow{'s' * (causes == ['maintenance'])} at most {words}; the plan stops at {percent(figures[k])}"
+        )
+    if (short := figures < ceilings.within_reach(targets)).any():
+        yield f"{goal} is unreachable: the best reachable is {lowest(figures, short)[1]}"
 
 
 def other_warnings(plan: Plan, unscored: int, solver_failures: list[str]) -> Iterator[str]:

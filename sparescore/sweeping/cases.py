@@ -68,10 +68,11 @@ def make_cases(sources: Sequence[Source], request: Request) -> list[Case]:
     if request.plan and request.stock is not None and not request.targets:
         instead = "leave out the stock" if request.minimizes else "it needs a target in place of stock"
         raise InputError(f"is for planning, so {instead}", field="plan")
-    if request.plans == (request.stock is not None) or (request.targets[1:] and not request.minimizes):
+    has_budget_too = request.targets[1:] and any(axis.key == "budget" for axis in request.targets)
+    if request.plans == (request.stock is not None) or (has_budget_too and not request.minimizes):
         raise InputError(
             "give either stock to score, or one of availability, fill_rate and budget to plan for, or a cost "
-            "for the plan to minimize"
+            "for the plan to minimize; availability and fill_rate may go together"
         )
     cases = []
     named = _load_all(sources, request.reading)
@@ -214,7 +215,7 @@ def _designing(scenario: Scenario, request: Request) -> SweepTask:
     if request.minimizes:
         cause = "is for an echelon; a support scenario is designed for an availability, at the least cost"
         raise InputError(cause, field="minimize")
-    (target,) = request.targets
+    target = request.targets[-1]  # of two, the fill rate
     if target.key != "availability":
         raise InputError("a support system is designed for an availability", field=target.key)
     if not all(0 < value < 1 for value in target.values):

@@ -88,7 +88,8 @@ def sweep(
 
     `stock` is a batch or a stock file. In its place, one of `availability`, `fill_rate` and `budget` (a value
     or several) asks for a plan in each variant, and `plan` holds further options of `optimize`, or of `design`
-    for a support scenario. With "minimize" among those, a target and a budget may each be given or left out.
+    for a support scenario. The two targets may go together. With "minimize" among those options, the targets and a
+    budget may each be given or left out.
     Stock in a support scenario is simulated, as it is in any if `simulate` is True or holds options.
 
     `method`, `detail`, `max_states` and `arithmetic` are those of `score`. Each further output gets a column for

@@ -1,4 +1,4 @@
-"""Targets by name in a table: a row for each location, or for each item."""
+"""Targets by name in a table: a row for each location, each item or each type."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ from sparescore.tables.finding.records import Records
 from sparescore.tables.finding.separate_tables import read_sheet
 
 _FIGURES = ("availability", "fill_rate")
-_COLUMNS: dict[str, type] = {"item": str, "location": str} | dict.fromkeys(("target", *_FIGURES), float)
+_TARGETS: dict[str, type] = dict.fromkeys(("target", *_FIGURES), float)
 
 
 class Targets(NamedTuple):
-    """`scope` is "item" or "location"."""
+    """`scope` is "item", "location" or "type"."""
 
     by_name: dict[str, float]
     scope: str
@@ -38,17 +38,24 @@ def read_targets(
     columns: Columns | None = None,
     sheets: Sheets | None = None,
 ) -> Targets:
-    """A table with the column `location` or `item`, and `target` or one named as the `figure`.
+    """A table with the column `location`, `item` or `type`, and `target` or one named as the `figure`.
 
     A name whose cell is empty has no target. `encoding`, `columns` and `sheets` are those of `load`.
     """
     check_choice("figure", figure, _FIGURES, "figure")
     known = {"item": check_scenario(scenario).items, "location": scenario.locations}
+    # Where there are no types, such a column is ignored: it may say what kind of part an item is.
+    known |= {"type": scenario.types} if scenario.types else {}
     aliases = Aliases(Path(path), columns, sheets)
     sheet = read_sheet(Path(path), "targets", ("target", figure), encoding, aliases)
-    table = Records("targets", sheet, _COLUMNS, advice="leave the cell empty if there is no target")
+    table = Records(
+        "targets",
+        sheet,
+        dict.fromkeys(known, str) | _TARGETS,
+        advice="leave the cell empty if there is no target",
+    )
     aliases.warn_of_unused(["targets"], [table.header])
-    table.drop_totals({*scenario.items, *scenario.locations})
+    table.drop_totals({name for names in known.values() for name in names})
     scope, column = _one_of(table, *known), _one_of(table, "target", figure)
     named = [known[scope][k] for k in indices(table, scope, NameIndex(known[scope]))]
     check_once(table, scope, named)
@@ -60,10 +67,15 @@ def read_targets(
     return Targets({name: float(x) for name, x in zip(named, values, strict=True) if not np.isnan(x)}, scope)
 
 
-def _one_of(table: Records, first: str, second: str) -> str:
-    filled = [column for column in (first, second) if any(table.cells(column))]
+def _one_of(table: Records, *columns: str) -> str:
+    filled = [column for column in columns if any(table.cells(column))]
     if len(filled) != 1:
-        cause = f"needs either the column {quote(first)} or {quote(second)} filled in, and has "
+        cause = f"needs either the column {' or '.join(map(quote, columns))} filled in, and has "
+        found = (
+            ("both" if filled else "neither")
+            if len(columns) == 2
+            else " and ".join(map(quote, filled)) or "none"
+        )
         source = table.sheet.place(table.header.number)
-        raise SheetError(cause + ("both" if filled else "neither"), source=source, table="targets")
+        raise SheetError(cause + found, source=source, table="targets")
     return filled[0]

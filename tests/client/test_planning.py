@@ -23,6 +23,7 @@ from sparescore.wire import plans
 from sparescore_client import DeadlineExceeded, connect_async, planning
 from tests.cases import example
 from tests.planning.decided_plans import garage, garage_plan
+from tests.planning.small_contracts import clinic
 from tests.server.calls import POOL, wait_until
 from tests.server.serving import metric
 
@@ -49,6 +50,11 @@ MINIMIZING = [
     {"minimize": "life_cycle_cost", "spend": 2000, "start": np.ones((4, 3), int)},
 ]
 CALLS = [(BASES, x) for x in OPTIONS] + [(GARAGE, x) for x in MINIMIZING]
+CALLS += [
+    (BASES, {"availability": 0.8, "fill_rate": 0.7, "effort": 0}),
+    (clinic(swap_time=0.05), {"availability": {"new": 0.95}, "fill_rate": 0.8, "per_type": True}),
+    (clinic(swap_time=0.05), {"availability": 0.985, "per_type": True, "minimize": "cost_rate"}),
+]
 
 
 def assert_same_plan(got, want):

@@ -2,14 +2,17 @@
 
 import itertools
 import warnings
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 import sparescore
+from sparescore.common.limits import MAX_STOCK
 from sparescore.planning import PlanWarning
-from sparescore.scores import HEADLINE, NAMED_DETAIL
+from sparescore.scores import CONTRACT_DETAIL, HEADLINE, NAMED_DETAIL
 from tests.planning.scorers import allocations
+from tests.planning.small_contracts import downtime, emergencies, mixed_fleets, response_times
 from tests.planning.small_plans import random_echelon, random_pool
 
 SHAPE, MOST = (2, 3), 4
@@ -128,6 +131,18 @@ FEATURES = {
     "redundancy": _tree(_redundancy),
     "all four": _tree(_lending, _one_lends, _bursts, _quantity, _redundancy),
 }
+# All of these have types.
+CONTRACTS = {
+    "mixed fleets": _tree(mixed_fleets),
+    "swaps and maintenance": _tree(mixed_fleets, downtime),
+    "one fleet a base": _tree(partial(mixed_fleets, mixed=False), downtime),
+    "idle fleets": _tree(_idle_base, mixed_fleets, downtime),
+    "emergencies": _tree(mixed_fleets, emergencies),
+    "response times": _tree(mixed_fleets, response_times),
+    "parts that stop no system": _tree(_redundancy, mixed_fleets, downtime),
+    "whole contract": _tree(mixed_fleets, downtime, emergencies, response_times),
+    "whole contract in a pool": _tree(_lending, mixed_fleets, downtime, emergencies, response_times),
+}
 SCOPES = {
     "overall": (),
     "by item": ("item",),
@@ -135,28 +150,33 @@ SCOPES = {
     "by both": ("item", "location"),
     "by name": ("location",),
 }
+BY_TYPE = {"by type": ("type",), "by type and location": ("location", "type"), "by type's name": ("type",)}
+BOTH = "availability and fill_rate"
 GOALS = [
     *itertools.product(("availability", "fill_rate"), SCOPES),
     *itertools.product(("availability", "fill_rate", "backorders"), ("budget", "spend")),
 ]
+TWO_TARGETS = [(BOTH, scope) for scope in SCOPES]
+TYPE_GOALS = list(itertools.product(("availability", "fill_rate", BOTH), BY_TYPE))
 STOCKS = ("no stock", "frozen", "rebalanced", "rebalanced past a cap")
 
 
 class Table:
-    """A scorer that has scored every allocation up to MOST once. It fails if it is asked for any other."""
+    """A scorer that has scored every allocation up to MOST once. Beyond those it takes only the most stock."""
 
     def __init__(self, scenario, *, variants=None, **options):
         self.scenario, self.variants = scenario, variants
         self.stock = allocations(scenario, MOST)
-        self.scores = sparescore.score(
-            scenario, self.stock, detail=NAMED_DETAIL, variants=variants, **options
-        )
+        detail = (*NAMED_DETAIL, *CONTRACT_DETAIL * bool(scenario.types))
+        self.scores = sparescore.score(scenario, self.stock, detail=detail, variants=variants, **options)
         assert not self.scores.status.any()
 
     def score(self, scenario, stock, *, method, detail=(), variants=None):
         if isinstance(stock, sparescore.Changes):
             changes, stock = stock, np.tile(stock.base, (stock.count, 1, 1)).astype(int)
             np.add.at(stock, (changes.candidate, changes.item, changes.location), changes.delta)
+        if np.size(stock) and np.min(stock) == MAX_STOCK:
+            return sparescore.score(scenario, stock, method=method, detail=detail, variants=variants)
         rows = np.ravel_multi_index(
             np.reshape(stock, (-1, self.stock[0].size)).T, [MOST + 1] * self.stock[0].size
         )
@@ -173,11 +193,12 @@ class Table:
     def meeting(self, arguments):
         """Whether each allocation meets the target that these arguments of `optimize` state, if they do."""
         meets = np.ones(len(self.stock), bool)
+        scopes = [x for x in ("item", "location", "type") if f"per_{x}" in arguments]
         for figure in {"availability", "fill_rate"} & set(arguments):
             target = arguments[figure]
             if isinstance(target, dict):
-                target = [target.get(name, 0) for name in self.scenario.locations]
-            outputs = [f"{x}_{figure}" for x in ("item", "location") if f"per_{x}" in arguments] or [figure]
+                target = [target.get(name, 0) for x in scopes for name in getattr(self.scenario, f"{x}s")]
+            outputs = [f"{x}_{figure}" for x in scopes] or [figure]
             meets &= (np.column_stack([self.output(name) for name in outputs]) >= target).all(axis=1)
         return meets
 
@@ -222,15 +243,17 @@ def draw_case(table, goal, stock, rng):
     allowed = keeps.all(axis=1) & (every <= caps).all(axis=(1, 2))
     arguments = {"start": start, "maximum": caps, "rebalance": rebalance}
     loss = np.zeros(len(every))
-    if kind in SCOPES:
-        outputs = [f"{scope}_{figure}" for scope in SCOPES[kind]] or [figure]
-        values = np.column_stack([table.output(name) for name in outputs])
-        # Some targets are out of reach.
-        target = min(
-            values[allowed].min(axis=1).max() * (1.01 - 10 ** rng.uniform(-2.2, -0.3)) + 1e-3, 0.9999
-        )
-        target = {"site-1": target, "site-2": 0.7 * target} if kind == "by name" else target
-        arguments |= {figure: target} | {f"per_{scope}": True for scope in SCOPES[kind]}
+    if (scopes := (SCOPES | BY_TYPE).get(kind)) is not None:
+        for one in figure.split(" and "):
+            outputs = [f"{scope}_{one}" for scope in scopes] or [one]
+            values = np.column_stack([table.output(name) for name in outputs])
+            # Some targets are out of reach.
+            target = min(
+                values[allowed].min(axis=1).max() * (1.01 - 10 ** rng.uniform(-2.2, -0.3)) + 1e-3, 0.9999
+            )
+            names = {"by name": ("site-1", "site-2"), "by type's name": ("old", "new")}.get(kind)
+            arguments[one] = {names[0]: target, names[1]: 0.7 * target} if names else target
+        arguments |= {f"per_{scope}": True for scope in scopes}
     else:
         new, existing = rng.choice([0, 1, 2, 4]) * scenario.prices.mean(), scenario.prices @ start.sum(axis=1)
         allowed &= table.output("cost") <= (existing + new) * (1 + 1e-12)

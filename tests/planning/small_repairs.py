@@ -9,11 +9,21 @@ import numpy as np
 import sparescore
 from sparescore import InputError
 from sparescore.planning import PlanWarning
+from tests.planning import small_contracts
 from tests.planning.scorers import allocations
 
 KINDS = "plain", "two indentures", "priced shop", "pool", "all three"
 GOALS = "none", "availability", "each location", "each item", "fill rate", "budget", "target and budget"
-_DETAIL = ["cost_rate", "life_cycle_cost", "location_availability", "item_availability"]
+CONTRACT_GOALS = (
+    "none",
+    "availability",
+    "each type",
+    "fill rate",
+    "both",
+    "both for each type",
+    "each item",
+    "budget",
+)
 _MOST_SERVERS = 9  # more never pay at these loads and prices
 
 
@@ -115,15 +125,44 @@ def random_case(seed, kind, goal, most=4):
         "budget": {"budget": budget},
         "target and budget": {"availability": target - 0.1, "budget": budget},
     }[goal]
-    stock, optimum = allocations(scenario, most), np.inf
+    return solved(scenario, arguments)
+
+
+def contract_case(seed, kind, goal, most=3):
+    """Mixed fleets with emergencies that cost money. Swaps, maintenance and response times come half of the time."""
+    rng = np.random.default_rng([seed, KINDS.index(kind), CONTRACT_GOALS.index(goal), 27])
+    content = random_scenario(rng, kind, downtime=goal in ("none", "budget") or rng.random() < 0.3).to_dict()
+    changes = [x for x in (small_contracts.downtime, small_contracts.response_times) if rng.random() < 0.5]
+    for change in (small_contracts.mixed_fleets, *changes):
+        change(content["echelon"], rng)
+    small_contracts.emergencies(content["echelon"], rng, cost=10 ** rng.uniform(1.5, 3.5))
+    scenario = sparescore.load(content)
+    arguments = {"minimize": rng.choice(["cost_rate", "life_cycle_cost"]).item(), "maximum": most}
+    availability, fill_rate = {"availability": rng.uniform(0.75, 0.95)}, {"fill_rate": rng.uniform(0.6, 0.93)}
+    arguments |= {
+        "none": {},
+        "availability": availability,
+        "each type": availability | {"per_type": True},
+        "fill rate": fill_rate,
+        "both": availability | fill_rate,
+        "both for each type": availability | fill_rate | {"per_type": True},
+        "each item": availability | {"per_item": True},
+        "budget": {"budget": scenario.prices.sum() * rng.uniform(0.5, 4)},
+    }[goal]
+    return solved(scenario, arguments)
+
+
+def solved(scenario, arguments):
+    """With the optimum of all setups, and of all allocations up to the `maximum`."""
+    scopes = [f"{x}_" for x in ("item", "location", "type") if arguments.get(f"per_{x}")] or [""]
+    targets = {x + y: arguments[y] for x in scopes for y in ("availability", "fill_rate") if y in arguments}
+    detail = [arguments["minimize"], *(name for name in targets if scopes != [""])]
+    stock, optimum = allocations(scenario, arguments["maximum"]), np.inf
     for decided in setups(scenario):
-        scores = sparescore.score(decided, stock, detail=_DETAIL)
-        figure = {"each location": scores.location_availability, "each item": scores.item_availability}
-        availability = figure.get(goal, scores.availability[:, None]).min(axis=1)
-        meets = (availability >= arguments.get("availability", 0)) & (
-            scores.cost <= arguments.get("budget", np.inf)
-        )
-        meets &= scores.fill_rate >= arguments.get("fill_rate", 0)
+        scores = sparescore.score(decided, stock, detail=detail)
+        meets = scores.cost <= arguments.get("budget", np.inf)
+        for name, target in targets.items():
+            meets &= getattr(scores, name).reshape(len(stock), -1).min(axis=1) >= target
         optimum = min(optimum, getattr(scores, arguments["minimize"])[meets].min(initial=np.inf))
     return Case(scenario, arguments, optimum)
 

@@ -127,7 +127,6 @@ def test_the_command_minimizes_with_no_target(tmp_path, capsys):
         (store(), {"plan": LEAST}, "horizon: is missing"),
         (STORE, {"plan": {"minimize": "cost"}}, "unknown cost 'cost'"),
         (STORE, {"plan": LEAST, "stock": [[1]]}, "leave out the stock"),
-        (STORE, {"plan": LEAST, "availability": 0.9, "fill_rate": 0.9}, "not both"),
         (STORE, {"availability": 0.9, "budget": 9}, "one of availability, fill_rate and budget"),
         (STORE, {"stock": [[1]], "simulate": {"detail": "cost_rate"}}, "give detail to sweep itself"),
         (STORE, {"stock": [[1]], "simulate": True, "detail": "site_stockout"}, "leave out simulate"),

@@ -38,6 +38,7 @@ _PLAN = (
     "minimize",
     "per_item",
     "per_location",
+    "per_type",
     "objective",
     "start",
     "guess",
@@ -68,12 +69,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     work = parser.add_argument_group(
         "what to do with each variant",
-        "Give stock, a target or a budget. With --minimize, give a target, a budget, both or neither.",
+        "Give stock, one or both targets, or a budget. With --minimize, targets and a budget are optional.",
     )
-    one = work.add_mutually_exclusive_group()
-    one.add_argument("--stock", metavar="STOCK", help="score the allocations in this file")
-    one.add_argument("--availability", metavar="VALUES", type=_values, help="plan for these, such as 95%%")
-    one.add_argument("--fill-rate", metavar="VALUES", type=_values, help="plan for these fill rates")
+    work.add_argument("--stock", metavar="STOCK", help="score the allocations in this file")
+    work.add_argument("--availability", metavar="VALUES", type=_values, help="plan for these, such as 95%%")
+    work.add_argument("--fill-rate", metavar="VALUES", type=_values, help="plan for these fill rates")
     work.add_argument("--budget", metavar="VALUES", type=_values, help="plan with these budgets")
     work.add_argument(
         "--minimize", metavar="COST", type=identifier, help="plan for the least life-cycle-cost or cost-rate"
@@ -85,6 +85,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     plan = parser.add_argument_group("planning, as in `sparescore plan`")
     plan.add_argument("--per-item", action="store_true", default=None)
     plan.add_argument("--per-location", action="store_true", default=None)
+    plan.add_argument("--per-type", action="store_true", default=None)
     plan.add_argument("--objective", type=identifier)
     plan.add_argument("--start", metavar="STOCK")
     plan.add_argument("--guess", metavar="STOCK")

@@ -3,30 +3,32 @@
 At any prices, a plan that meets the goal costs at least the least Lagrangian. `search/bound.py` bounds an item's
 share of that for each combination of its repairs. A linear program then joins the items through the resources.
 
-Downtime, and a target for the mean over locations, go by 1 − availability. That is concave in a location's loss,
+Downtime, and a target for a mean over fleets, go by 1 − availability. That is concave in a fleet's loss,
 and so is at least its chord over the losses that a better plan could have.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy import sparse
 
 from sparescore.common.highs import LinearProgram, SolverError, solve
-from sparescore.planning.minimizing.prices import Prices
+from sparescore.planning.minimizing.prices import Prices, shortage_costs
 from sparescore.planning.minimizing.problem import WholeCost
 from sparescore.planning.minimizing.setups import Setup
 from sparescore.planning.minimizing.standing import Standing
-from sparescore.planning.search.bound import PricedLosses, least_by_item, priced_losses
+from sparescore.planning.problem.ceilings import fleet_groups
+from sparescore.planning.search.bound import PricedLosses, has_separate_trees, least_by_item, priced_losses
 from sparescore.scores import Scores
 
 _OPTIONAL = 6  # the most optional repairs of one item
 _WORK = 40_000_000  # for all combinations together, in the unit of `MeteredScorer.work`
 _ROUNDING = 1e-7  # HiGHS may miss the program's optimum by this share of its costs
-ByLocation = Float[np.ndarray, " locations"]
+ByFleet = Float[np.ndarray, " fleets"]
 
 
 def lower_bound(standing: Standing) -> float | None:
@@ -40,20 +42,21 @@ def lower_bound(standing: Standing) -> float | None:
     flows = problem.running * np.array([x.upkeep.spending[0] for x in setups])
     flows, repaired = flows.sum(axis=2), np.array([x.repaired.reshape(problem.space.shape) for x in setups])
     try:
-        without_spares = _least(problem, flows, repaired)
+        # Maintenance and swaps cost their downtime in any plan.
+        certain = problem.running * problem.charges.downtime_cost @ (1 - problem.ceilings.fleet)
+        without_spares = certain + _least(problem, flows, repaired)
         worth, down, constant = _linear_prices(problem, prices, problem.best.total - without_spares)
         linear = Prices(worth, prices.money, down)
         spares = np.array([_spares(standing, x, linear, _WORK / len(setups)) for x in setups])
-        return max(_least(problem, flows + spares, repaired) - constant, without_spares, 0)
+        return max(certain + _least(problem, flows + spares, repaired) - constant, without_spares, 0)
     except SolverError:
         return None
 
 
 def _is_provable(problem: WholeCost) -> bool:
-    model, setups = problem.space.model, problem.setups
-    has_queues = np.isfinite(setups.given.servers).any()
-    interact = has_queues or problem.space.lends.any() or len(model.item_links.source)
-    is_linear = problem.constraints.is_exact or not problem.goal.scopes
+    has_queues = np.isfinite(problem.setups.given.servers).any()
+    interact = has_queues or not has_separate_trees(problem.space, problem.goal)
+    is_linear = problem.constraints.is_exact or not problem.goal.per_item
     few = _optional(problem).sum(axis=1).max() <= _OPTIONAL
     return bool(few and is_linear and not interact and not problem.owning_is_free)
 
@@ -70,57 +73,81 @@ def _combinations(problem: WholeCost) -> Iterator[Setup | None]:
         yield problem.setups.make((number & bit).ravel() > 0, problem.setups.given.servers)
 
 
-def _linear_prices(problem: WholeCost, prices: Prices, room: float) -> tuple[np.ndarray, ByLocation, float]:
-    """The worth of each constraint, that of each location's −log availability, and that of all that the goal allows.
+def _linear_prices(problem: WholeCost, prices: Prices, room: float) -> tuple[np.ndarray, ByFleet, float]:
+    """The worth of each constraint, that of each fleet's −log availability, and that of all that the goal allows.
 
-    A better plan than the best has no more than `room` for its downtime.
+    A better plan than the best has no more than `room` for its downtime. Availabilities are shares of their ceilings.
     """
-    goal, constraints, worth = problem.goal, problem.constraints, prices.worth
-    downtime = problem.running * problem.charges.downtime_cost
-    share, shortest = np.zeros(len(downtime)), _lowest(room, downtime)
-    constant = 0.0
-    if goal.figure == "availability" and goal.per_location:
-        shortest = np.maximum(shortest, problem.targets[-len(downtime) :])
-    if constraints.count and not constraints.is_exact:
-        target, fleet = problem.targets.item(), problem.setups.model.fleet_share
-        share, worth = fleet * worth.item() / target, 0 * worth
-        shortest, constant = np.maximum(shortest, _lowest(1 - target, fleet)), share.sum() * (1 - target)
+    constraints, worth, constant = problem.constraints, prices.worth.copy(), 0.0
+    value = (
+        problem.running * problem.charges.downtime_cost * problem.ceilings.fleet
+    )  # of all of an availability
+    shortest = _lowest(room, value)
+    for k, weight in _means_over_fleets(problem):
+        target = constraints.targets[k]
+        allowed = problem.ceilings.figures[constraints.figure[k]] - target
+        shortest = np.maximum(shortest, _lowest(allowed, weight))
+        if not constraints.is_exact:
+            value, constant = value + weight * worth[k] / target, constant + allowed * worth[k] / target
+            worth[k] = 0
     with np.errstate(divide="ignore", invalid="ignore"):
         chord = np.where(shortest < 1, (1 - shortest) / -np.log(shortest), 1)
-    return worth, (downtime + share) * chord, constant + prices._replace(worth=worth).of_goal(problem)
+    return worth, value * chord, constant + prices._replace(worth=worth).of_goal(problem)
 
 
-def _lowest(allowed: float, weight: ByLocation) -> ByLocation:
-    """Each location's lowest availability, if a weighted sum of 1 − availability is at most what is `allowed`."""
+def _means_over_fleets(problem: WholeCost) -> Iterator[tuple[int, ByFleet]]:
+    """Each such constraint, with what each fleet at its ceiling adds to its figure. An exact overall one is none."""
+    model, constraints = problem.setups.model, problem.constraints
+    labels = problem.goal.labels(problem.scenario)
+    first = {label.scope: k for k, label in reversed(list(enumerate(labels)))}
+    for k, place in enumerate(constraints.figure):
+        figure, scope, _ = labels[place]
+        if figure == "availability" and scope != "item" and (scope or not constraints.is_exact):
+            share = model.fleet_share * (fleet_groups(model, scope) == place - first[scope])
+            yield k, share / share.sum() * problem.ceilings.fleet
+
+
+def _lowest(allowed: float, weight: ByFleet) -> ByFleet:
+    """Each fleet's lowest availability, if a weighted sum of 1 − availability is at most what is `allowed`."""
     return np.clip(1 - np.divide(allowed, weight, out=np.ones(len(weight)), where=weight > 0), 0, 1)
 
 
 def _spares(
     standing: Standing, setup: Setup, prices: Prices, allowance: float
 ) -> Float[np.ndarray, " items"]:
-    """A bound on what each item's spares and losses cost in this setup."""
+    """A bound on what each item's spares, losses and emergencies cost in this setup."""
     problem, constraints, here = standing.problem, standing.problem.constraints, standing.here
-    cells, own = (constraints.item, constraints.location), problem.stock_problem(setup)
-    of_goal = priced_losses(problem.space, constraints, prices.worth / prices.money)
-    down = np.zeros(problem.space.shape)
-    down[cells] = prices.down[constraints.location] / prices.money
-
-    def priced(scores: Scores, items: Int[np.ndarray, " n"]) -> Float[np.ndarray, "candidates n locations"]:
-        found = of_goal.priced(scores, items)
-        if scores.site_availability is None:
-            return found
-        return found + own.space.model.availability_loss(scores.site_availability[:, items]) * down[items]
-
-    outputs = (*of_goal.outputs, *["site_availability"] * bool(down.any()))
+    space, own = problem.space, problem.stock_problem(setup)
+    price = constraints.weights @ (prices.worth / prices.money)
+    parts = [priced_losses(space, constraints, price, constraints.losses, constraints.outputs)]
+    if (down := prices.down[constraints.fleet] * (constraints.rate > 0) / prices.money).any():
+        parts.append(priced_losses(space, constraints, down, problem.down, (problem.down_output,)))
+    if problem.has_emergencies:
+        parts.append(_priced_emergencies(problem, prices))
     near = standing.stocking.descend(
         setup, problem.setups.adapted(here.stock, here.setup, setup), prices, passes=6
     )
-    paid = np.zeros(problem.space.shape)
-    paid[cells] = prices.of_losses(problem, near) / prices.money
-    losses = PricedLosses(outputs, priced, of_goal.price + down)
-    least = least_by_item(own, losses, near.stock, paid, allowance)
+    paid = constraints.by_point(prices.of_losses(problem, near)) + shortage_costs(problem, near).reshape(
+        space.shape
+    )
+    losses = PricedLosses(
+        tuple(name for x in parts for name in x.outputs),
+        lambda scores, items: reduce(np.add, (x.priced(scores, items) for x in parts)),
+        reduce(np.add, (x.price for x in parts)),
+    )
+    least = least_by_item(own, losses, near.stock, paid / prices.money, allowance)
     problem.meter.absorb(own.scorer)
     return prices.money * least
+
+
+def _priced_emergencies(problem: WholeCost, prices: Prices) -> PricedLosses:
+    price = problem.emergency_cost.reshape(problem.space.shape) * (problem.running / prices.money)
+
+    def priced(scores: Scores, items: Int[np.ndarray, " n"]) -> Float[np.ndarray, "candidates n locations"]:
+        assert scores.site_emergencies is not None
+        return scores.site_emergencies[:, items] * price[items]
+
+    return PricedLosses(("site_emergencies",), priced, price)
 
 
 def _least(

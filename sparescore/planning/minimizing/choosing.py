@@ -61,9 +61,7 @@ class Choosing:
         parts = []
         for number, (trial, pieces) in enumerate(trials):
             cost = (
-                by_demand(problem, trial)
-                - paid
-                + prices.down[constraints.location] * (trial.down - here.down)
+                by_demand(problem, trial) - paid + prices.down[constraints.fleet] * (trial.down - here.down)
             )
             # A piece is known by what it holds, so the numbers tell stock and repairs apart.
             change = 2 * (trial.stock - here.stock) + (trial.setup.kept != here.setup.kept)

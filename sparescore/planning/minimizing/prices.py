@@ -20,12 +20,12 @@ class Prices(NamedTuple):
 
     worth: Worth
     money: float  # of a unit of the stock's value: what owning that costs, and more if the budget binds
-    down: Float[np.ndarray, " locations"]  # of a unit of −log availability
+    down: Float[np.ndarray, " fleets"]  # of a unit of −log availability
 
     def of_losses(self, problem: WholeCost, x: Scored | Batch) -> ByDemand:
         """What each demand's losses cost."""
         constraints = problem.constraints
-        return x.losses * (constraints.weights @ self.worth) + x.down * self.down[constraints.location]
+        return x.losses * (constraints.weights @ self.worth) + x.down * self.down[constraints.fleet]
 
     def value(self, problem: WholeCost, x: Scored) -> float:
         """The Lagrangian, plus the constant `of_goal`."""
@@ -39,7 +39,7 @@ class Prices(NamedTuple):
         )
 
 
-def downtime_prices(problem: WholeCost, availability: Float[np.ndarray, " locations"] | float) -> np.ndarray:
+def downtime_prices(problem: WholeCost, availability: Float[np.ndarray, " fleets"] | float) -> np.ndarray:
     """The slope of the downtime's cost at this availability.
 
     That cost is concave in the loss, so a step that pays at this slope does pay.
@@ -47,8 +47,14 @@ def downtime_prices(problem: WholeCost, availability: Float[np.ndarray, " locati
     return problem.running * problem.charges.downtime_cost * availability
 
 
-def loan_costs(problem: WholeCost, x: Scored | Batch) -> Float[np.ndarray, "*candidates points"]:
-    return x.loans * np.tile(problem.running * problem.charges.loan_cost, problem.space.shape[0])
+def shortage_costs(problem: WholeCost, x: Scored | Batch) -> Float[np.ndarray, "*candidates points"]:
+    """What each point pays for loans and emergencies."""
+    loans = x.loans * np.tile(problem.running * problem.charges.loan_cost, problem.space.shape[0])
+    return (
+        loans + x.emergencies * (problem.running * problem.emergency_cost)
+        if problem.has_emergencies
+        else loans
+    )
 
 
 def by_demand(problem: WholeCost, x: Scored) -> ByDemand:
@@ -57,7 +63,7 @@ def by_demand(problem: WholeCost, x: Scored) -> ByDemand:
     Each point's cost is passed on to those who draw on it, by their flows, until it is all with the demands.
     """
     setup, space, topology, upkeep = x.setup, problem.space, problem.setups.topology, x.setup.upkeep
-    paid = problem.running * upkeep.spending.ravel() + loan_costs(problem, x)
+    paid = problem.running * upkeep.spending.ravel() + shortage_costs(problem, x)
     unit = _each(paid, setup.rate)
     # A pool's spares serve all its members, also those that lie where there is no demand.
     spares = problem.owning * problem.spare_price * (x.stock - space.floor)
@@ -71,7 +77,7 @@ def by_demand(problem: WholeCost, x: Scored) -> ByDemand:
         )
     # Costs add up along the way just as times do.
     whole = unstocked_stay(topology, setup.flows._replace(time=unit[:, None])).reshape(space.shape)
-    return (space.model.demand * whole)[problem.constraints.item, problem.constraints.location]
+    return problem.constraints.rate * whole[problem.constraints.item, problem.constraints.location]
 
 
 def spread(reach: sparse.csr_array) -> sparse.csr_array:

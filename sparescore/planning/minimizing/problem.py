@@ -15,10 +15,11 @@ from jaxcore.running.sizes import spans
 from sparescore.errors import InputError
 from sparescore.moves.sets import Stock
 from sparescore.planning.curve import Frontier
-from sparescore.planning.goal import COST_ROUNDING, loss
+from sparescore.planning.goal import COST_ROUNDING
 from sparescore.planning.minimizing.setups import Setup, Setups
 from sparescore.planning.options import PlanOptions
 from sparescore.planning.problem.assessing import UNSCORED
+from sparescore.planning.problem.ceilings import demand_output
 from sparescore.planning.problem.constraints import Constraints
 from sparescore.planning.problem.metering import WORK, MeteredScorer
 from sparescore.planning.problem.problem import Problem
@@ -44,9 +45,10 @@ class Scored(NamedTuple):
     headline: Float[np.ndarray, " columns"]  # those of the curve
     figures: Float[np.ndarray, " figures"]  # that the targets apply to
     losses: Float[np.ndarray, " demands"]  # in the targets' figure
-    down: Float[np.ndarray, " demands"]  # −log availability; 0 if neither a target nor a cost bears on that
-    availability: Float[np.ndarray, " locations"]  # 1 if no downtime has a cost
+    down: Float[np.ndarray, " demands"]  # as `WholeCost.down` gives it
+    availability: Float[np.ndarray, " fleets"]  # 1 if no downtime has a cost
     loans: Float[np.ndarray, " _"]  # by point, or one 0 if no loan has a cost
+    emergencies: Float[np.ndarray, " _"]  # likewise
 
     @property
     def cost(self) -> float:
@@ -62,8 +64,9 @@ class Batch(NamedTuple):
     figures: Float[np.ndarray, "candidates figures"]
     losses: Float[np.ndarray, "candidates demands"]
     down: Float[np.ndarray, "candidates demands"]
-    availability: Float[np.ndarray, "candidates locations"]
+    availability: Float[np.ndarray, "candidates fleets"]
     loans: Float[np.ndarray, "candidates _"]
+    emergencies: Float[np.ndarray, "candidates _"]
 
     def one(self, row: int) -> Scored:
         return Scored._make([self.setup, *(x[row].copy() for x in self[1:])])
@@ -95,17 +98,22 @@ class WholeCost:
         )
         self.minimize, self.has_best = str(self.goal.minimize), False
         self._plain = self._stock_problem(scenario, self.goal.targets(scenario))
-        self.space, self.meter = self._plain.space, self._plain.scorer
+        self.space, self.meter, self.ceilings = self._plain.space, self._plain.scorer, self._plain.ceilings
         self.constraints, self.setups = Constraints(self._plain), Setups(self.space)
-        if not self.constraints.output.endswith(self.goal.figure):
+        if "site_backorders" in self.constraints.outputs:
             raise InputError("minimize needs one that gives 'site_availability'", field="scorer")
-        self._cells = self.constraints.item, self.constraints.location
-        charges = self.charges = self.setups.model.charges
-        self.has_downtime = bool(charges.downtime_cost[self.constraints.location].any())
+        model = self.setups.model
+        charges = self.charges = model.charges
+        goes_down = np.isin(np.arange(len(model.uptime)), self.constraints.fleet) | (self.ceilings.fleet < 1)
+        self.has_downtime = bool(charges.downtime_cost[goes_down].any())
         self.has_loans = bool((self.space.lends.reshape(scenario.shape) * charges.loan_cost).any())
-        self._detail = [*self.goal.detail, self.constraints.output]
-        self._detail += ["site_availability", "location_availability"] * self.has_downtime
-        self._detail += ["site_loans"] * self.has_loans
+        self.emergency_cost = (model.numbers.emergency_cost * model.topology.expedited).ravel()
+        self.has_emergencies = bool(self.emergency_cost.any())
+        self.down_output = demand_output(model, "availability")
+        self._fleet_output = f"{'location' if self.down_output.startswith('site') else 'fleet'}_availability"
+        self._detail = [*self.goal.detail, *self.constraints.outputs]
+        self._detail += [self.down_output, self._fleet_output] * self.has_downtime
+        self._detail += ["site_loans"] * self.has_loans + ["site_emergencies"] * self.has_emergencies
 
         point_work = (
             _VARIED * self.meter.point_work(self.space.floor) * (_POOLED if self.space.lends.any() else 1)
@@ -141,7 +149,7 @@ class WholeCost:
     def aim_at(self, targets: Float[np.ndarray, " figures"]) -> None:
         """Change the levels of the targets. The best plan stays, as it stands against the new ones."""
         self._plain.assessor.targets = targets
-        self.best = self.best._replace(shortfall=self._shortfall(self.best.figures[None])[0])
+        self.best = self.best._replace(shortfall=self._plain.assessor.shortfall(self.best.figures[None])[0])
 
     def is_over_budget(self, cost: Float[np.ndarray, "*shape"] | float) -> Bool[np.ndarray, "*shape"]:
         return np.greater(
@@ -160,7 +168,7 @@ class WholeCost:
         return self.score(setup, stock[None]).one(0)
 
     def score(self, setup: Setup, stock: Int[np.ndarray, "candidates points"]) -> Batch:
-        size = max(1, _OUTPUTS // (len(self._detail) * self.space.size))
+        size = max(1, _OUTPUTS // (len(self._detail) * self.space.model.fleet_demand.size))
         pieces = [self._score_piece(setup, stock[span]) for span in spans(len(stock), size)]
         batch = pieces[0]
         if len(pieces) > 1:
@@ -173,13 +181,30 @@ class WholeCost:
 
     def parts(self, x: Scored, total: str) -> dict[str, float]:
         """What adds up to the plan's cost rate, or to its life-cycle cost."""
-        found = self._costs(x.setup, np.array([x.cost]), x.availability[None], x.loans[None])
+        found = self._costs(
+            x.setup, np.array([x.cost]), x.availability[None], x.loans[None], x.emergencies[None]
+        )
         return {name: np.asarray(part).item() for name, part in found.parts(total, self.charges).items()}
 
     def fixed_cost(self, setup: Setup) -> float:
-        """The figure without spares, loans and downtime."""
+        """The figure without spares, loans, emergencies and downtime."""
         found = costs.costs(self.charges, setup.upkeep, {"cost": np.zeros((1, 1))})
         return found.total(self.minimize, self.charges).item()
+
+    def down(
+        self, scores: Scores, candidate: Int[np.ndarray, "*shape"], demand: Int[np.ndarray, "*shape"]
+    ) -> Float[np.ndarray, "*shape"]:
+        """−log availability, counted from its ceiling.
+
+        It is 0 where a demand comes for the second time, and if neither a target nor a cost bears on it.
+        """
+        constraints, loss = self.constraints, self.space.model.availability_loss
+        if (output := getattr(scores, self.down_output)) is None:
+            return np.zeros(np.broadcast_shapes(candidate.shape, demand.shape))
+        cells = constraints.item[demand], constraints.fleet[demand]
+        return (loss(output[candidate, *cells]) - loss(self.ceilings.demand[cells])) * (
+            constraints.rate[demand] > 0
+        )
 
     def _score_piece(self, setup: Setup, stock: Int[np.ndarray, "candidates points"]) -> Batch:
         self._checkpoint()
@@ -198,13 +223,14 @@ class WholeCost:
         meter.unscored += count - int(ok.sum())
         self._on_scored(count)
 
-        losses = constraints.losses(scores, np.arange(count)[:, None], np.arange(len(constraints.item)))
-        down = np.zeros(losses.shape)
-        if scores.site_availability is not None:
-            down = self.space.model.availability_loss(scores.site_availability[:, *self._cells])
-        availability = outputs.get("location_availability", np.ones((count, self.space.shape[1])))
-        loans = outputs["site_loans"].reshape(count, -1) if self.has_loans else np.zeros((count, 1))
-        parts = self._costs(setup, scores.cost, availability, loans)
+        every = np.arange(count)[:, None], np.arange(len(constraints.item))
+        losses, down = constraints.losses(scores, *every), self.down(scores, *every)
+        availability = outputs.get(self._fleet_output, np.ones((count, len(self.ceilings.fleet))))
+        loans, emergencies = (
+            outputs.get(name, np.zeros(count)).reshape(count, -1)
+            for name in ("site_loans", "site_emergencies")
+        )
+        parts = self._costs(setup, scores.cost, availability, loans, emergencies)
         figure = parts.total(self.minimize, self.charges)[0]
         tokens = (self.owning - self._owning) * (parts.spares + parts.resources + parts.servers)[0]
         tokens += self.owning * (stock @ self.space.token)
@@ -213,35 +239,35 @@ class WholeCost:
             setup=setup,
             stock=stock,
             total=np.where(ok, figure + tokens, UNSCORED),
-            shortfall=self._shortfall(figures),
+            shortfall=self._plain.assessor.shortfall(figures),
             headline=np.column_stack([*(outputs[name] for name in HEADLINE), figure]),
             figures=figures,
             losses=losses,
             down=down,
             availability=availability,
             loans=loans,
+            emergencies=emergencies,
         )
 
     def _costs(
         self,
         setup: Setup,
         cost: Float[np.ndarray, " candidates"],
-        availability: Float[np.ndarray, "candidates locations"],
+        availability: Float[np.ndarray, "candidates fleets"],
         loans: Float[np.ndarray, "candidates _"],
+        emergencies: Float[np.ndarray, "candidates _"],
     ) -> costs.Costs:
-        scores = {"cost": cost[None], "fleet_availability": availability[None]}
-        scores |= {"site_loans": loans.reshape(1, -1, *self.space.shape)} if self.has_loans else {}
+        scores, shape = (
+            {"cost": cost[None], "fleet_availability": availability[None]},
+            (1, -1, *self.space.shape),
+        )
+        scores |= {"site_loans": loans.reshape(shape)} if self.has_loans else {}
+        scores |= {"site_emergencies": emergencies.reshape(shape)} if self.has_emergencies else {}
         return costs.costs(self.charges, setup.upkeep, scores)
-
-    def _shortfall(
-        self, figures: Float[np.ndarray, "candidates figures"]
-    ) -> Float[np.ndarray, " candidates"]:
-        beyond = np.subtract(*(loss(self.space.model, self.goal.figure, x) for x in (figures, self.targets)))
-        # The constant makes even the least shortfall weigh more than a rounding error.
-        return np.where(figures < self.targets, beyond + 1e-10, 0).sum(axis=1)
 
     def _token(self) -> float:
         """So small that buying the pipelines' worth of spares weighs a millionth of the costs that run."""
         setups = self.setups
         running = self.fixed_cost(setups.given) + self.charges.downtime_cost.sum() / 100
+        running += self.emergency_cost @ setups.given.rate / 100
         return 1e-6 * (running or 1) / (self.space.cost(setups.ample(setups.given)) or 1)

@@ -55,7 +55,7 @@ class MinimizingRun:
         if not (optimal or problem.meets_goal(problem.best)):
             # The best plan has bought whatever brought it nearer. Now it is to reach that much at the least cost.
             reached = problem.best.figures
-            problem.aim_at(np.where(reached < self._targets, reached * (1 - 1e-9), self._targets))
+            problem.aim_at(np.where(reached < problem.targets, reached * (1 - 1e-9), problem.targets))
             standing.settle(stride=1)
             self._decide()
         standing.settle()
@@ -65,7 +65,7 @@ class MinimizingRun:
             bound = self._as_plan(problem.best).paid if optimal else lower_bound(standing)
         self._plan = self._completed(optimal=optimal and bound is not None, bound=bound)
         if (problem.best.figures < self._targets).any():
-            self._notes.append(unreachable(self._plan, problem.best.figures))
+            self._notes += unreachable(self._plan, problem.best.figures, problem.ceilings)
         if self._plan.reached and options.confirm is not None:
             self._confirm(options.confirm)
         if options.rescore is not None:
@@ -86,7 +86,8 @@ class MinimizingRun:
         self._reporter.begin("planning with the repairs as given")
         ration(self._standing, lambda *_: None)
         optimal = finish(self._standing, as_given=True)
-        self._as_given = problem.best if problem.meets_goal(problem.best) else None
+        is_reached = problem.meets_goal(problem.best) and (problem.best.figures >= self._targets).all()
+        self._as_given = problem.best if is_reached else None
         return self._decide() if problem.setups.optional.any() or problem.setups.priced.size else optimal
 
     def _decide(self) -> bool:
@@ -105,7 +106,7 @@ class MinimizingRun:
             self._plan = confirmation.judged(self._plan, problem.best.figures, self._notes)
             if self._plan.reached or confirmation.failure or problem.best.shortfall or turn == CHECKS - 1:
                 return
-            problem.aim_at(confirmation.raised(problem.targets))
+            problem.aim_at(problem.ceilings.toward(confirmation.raised(problem.targets), problem.targets))
             self._standing.settle()
             self._decide()
             self._standing.settle()
@@ -135,7 +136,7 @@ class MinimizingRun:
     def _trace(self) -> Frontier:
         self._reporter.begin("tracing the curve")
         goal, best, prices = self._options.goal, self._problem.best, self._standing.prices
-        frontier = Frontier(goal.figure, goal.columns)
+        frontier = Frontier.of(goal)
         for factors in (_DEARER, _CHEAPER):
             here = best
             for factor in factors:
@@ -156,7 +157,7 @@ class MinimizingRun:
         if best.total >= UNSCORED:
             cause = f"no allocation that was tried could be scored by {options.method!r}"
             raise InputError(cause, field="method")
-        frontier, reached = Frontier(goal.figure, goal.columns), bool((best.figures >= self._targets).all())
+        frontier, reached = Frontier.of(goal), bool((best.figures >= self._targets).all())
         has_horizon = problem.setups.model.ownership.has_horizon
         as_given = best if reached and best.setup.key == problem.setups.given.key else self._as_given
         plan = Plan(

@@ -2,6 +2,7 @@
 
 A *leaf* is a demand's own point whose stock bears on nothing else, as at a base. Every move elsewhere is tried
 with each leaf's best answer to it, so that a spare at a depot can take the place of one at each of its bases.
+The demands of one point count as one here, as the same stock bears on them all.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from sparescore.moves.sets import (
     take_rows,
     total,
 )
-from sparescore.planning.minimizing.prices import Prices, loan_costs, spread
+from sparescore.planning.minimizing.prices import Prices, shortage_costs, spread
 from sparescore.planning.minimizing.problem import Scored, WholeCost
 from sparescore.planning.minimizing.setups import Setup
 from sparescore.planning.problem.assessing import UNSCORED
@@ -63,14 +64,18 @@ class Stocking:
     def __init__(self, problem: WholeCost) -> None:
         self.problem = problem
         space, constraints = problem.space, problem.constraints
-        own = constraints.item * space.shape[1] + constraints.location
-        is_leaf = (np.diff(constraints.reach.indptr)[own] == 1) & ~space.lends[own]
+        point = constraints.item * space.shape[1] + constraints.location
+        own, first, merged = np.unique(point, return_index=True, return_inverse=True)
+        reach = self._reach = constraints.reach[:, first]
+        entries = np.ones(len(point)), (np.arange(len(point)), merged)
+        self._merging = sparse.csr_array(entries) if len(own) < len(point) else None
+        is_leaf = (np.diff(reach.indptr)[own] == 1) & ~space.lends[own]
         self._leaf, self._leaf_demand = own[is_leaf], np.flatnonzero(is_leaf)
         self._answers = _SIGNS if is_leaf.any() else _SIGNS[:1]
-        self._loan_shares = spread(constraints.reach) if problem.has_loans else None
+        self._shortage_shares = spread(reach) if problem.has_loans or problem.has_emergencies else None
 
-        others = np.setdiff1d(np.flatnonzero(np.diff(constraints.reach.indptr)), self._leaf)
-        widest_first = others[np.argsort(-np.diff(constraints.reach.indptr)[others], kind="stable")]
+        others = np.setdiff1d(np.flatnonzero(np.diff(reach.indptr)), self._leaf)
+        widest_first = others[np.argsort(-np.diff(reach.indptr)[others], kind="stable")]
         self._singles = self._sweeps(at_points(space.size, widest_first[:, None], 1))
         # A pool has no leaves, so its spares need moves of their own to go to a supplier or another member.
         pairs = transfers(space, TUNING) if space.lends.any() else Moves((0, space.size), dtype=np.int64)
@@ -132,8 +137,10 @@ class Stocking:
         here, price = batch.one(0), prices.money * problem.spare_price
 
         values = prices.of_losses(problem, batch)
-        if self._loan_shares is not None:
-            values += loan_costs(problem, batch) @ self._loan_shares
+        if self._merging is not None:
+            values = values @ self._merging
+        if self._shortage_shares is not None:
+            values += shortage_costs(problem, batch) @ self._shortage_shares
         values = np.where(batch.total[:, None] < UNSCORED, values, UNSCORED).reshape(*tried.shape[:2], -1)
         values[:, :, self._leaf_demand] += answers * price[leaf] + 1e-9 * abs(answers) * price[leaf]
         answer, least = values.argmin(axis=1), values.min(axis=1)
@@ -158,7 +165,7 @@ class Stocking:
 
     def _sweeps(self, moves: Moves) -> list[_Sweep]:
         """At least one, which tries the leaves alone if there are no moves."""
-        space, reach = self.problem.space, self.problem.constraints.reach
+        space, reach = self.problem.space, self._reach
         number = apart(magnitudes(moves) @ reach)
         sets = (_CANDIDATES // len(self._answers) - 1) // 2
         sweeps = []

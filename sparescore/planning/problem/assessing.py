@@ -35,7 +35,7 @@ class AssessedMoves(NamedTuple):
     moves: Moves
     cost: Float[np.ndarray, " moves"]  # with the token prices of free and of moved spares
     moved: Float[np.ndarray, " moves"]  # how many existing spares lie elsewhere
-    loss: Float[np.ndarray, " moves"]  # with a target for each item or location, the sum of the shortfalls
+    loss: Float[np.ndarray, " moves"]  # with several targets, the sum of the shortfalls
     backorders: Float[np.ndarray, " moves"]
     feasible: Bool[np.ndarray, " moves"]  # meets every target, or keeps the budget
     headline: Float[np.ndarray, "moves figures"]
@@ -67,14 +67,9 @@ class Assessor:
         figures = goal.figures(scores)
         ok = scores.status == Status.OK
         short = figures < self.targets
-        if goal.detail:
-            row, column = np.nonzero(short)
-            allowed = loss(space.model, goal.figure, self.targets)
-            shortfalls = loss(space.model, goal.figure, figures[row, column]) - allowed[column]
-            # The constant makes even the least shortfall weigh more than a rounding error.
-            losses = np.bincount(row, shortfalls + 1e-10, len(figures))
-        else:
-            losses = loss(space.model, goal.figure, figures[:, 0])
+        losses = (
+            loss(space.model, goal.figure, figures[:, 0]) if goal.has_one_figure else self.shortfall(figures)
+        )
         meets_targets = ok & ~short.any(axis=1)
         moved = space.moved(base) + space.added_moved(base, moves)
         return AssessedMoves(
@@ -89,6 +84,17 @@ class Assessor:
             else scores.cost <= goal.budget * (1 + COST_ROUNDING),
             headline=np.column_stack([getattr(scores, name) for name in HEADLINE]),
         )
+
+    def shortfall(self, figures: Float[np.ndarray, "candidates figures"]) -> Float[np.ndarray, " candidates"]:
+        """The loss beyond what the targets allow, summed over those that are missed."""
+        total, model, count = np.zeros(len(figures)), self.space.model, len(self.goal.headline)
+        parts = zip(self.goal.headline, np.hsplit(figures, count), np.split(self.targets, count), strict=True)
+        for name, own, targets in parts:
+            row, column = np.nonzero(own < targets)
+            beyond = loss(model, name, own[row, column]) - loss(model, name, targets)[column]
+            # The constant makes even the least shortfall weigh more than a rounding error.
+            total += np.bincount(row, beyond + 1e-10, len(figures))
+        return total
 
     def ranking(self, x: AssessedMoves | Assessed) -> tuple:
         """Keys by which the better plan comes first. Backorders decide where the goal's own figure is flat."""

@@ -74,7 +74,7 @@ def _measure(
     demand: Int[np.ndarray, " probes"],
 ) -> Float[np.ndarray, " probes"]:
     found, start = np.empty(len(demand)), 0
-    for _, scores in problem.scorer.pieces(stock, moves, (constraints.output,)):
+    for _, scores in problem.scorer.pieces(stock, moves, constraints.outputs):
         span = slice(*np.searchsorted(candidate, [start, start + len(scores)]))
         within_piece = candidate[span] - start
         found[span] = constraints.losses(scores, within_piece, demand[span])

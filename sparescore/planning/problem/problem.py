@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Real
 
 from sparescore.moves.sets import Moves, Stock, nothing
 from sparescore.planning.curve import Frontier
-from sparescore.planning.goal import Goal
+from sparescore.planning.goal import Goal, names_in
 from sparescore.planning.problem.assessing import UNSCORED, Assessed, AssessedMoves, Assessor
+from sparescore.planning.problem.ceilings import find_ceilings, fleet_groups
 from sparescore.planning.problem.metering import MeteredScorer
 from sparescore.planning.problem.space import Space
 from sparescore.scores import Scores
@@ -31,7 +32,8 @@ class Problem:
     ) -> None:
         self.space, self.goal, self.scorer = space, goal, scorer
         self.has_target, self.has_best = goal.target is not None, False
-        self.assessor = Assessor(space, goal, targets)
+        self.asked, self.ceilings = targets, find_ceilings(space, goal, scorer)
+        self.assessor = Assessor(space, goal, self.ceilings.within_reach(targets))
         self._frontier, self._on_best = frontier, on_best
 
     def take(self, plan: Assessed) -> None:
@@ -69,17 +71,20 @@ class Problem:
         return self.goal.figures(self.scorer.one(stock, self.goal.detail))[0]
 
     def needed(self, stock: Stock) -> Bool[np.ndarray, " points"]:
-        """The points that bear on an item or a location that is still short of its target."""
+        """The points that bear on an item, a location or a type that is still short of its target."""
         if not self.goal.detail:
             return np.ones(len(stock), bool)
-        items, locations = self.space.shape
-        short = self.figures(stock) < self.assessor.targets
-        demands = np.zeros((items, locations), bool)
-        if self.goal.per_item:
-            demands |= short[:items, None]
-        if self.goal.per_location:
-            demands |= short[-locations:]
-        return self.space.bearing_on(demands)
+        return self.space.bearing_on(self.at_points(self.figures(stock) < self.assessor.targets) > 0)
+
+    def at_points(self, values: Real[np.ndarray, " figures"]) -> Float[np.ndarray, "items locations"]:
+        """For each point with demand, the highest value of the figures that it counts in, and at least 0."""
+        model, highest = self.space.model, np.zeros(self.space.model.fleet_demand.shape)
+        for scope in (self.goal.scopes or ("",)) * len(self.goal.parts):
+            own, values = np.split(values, [len(names_in(self.space.scenario, scope)) if scope else 1])
+            own = own[:, None] if scope == "item" else np.append(own, 0)[fleet_groups(model, scope)]
+            highest = np.maximum(highest, own)
+        first_fleet = np.searchsorted(model.fleet_location, np.arange(self.space.shape[1]))
+        return np.maximum.reduceat(highest * (model.fleet_demand > 0), first_fleet, axis=1)
 
     def lower_targets(self) -> None:
         """Lower the targets that the best plan misses to what it reaches, less a margin for rounding."""

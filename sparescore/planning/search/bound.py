@@ -3,21 +3,27 @@
 At any worth ≥ 0, a plan that meets the targets costs at least the minimum over all allocations of
 cost + worth × (loss − allowed loss). With one indenture and no lending, that minimum is a sum over items. An
 item's is found by trying every level at the depot and, for each, every level at each base apart; likewise in
-deeper trees. The proof takes from the method only that no loss is negative, and that a supplier with no
+deeper trees. The proof takes from the method only that no figure passes its ceiling, and that a supplier with no
 backorders holds nobody up. It does not take more stock to be better, which a fitted distribution can't promise.
+
+With a response time, a base's fill rate depends on its supplier's. That is 1 if the supplier would have no
+backorders with one spare fewer, so the proof then asks for that.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
 
+from jaxcore.methods import Feature
 from sparescore.moves.sets import Moves, Stock
+from sparescore.planning.goal import Goal
 from sparescore.planning.problem.constraints import Constraints, Worth
 from sparescore.planning.problem.metering import WORK
 from sparescore.planning.problem.problem import Problem
@@ -44,34 +50,62 @@ class PricedLosses(NamedTuple):
 
 
 def is_provable(descent: Descent) -> bool:
-    space, model = descent.problem.space, descent.problem.space.model
+    return descent.constraints.is_exact and has_separate_trees(descent.problem.space, descent.problem.goal)
+
+
+def has_separate_trees(space: Space, goal: Goal) -> bool:
+    """Whether each item is a tree of its own, in which a base depends only on its suppliers' backorders."""
+    model = space.model
     lends = model.is_one_pool or space.lends.any()
-    return descent.constraints.is_exact and not lends and not len(model.item_links.source)
+    # With bursts, a supplier's fill rate comes from another distribution than its backorders.
+    is_unbounded = _hangs_on_fill_rates(space, goal) and Feature.BURSTS in model.features
+    return not (lends or len(model.item_links.source) or is_unbounded)
 
 
-def priced_losses(space: Space, constraints: Constraints, worth: Worth) -> PricedLosses:
-    demand, price = np.zeros(space.shape, np.int64), np.zeros(space.shape)
-    demand[constraints.item, constraints.location] = np.arange(len(constraints.item))
-    price[constraints.item, constraints.location] = constraints.weights @ worth
+def _hangs_on_fill_rates(space: Space, goal: Goal) -> bool:
+    return Feature.RESPONSE_TIMES in space.model.features and "fill_rate" in goal.headline
+
+
+def priced_losses(
+    space: Space,
+    constraints: Constraints,
+    price: Float[np.ndarray, " demands"],
+    losses: Callable[
+        [Scores, Int[np.ndarray, "*shape"], Int[np.ndarray, "*shape"]], Float[np.ndarray, "*shape"]
+    ],
+    outputs: tuple[str, ...],
+) -> PricedLosses:
+    """Each point has the sum of its demands' `losses`, which are given as `Constraints.losses` gives them."""
+    point = constraints.item * space.shape[1] + constraints.location
+    order = np.argsort(point, kind="stable")
+    rank = (np.arange(len(point)) - np.searchsorted(point[order], point[order]))[np.argsort(order)]
+    # Each layer holds at most one demand of each point.
+    shape, places = (rank.max(initial=0) + 1, *space.shape), (rank, constraints.item, constraints.location)
+    demands, prices = np.zeros(shape, np.int64), np.zeros(shape)
+    demands[places], prices[places] = np.arange(len(point)), price
 
     def priced(scores: Scores, items: Int[np.ndarray, " n"]) -> Float[np.ndarray, "candidates n locations"]:
-        return constraints.losses(scores, np.arange(len(scores))[:, None, None], demand[items]) * price[items]
+        candidate = np.arange(len(scores))[:, None, None]
+        layers = (
+            losses(scores, candidate, x[items]) * y[items] for x, y in zip(demands, prices, strict=True)
+        )
+        return reduce(np.add, layers)
 
-    return PricedLosses((constraints.output,), priced, price)
+    return PricedLosses(outputs, priced, prices.sum(axis=0))
 
 
 def lower_bound(descent: Descent, worth: Worth, allowance: float) -> float:
     """A bound on the value of the stock beyond the owned spares. The descent should be near the best at this worth."""
     constraints, space = descent.constraints, descent.problem.space
-    losses, lost = priced_losses(space, constraints, worth), np.zeros(space.shape)
-    lost[constraints.item, constraints.location] = descent.losses
-    least = least_by_item(descent.problem, losses, descent.at.stock, losses.price * lost, allowance)
+    price = constraints.weights @ worth
+    losses = priced_losses(space, constraints, price, constraints.losses, constraints.outputs)
+    paid = constraints.by_point(price * descent.losses)
+    least = least_by_item(descent.problem, losses, descent.at.stock, paid, allowance)
     prices, allowed, certain = space.scenario.prices, worth * constraints.allowed, _certain(space)
     if descent.problem.goal.scopes != ("item",):
         return float(max(least.sum() - allowed.sum(), certain.sum()))
     # Each item has a target of its own, and buys whole spares.
-    weights = constraints.weights.tocoo()
-    least[constraints.item[weights.row]] -= allowed[weights.col]
+    least -= np.bincount(constraints.figure % len(least), allowed, len(least))
     return float(np.maximum(prices * np.ceil(least / np.where(prices > 0, prices, 1)), certain).sum())
 
 
@@ -121,6 +155,9 @@ class _Levels:
         self._supplier = space.model.supplier
         self._depth = space.ties.served.sum(axis=0).astype(int) - 1
         self._supplies = np.isin(np.arange(space.shape[1]), self._supplier)
+        self._margin = int(
+            _hangs_on_fill_rates(space, problem.goal)
+        )  # the spares that a supplier must have over
         # Only a supplier's backorders are read, and each new set of outputs takes a compilation.
         self._outputs = (*losses.outputs, *["site_backorders"] * int(self._supplies.any()))
         room = np.minimum(self._highest(stock, paid), self._ceiling) - self.floor
@@ -170,8 +207,11 @@ class _Levels:
             here = self._depth == depth
             least = (price * stock[..., here] + losses[..., here] + below[..., here]).min(axis=-3)
             # Past the last level its own loss may be 0, and so may the others' unless it has no backorders.
+            is_ample = (backorders[..., -1 - self._margin :, :, :] <= _NO_BACKORDERS).sum(
+                axis=-3
+            ) > self._margin
             stock, losses, backorders, below = (x[..., -1, :, :] for x in (stock, losses, backorders, below))
-            beyond = price * (stock + 1) + np.where(backorders <= _NO_BACKORDERS, below, floors)
+            beyond = price * (stock + 1) + np.where(is_ample, below, floors)
             if depth or is_last:
                 least = np.minimum(least, np.where(stock < self._ceiling[items], beyond, np.inf)[..., here])
             below = np.zeros(stock.shape)
@@ -219,4 +259,6 @@ class _Levels:
             backorders = self._problem.scorer.one(level.ravel(), self._outputs).site_backorders
             assert backorders is not None
             top = np.where(self._supplies & (backorders[0] > _NO_BACKORDERS), np.minimum(2 * top, whole), top)
-        return np.clip(np.ceil(top), self.floor, self._ceiling).astype(np.int64)
+        return np.clip(np.ceil(top) + self._margin * self._supplies, self.floor, self._ceiling).astype(
+            np.int64
+        )

@@ -39,7 +39,7 @@ class Descent:
         self.problem, self.constraints, self.tuning = problem, Constraints(problem), tuning
         self.least_work = tuning.work * problem.scorer.variants**0.5
         self.visits = Visits(problem, self.constraints, tuning)
-        singles = neighbourhood.singles(problem.space, every_size=problem.goal.figure == "fill_rate")
+        singles = neighbourhood.singles(problem.space, every_size="fill_rate" in problem.goal.headline)
         self._singles = MoveTable(problem, self.constraints, singles)
 
     @cached_property
@@ -67,7 +67,7 @@ class Descent:
     def go(self, stock: Stock) -> bool:
         """Move to this allocation, unless it can't be scored."""
         constraints = self.constraints
-        at, scores = self.problem.try_stock(stock, constraints.output)
+        at, scores = self.problem.try_stock(stock, *constraints.outputs)
         if at.loss >= UNSCORED:
             return False
         self.at, self._figures = at, constraints.figures(scores)

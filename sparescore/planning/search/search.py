@@ -11,8 +11,9 @@ from jaxtyping import Float
 
 from sparescore.moves.sets import Stock
 from sparescore.planning.greedy import GREEDY, climb
-from sparescore.planning.problem.constraints import NotOfferedError, Worth
+from sparescore.planning.problem.constraints import Worth
 from sparescore.planning.problem.problem import Problem
+from sparescore.planning.problem.terms import NotOfferedError
 from sparescore.planning.search.bound import is_provable, lower_bound
 from sparescore.planning.search.descent import Descent
 from sparescore.planning.search.exhaustive import try_all
@@ -44,12 +45,12 @@ def search(
 ) -> Proof:
     """Leave the best plan found in `problem.best`. `begin` is told the name of each stage."""
     guess = None if guess is None else problem.space.nearest(guess)
-    descent, scorer, asked = Descent(problem, tuning), problem.scorer, problem.assessor.targets
+    descent, scorer = Descent(problem, tuning), problem.scorer
     if (proof := _without_prices(descent, effort, guess)) is not None:
         return proof
 
     worth, is_enumerated = _improve(descent, effort, begin, steps, guess)
-    is_reachable = bool((problem.assessor.targets == asked).all())
+    is_reachable = bool((problem.assessor.targets == problem.asked).all())
     if is_enumerated:
         proof = Proof(optimal=is_reachable)
     else:

@@ -99,7 +99,7 @@ def _fill_up(descent: Descent) -> None:
 
 def _has_steep_pools(descent: Descent) -> bool:
     """A pool's fill rate stays low until every member is stocked, as each that runs out drains the others."""
-    return descent.problem.goal.figure == "fill_rate" and bool(descent.problem.space.lends.any())
+    return "fill_rate" in descent.problem.goal.headline and bool(descent.problem.space.lends.any())
 
 
 def _guess(space: Space) -> Stock:

@@ -36,7 +36,7 @@ def trace(descent: Descent, worth: Worth, allowance: float, *, down: bool = True
                 between = prefixes(found.moves[order], tuning.between)
                 between = between[problem.space.allows(before.stock, between)]
                 # Ask for the descent's output, for which the scorer has already compiled.
-                problem.try_moves(before.stock, between, descent.constraints.output)
+                problem.try_moves(before.stock, between, *descent.constraints.outputs)
             is_within = shortfall / _FURTHER < _shortfall(problem, descent.at.headline) < worst
             is_empty = factor < 1 and not (descent.at.stock > problem.space.least).any()
             if not is_within or is_empty or problem.scorer.work >= limit:
@@ -44,5 +44,6 @@ def trace(descent: Descent, worth: Worth, allowance: float, *, down: bool = True
 
 
 def _shortfall(problem: Problem, headline: np.ndarray) -> float:
-    value = float(headline[HEADLINE.index(problem.goal.figure)])
-    return value if problem.goal.figure == "backorders" else 1 - value
+    """What more stock could still gain in the goal's overall figure, or in both of them."""
+    best = {"availability": problem.ceilings.overall, "fill_rate": 1, "backorders": 0}
+    return float(sum(abs(best[name] - headline[HEADLINE.index(name)]) for name in problem.goal.headline))

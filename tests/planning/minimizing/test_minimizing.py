@@ -212,7 +212,6 @@ def test_a_plan_of_any_network_holds_together_and_costs_no_more_than_as_given(se
     [
         ({"minimize": "cost"}, "minimize: unknown cost 'cost'"),
         ({"objective": "backorders", "budget": 5}, "objective: has no meaning beside minimize"),
-        ({"availability": 0.9, "fill_rate": 0.9}, "either availability or fill_rate"),
         ({"budget": 5, "spend": 5}, "either budget or spend"),
         ({"per_location": True}, "per_location: applies to a target, and there is none"),
         ({"confirm": "exact"}, "confirm: applies to a target, and there is none"),

@@ -8,7 +8,7 @@ import sparescore
 from sparescore.common.files import read_json
 from tests.cases import CASES
 from tests.planning.repair_fleets import fleet
-from tests.planning.small_repairs import GOALS, KINDS, random_case
+from tests.planning.small_repairs import CONTRACT_GOALS, GOALS, KINDS, contract_case, random_case
 
 FLEETS = [case for case in read_json(CASES / "repairs.json.gz") if "goal" in case]
 
@@ -46,6 +46,22 @@ def test_a_bound_is_near_the_optimum_and_never_above_it(goal, no_enumeration):
     ]
     shares = sorted(case.plan(effort=0).bound / case.optimum for case in cases)
     assert shares[-1] <= 1 + 1e-9 and shares[len(shares) // 2] > 0.9
+
+
+@pytest.mark.parametrize("goal", ["none", "both for each type"])
+def test_a_small_plan_with_emergencies_is_the_optimum_and_says_so(goal):
+    case = contract_case(0, "plain", goal)
+    plan = case.plan()
+    assert is_optimal(case) and plan.optimal
+    assert plan.paid == pytest.approx(
+        getattr(sparescore.score(plan.decided, plan.stock, detail=plan.goal.minimize), plan.goal.minimize)[0]
+    )
+
+
+@pytest.mark.slow
+def test_the_search_alone_finds_the_optimum_with_emergencies_in_nineteen_of_twenty(no_enumeration):
+    problems = zip(range(1, 21), itertools.cycle(("plain", "plain", "pool")), itertools.cycle(CONTRACT_GOALS))
+    assert sum(is_optimal(contract_case(*problem)) for problem in problems) >= 19
 
 
 @pytest.mark.parametrize(

@@ -7,27 +7,39 @@ import pytest
 
 import sparescore
 from sparescore import InputError
-from tests.planning.enumeration import FEATURES, GOALS, SCOPES, STOCKS, Table, draw_case
+from tests.planning.enumeration import (
+    CONTRACTS,
+    FEATURES,
+    GOALS,
+    SCOPES,
+    STOCKS,
+    TWO_TARGETS,
+    TYPE_GOALS,
+    Table,
+    draw_case,
+)
 from tests.planning.scorers import Blind, Counting, carried_out
 
 EACH_FEATURE = pytest.mark.parametrize(
     "feature", [pytest.param(x, marks=[] if x == "idle lender" else pytest.mark.slow) for x in FEATURES]
 )
 TARGETS = [goal for goal in GOALS if goal[1] in SCOPES]
+CONTRACT_GOALS = [*GOALS, *TWO_TARGETS, *TYPE_GOALS]
+SCENARIOS = FEATURES | CONTRACTS
 
 
 def cases(feature, turn, goals=GOALS, stocks=STOCKS, **scoring):
     """A case for each goal. The kinds of stock take turns, and start elsewhere for another feature or `turn`."""
-    number = list(FEATURES).index(feature)
+    number = list(SCENARIOS).index(feature)
     rng = np.random.default_rng([number, turn])
-    table = Table(FEATURES[feature](rng), **scoring)
+    table = Table(SCENARIOS[feature](rng), **scoring)
     for k, goal in enumerate(goals):
         yield draw_case(table, goal, stocks[(k + number + turn) % len(stocks)], rng)
 
 
 def every_other(goals, feature):
     """Half of the goals, for what takes long. The next feature gets the other half."""
-    return goals[list(FEATURES).index(feature) % 2 :: 2]
+    return goals[list(SCENARIOS).index(feature) % 2 :: 2]
 
 
 def assert_true(case, plan):
@@ -118,3 +130,34 @@ def test_a_confirmed_plan_holds_by_exact_or_is_refused_before_the_search(feature
         assert plan.reached == (case.meets[row] and by_exact[row])
         assert plan.rescored.reached == by_exact[row]
         assert_true(case._replace(meets=case.meets & by_exact) if plan.confirmed else case, plan)
+
+
+@pytest.mark.parametrize(
+    ("feature", "goals"),
+    [("pooling", TWO_TARGETS), ("whole contract", [*TWO_TARGETS, *TYPE_GOALS])],
+    ids=["pool", "contract"],
+)
+def test_a_small_plan_for_two_targets_or_by_type_is_the_best_and_is_proven_so(feature, goals):
+    for case in cases(feature, 7, goals):
+        assert_best(case, plan := case.plan())
+        assert plan.optimal == plan.reached
+    for case in cases(feature, 8, goals, STOCKS[:2]):
+        assert_true(case, plan := case.plan(procedure="greedy"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("feature", [*CONTRACTS, "pooling", "all four"])
+@pytest.mark.usefixtures("no_enumeration")
+def test_the_search_finds_the_best_for_a_contract_by_itself(feature):
+    goals = CONTRACT_GOALS[list(CONTRACTS).index(feature) % 4 :: 4] if feature in CONTRACTS else TWO_TARGETS
+    for case in cases(feature, 9, goals):
+        assert_best(case, case.plan())
+        assert_true(case, case.plan(effort=0))
+
+
+@pytest.mark.slow
+def test_a_plan_for_a_contract_over_variants_is_the_best():
+    variants = sparescore.Variants(scale={"demand": [0.5, 1, 1.6], "swap_time": [2, 1, 0]})
+    for case in cases("whole contract", 10, [*TWO_TARGETS[:2], *TYPE_GOALS[::2]], variants=variants):
+        assert_best(case, case.plan())
+        assert_true(case, case.plan(effort=0))

@@ -22,7 +22,7 @@ from sparescore.planning.search.tuning import Tuning
 def _exchange(descent: Descent, worth: Worth, allowance: float) -> Worth:
     allowance /= min(descent.constraints.count, 2)
     # Asking for the descent's output costs less than compiling the scorer again without it.
-    exchange(descent.problem, descent.tuning, float(worth.mean()), allowance, descent.constraints.output)
+    exchange(descent.problem, descent.tuning, float(worth.mean()), allowance, *descent.constraints.outputs)
     return worth
 
 

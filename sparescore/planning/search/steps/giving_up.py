@@ -20,7 +20,7 @@ _FAILURES = 4  # the step ends after so many tries in a row that find nothing be
 
 def _is_low(descent: Descent) -> bool:
     goal, has_fleet = descent.problem.goal, descent.problem.space.model.fleet_share is not None
-    is_overall_share = not goal.scopes and goal.figure != "backorders"
+    is_overall_share = goal.has_one_figure and goal.figure != "backorders"
     return has_fleet and is_overall_share and _level(descent) <= descent.tuning.low_goal
 
 
@@ -54,16 +54,15 @@ def _give_up(descent: Descent, worth: Worth, allowance: float) -> Worth:
 
 
 def _options(descent: Descent) -> Iterator[tuple[float, Bool[np.ndarray, " demands"]]]:
-    """The most that the others could reach, and the demands to give up: whole locations, or single ones."""
+    """The most that the others could reach, and the demands to give up: whole fleets or locations, or single ones."""
     model, constraints = descent.problem.space.model, descent.constraints
-    if constraints.fleet_share is not None:
-        yield from _dearest(descent, constraints.location, constraints.fleet_share)
+    if (fleet_share := constraints.terms[0].fleet_share) is not None:
+        for rest, given_up in _dearest(descent, constraints.fleet, fleet_share):
+            yield rest - (1 - descent.problem.ceilings.overall), given_up
         return
     share = model.demand / model.demand.sum()
     yield from _dearest(descent, constraints.location, share.sum(axis=0))
-    yield from _dearest(
-        descent, np.arange(len(constraints.item)), share[constraints.item, constraints.location]
-    )
+    yield from _dearest(descent, np.arange(len(constraints.item)), constraints.rate / model.demand.sum())
 
 
 def _dearest(

@@ -26,7 +26,9 @@ def _has_dominant_point(descent: Descent) -> bool:
     problem, tuning, values = descent.problem, descent.tuning, _values(descent.problem)
     if problem.space.size <= tuning.exchange_points or problem.space.rebalance:
         return False
-    is_overall_target = problem.has_target and problem.goal.figure == "fill_rate" and not problem.goal.scopes
+    is_overall_target = (
+        problem.has_target and "fill_rate" in problem.goal.headline and not problem.goal.scopes
+    )
     return is_overall_target and values.max() > tuning.dominant * values.sum()
 
 

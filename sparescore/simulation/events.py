@@ -41,7 +41,8 @@ CLOCK = np.dtype(
     ]
 )
 JOB = np.dtype(
-    [("key", "u8")] + [(x, "i4") for x in ("next", "stage", "point", "place", "cause", "task", "owner")]
+    [("key", "u8"), ("deadline", "f8")]
+    + [(x, "i4") for x in ("next", "stage", "point", "place", "cause", "task", "owner")]
 )
 # Spares at a point, or servers at a station. Below 0, `level` counts the jobs that wait.
 QUEUE = np.dtype([("level", "i8"), ("head", "i4"), ("tail", "i4")])
@@ -55,7 +56,7 @@ class Script(NamedTuple):
     time: Float[np.ndarray, " failures"]
     source: Int[np.ndarray, " failures"]
     key: UInt[np.ndarray, " failures"]
-    filled: Bool[np.ndarray, " failures"]  # written by the run: whether each found a spare at once
+    filled: Bool[np.ndarray, " failures"]  # written by the run: whether each had its spare in time
 
 
 NO_SCRIPT = Script(np.zeros(0), np.zeros(0, np.int64), np.zeros(0, Key), np.zeros(0, bool))
@@ -106,7 +107,7 @@ def loop(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile an event loop, and keep it beside the module's bytecode for the next process."""
     # Numba's cache notices changes only to the loop's own file. The loop also has steps from these files, so
     # their checksum goes into its name.
-    files = "events.py", "echelon/lending.py", "echelon/redundancy.py"
+    files = "events.py", "echelon/lending.py", "echelon/holes.py"
     steps = ((Path(__file__).parent / x).read_bytes() for x in files)
     function.__qualname__ += f"_{zlib.crc32(b''.join(steps)):x}"
     from sparescore.simulation.compiling import (
@@ -162,10 +163,16 @@ def is_scripted(state: State) -> bool:
 
 
 @step
-def mark_filled(state: State) -> None:
-    """The latest failure found a spare at its own location."""
+def latest_failure(state: State) -> int:
+    """Its position in the script, if there is one."""
+    return state.clock[0].scripted - 1
+
+
+@step
+def mark_filled(state: State, failure: int) -> None:
+    """The failure at this position of the script had its spare in time."""
     if is_scripted(state):
-        state.script.filled[state.clock[0].scripted - 1] = True
+        state.script.filled[failure] = True
 
 
 @step

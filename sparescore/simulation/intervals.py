@@ -13,6 +13,7 @@ from scipy import special
 from sparescore.simulation.results import Estimate
 
 Column = Float[np.ndarray, " candidates"]
+Row = Float[np.ndarray, " groups"]
 Samples = Float[np.ndarray, "candidates replications"]
 
 # With fewer of an event than this, the variance between replications understates the uncertainty.
@@ -32,8 +33,11 @@ class Totals(NamedTuple):
     availability: float  # NaN in a pool, where it follows from the backorders
     running_cost: float = 0.0
     # In a unit of time, for an echelon whose costs are asked for:
-    spending: float = 0.0  # on repairs, orders, purchases and loans
+    spending: float = 0.0  # on repairs, orders, purchases, loans and emergencies
     downtime_cost: float = 0.0
+    # Under a response time, a failure that waits counts in the fill rate when its wait ends. So many more such
+    # waits began than ended.
+    pending: float = 0.0
 
 
 class Intervals(NamedTuple):
@@ -66,7 +70,7 @@ def estimates(
     One backorder takes at most one of the `systems` down. Stockouts come about `burst` at a time.
     """
     seen = dict(zip(Totals._fields, totals, strict=True))
-    failures, filled, backorders = seen["failures"], seen["filled"], seen["backorders"]
+    failures, filled, backorders = seen["failures"] - seen["pending"], seen["filled"], seen["backorders"]
     availability, running_cost = seen["availability"], seen["running_cost"]
     replications = failures.shape[1]
 
@@ -113,6 +117,51 @@ def share_of_periods(chosen: Bool[np.ndarray, "... replications periods"]) -> Es
     count, total = chosen.sum(axis=(-2, -1)), math.prod(chosen.shape[-2:])
     below, above = (_unseen(x, 1) / total for x in (total - count, count))
     return _estimate(count / total, half_width(chosen.mean(axis=-1)), 1, below=below, above=above)
+
+
+class GroupSums:
+    """The availability and fill rate of groups of systems, in memory that does not grow with the replications."""
+
+    def __init__(self, candidates: int, groups: int) -> None:
+        self._sums = np.zeros((candidates, 8, groups))
+        self._added = np.zeros(candidates, np.int64)
+        self._early: dict[tuple[int, int], np.ndarray] = {}
+
+    def add(
+        self, candidate: int, replication: int, down: Row, asked: Row, filled: Row, stockouts: Row
+    ) -> None:
+        """`down` is the share of systems that don't work. The replications may come in any order."""
+        missed = asked - filled
+        terms = down, down**2, asked, asked**2, missed, missed**2, asked * missed, stockouts
+        self._early[candidate, replication] = np.array(terms)
+        # They are added in their own order, so that rounding doesn't depend on the threads.
+        while (key := (candidate, int(self._added[candidate]))) in self._early:
+            self._sums[candidate] += self._early.pop(key)
+            self._added[candidate] += 1
+
+    def estimates(
+        self, replications: int, one_stockout: Row, burst: float
+    ) -> dict[str, Estimate[Float[np.ndarray, "candidates groups"]]]:
+        """As the function `estimates`. `one_stockout` is the most that one takes from a group's availability."""
+        down, down_squares, asked, asked_squares, missed, missed_squares, products, stockouts = np.moveaxis(
+            self._sums, 1, 0
+        )
+
+        def half(squares: np.ndarray) -> np.ndarray:
+            """Of the interval of a sum, from the squares of its terms about their mean."""
+            variance = np.maximum(squares, 0) * replications / (replications - 1)
+            return special.stdtrit(replications - 1, 0.975) * np.sqrt(variance)
+
+        up_half = half(down_squares - down**2 / replications) / replications
+        unseen = _unseen(stockouts, burst) * one_stockout / replications
+        divisor = np.maximum(asked, 1)
+        share = missed / divisor
+        share_half = half(missed_squares - 2 * share * products + share**2 * asked_squares) / divisor
+        below, above = (_unseen(x, burst) / divisor * (one_stockout > 0) for x in (missed, asked - missed))
+        return {
+            "availability": _estimate(1 - down / replications, up_half, 1, below=unseen),
+            "fill_rate": _estimate(1 - share, share_half, 1, below=below, above=above),
+        }
 
 
 class EventCounts:

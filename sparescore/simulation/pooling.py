@@ -56,7 +56,7 @@ def _fail(inputs: PoolInputs, tally: PoolTally, state: State, point: int, key: K
         queues[item * locations + lender].level -= 1
         if lender == location:
             tally.sums[FILLED] += 1
-            events.mark_filled(state)
+            events.mark_filled(state, events.latest_failure(state))
         tally.sums[WAITED] += inputs.transfer_time[location, lender]
     else:
         tally.sums[STOCKOUTS] += 1

@@ -42,13 +42,15 @@ def period_risk(result: Simulated, target: ArrayLike | None = None, *, by: str |
     percentiles = dict(zip(PERCENTILES, np.percentile(periods, PERCENTILES, axis=-1), strict=True))
     if target is None:
         return PeriodRisk(percentiles, None)
-    missed = periods < _check_target(target, periods.shape[1:-1], by)[..., None] - _ROUNDING
+    missed = periods < check_target(target, periods.shape[1:-1], by)[..., None] - _ROUNDING
     in_each = periods.shape[-1] // result.replications
     by_replication = missed.reshape(*periods.shape[:-1], result.replications, in_each)
     return PeriodRisk(percentiles, share_of_periods(by_replication))
 
 
-def _check_target(target: ArrayLike, shape: tuple[int, ...], by: str | None) -> Float[np.ndarray, "*groups"]:
+def check_target(
+    target: ArrayLike, shape: tuple[int, ...] = (), by: str | None = None
+) -> Float[np.ndarray, "*groups"]:
     array = check_array("target", target).astype(np.float64)
     if array.shape not in ((), shape):
         each = f", or one for each of the {shape[0]:,} {by}s" if shape else ""

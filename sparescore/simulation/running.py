@@ -16,19 +16,22 @@ from tqdm import tqdm
 from jaxcore.running.threads import Checkpoint, run_all
 from sparescore.batch import Changes
 from sparescore.errors import InputError
-from sparescore.scenarios.echelon.model import Echelon
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation.candidates import CandidateBatch, check_candidates
-from sparescore.simulation.outputs import chosen_outputs
+from sparescore.simulation.outputs import COSTS_AND_FLOWS, GROUP_OUTPUTS, chosen_outputs, group_outputs
+from sparescore.simulation.periods import check_periods, most_periods, periods_in
 from sparescore.simulation.results import Simulated, warn
 from sparescore.simulation.settings import DEFAULT_EVENTS, MAX_RUNS, RunSettings, check_settings
 
 if TYPE_CHECKING:
+    from sparescore.simulation.echelon.groups import Groups
+    from sparescore.simulation.echelon.ledger import Ledger
     from sparescore.simulation.simulator import Simulator
 
 FIRST_REPLICATIONS = 20
 _WARMUP = 8  # in lead times; the effect of starting with full shelves has then decayed to about e^-8
 _FAILURES = 25_000  # failures in a replication, enough for its totals to be close to normal
+_PERIODS = 10  # the fewest in a replication of the default length, so that a run's percentiles rest on 200
 _RARE_STOCKOUT_EVENTS = 10_000_000  # a run with too few stockouts is doubled, up to this many events
 _LEAST_RUN = 4000  # setting up a replication takes about as long as this many events
 _RESOLUTION = 1e12  # the most lead times in a run; in a longer one, a float64 clock is too coarse to time one
@@ -43,6 +46,7 @@ def simulate(
     replications: int | None = None,
     warmup: float | None = None,
     length: float | None = None,
+    period: float | None = None,
     max_events: int = DEFAULT_EVENTS,
     repair_times: str = "exponential",
     order_times: str = "fixed",
@@ -61,12 +65,18 @@ def simulate(
     `precision` (0.005) to either side, or a candidate would pass `max_events`; or give `replications`. Each
     is `warmup` and then `length` long, in the scenario's time unit; the defaults follow from its times.
 
-    `repair_times` (repairs, shop stations, tasks, a pool's resupply) and `order_times` (orders, transport,
+    With a `period`, such as 365, an echelon's length is cut to whole periods, and `period_availability` has each
+    one's own mean, for `period_risk`. Then, as with any field of service contracts, availability is the measured
+    share of working systems.
+
+    `repair_times` (repairs, shop stations, tasks, swaps, a pool's resupply) and `order_times` (orders, transport,
     purchases) are "exponential", "fixed" or "lognormal", the last with the coefficient of variation `cv` (1).
 
-    `detail` names an echelon's further outputs: "cost_rate", "life_cycle_cost", "site_repairs", "site_orders"
-    and "site_loans". True is all that the scenario can give. So is the default if the scenario states any cost,
-    but it leaves out the site outputs of a very large batch; otherwise the default is none.
+    `detail` names an echelon's further outputs: "cost_rate", "life_cycle_cost", "site_repairs", "site_orders",
+    "site_loans" and "site_emergencies". True is all that the scenario can give. So is the default if the scenario
+    states any cost, but it leaves out the site outputs of a very large batch; otherwise the default is only the
+    emergencies, if there are any. "location_availability", "location_fill_rate", "type_availability" and
+    "type_fill_rate" come unasked, but in a very large batch. `precision` holds for those of them that are named.
 
     A support scenario also takes a `policy`, and for all candidates or for each: `resources` [resources,
     locations] and `trucks` [trucks], which are ample and free if left out, and the shares `discard` and
@@ -81,6 +91,7 @@ def simulate(
         replications=replications,
         warmup=warmup,
         length=length,
+        period=period,
         max_events=max_events,
         repair_times=repair_times,
         order_times=order_times,
@@ -109,17 +120,18 @@ def simulate_checked(
     progress: bool = False,
 ) -> Simulated:
     """Thread-safe. Worker threads call `checkpoint` between bounded pieces; what it raises ends the call."""
-    from sparescore.simulation.echelon.ledger import Ledger
     from sparescore.simulation.intervals import Totals, estimates
 
     count, wanted = len(candidates), first_replications(candidates, settings)
     outputs = chosen_outputs(scenario, settings.detail, count)
     simulator = make_simulator(scenario, settings._replace(detail=outputs))
-    warmup, length = run_times(simulator, wanted, simulator.settling_time(candidates))
+    warmup, length = checked_times(scenario, simulator, candidates)
     one_run = max(_most_events(simulator, warmup + length), _LEAST_RUN)
     most = min(int(settings.max_events / one_run), MAX_RUNS // max(count, 1))
+    if settings.period:
+        most = min(most, most_periods(scenario, count) // periods_in(length, settings.period))
     investment = np.zeros(count)
-    ledger = Ledger(Echelon.of(scenario), outputs, count) if outputs else None
+    ledger, groups = _recorders(scenario, simulator, outputs, count)
     lock = threading.Lock()
 
     def report(check: Checkpoint, share: float) -> None:
@@ -140,6 +152,8 @@ def simulate_checked(
             investment[number] = simulator.investment(candidate)
             if ledger:
                 ledger.record(number, ended.tally.flows)
+            if groups:
+                groups.record(number, first + replication, ended, length)
 
         bar.total = count * stop
         run_all(run, count * (stop - first), checkpoint)
@@ -151,7 +165,10 @@ def simulate_checked(
         while True:
             done, stockout = totals.shape[2], simulator.one_stockout(length)
             found = estimates(totals, stockout, simulator.systems, simulator.variance_ratio)
-            excess = found.half_width / (settings.precision or math.inf)
+            by_group = groups.estimates(done, length) if groups else {}
+            named = (by_group[name] for name in outputs if name in GROUP_OUTPUTS)
+            widths = found.half_width, *((x.high - x.low).max(axis=1) / 2 for x in named)
+            excess = np.max(widths, axis=0) / (settings.precision or math.inf)
             wanted = done
             if (worst := excess.max(initial=0)) > 1:
                 wanted = math.ceil(done * min(1.15 * worst**2, 16))
@@ -163,6 +180,7 @@ def simulate_checked(
 
     seen = dict(zip(Totals._fields, totals, strict=True))
     further: dict[str, Any] = ledger.estimates(seen, investment, length, stockout) if ledger else {}
+    further |= by_group | (groups.periods(done, periods_in(length, settings.period)) if groups else {})
     return Simulated(
         cost=investment + found.running_cost.mean,
         **found._asdict(),
@@ -173,6 +191,44 @@ def simulate_checked(
         length=length,
         **further,
     )
+
+
+def _recorders(
+    scenario: Scenario, simulator: Simulator, outputs: tuple[str, ...], candidates: int
+) -> tuple[Ledger | None, Groups | None]:
+    """What keeps an echelon's costs and flows, and its figures by location, type and period, if any are wanted."""
+    from sparescore.simulation.echelon.groups import Groups
+    from sparescore.simulation.echelon.ledger import Ledger
+    from sparescore.simulation.echelon.simulator import EchelonSimulator
+
+    if not isinstance(simulator, EchelonSimulator):
+        return None, None
+    flows = tuple(name for name in outputs if name in COSTS_AND_FLOWS)
+    by_group = group_outputs(scenario, outputs, candidates)
+    return (
+        Ledger(simulator.model, flows, candidates, simulator.inputs.systems.followed) if flows else None,
+        Groups(simulator, by_group, candidates) if by_group or simulator.settings.period else None,
+    )
+
+
+def first_periods(scenario: Scenario, candidates: CandidateBatch, settings: RunSettings) -> int:
+    """How many periods a candidate has in the first replications, or 0 without a period."""
+    if settings.period is None:
+        return 0
+    _, length = checked_times(scenario, make_simulator(scenario, settings), candidates)
+    return first_replications(candidates, settings) * periods_in(length, settings.period)
+
+
+def checked_times(
+    scenario: Scenario, simulator: Simulator, candidates: CandidateBatch
+) -> tuple[float, float]:
+    """`run_times` for this batch. Too many periods are refused."""
+    replications, period = first_replications(candidates, simulator.settings), simulator.settings.period
+    longest = period * (most_periods(scenario, len(candidates)) // replications) if period else math.inf
+    warmup, length = run_times(simulator, replications, simulator.settling_time(candidates), longest)
+    if period:
+        check_periods(scenario, len(candidates), replications * periods_in(length, period))
+    return warmup, length
 
 
 def first_replications(candidates: CandidateBatch, settings: RunSettings) -> int:
@@ -197,13 +253,15 @@ def make_simulator(scenario: Scenario, settings: RunSettings) -> Simulator:
     return kinds[scenario.model](scenario, settings)
 
 
-def run_times(simulator: Simulator, replications: int, settling: float = 0) -> tuple[float, float]:
+def run_times(
+    simulator: Simulator, replications: int, settling: float = 0, longest: float = math.inf
+) -> tuple[float, float]:
     """The warm-up and the length of a replication, such that this many fit the limit on events.
 
-    A warm-up that is not given is longer by `settling`.
+    A warm-up that is not given is longer by `settling`. A length that is not given shrinks towards `longest`.
     """
     settings = simulator.settings
-    warmup, length = settings.warmup, settings.length
+    warmup, length, period = settings.warmup, settings.length, settings.period
     if simulator.horizon is not None:
         warmup, length = warmup or 0.0, length or simulator.horizon
     settling = settling if warmup is None else 0
@@ -213,13 +271,16 @@ def run_times(simulator: Simulator, replications: int, settling: float = 0) -> t
     if length is None and not simulator.failure_rate:
         length = 1.0
     elif length is None:
-        length = max(10 * warmup, _FAILURES / simulator.failure_rate)
+        length = max(10 * warmup, _FAILURES / simulator.failure_rate, _PERIODS * (period or 0))
         shortest = max(warmup, length / 64)
         while length > shortest and (
-            replications * _most_events(simulator, settling + warmup + length) > settings.max_events
+            length > longest
+            or replications * _most_events(simulator, settling + warmup + length) > settings.max_events
         ):
             length = max(shortest, length / 2)
     warmup += settling
+    if period:
+        length = period * periods_in(length, period)
     if not warmup + length < _RESOLUTION * (simulator.lead_time or math.inf):
         cause = (
             f"a run of {warmup + length:.3g} is too long to time a lead time of {simulator.lead_time:.3g}; "

@@ -11,6 +11,7 @@ from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scenarios.support import POLICIES, Support
 from sparescore.simulation.outputs import check_detail
+from sparescore.simulation.periods import check_period
 
 SHAPES = ("exponential", "fixed", "lognormal")
 DEFAULT_PRECISION = 0.005
@@ -34,6 +35,7 @@ class RunSettings(NamedTuple):
     cv: float | None  # None when no time is lognormal
     policy: str | None  # None unless it is a support scenario
     detail: tuple[str, ...] | None
+    period: float | None
 
 
 def check_settings(
@@ -50,6 +52,7 @@ def check_settings(
     cv: float | None = None,
     policy: str | None = None,
     detail: bool | str | Iterable[str] | None = None,
+    period: float | None = None,
 ) -> RunSettings:
     """The settings with their defaults filled in."""
     check_scenario(scenario)
@@ -72,16 +75,18 @@ def check_settings(
     else:
         Support.of(scenario, "policy")
         check_choice("policy", policy, POLICIES)
+    length = None if length is None else check_number("length", length, 1 / MAX_NUMBER, MAX_NUMBER)
     return RunSettings(
         seed=check_whole("seed", seed, 0, 2**64 - 1),
         precision=precision,
         replications=replications,
         warmup=None if warmup is None else check_number("warmup", warmup, 0, MAX_NUMBER),
-        length=None if length is None else check_number("length", length, 1 / MAX_NUMBER, MAX_NUMBER),
+        length=length,
         max_events=check_whole("max_events", max_events, 1, MAX_EVENTS),
         repair_times=repair_times,
         order_times=order_times,
         cv=cv,
         policy=policy,
         detail=check_detail(scenario, detail),
+        period=check_period(scenario, period, length),
     )

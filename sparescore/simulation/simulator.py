@@ -35,6 +35,7 @@ class Simulator(ABC, Generic[Kind]):
     lead_time: float  # about how long the full shelves at time 0 still affect the state
     longest_wait: float  # no stockout waits much longer, on average
     systems: float = 1  # a backorder lowers availability by at most one in this many
+    response_time: float = 0  # the longest wait after which a failure can still count as filled
     horizon: float | None = (
         None  # the life of a support system, which runs from new; None in the other models
     )
@@ -52,6 +53,10 @@ class Simulator(ABC, Generic[Kind]):
 
     @abstractmethod
     def totals(self, run: Replication, length: float) -> Totals: ...
+
+    def with_periods(self, run: Replication, warmup: float, length: float) -> Replication:
+        """The new replication, set to count each period of its length apart if the settings have one."""
+        return run
 
     def investment(self, candidate: Candidate) -> float:
         return self.model.stock_cost(candidate.stock)
@@ -78,20 +83,25 @@ class Simulator(ABC, Generic[Kind]):
     ) -> Replication:
         """Run to the end. After each piece `checkpoint` is told what share of the whole the piece was.
 
-        A `script` takes the place of random failures. Its sources are the points with demand, in their order.
+        A `script` takes the place of random failures. Its sources are the cells with demand, in their order.
         """
-        inputs, tally, state = self.start(candidate, replication)
+        run = self.with_periods(self.start(candidate, replication), warmup, length)
         if script is not None:
-            state = events.following(state, script)
-        clock = state.clock[0]
+            run = run._replace(state=events.following(run.state, script))
         for until in (warmup, warmup + length):
-            for array in tally:
+            for array in run.tally:
                 array.fill(0)
-            done = False
-            while not done:
-                if clock["unused"] < events.RESERVE:
-                    state = events.grown(state)
-                before = clock["now"]
-                done = self.advance(inputs, tally, state, float(until), clock["events"] + PIECE)
-                checkpoint((clock["now"] - before) / (warmup + length))
+            run = self.run_until(run, until, lambda time: checkpoint(time / (warmup + length)))
+        return run
+
+    def run_until(self, run: Replication, until: float, checkpoint: Callable[[float], None]) -> Replication:
+        """After each piece `checkpoint` is told how much time the piece covered."""
+        inputs, tally, state = run
+        clock, done = state.clock[0], False
+        while not done:
+            if clock["unused"] < events.RESERVE:
+                state = events.grown(state)
+            before = clock["now"]
+            done = self.advance(inputs, tally, state, float(until), clock["events"] + PIECE)
+            checkpoint(clock["now"] - before)
         return Replication(inputs, tally, state)

@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import argparse
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sparescore
-from sparescore.errors import quote
-from sparescore.printing import availability_note, in_currency, item_table, labels
+from sparescore.errors import InputError, quote
+from sparescore.printing import availability_note, in_currency, item_table, labels, text_table
 from sparescore_cli.arguments import (
     SCENARIO_HELP,
     TIME_SHAPES,
@@ -22,6 +22,7 @@ from sparescore_cli.arguments import (
     add_settings,
     add_stock_arguments,
     detail_option,
+    fraction,
     given,
     stock_options,
     table_options,
@@ -31,7 +32,7 @@ from sparescore_cli.remote import add_server_arguments, open_scorer
 
 if TYPE_CHECKING:
     from sparescore import Scenario
-    from sparescore.simulation import Simulated
+    from sparescore.simulation import Estimate, PeriodRisk, Simulated
 
 SETTINGS: Settings = {
     "seed": (int, "N", "fixes the result (default: 0)"),
@@ -39,12 +40,18 @@ SETTINGS: Settings = {
     "replications": (int, "N", "run exactly N, in place of a precision"),
     "warmup": (float, "TIME", "not counted, at the start of each replication (default: from the scenario)"),
     "length": (float, "TIME", "counted, in each replication (default: from the scenario)"),
+    "period": (
+        float,
+        "TIME",
+        "echelon only: show how availability varies between periods, such as years of 365",
+    ),
     "max_events": (float, "N", "the limit for one candidate (default: 2e8)"),
     **TIME_SHAPES,
     "policy": (str, "NAME", "support only: fixed-share, lead-time or spares (default: the file's)"),
     "resources": (int, "N", "support only: N of each kind at each location (default: the file's, or ample)"),
     "trucks": (int, "N", "support only: N of each kind (default: the file's, or ample)"),
 }
+_BY_GROUP = "availability", "fill_rate"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,11 +64,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_settings(parser, SETTINGS)
     parser.add_argument(
+        "--target",
+        type=fraction,
+        metavar="X",
+        help="with --period: show a period's chance of an availability below X, such as 0.97 or 97%%",
+    )
+    parser.add_argument(
         "--detail",
         nargs="*",
         metavar="OUTPUT",
-        help="echelon only: cost_rate, life_cycle_cost, site_repairs, site_orders or site_loans; all if none is "
-        "named (default: all if the scenario states costs, and the site outputs only in JSON)",
+        help="echelon only: cost_rate, life_cycle_cost, site_repairs, site_orders, site_loans or "
+        "site_emergencies; all if none is named (default: all if the scenario states costs, and the site outputs "
+        "only in JSON). Or location_availability, location_fill_rate, type_availability or type_fill_rate, which "
+        "are then held to the precision too",
     )
     add_stock_arguments(parser)
     add_cores_argument(parser)
@@ -71,8 +86,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from sparescore.simulation.outputs import SITE_OUTPUTS
+    from sparescore.simulation.risk import check_target, period_risk
     from sparescore.simulation.systems import read_named_systems
 
+    if args.target is not None:
+        if args.period is None:
+            raise InputError("--target is that of a period; give --period too, such as --period 365")
+        check_target(args.target)
     scenario = sparescore.load(args.scenario, **table_options(args))
     names, arguments = read_named_systems(args.stock, scenario, **stock_options(args))
     arguments |= given(args, SETTINGS)
@@ -81,11 +101,18 @@ def run(args: argparse.Namespace) -> None:
     with open_scorer(args) as scorer:
         result = scorer.simulate(scenario, progress=True, **arguments)
     sites = [name for name in SITE_OUTPUTS if getattr(result, name) is not None]
+    groups = {by: x for by, x in (("location", scenario.locations), ("type", scenario.types)) if x}
+    risks = {by: period_risk(result, args.target, by=by) for by in (None, *groups) if result.period}
     note = availability_note(scenario)
     if args.json:
         content = {name: value for name, value in asdict(result).items() if value is not None}
         content |= {"candidate": list(names), "notes": result.notes} | labels(scenario, by_item=bool(sites))
-        content |= {"items": scenario.items, "locations": scenario.locations} if sites else {}
+        content |= {"items": scenario.items} if sites else {}
+        content |= {f"{by}s": x for by, x in groups.items() if sites or _has_figures(result, by)}
+        content |= {"target": args.target} if args.target is not None else {}
+        for by, risk in risks.items():
+            given_parts = {name: x for name, x in asdict(risk).items() if x is not None}
+            content[f"{by}_period_risk" if by else "period_risk"] = given_parts
         content |= {"availability_note": note} if note else {}
         print(json.dumps(content, allow_nan=False, default=lambda array: array.tolist()))
         return
@@ -96,6 +123,11 @@ def run(args: argparse.Namespace) -> None:
         cost = in_currency(scenario, f"{result.cost[k]:,.8g}")
         print(f"candidate {quote(label)}: cost {cost}, {result.failures[k]:,} failures")
         _print_figures(scenario, result, k)
+        for by in groups:
+            if result.period or scenario.types or any(f"{by}_" in name for name in args.detail or ()):
+                print(_group_table(scenario, result, k, by), end="")
+        if risks:
+            print(_period_table(scenario, result, k, risks, args.target))
         if sites and args.detail is not None:
             print(_site_table(scenario, result, k, sites))
     print(
@@ -112,8 +144,63 @@ def _print_figures(scenario: Scenario, result: Simulated, candidate: int) -> Non
     costs = [name for name in ("cost_rate", "life_cycle_cost") if getattr(result, name) is not None]
     label, width = (16, 14) if costs else (13, 11)
     for name in (*scenario.arrays.simulated_figures, *costs):
-        mean, low, high = map(total if name in costs else "{:.6g}".format, _ends(result, name, candidate))
+        mean, low, high = map(
+            total if name in costs else "{:.6g}".format, _ends(getattr(result, name), candidate)
+        )
         print(f"  {name.replace('_', ' '):<{label}}{mean:>{width}}   95% interval {low} to {high}")
+
+
+def _has_figures(result: Simulated, by: str) -> bool:
+    return any(getattr(result, f"{by}_{x}") is not None for x in (*_BY_GROUP, "period_availability"))
+
+
+def _with_systems(scenario: Scenario, by: str) -> list[tuple[int, str]]:
+    """The number and name of each location or type that has demand rows."""
+    from sparescore.scenarios.echelon.model import Echelon
+
+    topology = Echelon.of(scenario).topology
+    numbers = sorted(set(getattr(topology.fleets, by)[topology.operating].tolist()) - {-1})
+    return [(k, getattr(scenario, f"{by}s")[k]) for k in numbers]
+
+
+def _group_table(scenario: Scenario, result: Simulated, candidate: int, by: str) -> str:
+    """The figures of each location or type, unless the batch is too large to have them."""
+    figures = [x for x in _BY_GROUP if getattr(result, f"{by}_{x}") is not None]
+    rows = [[by, *(x for figure in figures for x in (figure.replace("_", " "), "95% interval"))]]
+    for k, name in _with_systems(scenario, by):
+        rows.append([name])
+        for figure in figures:
+            mean, low, high = (f"{x:.4f}" for x in _ends(getattr(result, f"{by}_{figure}"), (candidate, k)))
+            rows[-1] += [mean, f"{low} to {high}"]
+    return f"\n{text_table(rows)}\n" if figures else ""
+
+
+def _period_table(
+    scenario: Scenario,
+    result: Simulated,
+    candidate: int,
+    risks: Mapping[str | None, PeriodRisk],
+    target: float | None,
+) -> str:
+    def row(label: str, risk: PeriodRisk, index: Any) -> list[str]:
+        cells = [label, *(f"{x[index]:.4f}" for x in risk.percentiles.values())]
+        if risk.miss_chance is None:
+            return cells
+        mean, low, high = (f"{x:.1%}" for x in _ends(risk.miss_chance, index))
+        return [*cells, mean, f"{low} to {high}"]
+
+    misses = [] if target is None else [f"below {target:.6g}", "95% interval"]
+    rows = [["percentile", *(f"{x}th" for x in risks[None].percentiles), *misses]]
+    for by, risk in risks.items():
+        if by is None:
+            rows.append(row("overall", risk, candidate))
+        else:
+            rows += [row(f"{by} {name}", risk, (candidate, k)) for k, name in _with_systems(scenario, by)]
+    assert result.period_availability is not None
+    title = (
+        f"Availability in each of {result.period_availability.shape[1]:,} periods of {result.period:,.6g}:"
+    )
+    return f"\n{title}\n{text_table(rows)}\n"
 
 
 def _site_table(scenario: Scenario, result: Simulated, candidate: int, outputs: Sequence[str]) -> str:
@@ -126,11 +213,10 @@ def _site_table(scenario: Scenario, result: Simulated, candidate: int, outputs: 
     for item, location in zip(*possible.nonzero(), strict=True):
         rows.append([scenario.items[item], scenario.locations[location]])
         for name in outputs:
-            mean, low, high = (f"{x:.4g}" for x in _ends(result, name, (candidate, item, location)))
+            mean, low, high = (f"{x:.4g}" for x in _ends(getattr(result, name), (candidate, item, location)))
             rows[-1] += [mean, f"{low} to {high}"]
     return f"\n{item_table(scenario, rows, left=['location'])}\n"
 
 
-def _ends(result: Simulated, name: str, index: Any) -> list[float]:
-    estimate = getattr(result, name)
+def _ends(estimate: Estimate[Any], index: Any) -> list[float]:
     return [x[index] for x in (estimate.mean, estimate.low, estimate.high)]

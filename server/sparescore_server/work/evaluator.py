@@ -17,6 +17,7 @@ from sparescore.options import Options
 from sparescore.planning.optimizing import optimize_checked
 from sparescore.planning.progress import Progress
 from sparescore.scenarios.scenario import Scenario
+from sparescore.simulation.running import first_periods
 from sparescore.v1 import evaluator_pb2 as pb
 from sparescore.v1.simulation_pb2 import SimulateRequest
 from sparescore.wire import plans, sensitivities, simulations, walks
@@ -115,11 +116,18 @@ class Evaluator:
         )
         check_events(settings.max_events, self._limits.max_events)
         room = self._limits.max_reply_bytes // ticket.reply_growth
-        outputs = simulations.outputs_within(scenario, settings.detail, len(candidates), room)
-        ticket.reserve_reply(simulations.reply_bytes(scenario, len(candidates), outputs))
+        periods = first_periods(scenario, candidates, settings)
+        outputs = simulations.outputs_within(scenario, settings.detail, len(candidates), periods, room)
+        ticket.reserve_reply(simulations.reply_bytes(scenario, len(candidates), outputs, periods))
         settings = settings._replace(detail=outputs)
         result = self.scheduler.simulate(scenario, candidates, settings, ticket.checkpoint)
         self._metrics.count_candidates("simulation", len(candidates))
+        if (
+            result.period_availability is not None
+            and (grown := result.period_availability.shape[1]) > periods
+        ):
+            # The precision took further replications.
+            ticket.reserve_reply(simulations.reply_bytes(scenario, len(candidates), outputs, grown))
         return [simulations.encode_reply(scenario.digest, result).SerializeToString()]
 
     def optimize(self, progress: ProgressReplies, data: bytes, ticket: Ticket) -> list[Part]:

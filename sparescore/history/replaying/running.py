@@ -39,7 +39,7 @@ class Service:
     """What a stock gives. For a batch, each figure has the candidates as a first axis."""
 
     fill_rate: Any
-    """The share of units that found a spare at their own location."""
+    """The share of units that found a spare at their own location, or had one within their response time."""
     availability: Any
     backorders: Any
     item_fill_rate: Float[np.ndarray, "*candidates items"]
@@ -90,7 +90,8 @@ def replay(
 
     The history, its window, `where` and `issues` are as in `fit`. A row's units come at once, at a random
     moment of its day or period. With `spread`, rows are totals, such as a month's, and each unit has a
-    moment of its own in that. A row with no location goes to a random one, by the scenario's rates.
+    moment of its own in that. A row with no location goes to a random one, by the scenario's rates, and so does a
+    row to one of its location's fleets.
 
     `method` gives the promised figures. `replications` are 20, or fewer for a long history; they and the other
     settings are those of `simulate`. A `HistoryWarning` tells of rows that were left out.
@@ -112,7 +113,7 @@ def replay(
         settings = settings._replace(replications=int(np.clip(_ENOUGH_UNITS // (units + 1), 2, count)))
 
     able, notes = with_all_points(scenario, read)
-    scripts = Scripts(read, modelled(able, "replay").demand, spread, settings.seed)
+    scripts = Scripts(read, modelled(able, "replay"), spread, settings.seed)
     simulator = make_simulator(able, settings)
     simulator.starts_full = True
     _check_events(simulator, read, settings)
@@ -172,7 +173,10 @@ def _deliver(
         ended = simulator.replicate(
             candidates[number], replication, 0, scripts.length, lambda _: check(), script
         )
-        totals[:, number, replication] = simulator.totals(ended, scripts.length)
+        seen = simulator.totals(ended, scripts.length)
+        if simulator.response_time:  # the window's last demands may be filled in time after it
+            simulator.run_until(ended, scripts.length + simulator.response_time, lambda _: check())
+        totals[:, number, replication] = seen._replace(filled=script.filled.sum(), pending=0)
         with lock:
             filled[number] += add_up(point[script.filled])
             if number == 0:

@@ -1,15 +1,15 @@
-"""From a history's demands to the failures of one replication: a moment and a location for each unit."""
+"""From a history's demands to the failures of one replication: a moment, a location and a fleet for each unit."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from sparescore.common.limits import MAX_REPLAYED
 from sparescore.errors import InputError
-from sparescore.history.points import Points, some_points, usual_shares
+from sparescore.history.points import some_points, usual_shares
 from sparescore.history.reading import ANYWHERE, History
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.new_demand import with_demand
@@ -48,19 +48,34 @@ def with_all_points(scenario: Scenario, history: History) -> tuple[Scenario, lis
     ]
 
 
+class _Lottery:
+    """Draws one source of an item, or of a point, by their rates."""
+
+    def __init__(self, owner: Int[np.ndarray, " sources"], share: Float[np.ndarray, " sources"]) -> None:
+        # The owners are sorted, and the sources of each divide an interval of length 1 by their shares.
+        self._owner, self._cumulative = owner, np.cumsum(share)
+
+    def draw(
+        self, owner: Int[np.ndarray, " demands"], random: np.random.Generator
+    ) -> Int[np.ndarray, " demands"]:
+        first, stop = (self._owner.searchsorted(x) for x in (owner, owner + 1))
+        drawn = self._cumulative[stop - 1] - random.random(len(owner))
+        return np.clip(self._cumulative.searchsorted(drawn), first, stop - 1)
+
+
 class Scripts:
     """Draws the failures of each replication. They follow from the seed, so all candidates meet the same ones."""
 
-    def __init__(self, history: History, demand: Points, spread: bool, seed: int) -> None:
+    def __init__(self, history: History, model: ScoredModel, spread: bool, seed: int) -> None:
         if (units := history.quantity.sum()) > MAX_REPLAYED:
             cause = f"its {units:,} units are above the limit of {MAX_REPLAYED:,}; replay a shorter window"
             raise InputError(cause, field="history")
-        self.shape, self.length, self._seed = demand.shape, history.length * _STRETCH**2, seed
-        self._sources = np.flatnonzero(demand)
-        # For drawing a location: each item's points divide an interval of length 1 by their shares of its demand.
-        self._cumulative = np.cumsum(
-            demand.flat[self._sources] / demand.sum(axis=1)[self._sources // self.shape[1]]
-        )
+        self.shape, self.length, self._seed = model.demand.shape, history.length * _STRETCH**2, seed
+        item, fleet = np.nonzero(model.fleet_demand)  # the simulator's sources
+        self._source_point = item * self.shape[1] + model.fleet_location[fleet]
+        rate = model.fleet_demand[item, fleet]
+        self._by_item = _Lottery(item, rate / model.demand.sum(axis=1)[item])
+        self._by_point = _Lottery(self._source_point, rate / model.demand.flat[self._source_point])
 
         # Rows for one point and one time are one demand. Sorted, their order in the file doesn't matter.
         order = np.lexsort((history.span, history.location, history.item, history.time))
@@ -92,17 +107,14 @@ class Scripts:
 
         random, count = np.random.default_rng([replication, self._seed, 2]), len(self._size)
         time = (self._time + self._span * random.random(count)) * _STRETCH
-        source = self._sources.searchsorted(self._item * self.shape[1] + self._location)
+        point = self._item * self.shape[1] + self._location
+        source = self._source_point.searchsorted(point)
         if (unplaced := self._location == ANYWHERE).any():
-            source[unplaced] = self._random_sources(self._item[unplaced], random)
+            source[unplaced] = self._by_item.draw(self._item[unplaced], random)
         key = random.integers(2**64, size=count, dtype=np.uint64)
+        if (np.diff(self._source_point) == 0).any():  # some point has several fleets
+            source[~unplaced] = self._by_point.draw(point[~unplaced], random)
         order = np.argsort(time, kind="stable")
         unit = np.repeat(order, self._size[order])
-        return Script(time[unit], source[unit], key[unit], np.zeros(len(unit), bool)), self._sources[
-            source[unit]
-        ]
-
-    def _random_sources(self, item: Int[np.ndarray, " demands"], random: np.random.Generator) -> np.ndarray:
-        first, stop = (self._sources.searchsorted(x * self.shape[1]) for x in (item, item + 1))
-        drawn = self._cumulative[stop - 1] - random.random(len(item))
-        return np.clip(self._cumulative.searchsorted(drawn), first, stop - 1)
+        script = Script(time[unit], source[unit], key[unit], np.zeros(len(unit), bool))
+        return script, self._source_point[script.source]

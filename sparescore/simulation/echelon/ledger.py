@@ -11,29 +11,39 @@ from collections.abc import Mapping
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxcore.methods import Feature
 from sparescore.scenarios.echelon.model import Echelon
 from sparescore.simulation.echelon.chains import Points, longest_chain
-from sparescore.simulation.echelon.loop import LOANS, ORDERS, REPAIRS
-from sparescore.simulation.echelon.redundancy import FOLLOWED
+from sparescore.simulation.echelon.loop import EMERGENCIES, LOANS, ORDERS, REPAIRS
 from sparescore.simulation.intervals import Column, EventCounts, Samples, sum_of_costs
 from sparescore.simulation.results import Estimate
 
-_KINDS = {"site_repairs": REPAIRS, "site_orders": ORDERS, "site_loans": LOANS}
+_KINDS = {
+    "site_repairs": REPAIRS,
+    "site_orders": ORDERS,
+    "site_loans": LOANS,
+    "site_emergencies": EMERGENCIES,
+}
 
 
 class Ledger:
-    """The `outputs` of one batch. Threads may share it."""
+    """The `outputs` of one batch. Threads may share it.
 
-    def __init__(self, model: Echelon, outputs: tuple[str, ...], candidates: int) -> None:
+    `followed` is how many systems of each fleet the run follows. It is empty if availability is not measured.
+    """
+
+    def __init__(
+        self, model: Echelon, outputs: tuple[str, ...], candidates: int, followed: Int[np.ndarray, " fleets"]
+    ) -> None:
         self._model, self._outputs, self._lock = model, outputs, threading.Lock()
+        self._seen = followed if len(followed) else model.topology.fleets.systems
         self._counts = {x: EventCounts(candidates, model.rate.shape) for x in outputs if x in _KINDS}
 
     def record(self, candidate: int, flows: Int[np.ndarray, "kinds points"]) -> None:
         """Add what one replication counted."""
         with self._lock:
             for name, counts in self._counts.items():
-                counts.add(candidate, flows[_KINDS[name]])
+                if _KINDS[name] < len(flows):
+                    counts.add(candidate, flows[_KINDS[name]])
 
     def estimates(
         self, seen: Mapping[str, Samples], spares: Column, length: float, one_stockout: float
@@ -43,7 +53,7 @@ class Ledger:
         investment = spares + _equipment(model)
         varying = sum_of_costs(
             (seen["spending"], _dearest_failure(model) / length),
-            (seen["downtime_cost"], _dearest_wait(model) * one_stockout),
+            (seen["downtime_cost"], _dearest_wait(model, self._seen) * one_stockout),
         )
         rate = [charges.holding_rate * investment + x for x in (varying.mean, varying.low, varying.high)]
         found = {
@@ -57,12 +67,16 @@ class Ledger:
 
 
 def event_prices(model: Echelon) -> Float[np.ndarray, "kinds items locations"]:
-    """What one repair, order or loan costs. A location with no parent buys what it orders."""
+    """What one repair, order, loan or emergency costs. A location with no parent buys what it orders.
+
+    A scenario without emergencies has no row for them.
+    """
     prices = np.zeros((len(_KINDS), *model.rate.shape))
     prices[REPAIRS] = model.numbers.repair_cost
     prices[ORDERS] = model.numbers.order_cost + np.outer(model.prices, model.topology.parent < 0)
     prices[LOANS] = model.charges.loan_cost
-    return prices
+    prices[EMERGENCIES] = model.numbers.emergency_cost
+    return prices if model.topology.expedited.any() else prices[:EMERGENCIES]
 
 
 def _possible_events(model: Echelon) -> Bool[np.ndarray, "kinds items locations"]:
@@ -70,6 +84,7 @@ def _possible_events(model: Echelon) -> Bool[np.ndarray, "kinds items locations"
     possible[REPAIRS] = model.numbers.repair_probability > 0
     possible[ORDERS] = model.numbers.repair_probability < 1
     possible[LOANS] = model.topology.lent
+    possible[EMERGENCIES] = model.topology.expedited
     return possible & (model.rate > 0)
 
 
@@ -89,20 +104,18 @@ def _burst(model: Echelon) -> Points:
 
 
 def _dearest_failure(model: Echelon) -> float:
-    """About the most that the repairs, orders and loans for one failure, or one burst, can cost."""
-    prices = event_prices(model) * _possible_events(model) * _burst(model)
-    return longest_chain(model, prices[REPAIRS] + prices[LOANS], prices[ORDERS] + prices[LOANS])
+    """About the most that the repairs, orders, loans and emergencies for one failure, or one burst, can cost."""
+    prices = event_prices(model)
+    prices = prices * _possible_events(model)[: len(prices)] * _burst(model)
+    if_short = prices[LOANS:].max(axis=0)  # a loan or an emergency
+    return longest_chain(model, prices[REPAIRS] + if_short, prices[ORDERS] + if_short)
 
 
-def _dearest_wait(model: Echelon) -> float:
-    """The most that downtime costs in a unit of time while one failure, or one burst, waits."""
-    topology = model.topology
-    # Where only some systems are followed, each stands for several.
-    seen = (
-        np.minimum(topology.fleets.systems, FOLLOWED)
-        if Feature.REDUNDANCY in model.features
-        else topology.fleets.systems
-    )
-    share_down = np.minimum(topology.variance_ratio / np.maximum(seen, 1), 1)
-    can_stop = (model.demand > 0) & (topology.required > 0)
+def _dearest_wait(model: Echelon, seen: Int[np.ndarray, " fleets"]) -> float:
+    """The most that downtime costs in a unit of time while one failure, or one burst, waits.
+
+    Where only some of a fleet's systems are `seen`, each stands for several.
+    """
+    share_down = np.minimum(model.fleet_variance_ratio / np.maximum(seen, 1), 1)
+    can_stop = (model.fleet_demand > 0) & (model.topology.required > 0)
     return float(np.max(can_stop * share_down * model.charges.downtime_cost))

@@ -3,6 +3,7 @@
 Each request for a spare starts a job that will replace it. The job may first need a spare itself: a child
 item for its repair, or the same item from the parent location. Then it takes its time, or visits a shop.
 The parts of a burst fail one after the other with the same key, so they take the same route and times.
+A failure that has its spare may still keep its place empty for the swap.
 """
 
 from __future__ import annotations
@@ -11,23 +12,29 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int, Shaped
+from jaxtyping import Bool, Float, Int, Shaped
 
 from sparescore.simulation import events
-from sparescore.simulation.echelon import lending, redundancy
+from sparescore.simulation.echelon import holes, lending
+from sparescore.simulation.echelon.holes import Downtime, Systems
 from sparescore.simulation.echelon.lending import Lending
-from sparescore.simulation.echelon.redundancy import Systems
 from sparescore.simulation.events import NONE, Key, State, TimeShape, loop, step
 
-# A job's stage decides what its `place` holds: the source for FAILURE, the station for SHOP, the number of parts
-# for PURCHASE, and the waiting job for TRANSFER.
-FAILURE, REPAIR, SHOP, ORDER, PURCHASE, TRANSFER = range(6)
-FAILURES, FILLED = range(2)  # the entries of a tally's `counts`
-REPAIRS, ORDERS, LOANS = KINDS = np.arange(3)  # the rows of its `flows`
+# A job's stage decides what its `place` holds: the source for FAILURE and SWAP, the station for SHOP, the number
+# of parts for PURCHASE, and the waiting job for TRANSFER and EMERGENCY. A failure's `task` is the system with its
+# hole, and its `cause` is its position in a script.
+FAILURE, REPAIR, SHOP, ORDER, PURCHASE, TRANSFER, EMERGENCY, SWAP = range(8)
+_EXPRESS = -2  # in place of the point that gave a spare: the request gets the part that it orders
+# The columns of a tally's `counts`: failures, those filled at once, those filled later but within a response time,
+# and the growth in the number that wait under one.
+FAILURES, AT_ONCE, IN_TIME, PENDING = COUNTS = np.arange(4)
+REPAIRS, ORDERS, LOANS, EMERGENCIES = KINDS = np.arange(4)  # the rows of its `flows`
 # The purposes of random numbers.
-_FATE, _CHILD, _TIME, _ROUTE, _ONWARD, _SIZE, _SPREAD, _TRANSFER, _RECEIVER, _HOLE, _SPARE = events.purposes(
-    11
-)
+_PURPOSES = events.purposes(12)
+_FATE, _CHILD, _TIME, _ROUTE, _ONWARD, _SIZE, _SPREAD, _TRANSFER, _RECEIVER, _HOLE, _SPARE, _SWAP = _PURPOSES
+_ROUNDING = (
+    1 + 2.0**-50
+)  # waits of 0.1 and then 0.2 meet a response time of 0.3, whatever the clock's last digit
 # The parts that have yet to fail at this moment. Each is an event, so a run can pause within a burst.
 BURST = np.dtype([("key", "u8"), ("source", "i8"), ("left", "i8")])
 
@@ -47,10 +54,20 @@ class Purchases(NamedTuple):
     until_order: Int[np.ndarray, " points"]
 
 
+class Contracts(NamedTuple):
+    """Each array is empty unless some entry would be above 0, which spares other scenarios the look-up."""
+
+    swap_time: Float[np.ndarray, " sources"]
+    response_time: Float[np.ndarray, " sources"]
+    expedited: Bool[np.ndarray, " points"]
+    emergency_time: Float[np.ndarray, " points"]  # empty with `expedited`
+
+
 class EchelonInputs(NamedTuple):
     cumulative_rate: Float[np.ndarray, " sources"]  # the running sum of the sources' rates of bursts
     variance_ratio: Float[np.ndarray, " sources"]
     source_point: Int[np.ndarray, " sources"]
+    source_fleet: Int[np.ndarray, " sources"]
     parent: Int[np.ndarray, " locations"]
     repair_probability: Float[np.ndarray, " points"]
     repair_time: Float[np.ndarray, " points"]
@@ -64,6 +81,7 @@ class EchelonInputs(NamedTuple):
     lending: Lending
     purchases: Purchases
     systems: Systems
+    contracts: Contracts
     # Each replication has its own copy of these:
     burst: Shaped[np.ndarray, " 1"]
     waiting: Int[np.ndarray, " sources"]  # failures that wait for a spare
@@ -71,11 +89,13 @@ class EchelonInputs(NamedTuple):
 
 
 class EchelonTally(NamedTuple):
-    counts: Int[np.ndarray, " 2"]  # failures, and those filled at once
+    counts: Int[np.ndarray, "fleets counts"]
     waited: Float[np.ndarray, " sources"]
     short: Float[np.ndarray, " sources"]  # the time during which any failure waited
-    downtime: Float[np.ndarray, " locations"]  # summed over the systems that are followed
-    flows: Int[np.ndarray, "kinds points"]  # it has no rows if no cost or flow is asked for
+    downtime: Downtime
+    flows: Int[
+        np.ndarray, "kinds points"
+    ]  # no rows if no cost or flow is asked for, and none for absent emergencies
 
 
 @step
@@ -101,15 +121,67 @@ def _count_waiting(inputs: EchelonInputs, tally: EchelonTally, now: float, sourc
 
 
 @step
-def _change_waiting(
-    inputs: EchelonInputs, tally: EchelonTally, state: State, number: int, change: int
+def _stated(times: Float[np.ndarray, " sources"], source: int) -> float:
+    return times[source] if len(times) else 0.0
+
+
+@step
+def _start_swap(inputs: EchelonInputs, state: State, number: int) -> bool:
+    """Returns False instead if the failure's swap takes no time."""
+    job = state.jobs[number]
+    mean = _stated(inputs.contracts.swap_time, job.place)
+    if mean:
+        job.stage = SWAP
+        events.schedule(state, number, events.duration(mean, inputs.repair_shape, job.key, _SWAP))
+    return mean > 0
+
+
+@step
+def _meet_failure(
+    inputs: EchelonInputs, tally: EchelonTally, state: State, number: int, source: int, has_spare: bool
 ) -> None:
-    """A failure starts to wait, or with a `change` of -1 stops."""
+    """Count a new failure. Unless it has a spare that takes no time to swap in, it leaves a hole."""
+    job, now, fleet = state.jobs[number], state.clock[0].now, inputs.source_fleet[source]
+    job.place = source
+    tally.counts[fleet, FAILURES] += 1
+    if has_spare:
+        tally.counts[fleet, AT_ONCE] += 1
+        events.mark_filled(state, events.latest_failure(state))
+        if not _start_swap(inputs, state, number):
+            events.end_job(state, number)
+            return
+    else:
+        _count_waiting(inputs, tally, now, source, 1)
+        if response_time := _stated(inputs.contracts.response_time, source):
+            job.deadline, job.cause = (now + response_time) * _ROUNDING, events.latest_failure(state)
+            tally.counts[fleet, PENDING] += 1
+    if len(inputs.systems.number):
+        job.task = holes.make_hole(inputs.systems, tally.downtime, now, source, events.derive(job.key, _HOLE))
+
+
+@step
+def _end_failure(inputs: EchelonInputs, tally: EchelonTally, state: State, number: int) -> None:
+    """Its spare is in its place."""
     job, now = state.jobs[number], state.clock[0].now
     if len(inputs.systems.number):
-        key, waiting = events.derive(job.key, _HOLE if change > 0 else _SPARE), inputs.waiting[job.place]
-        redundancy.change_holes(inputs.systems, tally.downtime, now, job.place, waiting, change, key)
-    _count_waiting(inputs, tally, now, job.place, change)
+        key = events.derive(job.key, _SPARE)
+        holes.fill_hole(inputs.systems, tally.downtime, now, job.place, job.task, key)
+    events.end_job(state, number)
+
+
+@step
+def _end_wait(inputs: EchelonInputs, tally: EchelonTally, state: State, number: int) -> None:
+    """A failure that has waited has its spare at hand."""
+    job, now = state.jobs[number], state.clock[0].now
+    _count_waiting(inputs, tally, now, job.place, -1)
+    if _stated(inputs.contracts.response_time, job.place):
+        fleet = inputs.source_fleet[job.place]
+        tally.counts[fleet, PENDING] -= 1
+        if now <= job.deadline:
+            tally.counts[fleet, IN_TIME] += 1
+            events.mark_filled(state, job.cause)
+    if not _start_swap(inputs, state, number):
+        _end_failure(inputs, tally, state, number)
 
 
 @step
@@ -142,6 +214,10 @@ def _begin(inputs: EchelonInputs, state: State, number: int) -> None:
     if job.stage == SHOP:
         _join(inputs, state, number, inputs.first_station[job.point])
         return
+    if job.stage == EMERGENCY:
+        mean = inputs.contracts.emergency_time[job.point]
+        events.schedule(state, number, events.duration(mean, inputs.order_shape, job.key, _TIME))
+        return
     if job.stage == ORDER and inputs.purchases.quantity[job.point] > 1:
         purchases = inputs.purchases
         purchases.used[job.point] += 1
@@ -162,7 +238,10 @@ def _request(
     inputs: EchelonInputs, tally: EchelonTally, state: State, point: int, number: int, key: Key
 ) -> tuple[bool, int]:
     """Whether the job has its spare at once, and the point that gave one, which is NONE in an empty pool."""
-    queue = inputs.lending.queue[point]
+    queue, expedited = inputs.lending.queue[point], inputs.contracts.expedited
+    if len(expedited) and expedited[point] and not state.queues[queue].level:
+        _count_flow(tally, EMERGENCIES, point)
+        return False, _EXPRESS
     found = events.take(state, queue, number)
     if queue == point:
         return found, point
@@ -183,16 +262,9 @@ def _request(
 @step
 def _fail(inputs: EchelonInputs, tally: EchelonTally, state: State, source: int, key: Key) -> None:
     point, locations = inputs.source_point[source], len(inputs.parent)
-    tally.counts[FAILURES] += 1
     job = events.new_job(state, FAILURE, point, key)
     ready, owner = _request(inputs, tally, state, point, job, key)
-    if ready:
-        tally.counts[FILLED] += 1
-        events.mark_filled(state)
-        events.end_job(state, job)
-    else:
-        state.jobs[job].place = source
-        _change_waiting(inputs, tally, state, job, 1)
+    _meet_failure(inputs, tally, state, job, source, ready)
     while point != NONE:
         item, location = divmod(point, locations)
         if events.uniform(key, _FATE) < inputs.repair_probability[point]:
@@ -202,8 +274,10 @@ def _fail(inputs: EchelonInputs, tally: EchelonTally, state: State, source: int,
             stage, location = ORDER, inputs.parent[location]
         # A part counts now, and not when its order of several is full, so a short run has no bias.
         _count_flow(tally, ORDERS if stage == ORDER else REPAIRS, point)
-        job = events.new_job(state, stage, point, key)
+        waiting, job = job, events.new_job(state, stage, point, key)
         state.jobs[job].owner = owner
+        if owner == _EXPRESS:
+            state.jobs[job].stage, state.jobs[job].place = EMERGENCY, waiting
         point = NONE if item == NONE or location == NONE else item * locations + location
         ready, key = True, events.derive(key, _ONWARD)
         if point != NONE:
@@ -216,7 +290,7 @@ def _fail(inputs: EchelonInputs, tally: EchelonTally, state: State, source: int,
 def _deliver(inputs: EchelonInputs, state: State, number: int) -> int:
     """Hand over one good part of a job that is done. Returns the job that gets it, or NONE for a shelf."""
     job = state.jobs[number]
-    if job.stage == TRANSFER:
+    if job.stage == TRANSFER or job.stage == EMERGENCY:
         return job.place
     queue = inputs.lending.queue[job.point]
     served = events.give(state, queue)
@@ -229,6 +303,9 @@ def _deliver(inputs: EchelonInputs, state: State, number: int) -> int:
 @step
 def _finish(inputs: EchelonInputs, tally: EchelonTally, state: State, number: int) -> None:
     job = state.jobs[number]
+    if job.stage == SWAP:
+        _end_failure(inputs, tally, state, number)
+        return
     if job.stage == SHOP:
         following = events.give(state, len(inputs.order_time) + job.place)
         if following != NONE:
@@ -243,8 +320,7 @@ def _finish(inputs: EchelonInputs, tally: EchelonTally, state: State, number: in
         if served == NONE:
             continue
         if state.jobs[served].stage == FAILURE:
-            _change_waiting(inputs, tally, state, served, -1)
-            events.end_job(state, served)
+            _end_wait(inputs, tally, state, served)
         else:
             _begin(inputs, state, served)
     events.end_job(state, number)
@@ -268,6 +344,6 @@ def advance(inputs: EchelonInputs, tally: EchelonTally, state: State, until: flo
     state.clock[0].now = until
     for source in range(len(inputs.waiting)):
         _count_waiting(inputs, tally, until, source, 0)
-    for location in range(len(tally.downtime)):
-        redundancy.count_down(inputs.systems, tally.downtime, until, location, 0)
+    for fleet in range(len(tally.downtime)):
+        holes.count_down(inputs.systems, tally.downtime, until, fleet, 0)
     return True

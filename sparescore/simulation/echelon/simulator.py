@@ -12,22 +12,27 @@ from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation import events
 from sparescore.simulation.candidates import Candidate, CandidateBatch
 from sparescore.simulation.echelon.chains import longest_chain
+from sparescore.simulation.echelon.holes import systems_tables
 from sparescore.simulation.echelon.ledger import event_prices
 from sparescore.simulation.echelon.lending import lending_tables, pool_stock
 from sparescore.simulation.echelon.loop import (
+    AT_ONCE,
     BURST,
+    COUNTS,
     FAILURES,
-    FILLED,
-    KINDS,
+    IN_TIME,
+    PENDING,
     Branches,
+    Contracts,
     EchelonInputs,
     EchelonTally,
     Purchases,
     advance,
 )
-from sparescore.simulation.echelon.redundancy import share_working, systems_tables
 from sparescore.simulation.events import NONE
 from sparescore.simulation.intervals import Totals
+from sparescore.simulation.outputs import COSTS_AND_FLOWS
+from sparescore.simulation.periods import periods_in
 from sparescore.simulation.settings import RunSettings
 from sparescore.simulation.simulator import Replication, Simulator
 
@@ -39,14 +44,16 @@ class EchelonSimulator(Simulator[Echelon]):
         super().__init__(Echelon.of(scenario), settings)
         model = self.model
         topology, numbers, shops = model.topology, model.numbers, model.shops
-        point = np.flatnonzero(model.demand)
+        self._cell = cell = np.flatnonzero(model.fleet_demand)
+        item, fleet = np.divmod(cell, len(model.fleet_location))
+        point = item * topology.locations + model.fleet_location[fleet]
         first = np.cumsum([0, *(len(shop.stations) for shop in shops)])
         routes = [
             (start + a, start + b, shop.routes[a, b])
             for shop, start in zip(shops, first, strict=False)
             for a, b in np.argwhere(shop.routes)
         ]
-        rate, ratio = model.demand.flat[point], topology.variance_ratio.flat[point]
+        rate, ratio = model.fleet_demand.flat[cell], model.fleet_variance_ratio.flat[cell]
         # A logarithmic burst has (V − 1) / ln V parts on average.
         burst_rate = rate * np.divide(np.log(ratio), ratio - 1, out=np.ones(len(point)), where=ratio > 1)
         quantity = topology.order_quantity.flatten()
@@ -54,6 +61,7 @@ class EchelonSimulator(Simulator[Echelon]):
             cumulative_rate=np.cumsum(burst_rate),
             variance_ratio=ratio,
             source_point=point,
+            source_fleet=fleet,
             parent=topology.parent.copy(),
             repair_probability=numbers.repair_probability.flatten(),
             repair_time=numbers.repair_time.flatten(),
@@ -66,7 +74,8 @@ class EchelonSimulator(Simulator[Echelon]):
             order_shape=events.time_shape(settings.order_times, settings.cv),
             lending=lending_tables(topology, topology.points + len(numbers.servers)),
             purchases=Purchases(quantity, np.zeros_like(quantity), quantity),
-            systems=systems_tables(topology, point),
+            systems=systems_tables(model, cell, settings.period is not None),
+            contracts=_contracts(model, item, fleet),
             burst=np.zeros(1, BURST),
             waiting=np.zeros(len(point), np.int64),
             since=np.zeros(len(point)),
@@ -77,10 +86,15 @@ class EchelonSimulator(Simulator[Echelon]):
         visits = np.array([*(shop.visits.sum() for shop in shops), 1])[topology.shop]
         revisits = np.sum(model.rate * numbers.repair_probability * (visits - 1))
         transfers = model.rate[topology.lent].sum()
-        self.event_rate = float(model.demand.sum() + model.rate.sum() + revisits + transfers)
+        swaps = model.demand[numbers.swap_time > 0].sum()
+        self.event_rate = float(model.demand.sum() + model.rate.sum() + revisits + transfers + swaps)
         self.lead_time = self.longest_wait = _lead_time(model)
         self.systems = max(float(topology.fleets.systems @ topology.operating), 1)
-        self.prices = event_prices(model).reshape(len(KINDS), -1) if settings.detail else None
+        self.response_time = float(self.inputs.contracts.response_time.max(initial=0))
+        counts_flows = any(name in COSTS_AND_FLOWS for name in settings.detail or ())
+        self.prices = event_prices(model).reshape(-1, topology.points) if counts_flows else None
+        # Maintenance is scheduled, so it takes the same share of every period. An idle fleet has none.
+        self._uptime = np.where(topology.operating, model.uptime, 1)[:, None]
 
     def start(self, candidate: Candidate, replication: int) -> Replication:
         inputs, stock = self.inputs, candidate.stock
@@ -94,13 +108,23 @@ class EchelonSimulator(Simulator[Echelon]):
             waiting=np.zeros(sources, np.int64),
             since=np.zeros(sources),
         )
-        downtime = np.zeros(len(inputs.systems.number))
+        counts = np.zeros((len(self._uptime), len(COUNTS)), np.int64)
+        downtime = np.zeros((len(inputs.systems.number), 1))
         flows = np.zeros((0, 0) if self.prices is None else self.prices.shape, np.int64)
         levels = stock.ravel() - purchases.used, self.servers, pool_stock(self.model.topology, stock)
         return Replication(
             own,
-            EchelonTally(np.zeros(2, np.int64), np.zeros(sources), np.zeros(sources), downtime, flows),
+            EchelonTally(counts, np.zeros(sources), np.zeros(sources), downtime, flows),
             self.new_state(np.concatenate(levels), replication),
+        )
+
+    def with_periods(self, run: Replication, warmup: float, length: float) -> Replication:
+        if (period := self.settings.period) is None:
+            return run
+        systems = run.inputs.systems._replace(start=float(warmup), period=period)
+        downtime = np.zeros((len(systems.number), periods_in(length, period)))
+        return Replication(
+            run.inputs._replace(systems=systems), run.tally._replace(downtime=downtime), run.state
         )
 
     def _purchases_under_way(self, stock: Int[np.ndarray, "items locations"], replication: int) -> Purchases:
@@ -130,13 +154,16 @@ class EchelonSimulator(Simulator[Echelon]):
 
     def totals(self, run: Replication, length: float) -> Totals:
         model = self.model
-        failures, filled = run.tally.counts[[FAILURES, FILLED]]
-        up = self._share_working(run, length)
+        failures, at_once, in_time, pending = run.tally.counts.sum(axis=0)[
+            [FAILURES, AT_ONCE, IN_TIME, PENDING]
+        ]
+        up = self.share_working(run, length).mean(axis=1)
         weights = model.topology.fleets.systems * model.topology.operating
         availability = np.average(up, weights=weights) if weights.any() else 1.0
         count = run.state.clock["events"][0]
+        backorders = run.tally.waited.sum() / length
         totals = Totals(
-            count, failures, filled, failures - filled, run.tally.waited.sum() / length, availability
+            count, failures, at_once + in_time, failures - at_once, backorders, availability, pending=pending
         )
         if self.prices is None:
             return totals
@@ -145,21 +172,39 @@ class EchelonSimulator(Simulator[Echelon]):
             downtime_cost=np.sum((1 - up) * model.charges.downtime_cost),
         )
 
-    def _share_working(self, run: Replication, length: float) -> Float[np.ndarray, " locations"]:
-        """With redundancy the share is measured on the systems. Otherwise it follows from each item's waits."""
-        model = self.model
-        if Feature.REDUNDANCY in model.features:
-            return share_working(run.inputs.systems, run.tally.downtime, length)
-        waited, short = run.tally.waited, run.tally.short
-        item, location = np.divmod(self.inputs.source_point, len(model.locations))
-        systems, per_system = (
-            model.topology.fleets.systems[location],
-            model.topology.per_system[item, location],
-        )
+    def failures_by_fleet(self, run: Replication) -> Int[np.ndarray, "3 fleets"]:
+        """The failures that count in the fill rate, those of them that were filled, and the stockouts."""
+        failures, at_once, in_time, pending = run.tally.counts.T[[FAILURES, AT_ONCE, IN_TIME, PENDING]]
+        return np.array([failures - pending, at_once + in_time, failures - at_once])
+
+    def share_working(self, run: Replication, length: float) -> Float[np.ndarray, "fleets periods"]:
+        """Where systems are followed, the share is measured on them. Otherwise it follows from each item's waits."""
+        topology, downtime = self.model.topology, run.tally.downtime
+        if len(downtime):
+            period = length / downtime.shape[1]
+            return (1 - downtime / period / self.inputs.systems.followed[:, None]) * self._uptime
+        waited, short, fleet = run.tally.waited, run.tally.short, self.inputs.source_fleet
+        systems, per_system = topology.fleets.systems[fleet], topology.per_system.flat[self._cell]
         places_filled = np.maximum(0, 1 - waited / length / systems / per_system)
-        up = np.ones(len(model.locations))
-        np.multiply.at(up, location, np.where(systems == 1, 1 - short / length, places_filled**per_system))
-        return up
+        up = np.ones(len(self._uptime))
+        np.multiply.at(up, fleet, np.where(systems == 1, 1 - short / length, places_filled**per_system))
+        return up[:, None]
+
+
+def _contracts(
+    model: Echelon, item: Int[np.ndarray, " sources"], fleet: Int[np.ndarray, " sources"]
+) -> Contracts:
+    def if_any(values: np.ndarray, used: np.ndarray) -> np.ndarray:
+        return values.flatten()[: values.size * used.any()]
+
+    swap, response = model.numbers.swap_time[item], model.topology.fleets.response_time[fleet]
+    expedited = model.topology.expedited
+    return Contracts(
+        swap_time=if_any(swap, swap),
+        response_time=if_any(response, response),
+        expedited=if_any(expedited, expedited),
+        emergency_time=if_any(model.numbers.emergency_time, expedited),
+    )
 
 
 def _branches(origins: int, origin: np.ndarray, target: np.ndarray, chance: np.ndarray) -> Branches:
@@ -188,5 +233,7 @@ def _lead_time(model: Echelon) -> float:
         [*(_shop_time(shop, load[of_shop == k], ratio) for k, shop in enumerate(model.shops)), 0]
     )
     repair_time = np.where(topology.shop >= 0, shop_time[topology.shop], numbers.repair_time)
-    lead = longest_chain(model, repair_time, numbers.order_time)
-    return float(lead + max((x.max() for x in topology.transfer_time), default=0))
+    order_time = np.maximum(numbers.order_time, numbers.emergency_time * topology.expedited)
+    lead = longest_chain(model, repair_time, order_time)
+    swap = numbers.swap_time[model.demand.any(axis=1)].max(initial=0)
+    return float(lead + max((x.max() for x in topology.transfer_time), default=0) + swap)

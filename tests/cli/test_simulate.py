@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import sparescore
@@ -9,7 +10,7 @@ from sparescore import examples
 from sparescore_cli import main
 from tests import networks
 from tests.cases import example
-from tests.simulation.networks import priced
+from tests.simulation.networks import FULL_STOCK, full_contract, priced
 
 ONES = [[1] * 3] * 18  # a stock for support-small
 
@@ -106,3 +107,58 @@ def test_bad_input_exits_with_2_and_one_line(simulate, name, content, flags, wor
     code, out, err = simulate(name, content, flags)
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert words in err
+
+
+@pytest.fixture
+def contract(tmp_path, capsys):
+    sparescore.save(full_contract(), tmp_path / "contract.json")
+    (tmp_path / "stock.json").write_text(json.dumps(FULL_STOCK))
+
+    def run(flags):
+        paths = (str(tmp_path / x) for x in ("contract.json", "stock.json"))
+        return main(
+            ["simulate", *paths, "--replications=4", "--length=600", *flags.split()]
+        ), *capsys.readouterr()
+
+    return run
+
+
+def test_a_period_shows_its_percentiles_and_its_chance_of_missing_the_target(contract, server):
+    direct = sparescore.simulate(full_contract(), FULL_STOCK, replications=4, length=600, period=30)
+    code, out, _ = contract("--period 30 --target 92%")
+    rows = [" ".join(line.split()) for line in out.splitlines()]
+    content = json.loads(contract(f"--period 30 --target 0.92 --json --server {server.address}")[1])
+    assert (code, content["types"], content["target"]) == (0, ["ct", "mr"], 0.92)
+    assert "Availability in each of 80 periods of 30:" in rows and "depot" not in out
+    for label, by, index in (
+        ("overall", "", 0),
+        ("location south", "location_", (0, 2)),
+        ("type mr", "type_", (0, 1)),
+    ):
+        periods = getattr(direct, f"{by}period_availability")[index]
+        percentiles, missed = np.percentile(periods, [5, 10, 50, 90, 95]), np.mean(periods < 0.92)
+        start = " ".join([label, *(f"{x:.4f}" for x in percentiles), f"{missed:.1%}"])
+        assert any(row.startswith(start) for row in rows)
+        risk = content[f"{by}period_risk"]
+        assert np.array(risk["percentiles"]["5"])[index] == percentiles[0]
+        assert np.array(risk["miss_chance"]["mean"])[index] == missed
+    assert any(row.startswith(f"mr {direct.type_availability.mean[0, 1]:.4f} ") for row in rows)
+
+
+def test_without_a_target_there_is_no_chance_of_missing_it_and_without_a_period_no_percentile(contract):
+    assert "95th" in (out := contract("--period 30")[1]) and "below" not in out
+    assert "95th" not in (out := contract("--detail site_emergencies")[1])
+    assert "emergencies" in out and "\nct " in out
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--target 0.9", "give --period too"),
+        ("--period 30 --target 97", "from 0 to 1"),
+        ("--period 0", "period"),
+    ],
+)
+def test_a_bad_period_or_target_is_refused(contract, flags, words):
+    code, out, err = contract(flags)
+    assert (code, out) == (2, "") and words in err

@@ -48,3 +48,77 @@ def priced(content):
     needs = [{"item": model["items"][0]["name"], "resource": "rig"}]
     costs = {"supply": supply, "resources": [{"name": "rig", "price": 50}], "needs": needs}
     return content | {"echelon": model | costs | {"holding_rate": 0.01, "horizon": 30, "discount_rate": 0.02}}
+
+
+def with_fleets(content, *fleets):
+    """An echelon's dict with these `fleets` rows, which displace their locations' own systems."""
+    model, places = content["echelon"], {row["location"] for row in fleets}
+    locations = [
+        {k: x for k, x in row.items() if k != "systems" or row["name"] not in places}
+        for row in model["locations"]
+    ]
+    return content | {"echelon": model | {"locations": locations, "fleets": list(fleets)}}
+
+
+def two_types(**fields):
+    """One bought part, in 10 small and 4 large systems at one store. `fields` are those of the large ones."""
+    point = {"item": "part", "location": "store"}
+    return scenario(
+        "echelon",
+        locations=[{"name": "store"}],
+        items=[{"name": "part", "price": 1}],
+        fleets=[
+            {"type": "small", "location": "store", "systems": 10},
+            {"type": "large", "location": "store", "systems": 4, **fields},
+        ],
+        demands=[point | {"type": "small", "rate": 0.6}, point | {"type": "large", "rate": 0.2}],
+        supply=[point | {"repair_probability": 0, "order_time": 1}],
+    )
+
+
+def full_contract():
+    """Every field of contracts, with a pool, bursts, an order quantity, redundancy, a shop, a child and costs."""
+    bases, depot = ("north", "south"), {"location": "depot"}
+    fleets = [("ct", "north", 3, {"response_time": 0.1}), ("mr", "north", 40, {"maintenance_share": 0.05})]
+    fleets.append(("ct", "south", 2, {"downtime_cost": 70}))
+    ordered, express = (
+        {"repair_probability": 0, "order_time": 0.4},
+        {"emergency_time": 0.1, "emergency_cost": 9},
+    )
+    local = {"unit": ordered | express, "seal": ordered}
+    return scenario(
+        "echelon",
+        locations=[
+            {"name": "depot"},
+            *({"name": x, "parent": "depot", "pool": "all", "downtime_cost": 5} for x in bases),
+        ],
+        transfers=[{"source": "north", "destination": "south", "time": 0.05}],
+        items=[
+            {"name": "unit", "price": 10, "swap_time": 0.05},
+            {"name": "seal", "price": 1, "lendable": False, "swap_time": 0.02},
+        ],
+        structure=[{"parent": "unit", "child": "seal", "probability": 0.5}],
+        fleets=[{"type": kind, "location": x, "systems": n, **more} for kind, x, n, more in fleets],
+        demands=[
+            {"type": kind, "location": x, "rate": 0.5, **more}
+            for kind, x, _, _ in fleets
+            for more in (
+                {"item": "unit", "per_system": 3, "required": 2},
+                {"item": "seal", "variance_ratio": 2},
+            )
+        ],
+        shops=[{"name": "shop", "stations": [{"name": "bench", "service_time": 0.3, "servers": 2}]}],
+        supply=[
+            depot | {"item": "unit", "repair_probability": 1, "shop": "shop"},
+            depot | {"item": "seal", "repair_probability": 0, "order_time": 1, "order_quantity": 3},
+            *({"item": item, "location": x, **row} for item, row in local.items() for x in bases),
+        ],
+    )
+
+
+FULL_STOCK = [[1, 1, 1], [4, 1, 0]]
+
+
+def entry(estimate, *index):
+    """The first candidate's estimate at this index of its other axes, for `assert_agrees`."""
+    return type(estimate)(*(x[:, *index] for x in vars(estimate).values()))

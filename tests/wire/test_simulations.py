@@ -1,5 +1,7 @@
 """The Simulate RPC gives what the library gives, and refuses what it refuses."""
 
+import asyncio
+
 import grpc
 import numpy as np
 import pytest
@@ -10,9 +12,10 @@ from sparescore.simulation.candidates import check_candidates
 from sparescore.simulation.settings import check_settings
 from sparescore.v1 import simulation_pb2 as pb
 from sparescore.wire import simulations
+from sparescore_client import aio
 from tests import networks
 from tests.cases import example
-from tests.simulation.networks import priced
+from tests.simulation.networks import FULL_STOCK, full_contract, priced
 
 SUPPORT = example("support-small")
 OUTSOURCE = np.tile([0.5, 0, 0], (len(SUPPORT.items), 1))
@@ -113,7 +116,7 @@ def test_a_request_without_settings_has_the_defaults_of_the_library(stub):
         ({"settings": {"replications": 0}}, "replications: must be a whole number from 2"),
         ({"settings": {"length": float("nan")}}, "length: must be a number"),
         ({"settings": {"policy": 9}}, "policy"),
-        ({"settings": {"detail": {"outputs": [9]}}}, "detail: unknown output '9'"),
+        ({"settings": {"detail": {"outputs": [99]}}}, "detail: unknown output '99'"),
         ({"settings": {"detail": {"outputs": [1]}}}, "detail: only an echelon scenario has 'cost_rate'"),
         ({"trucks": {"shape": [1], "values": [1, 2]}}, "trucks: the shape [1] needs 1 values, got 2"),
         ({"trucks": {"shape": [1] * 4, "values": [1]}}, "trucks: expected the shape [1 trucks]"),
@@ -138,3 +141,61 @@ def test_a_batch_with_too_many_runs_is_refused_in_the_same_words_however_large(c
     for where in (client, sparescore):
         with pytest.raises(sparescore.InputError, match="above the limit of 2,000,000 runs"):
             where.simulate(example("three-sites"), batch)
+
+
+@pytest.mark.parametrize(
+    ("count", "options"),
+    [
+        (2, SHORT | {"period": 30}),
+        (
+            1,
+            {
+                "period": 30,
+                "length": 300,
+                "precision": 0.004,
+                "detail": ["type_fill_rate", "site_emergencies"],
+            },
+        ),
+        (1, SHORT | {"detail": False}),
+        (0, {"period": 30}),
+    ],
+)
+def test_a_remote_contract_has_the_same_bits_as_a_local_one(client, count, options):
+    stock = np.reshape([FULL_STOCK, np.zeros((2, 3))][:count], (count, 2, 3))
+    remote, local = (where.simulate(full_contract(), stock, **options) for where in (client, sparescore))
+    assert_same(remote, local)
+    assert remote.type_availability.mean.shape == (count, 2)
+    assert (remote.site_emergencies is None) == (options.get("detail") is False)
+    assert (remote.type_period_availability is None) == ("period" not in options)
+
+
+def test_the_asynchronous_client_has_periods_too(server):
+    async def simulate():
+        async with aio.connect(server.address) as client:
+            return await client.simulate(PRICED, np.ones((2, 3)), period=50, **SHORT)
+
+    remote = asyncio.run(simulate())
+    assert_same(remote, sparescore.simulate(PRICED, np.ones((2, 3)), period=50, **SHORT))
+    assert remote.location_period_availability.shape == (1, 3, 20) and remote.type_period_availability is None
+
+
+@pytest.mark.parametrize("period", [0, 1e-6, 501])
+def test_a_bad_period_is_refused_in_the_same_words(client, period):
+    words = []
+    for where in (client, sparescore):
+        with pytest.raises(sparescore.InputError) as caught:
+            where.simulate(PRICED, np.ones((2, 3)), period=period, **SHORT)
+        words.append((str(caught.value), caught.value.field))
+    assert words[0] == words[1] and words[0][1] == "period"
+
+
+@pytest.mark.parametrize("settings", [{"replications": 200}, {"precision": 0.002}])
+def test_a_server_refuses_periods_that_it_cannot_send(start, settings):
+    batch = {"stock": {"shape": [1, 2, 3], "values": [1] * 6}}
+    fields = {"scenario": {"content": PRICED.to_message()}, "batch": batch}
+    _, stub = start(max_reply_bytes=50_000)
+    periods = {"period": 5, "length": 100}
+    reply = stub.Simulate(pb.SimulateRequest(**fields, settings=periods | {"replications": 20}), timeout=300)
+    assert reply.periods.count == 400
+    with pytest.raises(grpc.RpcError, match="max_reply_bytes"):
+        stub.Simulate(pb.SimulateRequest(**fields, settings=periods | settings), timeout=300)

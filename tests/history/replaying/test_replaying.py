@@ -4,8 +4,10 @@ import pytest
 import sparescore
 from sparescore import InputError, replay
 from sparescore.history import HistoryWarning
+from tests import networks
 from tests.cases import example
 from tests.history.stores import store, transactions
+from tests.simulation.networks import two_types
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparescore.history.HistoryWarning")
 SHELF = store([[1], [1]], lead_time=5)
@@ -99,3 +101,35 @@ def test_a_long_generated_history_agrees_with_simulate(name, bursts):
 def test_too_much_work_and_bad_options_are_refused(quantity, options, message):
     with pytest.raises(InputError, match=message):
         replay(SHELF, [[1], [1]], rows(("p0", 0, quantity)), start=0, end=1, **options)
+
+
+@pytest.fixture
+def no_promise(monkeypatch):
+    """The promise would compile a program for one test alone, and tests/crossing covers it."""
+    monkeypatch.setattr("sparescore.history.replaying.running._promise", lambda *_: ({}, []))
+
+
+@pytest.mark.usefixtures("no_promise")
+def test_a_short_history_under_a_contract_gives_what_one_counts_by_hand():
+    content = networks.depot_with_bases(1, bases=1, systems=4, repair_time=3, order_time=5)
+    model = content["echelon"]
+    model["items"][0]["swap_time"], model["supply"][1]["emergency_time"] = 0.25, 1
+    model["locations"][1] |= {"response_time": 1, "maintenance_share": 0.1}
+    # The unit at 0 finds a spare. The one at 1 is an emergency that waits for the depot until 3, and comes at 4.
+    # That at 9 finds the shelf refilled. That at 9.5 waits for the depot until 12, past the window's end.
+    history = rows(*(("unit", x, 1) for x in (0, 1, 9, 9.5)))
+    stock = [[[1, 1]], [[9, 1]]]
+    result = replay(sparescore.load(content), stock, history, start=0, end=10, repair_times="fixed")
+    assert result.backorders == pytest.approx([(3 + 0.5) / 10, (1 + 0.5) / 10])
+    assert result.availability == pytest.approx(0.9 * (1 - (result.backorders + 3 * 0.25 / 10) / 4))
+    # With an ample depot both emergencies are in time, the second only after the window.
+    assert result.fill_rate.tolist() == result.item_fill_rate[:, 0].tolist() == [0.5, 1]
+
+
+@pytest.mark.usefixtures("no_promise")
+@pytest.mark.parametrize("location", [{}, {"location": ["store"] * 1000}])
+def test_a_locations_demand_is_shared_among_its_fleets_by_their_rates(location):
+    history = rows(*(("part", x, 1) for x in range(1000))) | location
+    # Only the large systems, with a quarter of the rate, can wait for the order.
+    first, again = (replay(two_types(response_time=1), [[0]], history, seed=5) for _ in range(2))
+    assert first.fill_rate == again.fill_rate == pytest.approx(0.25, abs=0.012)

@@ -28,15 +28,12 @@ def check_detail(scenario: Scenario, detail: object) -> tuple[str, ...] | None:
         return None
     names = _possible(scenario) if detail is True else check_output_names(detail, OUTPUTS)
     for name in names:
-        others = "`cost` and `running_cost`" if name in COSTS_AND_FLOWS else "only overall figures"
-        refusal = f"only an echelon scenario has {name!r}; a {{}} scenario has {others}"
-        ScoredModel.of(scenario, "detail", refusal).check_cost_output(name, "detail")
-        Echelon.of(scenario, "detail", refusal)
-        if name.startswith("type_") and not scenario.types:
-            cause = (
-                f"asks for {name!r}, but the scenario has no types; give it `fleets` rows, or ask by location"
+        refusal = f"only an echelon scenario has {name!r}; a {{}} scenario has `cost` and `running_cost`"
+        if name in GROUP_OUTPUTS:
+            Echelon.of(
+                scenario, "detail", f"only an echelon scenario has {name!r} in a simulation; leave it out"
             )
-            raise InputError(cause, field="detail")
+        ScoredModel.of(scenario, "detail", refusal).check_echelon_output(name, "detail")
     if not names and not _usual(scenario):
         return None  # the default is the same, and a request for it suits every version of the server
     return names

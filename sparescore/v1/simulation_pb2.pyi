@@ -16,6 +16,11 @@ class SimulatedOutput(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     SIMULATED_OUTPUT_SITE_REPAIRS: _ClassVar[SimulatedOutput]
     SIMULATED_OUTPUT_SITE_ORDERS: _ClassVar[SimulatedOutput]
     SIMULATED_OUTPUT_SITE_LOANS: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_SITE_EMERGENCIES: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_LOCATION_AVAILABILITY: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_LOCATION_FILL_RATE: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_TYPE_AVAILABILITY: _ClassVar[SimulatedOutput]
+    SIMULATED_OUTPUT_TYPE_FILL_RATE: _ClassVar[SimulatedOutput]
 
 class TimeShape(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -36,6 +41,11 @@ SIMULATED_OUTPUT_LIFE_CYCLE_COST: SimulatedOutput
 SIMULATED_OUTPUT_SITE_REPAIRS: SimulatedOutput
 SIMULATED_OUTPUT_SITE_ORDERS: SimulatedOutput
 SIMULATED_OUTPUT_SITE_LOANS: SimulatedOutput
+SIMULATED_OUTPUT_SITE_EMERGENCIES: SimulatedOutput
+SIMULATED_OUTPUT_LOCATION_AVAILABILITY: SimulatedOutput
+SIMULATED_OUTPUT_LOCATION_FILL_RATE: SimulatedOutput
+SIMULATED_OUTPUT_TYPE_AVAILABILITY: SimulatedOutput
+SIMULATED_OUTPUT_TYPE_FILL_RATE: SimulatedOutput
 TIME_SHAPE_UNSPECIFIED: TimeShape
 TIME_SHAPE_EXPONENTIAL: TimeShape
 TIME_SHAPE_FIXED: TimeShape
@@ -72,7 +82,7 @@ class Decision(_message.Message):
     def __init__(self, shape: _Optional[_Iterable[int]] = ..., values: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class SimulationSettings(_message.Message):
-    __slots__ = ("seed", "precision", "replications", "warmup", "length", "max_events", "repair_times", "order_times", "cv", "policy", "detail")
+    __slots__ = ("seed", "precision", "replications", "warmup", "length", "max_events", "repair_times", "order_times", "cv", "policy", "detail", "period")
     SEED_FIELD_NUMBER: _ClassVar[int]
     PRECISION_FIELD_NUMBER: _ClassVar[int]
     REPLICATIONS_FIELD_NUMBER: _ClassVar[int]
@@ -84,6 +94,7 @@ class SimulationSettings(_message.Message):
     CV_FIELD_NUMBER: _ClassVar[int]
     POLICY_FIELD_NUMBER: _ClassVar[int]
     DETAIL_FIELD_NUMBER: _ClassVar[int]
+    PERIOD_FIELD_NUMBER: _ClassVar[int]
     seed: int
     precision: float
     replications: int
@@ -95,7 +106,8 @@ class SimulationSettings(_message.Message):
     cv: float
     policy: RepairPolicy
     detail: SimulatedDetail
-    def __init__(self, seed: _Optional[int] = ..., precision: _Optional[float] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ..., max_events: _Optional[int] = ..., repair_times: _Optional[_Union[TimeShape, str]] = ..., order_times: _Optional[_Union[TimeShape, str]] = ..., cv: _Optional[float] = ..., policy: _Optional[_Union[RepairPolicy, str]] = ..., detail: _Optional[_Union[SimulatedDetail, _Mapping]] = ...) -> None: ...
+    period: float
+    def __init__(self, seed: _Optional[int] = ..., precision: _Optional[float] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ..., max_events: _Optional[int] = ..., repair_times: _Optional[_Union[TimeShape, str]] = ..., order_times: _Optional[_Union[TimeShape, str]] = ..., cv: _Optional[float] = ..., policy: _Optional[_Union[RepairPolicy, str]] = ..., detail: _Optional[_Union[SimulatedDetail, _Mapping]] = ..., period: _Optional[float] = ...) -> None: ...
 
 class SimulatedDetail(_message.Message):
     __slots__ = ("outputs",)
@@ -114,7 +126,7 @@ class Estimate(_message.Message):
     def __init__(self, mean: _Optional[_Iterable[float]] = ..., low: _Optional[_Iterable[float]] = ..., high: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class SimulateResponse(_message.Message):
-    __slots__ = ("scenario_id", "cost", "availability", "fill_rate", "backorders", "running_cost", "failures", "stockouts", "events", "imprecise", "too_few_stockouts", "replications", "warmup", "length", "cost_rate", "life_cycle_cost", "site_repairs", "site_orders", "site_loans")
+    __slots__ = ("scenario_id", "cost", "availability", "fill_rate", "backorders", "running_cost", "failures", "stockouts", "events", "imprecise", "too_few_stockouts", "replications", "warmup", "length", "cost_rate", "life_cycle_cost", "site_repairs", "site_orders", "site_loans", "site_emergencies", "location_availability", "location_fill_rate", "type_availability", "type_fill_rate", "periods")
     SCENARIO_ID_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
     AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
@@ -134,6 +146,12 @@ class SimulateResponse(_message.Message):
     SITE_REPAIRS_FIELD_NUMBER: _ClassVar[int]
     SITE_ORDERS_FIELD_NUMBER: _ClassVar[int]
     SITE_LOANS_FIELD_NUMBER: _ClassVar[int]
+    SITE_EMERGENCIES_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    TYPE_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    TYPE_FILL_RATE_FIELD_NUMBER: _ClassVar[int]
+    PERIODS_FIELD_NUMBER: _ClassVar[int]
     scenario_id: str
     cost: _containers.RepeatedScalarFieldContainer[float]
     availability: Estimate
@@ -153,4 +171,24 @@ class SimulateResponse(_message.Message):
     site_repairs: Estimate
     site_orders: Estimate
     site_loans: Estimate
-    def __init__(self, scenario_id: _Optional[str] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Union[Estimate, _Mapping]] = ..., fill_rate: _Optional[_Union[Estimate, _Mapping]] = ..., backorders: _Optional[_Union[Estimate, _Mapping]] = ..., running_cost: _Optional[_Union[Estimate, _Mapping]] = ..., failures: _Optional[_Iterable[int]] = ..., stockouts: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., imprecise: _Optional[_Iterable[bool]] = ..., too_few_stockouts: _Optional[_Iterable[bool]] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ..., cost_rate: _Optional[_Union[Estimate, _Mapping]] = ..., life_cycle_cost: _Optional[_Union[Estimate, _Mapping]] = ..., site_repairs: _Optional[_Union[Estimate, _Mapping]] = ..., site_orders: _Optional[_Union[Estimate, _Mapping]] = ..., site_loans: _Optional[_Union[Estimate, _Mapping]] = ...) -> None: ...
+    site_emergencies: Estimate
+    location_availability: Estimate
+    location_fill_rate: Estimate
+    type_availability: Estimate
+    type_fill_rate: Estimate
+    periods: SimulatedPeriods
+    def __init__(self, scenario_id: _Optional[str] = ..., cost: _Optional[_Iterable[float]] = ..., availability: _Optional[_Union[Estimate, _Mapping]] = ..., fill_rate: _Optional[_Union[Estimate, _Mapping]] = ..., backorders: _Optional[_Union[Estimate, _Mapping]] = ..., running_cost: _Optional[_Union[Estimate, _Mapping]] = ..., failures: _Optional[_Iterable[int]] = ..., stockouts: _Optional[_Iterable[int]] = ..., events: _Optional[_Iterable[int]] = ..., imprecise: _Optional[_Iterable[bool]] = ..., too_few_stockouts: _Optional[_Iterable[bool]] = ..., replications: _Optional[int] = ..., warmup: _Optional[float] = ..., length: _Optional[float] = ..., cost_rate: _Optional[_Union[Estimate, _Mapping]] = ..., life_cycle_cost: _Optional[_Union[Estimate, _Mapping]] = ..., site_repairs: _Optional[_Union[Estimate, _Mapping]] = ..., site_orders: _Optional[_Union[Estimate, _Mapping]] = ..., site_loans: _Optional[_Union[Estimate, _Mapping]] = ..., site_emergencies: _Optional[_Union[Estimate, _Mapping]] = ..., location_availability: _Optional[_Union[Estimate, _Mapping]] = ..., location_fill_rate: _Optional[_Union[Estimate, _Mapping]] = ..., type_availability: _Optional[_Union[Estimate, _Mapping]] = ..., type_fill_rate: _Optional[_Union[Estimate, _Mapping]] = ..., periods: _Optional[_Union[SimulatedPeriods, _Mapping]] = ...) -> None: ...
+
+class SimulatedPeriods(_message.Message):
+    __slots__ = ("period", "count", "availability", "location_availability", "type_availability")
+    PERIOD_FIELD_NUMBER: _ClassVar[int]
+    COUNT_FIELD_NUMBER: _ClassVar[int]
+    AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    LOCATION_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    TYPE_AVAILABILITY_FIELD_NUMBER: _ClassVar[int]
+    period: float
+    count: int
+    availability: _containers.RepeatedScalarFieldContainer[float]
+    location_availability: _containers.RepeatedScalarFieldContainer[float]
+    type_availability: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, period: _Optional[float] = ..., count: _Optional[int] = ..., availability: _Optional[_Iterable[float]] = ..., location_availability: _Optional[_Iterable[float]] = ..., type_availability: _Optional[_Iterable[float]] = ...) -> None: ...

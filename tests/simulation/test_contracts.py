@@ -1,4 +1,4 @@
-"""The simulator with fleets, swaps, maintenance, emergencies and response times, against theory and another simulator."""
+"""The simulator with the fields of service contracts, against theory and another simulator."""
 
 import numpy as np
 import pytest
@@ -227,7 +227,7 @@ def test_a_scenario_without_emergencies_has_none_if_they_are_asked_for():
 @pytest.mark.parametrize(
     ("name", "output", "words"),
     [
-        ("five-bases", "type_availability", "has no types"),
+        ("five-bases", "type_availability", "needs types"),
         ("three-sites", "location_availability", "only an echelon scenario has 'location_availability'"),
         ("support-small", "site_emergencies", "only an echelon scenario has 'site_emergencies'"),
     ],

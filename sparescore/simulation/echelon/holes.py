@@ -59,7 +59,10 @@ def count_down(systems: Systems, downtime: Downtime, now: float, fleet: int, cha
     down, since, last = systems.down[fleet], systems.since[fleet], downtime.shape[1] - 1
     if down:
         period = min(int(max(since - systems.start, 0) / systems.period), last) if last else 0
-        while period < last and (end := systems.start + (period + 1) * systems.period) < now:
+        while period < last:
+            end = systems.start + (period + 1) * systems.period
+            if now <= end:
+                break
             downtime[fleet, period] += down * (end - since)
             period, since = period + 1, end
         downtime[fleet, period] += down * (now - since)

@@ -152,7 +152,8 @@ def _meet_failure(
             return
     else:
         _count_waiting(inputs, tally, now, source, 1)
-        if response_time := _stated(inputs.contracts.response_time, source):
+        response_time = _stated(inputs.contracts.response_time, source)
+        if response_time:
             job.deadline, job.cause = (now + response_time) * _ROUNDING, events.latest_failure(state)
             tally.counts[fleet, PENDING] += 1
     if len(inputs.systems.number):

@@ -111,7 +111,7 @@ def test_bad_input_exits_with_2_and_one_line(simulate, name, content, flags, wor
 
 @pytest.fixture
 def contract(tmp_path, capsys):
-    sparescore.save(full_contract(), tmp_path / "contract.json")
+    sparescore.save(tmp_path / "contract.json", full_contract())
     (tmp_path / "stock.json").write_text(json.dumps(FULL_STOCK))
 
     def run(flags):

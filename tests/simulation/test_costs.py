@@ -25,7 +25,7 @@ def simulate(content, stock, **options):
 
 
 def given(result):
-    return tuple(name for name in COST_DETAIL if getattr(result, name) is not None)
+    return tuple(name for name in outputs.COSTS_AND_FLOWS if getattr(result, name) is not None)
 
 
 def at(estimate, item, location):
@@ -206,9 +206,9 @@ def test_counting_changes_no_other_figure_and_no_candidate_depends_on_its_batch(
         (priced(networks.small_fleet()), None, COST_DETAIL),
         (priced(networks.small_fleet()), False, ()),
         (priced(networks.small_fleet()), "site_loans", ("site_loans",)),
-        (rare_repair(0.5), None, ("cost_rate", *outputs.SITE_OUTPUTS)),
+        (rare_repair(0.5), None, ("cost_rate", *FLOWS, "site_loans")),
         (networks.small_fleet(), None, ()),
-        (networks.small_fleet(), True, ("cost_rate", *outputs.SITE_OUTPUTS)),
+        (networks.small_fleet(), True, ("cost_rate", *FLOWS, "site_loans")),
         (networks.pool([1, 1]), True, ()),
     ],
 )

@@ -171,7 +171,7 @@ def test_a_remote_contract_has_the_same_bits_as_a_local_one(client, count, optio
 
 def test_the_asynchronous_client_has_periods_too(server):
     async def simulate():
-        async with aio.connect(server.address) as client:
+        async with aio.connect_async(server.address) as client:
             return await client.simulate(PRICED, np.ones((2, 3)), period=50, **SHORT)
 
     remote = asyncio.run(simulate())

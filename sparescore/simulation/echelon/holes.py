@@ -7,7 +7,7 @@ wait without one.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
@@ -50,7 +50,7 @@ class Systems(NamedTuple):
 
     def fresh(self) -> Systems:
         blank = ("holes", "open", "lacking", "down", "since")
-        arrays = {x: np.zeros(getattr(self, x).shape, getattr(self, x).dtype) for x in blank}
+        arrays: dict[str, Any] = {x: np.zeros(getattr(self, x).shape, getattr(self, x).dtype) for x in blank}
         return self._replace(**arrays, at_random=self.at_random.copy())
 
 

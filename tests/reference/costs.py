@@ -11,8 +11,15 @@ class PricedFleet(Fleet):
     def score(self, stock, method):
         solved, model = Solution(self, np.asarray(stock), method), self.model
         found = self.figures(solved)
-        repairs, orders, loans = np.zeros((3, *self.demand.shape))
-        paid = 0
+        downtime = sum(
+            place.get("systems", 1) * (1 - up) * place.get("downtime_cost", 0)
+            for place, up in zip(model["locations"], found["location_availability"], strict=True)
+        )
+        return found | self.costs(solved, found["cost"], downtime)
+
+    def costs(self, solved, spares, paid):
+        """`paid` is the cost rate of downtime and emergencies."""
+        model, found, (repairs, orders, loans) = self.model, {}, np.zeros((3, *self.demand.shape))
         for (i, n), row in self.supply.items():
             rate, place = self.rate((i, n)), model["locations"][n]
             repairs[i, n] = rate * row["repair_probability"]
@@ -21,9 +28,7 @@ class PricedFleet(Fleet):
             price = 0 if "parent" in place else model["items"][i]["price"]
             paid += repairs[i, n] * row.get("repair_cost", 0) + loans[i, n] * place.get("loan_cost", 0)
             paid += orders[i, n] * (row.get("order_cost", 0) + price)
-        for place, up in zip(model["locations"], found["location_availability"], strict=True):
-            paid += place.get("systems", 1) * (1 - up) * place.get("downtime_cost", 0)
-        investment = found["cost"] + self._equipment(repairs)
+        investment = spares + self._equipment(repairs)
         cost_rate = paid + model.get("holding_rate", 0) * investment
         if "horizon" in model:
             found["life_cycle_cost"] = investment + cost_rate * self._present_value()

@@ -76,7 +76,7 @@ class Fleet(Echelon):
         up, systems = np.ones(stock.shape), np.zeros(stock.shape[1])
         for point in np.ndindex(stock.shape):
             chances = solved.backorders(self.group(point))
-            fill_rate[point], wait, _ = solved.service(point)
+            fill_rate[point], wait, *_ = solved.service(point)
             stockout[point], mean = chances[1:].sum(), self._moments(chances)[0]
             waiting[point] = self.share(self.rate(point), point) * mean + self.rate(point) * wait
             if point in self.per_system:
@@ -106,6 +106,7 @@ class Service(NamedTuple):
     fill_rate: float
     wait: float  # for a transfer, on average
     lateral: float  # the share of demands that another member serves
+    sources: list  # the chance that each member serves a demand, with the time that that takes
 
 
 class Solution:
@@ -153,15 +154,20 @@ class Solution:
         chances, spares = self.pipeline(group), sum(self.stock[point] for point in group)
         return np.append(chances[: spares + 1].sum(), chances[spares + 1 :])
 
-    def _service(self, point):
+    def stocked(self, point):
+        """The chance that a demand finds a spare in the point's group."""
         fleet, group = self.fleet, self.fleet.group(point)
         spares, chances = np.array([self.stock[x] for x in group]), self.pipeline(group)
         if spread := fleet.spread(point):
             mean, excess = np.add(self.moments(group), (spread / 2, 5 * spread**2 / 12))
             chances = fleet.with_order_quantity(fitted(self.method, mean, mean + excess, fleet.count), point)
-        stocked = chances[: spares.sum()].sum()
+        return chances[: spares.sum()].sum()
+
+    def _service(self, point):
+        fleet, group, stocked = self.fleet, self.fleet.group(point), self.stocked(point)
+        spares = np.array([self.stock[x] for x in group])
         if len(group) == 1 or not spares.any():
-            return Service(stocked, 0, 0)
+            return Service(stocked, 0, 0, [(stocked, 0)])
         load, members = np.array([self.moments((x,))[0] for x in group]), range(len(group))
         time = np.array([[fleet.time(h, i) for _, i in group] for _, h in group])
         lists = [sorted(members, key=lambda i: (i != h, time[h, i], i)) for h in members]
@@ -169,4 +175,5 @@ class Solution:
         miss = pooling.MISSES["av"](load, spares, lists)
         served = pooling.normalised(miss, lists, stocked / (1 - loss), 1 - stocked)
         own = group.index(point)
-        return Service(served[own, own], served[own] @ time[own], np.delete(served[own], own).sum())
+        lateral, sources = np.delete(served[own], own).sum(), list(zip(served[own], time[own], strict=True))
+        return Service(served[own, own], served[own] @ time[own], lateral, sources)

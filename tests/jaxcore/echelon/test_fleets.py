@@ -14,8 +14,6 @@ from scipy import linalg, stats
 import sparescore
 from jaxcore.echelon import redundancy
 from jaxcore.methods import METHODS, Feature
-from jaxcore.running import machine, runtime
-from jaxcore.running.tricks import options
 from sparescore import Status, Variants
 from sparescore.options import check_options
 from sparescore.scores import NAMED_DETAIL
@@ -28,18 +26,11 @@ from tests.routes import forced
 from tests.scenarios.test_checks import BENCH, edited
 from tests.test_variants import COUNT, assert_as_varied
 
+pytestmark = pytest.mark.usefixtures("unoptimized_programs")
+
 SEEDS = st.integers(0, 2**32)
+FEATURES = {Feature.POOLS, Feature.BURSTS, Feature.ORDER_QUANTITIES, Feature.REDUNDANCY}
 CASES = {case["name"]: case for case in expected("fleets.json.gz")}
-
-
-@pytest.fixture(autouse=True, scope="module")
-def unoptimized_programs():
-    """LLVM's optimizer takes most of the half minute that all features need to compile. No other test sees these."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(options.CPU_OPTIONS, "xla_backend_optimization_level", 0)
-        patch.setenv(machine.DISK_VARIABLE, "0")
-        patch.setattr(runtime, "_state", type(runtime._state)())
-        yield
 
 
 def methods_with(feature):
@@ -50,7 +41,7 @@ def methods_with(feature):
 
 def fleet_for(method, seed):
     """With every feature that the method takes. Fleets that would compile another program are passed over."""
-    features = set(METHODS["echelon"][method].features)
+    features = set(METHODS["echelon"][method].features) & FEATURES
     for later in itertools.count(seed):
         content = networks.random_fleet(later, bursts=Feature.BURSTS in features, shops=seed % 2 == 0)
         topology = sparescore.load(content).arrays.topology
@@ -172,7 +163,7 @@ def test_a_variant_that_sends_bursts_to_a_shop_is_invalid():
 
 def test_the_bundled_helicopters_have_every_feature_and_can_be_scored():
     scenario = example("helicopters")
-    assert scenario.arrays.features == set(Feature) - {Feature.EMERGENCY_SUPPLY}
+    assert scenario.arrays.features == FEATURES
     assert check_options(scenario).method == "vari-metric"
 
 

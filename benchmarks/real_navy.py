@@ -1,4 +1,4 @@
-"""The navy example with pools, bursts, order quantities and redundancy."""
+"""The navy example with the features of real fleets, and with those of service contracts."""
 
 from __future__ import annotations
 
@@ -42,3 +42,29 @@ def real_navy(order_quantity: int = 10) -> Scenario:
         if row["location"] == "depot" and row["item"] in in_quantities:
             row["order_quantity"] = order_quantity
     return sparescore.load(content | {"name": "real navy"})
+
+
+def contract_navy(every: int = 1) -> Scenario:
+    """Three types share each base's demand, each with its own response time.
+
+    The bases repair no more of `every` so many assemblies, and get those by express when they have none.
+    """
+    content = sparescore.load(examples.paths()["navy"]).to_dict()
+    model, day = content["echelon"], 1 / 365
+    bases = {row["name"]: row.pop("systems") for row in model["locations"] if "systems" in row}
+    types = {"first": (0.5, day / 6), "second": (0.3, day), "third": (0.2, 3 * day)}
+    model["fleets"] = [
+        {"type": name, "location": base, "systems": systems, "response_time": time}
+        for base, systems in bases.items()
+        for name, (_, time) in types.items()
+    ]
+    expedited = list(dict.fromkeys(row["item"] for row in model["demands"]))[::every]
+    model["demands"] = [
+        row | {"type": name, "rate": row["rate"] * share}
+        for row in model["demands"]
+        for name, (share, _) in types.items()
+    ]
+    for row in model["supply"]:
+        if row["location"] in bases and row["item"] in expedited:
+            row.update(repair_probability=0, emergency_time=day)
+    return sparescore.load(content | {"name": "contract navy"})

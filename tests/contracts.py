@@ -73,25 +73,3 @@ def express_bases(rate, *, emergency_time=0.05, content=networks.depot_with_base
     for row in content["echelon"]["supply"][1:]:
         row["emergency_time"] = emergency_time
     return content
-
-
-def contract_navy():
-    """Three types at each base, emergencies for all that a base does not repair, and three response times."""
-    content = sparescore.load(sparescore.examples.paths()["navy"]).to_dict()
-    model, day = content["echelon"], 1 / 365
-    model["fleets"] = [
-        {"type": name, "location": row["name"], "systems": row["systems"], "response_time": days * day}
-        for row in model["locations"]
-        if "systems" in row
-        for name, days in zip(TYPES, (1 / 6, 1, 3), strict=True)
-    ]
-    bases = {row["name"] for row in model["locations"] if row.pop("systems", None)}
-    model["demands"] = [
-        row | {"type": name, "rate": row["rate"] * share}
-        for row in model["demands"]
-        for name, share in zip(TYPES, (0.5, 0.3, 0.2), strict=True)
-    ]
-    for row in model["supply"]:
-        if row["location"] in bases and row["repair_probability"] == 0:
-            row["emergency_time"] = day
-    return sparescore.load(content | {"name": "contract navy"})

@@ -320,7 +320,7 @@ def test_the_jax_function_gives_every_output():
 @pytest.mark.slow
 @pytest.mark.parametrize("figure", ["fill_rate", "cost_rate"])
 def test_derivatives_are_those_of_finite_differences(figure):
-    """Along a direction that keeps each number's zeros."""
+    """Along a direction that keeps each number that is 0 or 1, where a flow would begin."""
     scenario, rng, step = sparescore.load(full_contract(1)), np.random.default_rng(0), 1e-6
     stock = random_stock(1)[0]
     slopes = sparescore.sensitivities(scenario, stock, figure=figure)
@@ -335,6 +335,6 @@ def test_derivatives_are_those_of_finite_differences(figure):
     assert not slopes["repair_probability"][scenario.arrays.topology.expedited].any()
     same = {key: np.stack([x, x]) for key, x in scenario.numbers.items() if key in slopes}
     for key in slopes:
-        direction = -rng.random(slopes[key].shape) * scenario.numbers[key]
+        direction = -rng.random(slopes[key].shape) * scenario.numbers[key] * (scenario.numbers[key] != 1)
         moved = same | {key: np.stack([scenario.numbers[key], scenario.numbers[key] + step * direction])}
         assert slope(moved) == pytest.approx((slopes[key] * direction).sum(), rel=1e-4, abs=1e-5), key

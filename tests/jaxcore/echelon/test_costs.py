@@ -122,9 +122,13 @@ def test_a_resource_is_paid_once_at_each_location_where_a_repair_needs_it():
     assert scores.life_cycle_cost.ravel().tolist() == [100, 200, 200]
 
 
+def scalable(scenario):
+    return {key: x for key, x in scenario.numbers.items() if scenario.rows_changed(key, True).any()}
+
+
 def draw_variants(scenario, rng, count, paired):
     """Of every number. Some chances are 0, 1 or above 1, and some servers too few, not whole or ample."""
-    shapes = {key: (count, *x.shape) for key, x in scenario.numbers.items()}
+    shapes = {key: (count, *x.shape) for key, x in scalable(scenario).items()}
     scale = {key: rng.uniform(0, 1.2, x) * (rng.random(x) < 0.9) for key, x in shapes.items()}
     chances = rng.choice([0, 0.3, 1, 1.5], shapes["repair_probability"], p=[0.3, 0.39, 0.3, 0.01])
     set = {"repair_probability": chances}
@@ -167,7 +171,7 @@ def test_a_variant_costs_what_its_varied_scenario_does_or_else_is_infinitely_dea
 def test_a_variant_whose_costs_have_no_bound_is_invalid_and_leaves_the_others_alone(changes):
     scenario, stock = priced("echelon"), draw(priced("echelon"), 2)
     # With every number scaled, one program serves all these variants.
-    scale = dict.fromkeys(scenario.numbers, np.ones(2)) | changes.get("scale", {})
+    scale = dict.fromkeys(scalable(scenario), np.ones(2)) | changes.get("scale", {})
     with warnings.catch_warnings(action="error"):
         variants = Variants(set=changes.get("set"), scale=scale)
         scores = sparescore.score(scenario, stock, variants=variants, detail=COST_DETAIL)
@@ -186,7 +190,7 @@ def test_the_size_of_the_pieces_changes_no_cost(name, paired, encode, numbers, m
     stock, variants = encode(draw(scenario, count)), None
     if paired is not None:
         rng = np.random.default_rng(1)
-        scale = {key: rng.uniform(0.5, 1, (5, *x.shape)) for key, x in scenario.numbers.items()}
+        scale = {key: rng.uniform(0.5, 1, (5, *x.shape)) for key, x in scalable(scenario).items()}
         variants = Variants(scale={key: x for key, x in scale.items() if key != "servers"}, paired=paired)
     # With these outputs at hand, the totals need no room of their own, and the call is not cut.
     detail = (*COST_DETAIL, "location_availability")

@@ -108,8 +108,12 @@ def _as_change(scenario: Scenario, axis: Axis, only: Mapping[str, list[str] | No
         return None
     if all(names is None for names in only.values()):
         return _Change(axis, key, None)
+    if "types" in only:  # the arrays of variants have no axis for them
+        return None
     scaling = axis.kind == "scale"
     rows = scenario.rows_changed(key, scaling, **only)
+    if not rows.any():  # `vary` may give these rows a number that they lack, which no variant can
+        return None
     if key == "demand" and not scaling and (rows > 1).any():
         # An array keeps the shares of a point's rows, while one number makes them equal. The variance ratios differ.
         return None

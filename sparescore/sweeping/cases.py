@@ -116,8 +116,10 @@ def _refuse_grid(axes: Sequence[Axis], only: Mapping[str, list[str] | None]) -> 
             raise InputError(cause, field=axis.kind)
     for field, names in only.items():
         if names is not None:
-            cause = f"confines only a grid; give `variants` arrays that leave the other {field} as they are"
-            raise InputError(cause, field=field)
+            way_out = f"give `variants` arrays that leave the other {field} as they are"
+            if field == "types":
+                way_out = "sweep a list of scenarios that `vary` has changed"
+            raise InputError(f"confines only a grid; {way_out}", field=field)
 
 
 def _load_all(sources: Sequence[Source], reading: Mapping[str, Any]) -> list[tuple[str, Scenario]]:

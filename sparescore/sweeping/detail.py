@@ -1,4 +1,4 @@
-"""The columns that a sweep's further outputs take: one for each item, location or point."""
+"""The columns that a sweep's further outputs take: one for each place on an output's axes."""
 
 from __future__ import annotations
 
@@ -9,23 +9,26 @@ from pathlib import Path
 from sparescore.common.limits import MAX_CELLS
 from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario
+from sparescore.scores import output_axes
 from sparescore.sweeping.job import SweepJob
 from sparescore.sweeping.tasks import detail_width
 
 MAX_COLUMNS = 16_000  # with the other columns, they still fit a spreadsheet
 MAX_FIGURES = 100_000_000  # the table is held in memory
-_AXES = {"item": ("items",), "location": ("locations",), "site": ("items", "locations")}
 
 
 def headings(scenario: Scenario, output: str) -> list[str]:
     """Such as `site_backorders[pump][depot]`, in the order of the output's flattened axes.
 
     The output's name comes first, so no spreadsheet takes a heading for a formula. A `]` in a name is doubled, so
-    no two points share a heading.
+    no two points share a heading. A fleet has two names: its type, which may be empty, and its location.
     """
-    axes = (getattr(scenario, axis) for axis in _AXES.get(output.partition("_")[0], ()))
-    marks = ([f"[{name.replace(']', ']]')}]" for name in names] for names in axes)
+    marks = (map(_mark, getattr(scenario, axis)) for axis in output_axes(output))
     return [output + "".join(place) for place in product(*marks)]
+
+
+def _mark(name: str | tuple[str, str]) -> str:
+    return f"[{name.replace(']', ']]')}]" if isinstance(name, str) else "".join(map(_mark, name))
 
 
 def all_headings(job: SweepJob) -> list[str]:

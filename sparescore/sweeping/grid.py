@@ -24,7 +24,7 @@ Point = Mapping[tuple[Kind, str], float]  # a value for each axis
 
 @dataclass(frozen=True, eq=False)
 class GridJob(SweepJob):
-    only: Mapping[str, list[str] | None]  # the items and locations that the changes are confined to
+    only: Mapping[str, list[str] | None]  # the items, locations and types that the changes are confined to
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -63,12 +63,18 @@ class GridJob(SweepJob):
                 raise InputError("confines the changes of scale and set, and there are none", field=field)
         for case, axis in product(self.cases, changes):
             point = {(axis.kind, axis.key): 1 if axis.kind == "scale" else axis.values[0]}
-            try:
-                vary(case.scenario, self._changes(point))
-            except InputError as error:
-                # A fault in a table belongs to this one value, and becomes an INVALID row.
-                if error.table is None:
-                    raise error.replace(source=case.name if self.cases[1:] else None) from None
+            # Another axis may set the number that this one needs, as an emergency_cost needs an emergency_time.
+            others = {("set", x.key): x.values[0] for x in changes if x.kind == "set"} | point
+            if (error := self._fault_of_key(case, point)) and self._fault_of_key(case, others):
+                raise error.replace(source=case.name if self.cases[1:] else None)
+
+    def _fault_of_key(self, case: Case, point: Point) -> InputError | None:
+        """A fault in a table is none, as it belongs to one value, and becomes an INVALID row."""
+        try:
+            vary(case.scenario, self._changes(point))
+        except InputError as error:
+            return error if error.table is None else None
+        return None
 
     def _check_ends(self) -> None:
         """Refuse a task that can't take the variants at the ends of each axis, such as a method that has no

@@ -53,6 +53,7 @@ def sweep(
     set: Mapping[str, Values] | None = None,
     items: str | Iterable[str] | None = None,
     locations: str | Iterable[str] | None = None,
+    types: str | Iterable[str] | None = None,
     variants: Variants | Callable[[Scenario], Variants] | None = None,
     availability: Values | None = None,
     fill_rate: Values | None = None,
@@ -82,9 +83,9 @@ def sweep(
         sweep(scenario, plan={"minimize": "life_cycle_cost"}, set={"horizon": [10, 20]})
         sweep(scenario, stock, variants=draw_variants(scenario, {"demand": 0.3}), detail=["item_fill_rate"])
 
-    The variants are all combinations of the values in `scale` and `set`, whose keys, like `items` and
-    `locations`, are those of `Scenario.vary`. In place of that grid, `variants` are any `Variants`, or a
-    function that makes them for each scenario.
+    The variants are all combinations of the values in `scale` and `set`, whose keys, like `items`,
+    `locations` and `types`, are those of `Scenario.vary`. In place of that grid, `variants` are any `Variants`, or
+    a function that makes them for each scenario.
 
     `stock` is a batch or a stock file. In its place, one of `availability`, `fill_rate` and `budget` (a value
     or several) asks for a plan in each variant, and `plan` holds further options of `optimize`, or of `design`
@@ -93,8 +94,8 @@ def sweep(
     Stock in a support scenario is simulated, as it is in any if `simulate` is True or holds options.
 
     `method`, `detail`, `max_states` and `arithmetic` are those of `score`. Each further output gets a column for
-    each item, location or point, such as "site_backorders[pump][depot]", also for plans. A simulation takes the
-    `detail` of `simulate`.
+    each item, location, point, type or fleet, such as "site_backorders[pump][depot]", also for plans. A simulation
+    takes the `detail` of `simulate`.
 
     The work is done in this process, on a Dask `scheduler` (an address or a client), or on a new local cluster
     of `workers`; each of them scores with `scorer` if there is one. With `out`, the table is written there,
@@ -130,6 +131,8 @@ def sweep(
     )
     cases = make_cases(sources, request)
     only = {"items": _names(items), "locations": _names(locations)}
+    if types is not None:  # earlier journals don't know this option
+        only["types"] = _names(types)
     if scorer is None or getattr(scorer, "__name__", None) == "sparescore":  # the package is a scorer too
         scorer = InProcessScorer()
     job = make_job(cases, axes, only, variants, scorer)

@@ -70,42 +70,40 @@ def run(args: argparse.Namespace) -> None:
     from sparescore.options import check_options
     from sparescore.tables import read_candidates
     from sparescore_cli.long_output import print_json
+    from sparescore_cli.service_figures import score_with_emergencies, with_types
     from sparescore_cli.spread import find_spread
 
     if args.figure is not None and not args.sensitivities:
         raise InputError("--figure needs --sensitivities")
     use_device(args)
     scenario = sparescore.load(args.scenario, **table_options(args))
-    detail = detail_option(args)
     how = {"method": args.method, "max_states": args.max_states, "arithmetic": args.arithmetic}
-    options = check_options(scenario, detail=detail, **how)
+    detail = with_types(scenario, check_options(scenario, detail=detail_option(args), **how).detail)
     figure = "availability" if args.figure is None else identifier(args.figure)
     if args.sensitivities:  # refused before a long solve, not after it
         check_question(scenario, np.zeros(scenario.shape), figure=figure, method=args.method)
     variants = drawn_variants(args, scenario)
     names, stock = read_candidates(args.stock, scenario, **stock_options(args))
-    _check_size(args, scenario, len(stock), options.detail, has_spread=variants is not None)
+    _check_size(args, scenario, len(stock), detail, has_spread=variants is not None)
     with open_scorer(args) as scorer:
-        scores = scorer.score(scenario, stock, detail=detail, **how)
-        spread = (
-            None
-            if variants is None
-            else find_spread(scorer, scenario, stock, variants, options.detail, **how)
-        )
+        scores, emergencies = score_with_emergencies(scorer, scenario, stock, detail, **how)
+        spread = None if variants is None else find_spread(scorer, scenario, stock, variants, detail, **how)
         derivatives = [
             None if status else scorer.sensitivities(scenario, one, figure=figure, method=args.method)
             for one, status in zip(stock, scores.status, strict=True)
             if args.sensitivities
         ]
     if args.json:
-        result = _scores_json(scenario, names, scores, options.detail, named=args.sensitivities)
+        result = _scores_json(scenario, names, scores, detail, named=args.sensitivities)
+        if emergencies is not None:
+            result["emergencies"] = emergencies
         if spread is not None:
             result["uncertainty"] = _spread_json(args, spread)
         if args.sensitivities:
             result["sensitivities"] = _sensitivities_json(scenario, figure, derivatives)
         print_json(result)
         return
-    _print_tables(scenario, names, scores, options.detail)
+    _print_tables(scenario, names, scores, detail, emergencies)
     if spread is not None:
         _print_spread(args, names, spread)
     if args.sensitivities:
@@ -136,7 +134,7 @@ def _scores_json(
     scenario: Scenario, names: Sequence[Any], scores: Scores, detail: Sequence[str], *, named: bool
 ) -> dict[str, Any]:
     """The scores as JSON. With `named`, it has the items and locations even without `detail`."""
-    from sparescore.scores import HEADLINE
+    from sparescore.scores import HEADLINE, output_axes
 
     result: dict[str, Any] = {
         "method": scores.method,
@@ -147,6 +145,8 @@ def _scores_json(
         result["availability_note"] = note
     if named := named or bool(detail):
         result |= {"items": scenario.items, "locations": scenario.locations}
+    axes = {axis for output in detail for axis in output_axes(output)}
+    result |= {axis: getattr(scenario, axis) for axis in ("types", "fleets") if axis in axes}
     result |= labels(scenario, by_item=named)
     return result | {output: getattr(scores, output) for output in (*HEADLINE, *detail)}
 
@@ -197,22 +197,34 @@ def _print_sensitivities(
         print("It could not be scored." if found is None else sensitivities_table(scenario, found))
 
 
-def _print_tables(scenario: Scenario, names: Sequence[Any], scores: Scores, detail: Sequence[str]) -> None:
-    from sparescore.scores import overall_figures
+def _print_tables(
+    scenario: Scenario,
+    names: Sequence[Any],
+    scores: Scores,
+    detail: Sequence[str],
+    emergencies: np.ndarray | None,
+) -> None:
+    from sparescore.scores import output_axes, overall_figures
     from sparescore_cli.long_output import print_table
 
     print(f"{printable(scenario.name)}, by {scores.method}{cost_unit(scenario)}")
     candidate = {"candidate": names}
-    print_table(
-        [candidate], {output: getattr(scores, output) for output in (*overall_figures(detail), "status")}
-    )
+    overall = {output: getattr(scores, output) for output in overall_figures(detail)}
+    if emergencies is not None:
+        overall[f"emergencies/{printable(scenario.time_unit)}"] = emergencies
+    print_table([candidate], overall | {"status": scores.status})
     if note := availability_note(scenario):
         print(note)
-    item, location = {"item": scenario.items}, {"location": scenario.locations}
+    axes: dict[str, dict[str, Sequence[str]]] = {
+        "items": {"item": scenario.items},
+        "locations": {"location": scenario.locations},
+        "types": {"type": scenario.types},
+        "fleets": dict(zip(("type", "location"), zip(*scenario.fleets, strict=True), strict=True)),
+    }
     if any(scenario.descriptions):
-        item["description"] = scenario.descriptions
-    for level, axes in (("item_", [item]), ("location_", [location]), ("site_", [item, location])):
+        axes["items"]["description"] = scenario.descriptions
+    for level in ("type_", "item_", "location_", "fleet_", "site_", "demand_"):
         outputs = {x.removeprefix(level): getattr(scores, x) for x in detail if x.startswith(level)}
         if outputs and names:
             print()
-            print_table([candidate, *axes], outputs)
+            print_table([candidate, *(axes[axis] for axis in output_axes(level))], outputs)

@@ -48,7 +48,8 @@ _PLAN = (
     "seconds",
 )
 _SIMULATION = ("precision", "replications", "max_events", "policy", "resources", "trucks")
-_SAME = ("items", "locations", "availability", "fill_rate", "budget", "method", "max_states", "arithmetic")
+_ONLY = ("items", "locations", "types")
+_SAME = ("availability", "fill_rate", "budget", "method", "max_states", "arithmetic")
 _MAX_VALUES = 1_000_000
 
 
@@ -64,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     grid.add_argument("--set", help="set such a number", **each)
     grid.add_argument("--item", dest="items", action="append", metavar="NAME", help="change only these")
     grid.add_argument("--location", dest="locations", action="append", metavar="NAME", help="likewise")
+    grid.add_argument("--type", dest="types", action="append", metavar="NAME", help="likewise, of systems")
     add_uncertainty_arguments(parser, samples=1000, seed=False)
     parser.add_argument("--seed", type=int, metavar="N", help="of samples and simulations (default: 0)")
 
@@ -122,7 +124,9 @@ def run(args: argparse.Namespace) -> None:
 
     _refuse_grid_with_samples(args)
     use_device(args)
-    options = {name: getattr(args, name) for name in (*_SAME, "scheduler", "workers", "plot", "plans")}
+    options = {
+        name: getattr(args, name) for name in (*_ONLY, *_SAME, "scheduler", "workers", "plot", "plans")
+    }
     options |= stock_options(args)
     options |= {"scale": by_key(args.scale, "--scale"), "set": by_key(args.set, "--set")}
     options |= {"plan": given(args, _PLAN), "simulate": _simulation(args)}
@@ -146,7 +150,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _refuse_grid_with_samples(args: argparse.Namespace) -> None:
-    grid = {"--scale": args.scale, "--set": args.set, "--item": args.items, "--location": args.locations}
+    grid = {"--scale": args.scale, "--set": args.set} | {f"--{x[:-1]}": getattr(args, x) for x in _ONLY}
     for flag, values in grid.items():
         if values and args.uncertainty:
             raise InputError(

@@ -164,7 +164,7 @@ def _new_points(scenario: Scenario, stated: ScoredModel, found: Estimates) -> li
 def _refusal_note(scenario: Scenario, refused: np.ndarray, ratio: Points) -> str:
     note = (
         f"variance_ratio stays 1 at {some_points(scenario, refused)}, as no formula scores bursts in a pooling "
-        "scenario, in a shop, or of an item that a pool lends"
+        "scenario, in a shop, with emergencies, or of an item that a pool lends"
     )
     if (seen := ratio[refused & (ratio >= 1.5)]).size:
         note += f"; the history shows bursts at {len(seen):,} of them, with ratios up to {seen.max():.3g}"

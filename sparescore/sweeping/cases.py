@@ -16,7 +16,6 @@ from sparescore.loading import Source, load
 from sparescore.options import check_options, check_output_names
 from sparescore.scenarios.model import ScoredModel
 from sparescore.scenarios.scenario import Scenario
-from sparescore.scores import COST_DETAIL
 from sparescore.sweeping.axes import Axis
 from sparescore.sweeping.grid import GridJob
 from sparescore.sweeping.job import Case, SweepJob
@@ -176,16 +175,19 @@ def _candidates(
 
 def _simulating(scenario: Scenario, request: Request) -> SweepTask:
     from sparescore.simulation import simulate
-    from sparescore.simulation.outputs import check_detail
+    from sparescore.simulation.outputs import OUTPUTS, check_detail
     from sparescore.simulation.systems import read_named_systems
 
     _refuse_unused(request, ("method", "max_states", "arithmetic"), "a simulation")
     given = {} if isinstance(request.simulate, bool | None) else request.simulate
     options = check_keywords(given, simulate, ["detail", "progress"], "simulate")
     detail = check_detail(scenario, True) if request.detail is True else check_output_names(request.detail)
-    if request.detail and not (detail and set(detail).issubset(COST_DETAIL)):
+    if request.detail and not (detail and set(detail).issubset(OUTPUTS)):
         way_out = "simulate to score by the formulas" if scenario.arrays.has_formulas else "detail"
-        cause = f"a simulation gives only the overall figures, and an echelon's costs and flows; leave out {way_out}"
+        cause = (
+            "a simulation gives only the overall figures, and an echelon's costs, flows, and availability and fill "
+            f"rate by location or type; leave out {way_out}"
+        )
         raise InputError(cause, field="detail")
     options |= _detail_option(detail)
     stock = request.stock

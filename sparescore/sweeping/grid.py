@@ -64,7 +64,7 @@ class GridJob(SweepJob):
         for case, axis in product(self.cases, changes):
             point = {(axis.kind, axis.key): 1 if axis.kind == "scale" else axis.values[0]}
             # Another axis may set the number that this one needs, as an emergency_cost needs an emergency_time.
-            others = {("set", x.key): x.values[0] for x in changes if x.kind == "set"} | point
+            others = {(x.kind, x.key): x.values[0] for x in changes if x.kind == "set"} | point
             if (error := self._fault_of_key(case, point)) and self._fault_of_key(case, others):
                 raise error.replace(source=case.name if self.cases[1:] else None)
 

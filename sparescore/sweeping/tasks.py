@@ -39,7 +39,7 @@ class SweepTask(Protocol):
 
     @property
     def detail(self) -> tuple[str, ...]:
-        """The further outputs by item, location or point."""
+        """The further outputs that have axes, such as one by item."""
 
     @property
     def methods(self) -> tuple[str | None, ...]:
@@ -101,7 +101,15 @@ class Simulating:
     @property
     def figures(self) -> tuple[str, ...]:
         ends = (f"{name}_{end}" for name in self._estimates for end in ("low", "high"))
-        return "cost", *self._estimates, *ends
+        return "cost", *self._estimates, *ends, *self._percentiles.values()
+
+    @property
+    def _percentiles(self) -> dict[int, str]:
+        """With a `period`, the column of each percentile of the periods' availability."""
+        from sparescore.simulation.risk import PERCENTILES
+
+        has_periods = self.options.get("period") is not None
+        return {percent: f"period_availability_p{percent}" for percent in PERCENTILES if has_periods}
 
     @property
     def detail(self) -> tuple[str, ...]:
@@ -121,12 +129,16 @@ class Simulating:
         check_candidates(scenario, self.stock, **{k: x for k, x in self.options.items() if k not in settings})
 
     def run(self, scenario: Scenario, target: Mapping[str, float], scorer: Any) -> Outcome:
+        from sparescore.simulation.risk import period_risk
+
         result = scorer.simulate(scenario, self.stock, **self.options)
         outcome = _labels("simulation", ["OK"] * len(result)) | {"cost": result.cost}
         outcome |= {name: getattr(result, name).mean.ravel() for name in self.detail}
         for name in self._estimates:
             estimate = getattr(result, name)
             outcome |= {name: estimate.mean, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+        if self._percentiles:
+            outcome |= {self._percentiles[k]: x for k, x in period_risk(result).percentiles.items()}
         outcome["note"][result.imprecise] = "the run reached max_events before the precision"
         outcome["note"][result.too_few_stockouts] = "too few stockouts: the intervals are only rough bounds"
         return outcome

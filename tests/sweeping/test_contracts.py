@@ -1,5 +1,7 @@
 """Sweeps over fleets, swaps and emergencies give what `vary` and `score` give."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -97,3 +99,17 @@ def test_each_type_and_fleet_has_a_column_under_its_names():
 def test_what_cannot_be_swept_is_refused_first(arguments, words):
     with pytest.raises(InputError, match=words):
         sweep(scanners(*PLAIN), STOCK, **arguments, scorer=Batched(most=0))
+
+
+@pytest.mark.slow
+def test_a_simulation_has_columns_by_type_and_for_the_percentiles_of_its_periods():
+    options, detail = (
+        {"replications": 4, "period": 50, "length": 500},
+        ["type_availability", "site_emergencies"],
+    )
+    with warnings.catch_warnings(action="ignore"):  # the run is short
+        table = sweep(scanners(), STOCK, scale={"demand": [2]}, types="mr", simulate=options, detail=detail)
+        result = sparescore.simulate(scanners().vary(scale={"demand": 2}, types="mr"), STOCK, **options)
+    assert table["type_availability[mr]"][0] == result.type_availability.mean[0, 1]
+    assert table["site_emergencies[board][south]"][0] == result.site_emergencies.mean[0, 1, 2]
+    assert table["period_availability_p10"][0] == np.percentile(result.period_availability, 10) < 1

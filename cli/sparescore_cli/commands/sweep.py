@@ -47,7 +47,7 @@ _PLAN = (
     "effort",
     "seconds",
 )
-_SIMULATION = ("precision", "replications", "max_events", "policy", "resources", "trucks")
+_SIMULATION = ("precision", "replications", "max_events", "period", "policy", "resources", "trucks")
 _ONLY = ("items", "locations", "types")
 _SAME = ("availability", "fill_rate", "budget", "method", "max_states", "arithmetic")
 _MAX_VALUES = 1_000_000
@@ -100,7 +100,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     simulation = parser.add_argument_group("simulation, as in `sparescore simulate`")
     simulation.add_argument("--simulate", action="store_true", help="a support scenario always is")
-    for name, kind in zip(_SIMULATION, (float, int, float, str, int, int), strict=True):
+    for name, kind in zip(_SIMULATION, (float, int, float, float, str, int, int), strict=True):
         simulation.add_argument(
             f"--{name.replace('_', '-')}", type=kind, metavar="NAME" if kind is str else "N"
         )

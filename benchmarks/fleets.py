@@ -17,7 +17,7 @@ from sparescore.common.files import read_json
 from sparescore.scenarios.model import ScoredModel
 from sparescore.simulation import Simulated
 
-CASES = Path(__file__).parents[1] / "tests/data/fleets.json.gz"
+CASES = Path(__file__).parents[1] / "tests/data"
 RUN = {"seed": 0, "replications": 400, "max_events": 10**10}
 
 
@@ -29,7 +29,11 @@ class Case(NamedTuple):
 
 
 def main() -> None:
-    found = groups()
+    pool = sparescore.load(examples.paths()["three-sites"]).vary(set={"when_empty": "outside"})
+    compare(groups("fleets.json.gz") | {"emergency supply": [_case(pool, [[2, 1, 1]], {})]})
+
+
+def compare(found: dict[str, list[Case]]) -> None:
     header = "feature", "method", "availability, points", "fill rate, points", "backorders, %"
     table(header, (row for name, cases in found.items() for row in _rows(name, cases)), right=(2, 3, 4))
     agree = [x for cases in found.values() for case in cases for x in _agreements(case)]
@@ -38,15 +42,14 @@ def main() -> None:
     )
 
 
-def groups() -> dict[str, list[Case]]:
-    """Three generated networks for each feature or mix of them, and one pool that is supplied from outside."""
+def groups(file: str) -> dict[str, list[Case]]:
+    """Three generated networks for each feature or mix of them."""
     found = defaultdict(list)
-    for case in read_json(CASES):
+    for case in read_json(CASES / file):
         if "simulated" in case:
             name = case["name"].rpartition("-")[0].replace("+", ", ")
             found[name].append(_case(sparescore.load(case["scenario"]), case["stock"], case["simulated"]))
-    pool = sparescore.load(examples.paths()["three-sites"]).vary(set={"when_empty": "outside"})
-    return {**found, "emergency supply": [_case(pool, [[2, 1, 1]], {})]}
+    return found
 
 
 def _case(scenario: Scenario, stock: Any, independent: dict[str, dict[str, float]]) -> Case:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import sparescore
 from jaxcore.methods import METHODS
 from sparescore import Changes, InputError, Status, Variants
-from sparescore.scores import ALL_DETAIL, COST_DETAIL, DETAIL, HEADLINE
+from sparescore.scores import ALL_DETAIL, COST_DETAIL, DETAIL, ECHELON_DETAIL, HEADLINE
 from sparescore_server import Server
 from tests import networks
 from tests.cases import CASES, assert_matches, example, expected
@@ -69,6 +69,18 @@ class TestCosts:
         for stock in (draw(PRICED, 0), Changes(draw(PRICED, 1)[0], [], [], [], [], count=0)):
             scores = scorer.score(PRICED, stock, detail=COST_DETAIL)
             assert [getattr(scores, name).shape for name in COST_DETAIL] == [(0,)] * 2 + [(0, 4, 4)] * 3
+
+    @pytest.mark.parametrize("count", [0, 3])
+    def test_a_contracts_outputs_have_their_axes(self, scorer, count):
+        scanners = example("scanners")
+        stock, (items, locations, types, fleets) = draw(scanners, count), scanners.axes
+        scores = scorer.score(scanners, stock, detail=ECHELON_DETAIL)
+        assert_alike(scores, sparescore.score(scanners, stock, detail=ECHELON_DETAIL), names=ECHELON_DETAIL)
+        assert (scores.type_fill_rate.shape, scores.demand_fill_rate.shape) == (
+            (count, types),
+            (count, items, fleets),
+        )
+        assert types < locations < fleets
 
     def test_true_gives_no_costs(self, scorer):
         scores = scorer.score(PRICED, draw(PRICED, 1), detail=True)
@@ -227,7 +239,8 @@ BAD_CALLS = {
         {"variants": Variants(set={"price": [1, 2]}, paired=True)},
         {"field": "variants"},
     ),
-    **{f"{name} of a pool": (POOL, BASE, {"detail": [name]}, {"field": "detail"}) for name in COST_DETAIL},
+    **{f"{name} of a pool": (POOL, BASE, {"detail": [name]}, {"field": "detail"}) for name in ECHELON_DETAIL},
+    "no types": (FIRE, draw(FIRE, 1), {"detail": ["type_availability"]}, {"field": "detail"}),
     "no horizon": (FIRE, draw(FIRE, 1), {"detail": ["life_cycle_cost"]}, {"field": "horizon"}),
     "a cost that is not stated": (
         FIRE,

@@ -14,7 +14,7 @@ from tests.cases import example
 
 PATIENCE = 300  # seconds; only a hung test waits so long
 POOL, FIRE = example("three-sites"), example("fire-extinguisher")
-PRICED = example("trainers")  # it can give every output
+PRICED = example("scanners")  # it can give every output
 
 
 def draw(scenario, count, seed=0):

@@ -17,7 +17,7 @@ from sparescore import InputError, Status, Variants
 from sparescore.scores import ALL_DETAIL, HEADLINE, NAMED_DETAIL
 from tests import contracts, networks
 from tests.cases import assert_matches, expected
-from tests.jaxcore.checks import assert_alike, score_all
+from tests.jaxcore.checks import assert_alike, assert_within_single, score_all
 from tests.jaxcore.neighbours import as_dense, changes
 from tests.reference import pooling
 from tests.reference.contracts import Contract
@@ -229,6 +229,28 @@ def test_a_store_fills_in_time_what_a_shorter_lead_time_fills_at_once(rate, with
     right = 1 if within >= 1.5 else stats.poisson.cdf(spares - 1, rate * (1.5 - within))
     assert scores.fill_rate[0] == pytest.approx(right, rel=1e-7, abs=1e-11)
     assert_alike(scores, plain, names=("availability", "backorders", "site_stockout"))
+
+
+@pytest.mark.slow
+@settings(max_examples=30)
+@given(
+    seed=st.integers(0, 3),
+    load=st.sampled_from([0, 1e-12, 1e-3, 1, 30, 3000]),
+    most=st.sampled_from([0, 2, 40, 65_535]),
+)
+def test_at_the_extremes_every_output_is_a_possible_value_in_both_precisions(seed, load, most):
+    scenario = sparescore.load(full_contract(2 * seed + 1)).vary(scale={"demand": load})
+    stock = np.random.default_rng(seed).integers(0, most + 1, (3, 3, 7))
+    double, single = (
+        sparescore.score(scenario, stock, detail=ALL_DETAIL, arithmetic=x) for x in ("double", "single")
+    )
+    assert not double.status.any()
+    for name in OUTPUTS:
+        is_chance = name.endswith(("availability", "fill_rate", "stockout"))
+        assert (
+            (getattr(double, name) >= 0) & (getattr(double, name) <= (1 if is_chance else 1e100))
+        ).all(), name
+    assert_within_single(single, double)
 
 
 def test_a_variant_that_repairs_where_emergencies_are_is_invalid():

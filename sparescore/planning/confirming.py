@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from sparescore.errors import InputError
+from sparescore.planning.goal import Goal
 from sparescore.planning.plan import Confirmed, Plan, Rescored
 from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Status
@@ -40,17 +41,21 @@ def rescored(plan: Plan, scorer: Any, method: str) -> Rescored:
     return Rescored(method, status, *figures, bool(reached))
 
 
-def check_simulator(scorer: Any, scenario: Scenario, seed: int) -> None:
+def check_simulator(scorer: Any, scenario: Scenario, goal: Goal, seed: int) -> None:
     """Simulates no candidate, so that what the simulator refuses is refused before the search."""
     if not callable(getattr(scorer, "simulate", None)):
         raise InputError("confirm='simulation' needs one that can simulate too", field="scorer")
     try:
-        scorer.simulate(
-            scenario, np.zeros((0, *scenario.shape), np.int64), seed=_own_seed(seed, 0), precision=_COARSEST
-        )
+        none = np.zeros((0, *scenario.shape), np.int64)
+        scorer.simulate(scenario, none, seed=_own_seed(seed, 0), precision=_COARSEST, **_by_name(goal))
     except InputError as error:
         cause = f"a simulation can't take this scenario ({error}); confirm by 'exact', or not at all"
         raise InputError(cause, field="confirm") from None
+
+
+def _by_name(goal: Goal) -> dict[str, Any]:
+    """Asks for the figures of locations and types, which the precision then holds for too."""
+    return {"detail": list(goal.detail)} if goal.detail else {}
 
 
 def _own_seed(seed: int, turn: int) -> int:
@@ -106,12 +111,18 @@ class Confirmation:
         return Measured(figures, figures, figures)
 
     def _by_simulation(self, plan: Plan) -> Measured:
+        """A run for each figure, as the precision that a tight availability needs would be wasted on a fill rate."""
         from sparescore.simulation import SimulationWarning
 
-        seed = _own_seed(self._seed, 1 + len(self._ratios))
-        precision = min(_PRECISION * (1 - self._targets[0]), _COARSEST)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SimulationWarning)
-            result = self._scorer.simulate(plan.decided, plan.stock, seed=seed, precision=precision)
-        estimate = getattr(result, plan.goal.figure)
-        return Measured(estimate.mean, estimate.low, estimate.high)
+        seed, estimates = _own_seed(self._seed, 1 + len(self._ratios)), []
+        for goal in plan.goal.parts:
+            precision = min(_PRECISION * (1 - goal.targets(plan.scenario).max()), _COARSEST)
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", SimulationWarning)
+                result = self._scorer.simulate(
+                    plan.decided, plan.stock, seed=seed, precision=precision, **_by_name(goal)
+                )
+            estimates += [getattr(result, name) for name in goal.outputs]
+        return Measured(
+            *(np.hstack([getattr(x, end)[0] for x in estimates]) for end in ("mean", "low", "high"))
+        )

@@ -122,7 +122,7 @@ def optimize_checked(
     """
     scorer = LocalScorer(checkpoint) if scorer is None else scorer
     if options.confirm == "simulation":
-        check_simulator(scorer, scenario, options.seed)
+        check_simulator(scorer, scenario, options.goal, options.seed)
     run = (Run if options.goal.minimize is None else MinimizingRun)(
         scenario, options, scorer, checkpoint, report
     )

@@ -154,8 +154,10 @@ def _check_confirm(scenario: Scenario, goal: Goal, variants: CheckedVariants | N
     exact = METHODS[scenario.model]["exact"]
     topology = None if variants is None else varied_topology(scenario, variants, exact)
     causes = {"exact": ScoredModel.of(scenario).why_unable(exact, topology), "simulation": None}
-    if goal.scopes:
-        causes["simulation"] = "a simulation gives only the overall figures"
+    if goal.per_item:
+        causes["simulation"] = "a simulation gives no figures by item"
+    elif goal.scopes and scenario.model != "echelon":
+        causes["simulation"] = f"a simulation gives only the overall figures of a {scenario.model} scenario"
     elif variants is not None:
         causes["simulation"] = "a simulation has only the scenario's own numbers, and no variants"
     if cause := causes.pop(confirm):

@@ -14,6 +14,7 @@ from sparescore.planning.reporting import influences
 from sparescore.tables import read_stock
 from sparescore_cli import main
 from tests.cases import example
+from tests.planning.clinics import clinic
 from tests.planning.decided_plans import garage
 from tests.server.serving import metric
 
@@ -98,6 +99,19 @@ def test_verify_exposes_a_method_that_flatters_the_plan_here_and_on_a_server(pla
     assert simulated["mean"] == pytest.approx(result["rescored"]["fill_rate"], abs=0.01)
     for text in (err, (tmp_path / "plan.html").read_text("utf-8")):
         assert "in simulation, the plan falls short of 95% fill rate" in text
+    assert plan(*arguments, "--server", server.address)[:2] == (0, out)
+
+
+def test_verify_gives_the_risk_of_a_bad_period_by_type_here_and_on_a_server(plan, server, tmp_path):
+    sparescore.save(tmp_path / "clinic.json", clinic())
+    arguments = "clinic.json", "--availability", "90%", "--per-type", "--verify", "--period", "13", "--json"
+    code, out, _ = plan(*arguments)
+    result = json.loads(out)
+    (periods,) = sparescore.simulate(clinic(), result["stock"], period=13).type_period_availability
+    assert code == 0 and [x["name"] for x in result["by_type"]] == ["CT", "MRI"]
+    assert [x["miss_chance"] for x in result["period_risks"][:2]] == pytest.approx(
+        (periods < 0.9).mean(axis=1)
+    )
     assert plan(*arguments, "--server", server.address)[:2] == (0, out)
 
 
@@ -201,6 +215,8 @@ def test_a_long_run_shows_progress_and_ctrl_c_keeps_the_best_so_far(tmp_path):
         (["--budget", "5", "--samples", "9"], "--samples needs --uncertainty"),
         (["--budget", "5", "--verify", "--uncertainty", "demand=0.3"], "can't check --uncertainty"),
         (["--budget", "5", "--verify", "--seed", "-1"], "seed"),
+        (["--budget", "5", "--period", "1"], "--period needs --verify"),
+        (["--budget", "5", "--verify", "--period", "0"], "period"),
     ],
 )
 def test_bad_input_exits_with_2_before_the_search(plan, arguments, cause):

@@ -90,11 +90,11 @@ def stated_plan(scenario, stock, repairs, servers, *, minimize="life_cycle_cost"
 def _priced(scenario, stock, minimize):
     model, scores = (
         scenario.arrays,
-        sparescore.score(scenario, stock, detail=[*costs.TOTALS, "location_availability"]),
+        sparescore.score(scenario, stock, detail=[*costs.TOTALS, "fleet_availability"]),
     )
     upkeep = costs.upkeep(model.topology, model.charges, model.network.numbers)
     found = costs.costs(
-        model.charges, upkeep, {x: getattr(scores, x)[None] for x in ("cost", "location_availability")}
+        model.charges, upkeep, {x: getattr(scores, x)[None] for x in ("cost", "fleet_availability")}
     )
     return (
         scores,

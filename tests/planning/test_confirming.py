@@ -7,6 +7,7 @@ import sparescore
 from sparescore.planning import PlanWarning, optimize
 from tests.cases import example
 from tests.networks import busy_shop, one_store
+from tests.planning.clinics import clinic
 from tests.planning.scorers import Counting, one_site
 
 SITE = one_site([2], [100])
@@ -43,6 +44,46 @@ def test_each_simulation_has_fresh_random_numbers_and_the_last_finds_the_target_
     assert len({5, *scorer.seeds}) == 1 + len(scorer.seeds) > 2
 
 
+@pytest.mark.parametrize(
+    "goal",
+    [
+        {"availability": {"MRI": 0.9}, "per_type": True},
+        {"fill_rate": 0.8, "per_location": True},
+        {"availability": 0.85, "fill_rate": 0.8},
+        {"availability": {"CT": 0.93}, "fill_rate": 0.6, "per_type": True, "per_location": True},
+    ],
+)
+def test_a_simulation_confirms_targets_by_type_and_by_location_and_two_together(goal):
+    scenario, options = clinic(), {"scorer": Flattering(), "effort": 0}
+    plain, plan = (
+        optimize(scenario, **goal, **options),
+        optimize(scenario, **goal, **options, confirm="simulation"),
+    )
+    # Its formulas are exact but for the share of working systems, so the true scores are a check on the simulator's.
+    scores = sparescore.score(scenario, [plain.stock, plan.stock], detail=plan.goal.detail)
+    before, after = (plan.goal.figures(scores) - plan.goal.targets(scenario)).min(axis=1)
+    assert before < 0 <= after and plan.reached and plan.confirmed.reached
+
+
+def test_a_simulation_of_a_pool_confirms_no_target_by_location():
+    with pytest.raises(
+        sparescore.InputError, match=r"overall figures of a pooling scenario; confirm by 'exact'"
+    ):
+        optimize(
+            example("three-sites"), fill_rate=0.9, per_location=True, confirm="simulation", scorer=Counting(0)
+        )
+
+
+def test_a_server_that_simulates_no_figures_by_location_is_found_out_before_the_search():
+    class Released(Counting):
+        def simulate(self, scenario, stock, *, detail=(), **options):
+            if detail:
+                raise sparescore.InputError("unknown output", field="detail")
+
+    with pytest.raises(sparescore.InputError, match=r"confirm: a simulation can't take .*unknown output"):
+        optimize(SITE, availability=0.9, per_location=True, confirm="simulation", scorer=Released(0))
+
+
 def test_a_target_that_the_check_finds_out_of_reach_is_not_called_reached():
     with pytest.warns(PlanWarning, match="90% availability is not confirmed: by simulation"):
         plan = optimize(SITE, availability=0.9, maximum=3, confirm="simulation", scorer=Flattering())
@@ -70,8 +111,8 @@ def test_a_check_that_cannot_score_the_plan_confirms_nothing():
         ),
         (
             one_store(1, 2, variance_ratio=3),
-            {"confirm": "exact", "per_location": True},
-            "confirm: 'exact' has no formulas .*; plan without a check, as a simulation gives only the overall",
+            {"confirm": "exact", "per_item": True},
+            "confirm: 'exact' has no formulas .*; plan without a check, as a simulation gives no figures by item",
         ),
         (
             one_store(1, 2, variance_ratio=3),

@@ -11,7 +11,6 @@ import json
 import re
 import sys
 import warnings
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +29,7 @@ from sparescore_cli.hardware import add_cores_argument, add_device_argument, use
 from sparescore_cli.outputs import check_files
 from sparescore_cli.remote import add_server_arguments, open_scorer
 from sparescore_cli.uncertainty import add_uncertainty_arguments, drawn_variants
+from sparescore_cli.verifying import add_verify_arguments, check_verify, verify
 
 if TYPE_CHECKING:
     from sparescore import Scenario, Scorer
@@ -95,7 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     how.add_argument(
         "--rescore", metavar="METHOD", nargs="?", const="exact", help="check the plan by it (default: exact)"
     )
-    how.add_argument("--verify", action="store_true", help="check the plan by simulation")
+    add_verify_arguments(how)
     how.add_argument("--seed", type=int, default=0, help="of simulations and samples (default: 0)")
     add_uncertainty_arguments(parser, samples=_SAMPLES, seed=False)
     out = parser.add_argument_group("output")
@@ -162,7 +162,7 @@ def run(args: argparse.Namespace) -> int:
         simulated = None
         try:
             if args.verify and not plan.interrupted:
-                simulated = _simulate(args, plan, scorer)
+                simulated = verify(args, plan, scorer)
         finally:
             # A simulation that fails or is interrupted must not take the plan with it.
             _deliver(args, plan, simulated, scorer)
@@ -219,16 +219,7 @@ def _check_beforehand(args: argparse.Namespace, scenario: Scenario) -> None:
         raise InputError("--moves needs --rebalance, as existing stock stays where it is without it")
     if args.decided is not None and args.minimize is None:
         raise InputError("--decided needs --minimize, as a plan decides nothing but the stock without it")
-    if args.verify and args.uncertainty:
-        raise InputError(
-            "--verify simulates only the scenario's own numbers, so it can't check --uncertainty"
-        )
-    if args.verify:
-        from sparescore.simulation.settings import check_settings
-
-        check_settings(scenario, seed=args.seed)
-        if args.server is None:
-            import_module("sparescore.simulation.simulator")  # names the extra if it is missing
+    check_verify(args, scenario)
 
 
 def _allocation(path: Path, scenario: Scenario, args: argparse.Namespace, *, missing: int) -> Any:
@@ -240,25 +231,15 @@ def _allocation(path: Path, scenario: Scenario, args: argparse.Namespace, *, mis
     return stock[0]
 
 
-def _simulate(args: argparse.Namespace, plan: Plan, scorer: Client) -> Simulated:
-    from sparescore.simulation import SimulationWarning
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SimulationWarning)
-        try:
-            return scorer.simulate(plan.decided, plan.stock, seed=args.seed, progress=not args.quiet)
-        except InputError as error:
-            cause = f"the plan was not verified; try `sparescore simulate` on its stock: {error}"
-            raise InputError(cause) from error
-
-
 def _deliver(args: argparse.Namespace, plan: Plan, simulated: Simulated | None, scorer: Scorer) -> None:
     from sparescore.planning import Move, write_report, write_workbook
     from sparescore.planning.reporting import summary
+    from sparescore.planning.reporting.contract import find_contract
     from sparescore.planning.reporting.explaining import order_table
     from sparescore.printing import labelled
     from sparescore.tables import write_stock, write_table
 
+    contract = None
     # Files first, as a reader of the output may leave early; but one that fails must not hide the plan.
     try:
         if args.output is not None:
@@ -277,8 +258,10 @@ def _deliver(args: argparse.Namespace, plan: Plan, simulated: Simulated | None, 
             write_report(args.report, plan, simulated=simulated, scorer=scorer)
         if args.workbook is not None:
             write_workbook(args.workbook, plan, simulated=simulated, scorer=scorer)
+        if not plan.interrupted:  # as its outputs may take a compilation
+            contract = find_contract(plan, scorer)
     finally:
         if args.json:
-            print(json.dumps(summary.as_dict(plan, simulated), allow_nan=False))
+            print(json.dumps(summary.as_dict(plan, simulated, contract), allow_nan=False))
         else:
-            print(summary.as_text(plan, simulated))
+            print(summary.as_text(plan, simulated, contract))

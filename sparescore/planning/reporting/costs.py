@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from jaxcore.methods import Feature
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting.wording import CENTS_BELOW, difference, total
+from sparescore.scenarios.model import ScoredModel
 
-MEANINGS = {
+_MEANINGS = {
     "spares": "all stock, bought once",
     "resources": "equipment for repairs, bought once",
     "servers": "of stations that have a price, bought once",
@@ -16,6 +18,7 @@ MEANINGS = {
     "orders": "freight and handling of parts that are ordered",
     "purchases": "new parts for those that are not repaired",
     "loans": "parts borrowed from a pool",
+    "emergencies": "express shipments, beyond the cost of their orders",
     "downtime": "systems that wait for a spare",
 }
 
@@ -24,6 +27,13 @@ class Kind(NamedTuple):
     name: str
     cost: float
     as_given: float | None
+
+
+def meanings(plan: Plan) -> dict[str, str]:
+    """Of each kind of cost."""
+    if ScoredModel.of(plan.scenario).features & {Feature.SWAPS, Feature.MAINTENANCE}:
+        return _MEANINGS | {"downtime": "systems that are down, for swaps and maintenance too"}
+    return _MEANINGS
 
 
 def kinds(plan: Plan) -> list[Kind]:

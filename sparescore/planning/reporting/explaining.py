@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from jaxcore.methods import Feature
+from sparescore.common.limits import MAX_STOCK
 from sparescore.errors import InputError
 from sparescore.planning.averaging import MeanScorer, check_plan_variants, typical_model
 from sparescore.planning.goal import COST_WORDS
 from sparescore.planning.plan import Plan, Rescored
-from sparescore.planning.reporting.downtime import downtime_shares
+from sparescore.planning.reporting.downtime import Downtime, downtime_shares, split_downtime
 from sparescore.planning.reporting.wording import figure_name, figure_text, money, percent
 from sparescore.printing import labelled
 from sparescore.scenarios.model import ScoredModel
@@ -48,6 +50,7 @@ class Level(NamedTuple):
     name: str  # such as "97%"
     cost: float
     value: float
+    fill_rate: float
     minimized: float | None  # the figure that the goal's `minimize` names
 
 
@@ -62,6 +65,7 @@ class Share(NamedTuple):
     fill_rate: float
     backorders: float
     downtime: float  # its share of 1 − availability
+    waiting: float  # the part of that share in which systems wait for a spare
     has_demand: bool  # without demand of its own, the availability and fill rate are 1 and say nothing
 
 
@@ -73,6 +77,7 @@ class Depot(NamedTuple):
     orders: float  # in a unit of time
     fill_rate: float
     backorders: float
+    has_response_time: bool  # for demand of its own, which its fill rate then follows
 
     @property
     def wait(self) -> float:
@@ -114,19 +119,24 @@ def surplus(plan: Plan) -> list[Surplus]:
     return sorted(lines, key=lambda line: -line.value)
 
 
-def levels(plan: Plan) -> list[Level]:
-    """What round values of the goal's overall figure cost, on both sides of the plan. Backorders have none."""
+def levels(plan: Plan, ceiling: float) -> list[Level]:
+    """What round values of the goal's overall figure cost, on both sides of the plan. Backorders have none.
+
+    `ceiling` is the availability that ample stock gives.
+    """
     figure, rows = plan.goal.figure, np.concatenate([plan.curve, plan.beyond])
     if figure == "backorders":
         return []
     # An allocation that is far past every level was tried as ample stock, and is no answer for any of them.
-    rows = rows[1 - rows[figure] > (1 - _LEVELS[-1] / 100) / 100]
+    best = ceiling if figure == "availability" else 1
+    rows = rows[best - rows[figure] > (1 - _LEVELS[-1] / 100) / 100]
     least = plan.goal.minimize
     found = {}  # by row: an allocation that passes several levels stands for the highest
     for level in _LEVELS:
         for k in np.flatnonzero(rows[figure] >= level / 100)[:1]:
             minimized = None if least is None else float(rows[least][k])
-            found[k] = Level(f"{level:g}%", float(rows["cost"][k]), float(rows[figure][k]), minimized)
+            cost, value, fill_rate = (float(rows[name][k]) for name in ("cost", figure, "fill_rate"))
+            found[k] = Level(f"{level:g}%", cost, value, fill_rate, minimized)
     below = [
         level for level in found.values() if level.cost < plan.cost and level.value < getattr(plan, figure)
     ]
@@ -157,7 +167,7 @@ def confirmation(plan: Plan) -> str | None:
     if (check := plan.confirmed) is None or not check.value:
         return None
     ends = f" (95% interval {interval(plan.goal.figure, check.low, check.high)})" * (check.low < check.high)
-    where = " at the tightest target" * bool(plan.goal.scopes)
+    where = " at the tightest target" * (not plan.goal.has_one_figure)
     verdict = "confirmed" if check.reached else "not confirmed"
     return f"{verdict} by {check.check}: {percent(check.value)}{ends}{where}"
 
@@ -184,11 +194,33 @@ def own_scorer(plan: Plan, scorer: Scorer) -> Scorer:
 
 
 def detailed_scores(plan: Plan, scorer: Scorer) -> Scores:
-    """The scores of the plan's stock, with every output that the scorer has."""
+    """The scores of the plan's stock, with every output that explains it and that the scorer has."""
+    detail = _explaining_outputs(model_of(plan))
     try:
-        return scorer.score(plan.decided, plan.stock, method=plan.method, detail=NAMED_DETAIL)
-    except InputError:  # an older server refuses the outputs that it doesn't know
-        return scorer.score(plan.decided, plan.stock, method=plan.method, detail=DETAIL)
+        return scorer.score(plan.decided, plan.stock, method=plan.method, detail=detail)
+    except InputError:
+        if detail != NAMED_DETAIL:
+            raise
+    # An older server refuses the outputs that it doesn't know.
+    return scorer.score(plan.decided, plan.stock, method=plan.method, detail=DETAIL)
+
+
+def _explaining_outputs(model: ScoredModel) -> tuple[str, ...]:
+    """A scenario without a contract asks for no output of one, which an older server would refuse."""
+    by_type = ("type_availability", "type_fill_rate") * bool(model.types)
+    by_fleet = ("fleet_availability", "demand_availability") * (Feature.MIXED_FLEETS in model.features)
+    return *NAMED_DETAIL, *by_type, *by_fleet, *["site_emergencies"] * (Feature.EMERGENCIES in model.features)
+
+
+def downtime_of(plan: Plan, scorer: Scorer, scores: Scores) -> Downtime:
+    """From its `detailed_scores`. What swaps cost is read off the most stock that there can be."""
+    model, ample = model_of(plan), None
+    if Feature.SWAPS in model.features:
+        stock = np.full(plan.stock.shape, MAX_STOCK)
+        ample = scorer.score(plan.decided, stock, method=plan.method, detail=_explaining_outputs(model))
+        if (status := Status(ample.status[0])) != Status.OK:
+            raise InputError(f"swaps can't be told from waits, as ample stock is scored {status.name}")
+    return split_downtime(model, scores, ample)
 
 
 def today(plan: Plan, scorer: Scorer) -> dict[str, float] | None:
@@ -217,19 +249,21 @@ def depots(plan: Plan, scores: Scores) -> list[Depot]:
             # A point's backorders are shared by its own failures, its repairs and these orders, by their rates.
             share = np.divide(orders, model.rate[:, k], out=np.zeros_like(orders), where=orders > 0)
             filled, waiting = orders @ scores.site_fill_rate[0, :, k], share @ scores.site_backorders[0, :, k]
-            found.append(Depot(model.locations[k], children.sum(), total, filled / total, waiting))
+            timed = bool(model.topology.fleets.response_time[model.fleet_location == k].any())
+            found.append(Depot(model.locations[k], children.sum(), total, filled / total, waiting, timed))
     return sorted(found, key=lambda depot: -depot.backorders)
 
 
-def shares(plan: Plan, scores: Scores) -> tuple[list[Share], list[Share]]:
-    """The items and the locations, those that cause the most downtime first."""
+def shares(plan: Plan, scores: Scores, downtime: Downtime) -> tuple[list[Share], list[Share]]:
+    """The items and the locations, those that cause the most downtime first. Maintenance is no item's."""
     model = model_of(plan)
-    spent, downtime = plan.purchase * plan.scenario.prices[:, None], downtime_shares(model, scores)
+    spent, parts = plan.purchase * plan.scenario.prices[:, None], downtime_shares(model, downtime)
 
     def ranked(scope: str, names: Sequence[str], axis: int) -> list[Share]:
         columns = [table.sum(axis=axis) for table in (plan.stock, plan.purchase, spent)]
         columns += [getattr(scores, f"{scope}_{figure}")[0] for figure in FIGURES]
-        columns += [downtime.sum(axis=axis), model.demand.any(axis=axis)]
+        down = parts.failures.sum(axis=axis) + (parts.maintenance if scope == "location" else 0)
+        columns += [down, parts.waiting.sum(axis=axis), model.demand.any(axis=axis)]
         rows = [Share(*row) for row in zip(names, *(column.tolist() for column in columns), strict=True)]
         return sorted(rows, key=lambda row: (-round(row.downtime, 12), not row.has_demand))
 

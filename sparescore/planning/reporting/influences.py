@@ -88,7 +88,7 @@ def spread(plan: Plan, variants: Variants, scorer: Any) -> Spread:
         stated = figure_text(figure, getattr(own, figure)[0]) if own.status[0] == Status.OK else ""
         cells = (figure_text(figure, x) for x in (values.mean(), *np.percentile(values, _PERCENTILES)))
         rows.append([figure_name(figure), stated, *cells])
-    figures = np.hstack([getattr(scores, x)[ok].reshape(ok.sum(), -1) for x in goal.detail or [goal.figure]])
+    figures = np.hstack([getattr(scores, x)[ok].reshape(ok.sum(), -1) for x in goal.outputs])
     meeting = int((figures >= goal.targets(scenario)).all(axis=1).sum())
     return Spread(rows, len(ok), int(ok.sum()), None if goal.target is None else meeting)
 

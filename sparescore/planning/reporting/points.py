@@ -10,10 +10,10 @@ from jaxtyping import Float, Int
 from sparescore.batch import Changes
 from sparescore.common.limits import MAX_STOCK
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting.downtime import downtime_shares
-from sparescore.planning.reporting.explaining import detailed_scores, minimized, model_of
+from sparescore.planning.reporting.downtime import Downtime, downtime_shares
+from sparescore.planning.reporting.explaining import minimized, model_of
 from sparescore.scorer import Scorer
-from sparescore.scores import FIGURES, Status
+from sparescore.scores import FIGURES, Scores, Status
 
 _CANDIDATES = 2**15  # the most that one call scores
 
@@ -29,14 +29,17 @@ class Points(NamedTuple):
     backorders: Float[np.ndarray, " points"]
     fill_rate: Float[np.ndarray, " points"]
     downtime: Float[np.ndarray, " points"]  # its share of 1 − availability
+    waiting: Float[np.ndarray, " points"]  # the part of that share in which systems wait for a spare
+    emergencies: Float[np.ndarray, " points"] | None
     one_more: dict[str, Float[np.ndarray, " points"]]  # the change in each overall figure
     one_fewer: dict[str, Float[np.ndarray, " points"]]
 
 
-def explain_points(plan: Plan, scorer: Scorer) -> Points:
+def explain_points(plan: Plan, scorer: Scorer, scores: Scores, downtime: Downtime) -> Points:
+    """`scores` are the plan's `detailed_scores`."""
     model = model_of(plan)
     at = item, location = np.nonzero(model.used | (plan.stock > 0))
-    scores = detailed_scores(plan, scorer)
+    shares = downtime_shares(model, downtime)
     assert scores.site_backorders is not None and scores.site_fill_rate is not None
     backorders, demand = scores.site_backorders[0], model.rate[at]
     return Points(
@@ -47,7 +50,9 @@ def explain_points(plan: Plan, scorer: Scorer) -> Points:
         pipeline=model.pipeline(backorders)[at],
         backorders=backorders[at],
         fill_rate=np.where(demand > 0, scores.site_fill_rate[0][at], np.nan),
-        downtime=downtime_shares(model, scores)[at],
+        downtime=shares.failures[at],
+        waiting=shares.waiting[at],
+        emergencies=None if scores.site_emergencies is None else scores.site_emergencies[0][at],
         one_more=_effects(plan, scorer, item, location, +1),
         one_fewer=_effects(plan, scorer, item, location, -1),
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +14,9 @@ from sparescore.common.files import replacing
 from sparescore.common.version import VERSION
 from sparescore.errors import InputError
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting import chart, costs, explaining, influences, wording
+from sparescore.planning.reporting import chart, contract, costs, explaining, influences, verifying, wording
 from sparescore.planning.reporting.decisions import decisions
-from sparescore.planning.reporting.downtime import what_availability_counts
+from sparescore.planning.reporting.downtime import RULE, what_availability_counts, what_fill_rate_counts
 from sparescore.planning.reporting.summary import all_warnings
 from sparescore.scorer import InProcessScorer, Scorer
 from sparescore.variants import Variants
@@ -53,18 +54,20 @@ def write_report(
         percent=wording.percent,
         money=wording.money,
         quantity=wording.quantity,
+        rough=wording.rough,
         total=wording.total,
         change=wording.change,
         figure_name=wording.figure_name,
     )
     own_scorer = explaining.own_scorer(plan, scorer)
     scores = explaining.detailed_scores(plan, own_scorer)
-    items, locations = explaining.shares(plan, scores)
+    model, downtime = explaining.model_of(plan), explaining.downtime_of(plan, own_scorer, scores)
+    items, locations = explaining.shares(plan, scores, downtime)
     page = pages.get_template("report.html").render(
         plan=plan,
         version=VERSION,
         warnings=all_warnings(plan, simulated),
-        charts=_charts(plan),
+        charts=_charts(plan, downtime.ceiling),
         frame=chart,
         comparison=explaining.comparison(plan, simulated),
         simulated=simulated,
@@ -72,18 +75,21 @@ def write_report(
         purchases=explaining.purchases(plan),
         surplus=explaining.surplus(plan),
         reordering=plan.reorder_points,
-        levels=explaining.levels(plan),
+        levels=explaining.levels(plan, downtime.ceiling),
         proof=explaining.proof(plan),
         confirmation=explaining.confirmation(plan),
         items=[share for share in items if share.has_demand],
         locations=locations,
         depots=explaining.depots(plan, scores),
         today=explaining.today(plan, own_scorer),
-        availability_counts=what_availability_counts(explaining.model_of(plan)),
+        availability_counts=what_availability_counts(model),
+        fill_rate_counts=what_fill_rate_counts(model),
         spread=None if variants is None else influences.spread(plan, variants, scorer),
         cut=influences.CUT,
         **_influences(plan, scorer),
         **_decided(plan),
+        **_contract(plan, contract.contract_of(plan, scores, downtime)),
+        **_verified(plan, simulated),
     )
     with replacing(Path(path)) as draft:
         draft.write_text(page, encoding="utf-8")
@@ -108,37 +114,46 @@ def _decided(plan: Plan) -> dict[str, Any]:
         "cost_unit": costs.unit(plan),
         "saving": costs.saving(plan),
         "kinds": costs.table(plan),
-        "meanings": costs.MEANINGS,
+        "meanings": costs.meanings(plan),
         "costs_count": costs.what_it_counts(plan),
         "decisions": decisions(plan),
     }
 
 
-def _charts(plan: Plan) -> list[chart.Chart]:
-    figure, target, curve, beyond = (
-        plan.goal.figure,
-        plan.goal.overall_target,
-        plan.curve,
-        _worth_drawing(plan),
-    )
+def _contract(plan: Plan, found: contract.Contract | None) -> dict[str, Any]:
+    if found is None:
+        return {"contract": None}
+    words = found.emergencies and contract.emergencies_in_words(plan, found.emergencies)
+    return {"contract": found, "contract_table": contract.table(found), "rule": RULE, "emergencies": words}
+
+
+def _verified(plan: Plan, simulated: Simulated | None) -> dict[str, Any]:
+    targets, risks = verifying.named_targets(plan, simulated), verifying.risks(plan, simulated)
+    return {
+        "simulated_targets": targets and verifying.targets_table(targets),
+        "risks": risks and verifying.risks_table(risks),
+        "periods": simulated and risks and verifying.periods_in_words(plan, simulated),
+    }
+
+
+def _charts(plan: Plan, ceiling: float) -> list[chart.Chart]:
+    """`ceiling` is the availability that ample stock gives."""
+    curve, beyond = plan.curve, _worth_drawing(plan)
+    targets = {part.figure: part.overall_target for part in plan.goal.parts}
+
+    def drawn(figures: Iterable[str], by: str) -> list[chart.Chart]:
+        return [
+            chart.chart(f"{wording.figure_name(x).capitalize()} by {by}", curve, beyond, x, targets.get(x))
+            for x in dict.fromkeys(figures)
+        ]
+
     if (least := plan.goal.minimize) is not None:
-        if len(curve) + len(beyond) == 1:
-            return []
-        return [
-            chart.chart(
-                f"{wording.figure_name(name).capitalize()} by the stock's value", curve, beyond, name, line
-            )
-            for name, line in ((least, None), (figure, target))
-        ]
-    if figure != "availability":
-        return [
-            chart.chart("Availability by cost", curve, beyond, "availability", None),
-            chart.chart(f"{figure.replace('_', ' ').capitalize()} by cost", curve, beyond, figure, target),
-        ]
-    charts = [chart.chart("Availability by cost", curve, beyond, figure, target)]
-    near = curve[1 - curve.availability <= min(4 * (1 - plan.availability), 1 - plan.availability / 2)]
-    if len(near) + len(beyond) >= 3 and len(near) < len(curve):
-        charts.append(chart.chart("Near the plan", near.view(np.recarray), beyond, figure, target))
+        return drawn((least, *targets), "the stock's value") if len(curve) + len(beyond) > 1 else []
+    charts = drawn(("availability", *targets), "cost")
+    reach = min(4 * (ceiling - plan.availability), ceiling - plan.availability / 2)
+    near = curve[ceiling - curve.availability <= reach].view(np.recarray)
+    if len(charts) == 1 and len(near) + len(beyond) >= 3 and 0 < len(near) < len(curve):
+        charts.append(chart.chart("Near the plan", near, beyond, "availability", targets["availability"]))
     return charts
 
 

@@ -11,8 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting import costs
+from sparescore.planning.reporting import contract as contracts
+from sparescore.planning.reporting import costs, verifying
+from sparescore.planning.reporting.contract import Contract
 from sparescore.planning.reporting.decisions import Decisions, Part, decisions
+from sparescore.planning.reporting.downtime import Downtime
 from sparescore.planning.reporting.explaining import comparison, confirmation, estimates, proof, purchases
 from sparescore.planning.reporting.wording import figure_name, listing, money, total
 from sparescore.printing import availability_note, in_currency, item_table, labels, printable, text_table
@@ -35,15 +38,10 @@ def all_warnings(plan: Plan, simulated: Simulated | None) -> list[str]:
     """The plan's own warnings, and the doubts that a simulation of it raises."""
     if simulated is None:
         return list(plan.warnings)
-    notes, goal = [*plan.warnings, *simulated.notes], plan.goal
-    if goal.detail:
-        notes.append("the simulation checks the overall figures, not those of each item or location")
-    elif plan.reached and getattr(simulated, goal.figure).high[0] < (goal.overall_target or -1):
-        notes.append(f"in simulation, the plan falls short of {goal}")
-    return notes
+    return [*plan.warnings, *simulated.notes, *verifying.doubts(plan, simulated)]
 
 
-def as_text(plan: Plan, simulated: Simulated | None = None) -> str:
+def as_text(plan: Plan, simulated: Simulated | None = None, contract: Contract | None = None) -> str:
     figures = filter(None, (text_table(comparison(plan, simulated)), availability_note(plan.scenario)))
     bought = [
         [
@@ -63,6 +61,8 @@ def as_text(plan: Plan, simulated: Simulated | None = None) -> str:
     blocks = [
         "\n".join(_heading(plan)),
         "\n".join(figures),
+        *(() if contract is None else _contract(plan, contract)),
+        *(() if simulated is None else _verified(plan, simulated)),
         *(() if plan.goal.minimize is None else (_costs(plan), *_decisions(plan))),
         *_table(
             plan,
@@ -100,6 +100,27 @@ def _heading(plan: Plan) -> Iterator[str]:
         yield f"bound: {text}"
     if text := confirmation(plan):
         yield text
+
+
+def _contract(plan: Plan, contract: Contract) -> Iterator[str]:
+    yield from _first_rows(contracts.table(contract))
+    if contract.emergencies is not None:
+        yield printable(contracts.emergencies_in_words(plan, contract.emergencies))
+
+
+def _verified(plan: Plan, simulated: Simulated) -> Iterator[str]:
+    if targets := verifying.named_targets(plan, simulated):
+        yield from _first_rows(verifying.targets_table(targets))
+    if risks := verifying.risks(plan, simulated):
+        table, *rest = _first_rows(verifying.risks_table(risks))
+        yield f"{printable(verifying.periods_in_words(plan, simulated))}\n{table}"
+        yield from rest
+
+
+def _first_rows(table: list[list[str]]) -> Iterator[str]:
+    yield text_table(table[: 1 + _LINES])
+    if rest := table[1 + _LINES :]:
+        yield f"and {len(rest):,} more{_IN_FULL} them all"
 
 
 def _costs(plan: Plan) -> str:
@@ -156,7 +177,9 @@ def _table(plan: Plan, header: list[str], rows: list[list[str]], elsewhere: str)
         yield f"and {len(rest):,} more{elsewhere} them all"
 
 
-def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
+def as_dict(
+    plan: Plan, simulated: Simulated | None = None, contract: Contract | None = None
+) -> dict[str, Any]:
     facts = (
         "method",
         "procedure",
@@ -170,7 +193,7 @@ def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
     )
     result = {
         "scenario": plan.scenario.name,
-        "goal": {name: x for name, x in asdict(plan.goal).items() if name != "minimize" or x},
+        "goal": _goal(plan),
         **{name: getattr(plan, name) for name in facts},
         "shadow_price": np.asarray(plan.shadow_price).tolist(),
         "warnings": all_warnings(plan, simulated),
@@ -187,6 +210,8 @@ def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
     }
     if plan.goal.minimize is not None:
         result |= _decided(plan)
+    if contract is not None:
+        result |= _contract_facts(contract)
     if plan.confirmed is not None:
         result["confirmed"] = plan.confirmed._asdict()
     if note := availability_note(plan.scenario):
@@ -201,7 +226,27 @@ def as_dict(plan: Plan, simulated: Simulated | None = None) -> dict[str, Any]:
             figure: {end: _finite(values[0]) for end, values in asdict(estimate).items()}
             for figure, estimate in estimates(plan, simulated).items()
         }
+    if targets := verifying.named_targets(plan, simulated):
+        result["simulated_targets"] = [row._asdict() for row in targets]
+    if simulated is not None and (risks := verifying.risks(plan, simulated)):
+        result |= {"period": simulated.period, "period_risks": [row._asdict() for row in risks]}
     return result
+
+
+def _goal(plan: Plan) -> dict[str, Any]:
+    """Without the later fields that it does not use, so that other goals read as they always did."""
+    later = "minimize", "per_type", "fill_rate"
+    fields = asdict(plan.goal).items()
+    return {name: x for name, x in fields if name not in later or (x is not None and x is not False)}
+
+
+def _contract_facts(contract: Contract) -> dict[str, Any]:
+    facts: dict[str, Any] = {"downtime": {x: getattr(contract.overall, x) for x in Downtime._fields}}
+    if contract.types:
+        facts["by_type"] = [group._asdict() for group in contract.types]
+    if (found := contract.emergencies) is not None:
+        facts["emergencies"] = found._asdict() | {"items": [line._asdict() for line in found.items]}
+    return facts
 
 
 def _decided(plan: Plan) -> dict[str, Any]:

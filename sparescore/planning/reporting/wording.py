@@ -18,6 +18,10 @@ def percent(fraction: float) -> str:
     return f"{math.floor(fraction * 10 ** (digits + 2) + 1e-7) / 10**digits:.{digits}f}%"
 
 
+def target_text(target: float | None) -> str:
+    return "" if target is None else f"{100 * target:.12g}%"
+
+
 def money(amount: float) -> str:
     if 0 < amount < 1:
         return f"{amount:.3g}"
@@ -36,6 +40,11 @@ def difference(amount: float) -> str:
 
 def quantity(value: float) -> str:
     return f"{value:,.0f}" if value >= 1e5 else f"{value:.6g}"
+
+
+def rough(value: float) -> str:
+    """To three digits, or whole."""
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def listing(names: Sequence[str], most: int) -> str:

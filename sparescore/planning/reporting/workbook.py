@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxcore.methods import Feature
 from sparescore.common.version import VERSION
 from sparescore.planning.goal import COST_WORDS
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting import costs, explaining
+from sparescore.planning.reporting import costs, explaining, sheets
+from sparescore.planning.reporting.contract import Contract, contract_of
 from sparescore.planning.reporting.decisions import Decisions, decisions
-from sparescore.planning.reporting.downtime import what_availability_counts
-from sparescore.planning.reporting.points import explain_points
+from sparescore.planning.reporting.downtime import what_availability_counts, what_fill_rate_counts
+from sparescore.planning.reporting.points import Points, explain_points
+from sparescore.planning.reporting.sheets import AMOUNT, COUNT, SHARE, Rows
 from sparescore.planning.reporting.summary import all_warnings
 from sparescore.planning.reporting.wording import SHARES, difference, figure_name
 from sparescore.printing import labelled
@@ -30,11 +33,7 @@ from sparescore.tables.formats.writing import check_suffix
 if TYPE_CHECKING:
     from sparescore.simulation import Simulated
 
-Rows = list[list[Any]]
-
-# A spreadsheet's number formats. They only change how a cell looks, and it keeps every digit.
-_COUNT, _SHARE, _AMOUNT = "#,##0", "0.00%", "#,##0.0000"
-_FORMATS = {"availability": _SHARE, "fill_rate": _SHARE, "backorders": _AMOUNT}
+_FORMATS = {"availability": SHARE, "fill_rate": SHARE, "backorders": AMOUNT}
 _SHARE_CHANGE, _AMOUNT_CHANGE = "+0.0000%;-0.0000%;0", "+0.00000;-0.00000;0"
 _PLACES = 40  # the most locations that one cell names
 _LONGEST_CURRENCY = 20  # in a number format; the summary has it whole
@@ -50,13 +49,19 @@ def write_workbook(
     """Write the plan as `.xlsx`, with the sheets summary, purchases, moves, curve, why and stock.
 
     A plan that minimizes also has costs, parts, repairs, resources and servers, where there are any.
+    Types of systems add a sheet, and so do simulated targets by name and simulated periods.
     `simulated` is what `simulate` gave for its stock, to set beside its figures. `scorer` scores the
     existing stock, and the plan's neighbours for the sheet "why".
     """
     check_suffix(Path(path), (".xlsx",))
     scenario, money = plan.scenario, _money_format(plan.scenario)
     scorer = explaining.own_scorer(plan, InProcessScorer() if scorer is None else scorer)
+    scores = explaining.detailed_scores(plan, scorer)
+    downtime = explaining.downtime_of(plan, scorer, scores)
+    contract = contract_of(plan, scores, downtime)
     lists: dict[str, Rows] = {
+        **sheets.contract_sheets(contract),
+        **sheets.simulation_sheets(plan, simulated),
         **({} if plan.goal.minimize is None else _decided(plan, money)),
         "purchases": _purchases(plan, money),
         "moves": _moves(plan, money),
@@ -66,7 +71,7 @@ def write_workbook(
             *map(list, plan.reorder_points),
         ],
         "curve": _curve(plan, money),
-        "why": _why(plan, scorer, money),
+        "why": _why(plan, explain_points(plan, scorer, scores, downtime), money),
     }
     tables = {
         name: labelled(scenario, rows) if "item" in rows[0] else rows
@@ -76,11 +81,19 @@ def write_workbook(
     tables["stock"] = [["item", "location", "stock"]] + [
         [scenario.items[i], scenario.locations[n], int(plan.stock[i, n])] for i, n in np.argwhere(plan.stock)
     ]
-    summary = [row + [None] * (3 - len(row)) for row in _summary(plan, simulated, scorer, money)]
+    facts = _summary(plan, simulated, scorer, money, contract, downtime.ceiling)
+    summary = [row + [None] * (3 - len(row)) for row in facts]
     write_xlsx(Path(path), {"summary": summary, **tables}, filtered=tables)
 
 
-def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str) -> Iterator[list[Any]]:
+def _summary(
+    plan: Plan,
+    simulated: Simulated | None,
+    scorer: Scorer,
+    money: str,
+    contract: Contract | None,
+    ceiling: float,
+) -> Iterator[list[Any]]:
     scenario, words = plan.scenario, plan.goal.figure.replace("_", " ")
     yield ["plan", "value", "note"]
     yield ["scenario", scenario.name]
@@ -94,21 +107,24 @@ def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str
         yield from _least(plan, plan.goal.minimize, money)
         yield []
     yield ["cost to buy", Number(plan.purchase_cost, money)]
-    yield ["spares to buy", Number(int(plan.purchase.sum()), _COUNT)]
+    yield ["spares to buy", Number(int(plan.purchase.sum()), COUNT)]
     if plan.rebalance:
-        yield ["spares to move", Number(sum(move.quantity for move in plan.moves), _COUNT)]
+        yield ["spares to move", Number(sum(move.quantity for move in plan.moves), COUNT)]
         note = "existing spares that the goal can do without; they stay in the stock"
-        yield ["surplus spares", Number(int(plan.surplus.sum()), _COUNT), note]
+        yield ["surplus spares", Number(int(plan.surplus.sum()), COUNT), note]
     yield ["value of all stock", Number(plan.cost, money)]
     if plan.goal.minimize is None:
         note = f"by {plan.method}, no plan that meets the target {'buys' if plan.rebalance else 'costs'} less"
         yield from _bound(plan, note, money)
     yield []
     yield from _figures(plan, simulated, money)
+    if contract is not None:
+        yield []
+        yield from sheets.contract_summary(plan, contract, money)
     if plan.start.any():
         yield []
         yield from _today(plan, scorer, money)
-    if levels := [level for level in explaining.levels(plan) if level.cost > plan.cost]:
+    if levels := [level for level in explaining.levels(plan, ceiling) if level.cost > plan.cost]:
         yield []
     for level in levels:
         hint = "on top of this plan; one made for that target may need less" if level is levels[0] else None
@@ -125,6 +141,13 @@ def _summary(plan: Plan, simulated: Simulated | None, scorer: Scorer, money: str
     yield ["why: pipeline", "The mean number in repair or on order, with the waits for other spares."]
     yield ["why: one more, one fewer", "The change in the whole plan's figure, if only that stock changes."]
     yield ["why: share of downtime", "The part of 1 − availability that the point's own failures cause."]
+    if ceiling < 1:
+        yield ["why: waiting alone", "The same without the swaps. Maintenance belongs to no point."]
+    if contract is not None and contract.emergencies is not None:
+        yield [
+            "why: emergencies",
+            f"In one {scenario.time_unit}. The pipeline is as if none came by express.",
+        ]
     yield []
     yield ["planned by", f"sparescore {VERSION}, {plan.procedure}, scored by {plan.method}"]
 
@@ -142,23 +165,24 @@ def _least(plan: Plan, figure: str, money: str) -> Iterator[list[Any]]:
 def _bound(plan: Plan, note: str, money: str) -> Iterator[list[Any]]:
     if plan.bound is not None and plan.gap is not None:
         yield ["lower bound", Number(plan.bound, money), note]
-        yield ["gap", Number(plan.gap, _SHARE), "the most that a better plan could save"]
+        yield ["gap", Number(plan.gap, SHARE), "the most that a better plan could save"]
 
 
 def _figures(plan: Plan, simulated: Simulated | None, money: str) -> Iterator[list[Any]]:
     second, confirmed = plan.rescored, plan.confirmed
     estimates = {} if simulated is None else explaining.estimates(plan, simulated)
+    model = explaining.model_of(plan)
+    notes = {"availability": what_availability_counts(model), "fill_rate": what_fill_rate_counts(model)}
     for figure in explaining.figures_of(plan):
         words, form = figure_name(figure), _FORMATS.get(figure, money)
-        note = what_availability_counts(explaining.model_of(plan)) if figure == "availability" else None
-        yield [words, Number(getattr(plan, figure), form), note]
+        yield [words, Number(getattr(plan, figure), form), notes.get(figure)]
         if second is not None and second.status == Status.OK and figure not in COST_WORDS:
             yield [f"{words} by {second.method}", Number(getattr(second, figure), form)]
         if (estimate := estimates.get(figure)) is not None:
             note = f"95% interval: {explaining.interval(figure, estimate.low[0], estimate.high[0])}"
             yield [f"{words} in simulation", Number(float(estimate.mean[0]), form), note]
     if confirmed is not None and (text := explaining.confirmation(plan)):
-        yield [f"check by {confirmed.check}", Number(confirmed.value, _SHARE), text]
+        yield [f"check by {confirmed.check}", Number(confirmed.value, SHARE), text]
 
 
 def _today(plan: Plan, scorer: Scorer, money: str) -> Iterator[list[Any]]:
@@ -190,7 +214,7 @@ def _costs(plan: Plan, money: str) -> Rows:
         beside = (
             [None, None] if given is None else [Number(given, money), Number(cost - given, _signed(money))]
         )
-        rows.append([kind, Number(cost, money), *beside, costs.MEANINGS.get(kind)])
+        rows.append([kind, Number(cost, money), *beside, costs.meanings(plan).get(kind)])
     return rows
 
 
@@ -199,7 +223,7 @@ def _parts(found: Decisions, time_unit: str, money: str) -> Rows:
     rows: Rows = [["item", "fate", "repaired at", "given up at", *rates]]
     for part in found.parts:
         places = (found.places.words(x, _PLACES) or None for x in (part.repairs, part.given_up))
-        flows = (Number(x, _AMOUNT) for x in (sum(part.repairs.values()), part.bought))
+        flows = (Number(x, AMOUNT) for x in (sum(part.repairs.values()), part.bought))
         rows.append([part.item, part.fate, *places, *flows, Number(part.cost_rate, money)])
     return rows
 
@@ -207,7 +231,7 @@ def _parts(found: Decisions, time_unit: str, money: str) -> Rows:
 def _repairs(found: Decisions, time_unit: str) -> Rows:
     rows: Rows = [["item", "location", "decision", f"repairs per {time_unit}"]]
     for part in found.parts:
-        rows += [[part.item, place, "repair", Number(x, _AMOUNT)] for place, x in part.repairs.items()]
+        rows += [[part.item, place, "repair", Number(x, AMOUNT)] for place, x in part.repairs.items()]
         rows += [[part.item, place, "give up", None] for place in part.given_up]
     return rows
 
@@ -223,7 +247,7 @@ def _resources(found: Decisions, money: str) -> Rows:
 def _servers(found: Decisions, money: str) -> Rows:
     rows: Rows = [["shop", "station", "servers", "as given", "busy", "price", "cost"]]
     for x in found.stations:
-        figures = Number(x.utilisation, _SHARE), Number(x.price, money), Number(x.cost, money)
+        figures = Number(x.utilisation, SHARE), Number(x.price, money), Number(x.cost, money)
         rows.append([x.shop, x.station, x.servers, x.as_given, *figures])
     return rows
 
@@ -259,8 +283,8 @@ def _curve(plan: Plan, money: str) -> Rows:
     return rows
 
 
-def _why(plan: Plan, scorer: Scorer, money: str) -> Rows:
-    scenario, figure, points = plan.scenario, plan.goal.figure, explain_points(plan, scorer)
+def _why(plan: Plan, points: Points, money: str) -> Rows:
+    scenario = plan.scenario
     at, prices = (points.item, points.location), scenario.prices[points.item]
     # Three digits for a typical rate, whatever the unit of time.
     typical = np.median(points.demand[points.demand > 0]) if points.demand.any() else 1
@@ -271,18 +295,22 @@ def _why(plan: Plan, scorer: Scorer, money: str) -> Rows:
         "stock": plan.stock[at].tolist(),
         "demand": _cells(points.demand, rate),
         "own demand": _cells(points.own_demand, rate),
-        "pipeline": _cells(points.pipeline, _AMOUNT),
-        "backorders": _cells(points.backorders, _AMOUNT),
-        "fill rate": _cells(points.fill_rate, _SHARE),
+        "pipeline": _cells(points.pipeline, AMOUNT),
+        "backorders": _cells(points.backorders, AMOUNT),
+        "fill rate": _cells(points.fill_rate, SHARE),
         "price": _cells(prices, money),
     }
     if np.array_equal(points.demand, points.own_demand):
         del columns["own demand"]
-    for name in dict.fromkeys((*explaining.minimized(plan), figure, "backorders")):
+    for name in dict.fromkeys((*explaining.minimized(plan), *plan.goal.headline, "backorders")):
         form = _SHARE_CHANGE if name in SHARES else _signed(money) if name in COST_WORDS else _AMOUNT_CHANGE
         columns[f"one more: {figure_name(name)}"] = _cells(points.one_more[name], form)
         columns[f"one fewer: {figure_name(name)}"] = _cells(points.one_fewer[name], form)
-    columns["share of downtime"] = _cells(points.downtime, _SHARE)
+    columns["share of downtime"] = _cells(points.downtime, SHARE)
+    if explaining.model_of(plan).features & {Feature.SWAPS, Feature.MAINTENANCE}:
+        columns["waiting alone"] = _cells(points.waiting, SHARE)
+    if points.emergencies is not None:
+        columns["emergencies"] = _cells(points.emergencies, rate)
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 

@@ -12,6 +12,7 @@ import sparescore
 from sparescore.planning import Confirmed, Move, PlanWarning, optimize, write_report
 from tests import networks
 from tests.cases import CASES, example
+from tests.planning.clinics import SYSTEMS, by_hand, clinic, clinic_plan
 from tests.planning.decided_plans import garage, garage_plan
 from tests.planning.scorers import Counting, Failing, one_site
 
@@ -336,6 +337,41 @@ def test_the_names_of_levels_resources_and_shops_stay_text(show):
     page = show(replace(plan, repairs=plan.scenario.numbers["repair_probability"] > 0))
     assert [text, f"depot every {text}"] in [row[:2] for row in cells(page, "parts")]
     assert cells(page, "resources")[0][0] == cells(page, "servers")[0][0] == text
+    assert not page.locator("img").count()
+
+
+def test_a_contract_shows_its_types_its_emergencies_and_the_causes_of_its_downtime(show):
+    plan = clinic_plan()
+    page, right = show(plan), by_hand(plan.stock)
+    causes = [right[x] for x in ("maintenance", "swaps", "waiting")]
+    assert [[row[0], row[3], *row[-4:]] for row in cells(page, "types")[:2]] == [
+        [name, target, "80%", *(f"{x[k]:.2%}" for x in causes)]
+        for k, (name, target) in enumerate([("CT", "93%"), ("MRI", "")])
+    ]
+    assert {row[0]: float(row[1]) for row in cells(page, "emergencies")} == pytest.approx(
+        dict(zip(plan.scenario.items, right["emergencies"], strict=True)), rel=0.005
+    )
+    maintenance, _, waiting = np.array(causes) @ SYSTEMS / (sum(causes) @ SYSTEMS)
+    assert cells(page, "locations")[0][:3] == ["clinic", "100.0%", f"{waiting:.1%}"]
+    by_item = sum(float(row[1].strip("%")) for row in cells(page, "items"))
+    assert by_item == pytest.approx(100 * (1 - maintenance), abs=0.1)
+    assert "and maintenance all count" in page.inner_text("#availability-counts")
+
+
+def test_two_targets_have_a_chart_each_and_a_period_has_its_risk_by_type(show):
+    text = "<img src=x onerror=alert(1)>"
+    scenario = clinic(types=(text, "MRI"))
+    assert show(optimize(scenario, availability=0.9, fill_rate=0.8)).locator("line.target").count() == 2
+    plan = optimize(scenario, availability=0.9, per_type=True)
+    simulated = sparescore.simulate(scenario, plan.stock, period=13, replications=4, length=1300)
+    page = show(plan, simulated=simulated)
+    missed = (simulated.type_period_availability[0] < 0.9).mean(axis=1)
+    assert [[row[0], row[-2]] for row in cells(page, "risks")] == [
+        [f"type {text}", f"{missed[0]:.1%}"],
+        ["type MRI", f"{missed[1]:.1%}"],
+        ["all systems", ""],
+    ]
+    assert cells(page, "types")[0][0] == text and len(cells(page, "simulated-targets")) == 2
     assert not page.locator("img").count()
 
 

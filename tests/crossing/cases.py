@@ -1,21 +1,21 @@
 """From some features of the table to a scenario, and to its figures by the plain solvers."""
 
 import copy
-from collections import Counter
+from collections import Counter, defaultdict
 from functools import cache, cached_property
 
 import numpy as np
 
 import sparescore
-from sparescore.scores import COST_DETAIL, NAMED_DETAIL
+from sparescore.scores import CONTRACT_DETAIL, COST_DETAIL, NAMED_DETAIL
 from tests.crossing.table import FEATURES
 from tests.reference.common import positions
-from tests.reference.costs import PricedFleet
+from tests.reference.contracts import Contract
 from tests.reference.pooling import Pool
 from tests.reference.support import without_spares
 
-_NAMING = ("name", "item", "location", "child", "source", "destination")
-_TABLE_OF = {"demand": "demands", "price": "items", "resupply_time": "items", "emergency_time": "items"}
+_NAMING = ("name", "item", "location", "child", "source", "destination", "type")
+_TABLE_OF = {"demand": "demands", "price": "items", "swap_time": "items"}
 
 
 def with_needs(feature):
@@ -58,7 +58,14 @@ class Case:
     def detail(self):
         """Every further output that it has."""
         flows = [name for name in COST_DETAIL if name.startswith("site_") and self.totals]
-        return *NAMED_DETAIL, *self.totals, *flows
+        of_contracts = [
+            x for x in CONTRACT_DETAIL if self.totals and (self.types or not x.startswith("type_"))
+        ]
+        return *NAMED_DETAIL, *self.totals, *flows, *of_contracts
+
+    @property
+    def types(self):
+        return list(dict.fromkeys(row["type"] for row in self.plain.tables.get("fleets", [])))
 
     @cached_property
     def stock(self):
@@ -66,7 +73,7 @@ class Case:
         if self.model == "support":
             return np.zeros((1, *self.scenario.shape), int)
         items, locations = self.scenario.shape
-        rows = [[1, 1, 1, 1], [2, 0, 3, 0], [0, 2, 2, 1]]
+        rows = [[1, 1, 1, 1, 1], [2, 0, 0, 3, 0], [0, 2, 2, 2, 1]]
         return np.array(rows)[:, None, -locations:].repeat(items, axis=1)
 
     def _merged(self, additions):
@@ -74,6 +81,10 @@ class Case:
         for adds in additions:
             for name, value in adds.items():
                 tables[name] = _merged_rows(tables.get(name, []), value) if isinstance(value, list) else value
+        first_type = {row["location"]: row["type"] for row in reversed(tables.get("fleets", []))}
+        for row in tables.get("demands", []):
+            if row["location"] in first_type:
+                row.setdefault("type", first_type[row["location"]])
         header = {"name": "crossing", "time_unit": "day", "currency": "EUR", "format_version": 3}
         return header | {self.model: _given(tables)}
 
@@ -99,6 +110,19 @@ def _given(fields):
     return {name: value for name, value in fields.items() if value is not None}
 
 
+def _with_one_row_each(content):
+    """The demand rows of one item, location and type as one, as the plain solver of an echelon wants them."""
+    groups = defaultdict(list)
+    for row in content["echelon"]["demands"]:
+        groups[row["item"], row["location"], row.get("type")].append(row)
+    merged = []
+    for rows in groups.values():
+        rate = sum(row["rate"] for row in rows)
+        variance = sum(row["rate"] * row.get("variance_ratio", 1) for row in rows)
+        merged.append(rows[0] | {"rate": rate, "variance_ratio": variance / rate})
+    return content | {"echelon": content["echelon"] | {"demands": merged}}
+
+
 class Plain:
     """A scenario in the long form, as `tests/reference` solves it."""
 
@@ -112,7 +136,11 @@ class Plain:
 
     @cached_property
     def _solver(self):
-        return Pool(self.content) if self.model == "pooling" else PricedFleet(self.content, length=80)
+        return (
+            Pool(self.content)
+            if self.model == "pooling"
+            else Contract(_with_one_row_each(self.content), length=80)
+        )
 
     def score(self, stock, method=None):
         """Each figure, with the candidates first."""
@@ -130,7 +158,8 @@ class Plain:
 
     def truth(self, stock):
         """By the best method that takes the scenario: what a simulation should come near."""
-        if all(row.get("variance_ratio", 1) == 1 for row in self.tables.get("demands", [])):
+        has_bursts = any(row.get("variance_ratio", 1) > 1 for row in self.tables.get("demands", []))
+        if not has_bursts and not any("emergency_time" in row for row in self.tables.get("supply", [])):
             return self.score(stock, "exact")
         # No formula takes bursts in a shop, but a shop of one ample station is a plain repair time.
         plain = Plain(self.content)
@@ -141,6 +170,11 @@ class Plain:
                 del row["shop"]
                 row["repair_time"] = station["service_time"]
         return plain.score(stock, "vari-metric")
+
+    @property
+    def fleets(self):
+        """Each one's fields, with the number of its location as "place"."""
+        return self._solver.fleets
 
     @property
     def optional(self):
@@ -169,7 +203,8 @@ class Plain:
             if key in ("service_time", "servers"):
                 rows = [station for shop in tables.get("shops", []) for station in shop["stations"]]
             else:
-                rows = tables["items" if self.model == "support" else _TABLE_OF.get(key, "supply")]
+                other = "supply" if self.model == "echelon" else "items"
+                rows = tables["items" if self.model == "support" else _TABLE_OF.get(key, other)]
             name = key if key != "demand" else "failure_rate" if self.model == "support" else "rate"
             for k, row in enumerate(rows):
                 place = (item[row["item"]], location[row["location"]]) if "location" in row else k

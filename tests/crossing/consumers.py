@@ -262,6 +262,23 @@ def guess(case):
     return checked_plan(case, found)
 
 
+@one_program()
+def with_two_targets(case, **scope):
+    """By the plain solver, the plan meets each target, and would miss one with any one spare less."""
+    targets = {"availability": 0.85, "fill_rate": 0.8}
+    plan = sparescore.optimize(case.scenario, **targets, **scope, effort=0.1)
+    steps = np.eye(plan.stock.size, dtype=int)[plan.stock.ravel() > 0].reshape(-1, *plan.stock.shape)
+    scores, prefix = case.plain.score([plan.stock, *(plan.stock - steps)]), "type_" * bool(scope)
+    meets = np.column_stack([scores[prefix + name] >= x for name, x in targets.items()]).all(axis=1)
+    assert plan.reached and meets[0] and not meets[1:].any()
+    assert plan.bound is None or plan.bound <= plan.cost * (1 + 1e-9)
+    return {name: [getattr(plan, name)] for name in HEADLINE}, lambda plain: plain.score([plan.stock])
+
+
+consumer("two targets")(with_two_targets)
+consumer("plan by type")(partial(with_two_targets, per_type=True))
+
+
 def least_cost(case):
     """From one spare of the first item at the last location, which a pool can lend even if no more is bought."""
     start = np.zeros(case.scenario.shape, int)
@@ -334,21 +351,33 @@ def neighbours(case, scorer=sparescore):
 
 
 def explained(plain, plan):
-    """The availability of the existing stock, and each point's share of the plan's downtime."""
+    """The availability of the existing stock, and the shares of the plan's downtime. Maintenance is no point's."""
     scores = plain.score([plan.stock, plan.start])
-    lost = scores["site_backorders"][0]
+    lost, maintenance = scores["site_backorders"][0], 0
     if plain.model == "echelon":
-        logs = np.log(scores["site_availability"][0]).round(13)
-        systems = np.array([row.get("systems", 1) for row in plain.tables["locations"]])
-        down = systems * (1 - scores["location_availability"][0])
-        lost = np.divide(down * logs, logs.sum(axis=0), out=np.zeros(logs.shape), where=logs < 0)
-    shares = lost / lost.sum()
+        fleets, both = plain.fleets, plain.score([plan.stock, np.full(plan.stock.shape, 70)])
+        (logs, swap_logs), (working, ceiling) = (
+            np.log(both["demand_availability"]),
+            both["fleet_availability"],
+        )
+        uptime = working / both["demand_availability"][0].prod(axis=0)
+        systems_at = np.eye(plan.stock.shape[1])[[x["place"] for x in fleets]]
+        systems_at *= [[x.get("systems", 1)] for x in fleets]
+        lost = shared(uptime - ceiling, swap_logs) + shared(ceiling - working, logs - swap_logs)
+        lost, maintenance = lost @ systems_at, (1 - uptime) @ systems_at
+    whole = lost.sum() + np.sum(maintenance)
     return {
         "today": scores["availability"][1],
-        "points": shares,
-        "items": shares.sum(1),
-        "locations": shares.sum(0),
+        "points": lost / whole,
+        "items": lost.sum(1) / whole,
+        "locations": (lost.sum(0) + maintenance) / whole,
     }
+
+
+def shared(down, logs):
+    """Each fleet's downtime among its items."""
+    logs = logs.round(13)
+    return np.divide(down * logs, logs.sum(axis=0), out=np.zeros(logs.shape), where=logs < 0)
 
 
 @contextmanager
@@ -404,6 +433,13 @@ def simulate(case, scorer=sparescore):
     found = scorer.simulate(case.scenario, case.stock, detail=case.totals, **simulation_options(case))
     means = {name: getattr(found, name).mean for name in (*FIGURES, *case.totals)}
     return {"cost": found.cost} | means, lambda plain: plain.truth(case.stock)
+
+
+@consumer("periods", simulated, compiles=False)
+def periods(case):
+    found = sparescore.simulate(case.scenario, case.stock, period=50, **simulation_options(case))
+    assert found.period_availability.shape == (len(case.stock), 8 * 4000 // 50)
+    return {"availability": found.period_availability.mean(axis=1)}, lambda plain: plain.truth(case.stock)
 
 
 def swept(case, solve, **options):
@@ -549,7 +585,7 @@ def replay(case):
 @consumer("vary", compiles=False)
 def vary(case):
     scale = factors(case) | {"demand": 0.8} if case.model == "support" else factors(case)
-    if not any("emergency_time" in row for row in case.plain.tables["items"]):
+    if case.model == "pooling" and not any("emergency_time" in row for row in case.plain.tables["items"]):
         scale.pop("emergency_time", None)
     varied = case.scenario.vary(scale=scale)
     return all_of(read_back(varied), case.stock), lambda plain: all_of(plain.scaled(scale), case.stock)

@@ -55,12 +55,12 @@ def each(consumers, decision):
 # These take the model's default method.
 SCORING = ("sensitivities", "as_jax", "plan", "rebalancing", "report", "workbook", "sweep", "service")
 SCORING += ("single precision", "as_jax in 32 bits", "sweep of variants", "plans of variants")
-SCORING += ("neighbours", "neighbours on a server", "guess")
+SCORING += ("neighbours", "neighbours on a server", "guess", "two targets", "plan by type")
 MINIMIZING = ("minimize", "minimize on a server", "minimizing sweep")
 # These ask for a cost of any model. The others that give scores add an echelon's costs to them.
 COSTING = ("cost rate alone", "sensitivities of a cost", *MINIMIZING)
 SCORING += COSTING
-SIMULATING = ("simulate", "simulated sweep", "simulated variants", "simulating service")
+SIMULATING = ("simulate", "simulated sweep", "simulated variants", "simulating service", "periods")
 HISTORIES = ("fit", "replay")
 EDITING = ("vary", "tables")
 POOLING_METHODS = ("av", "ert", "ipp", "conservative", "scaled")
@@ -83,6 +83,8 @@ POOLING = (
     ALL_WORK
     | each(ECHELON_METHODS, Refused("unknown pooling method", "'av'"))
     | each(COSTING, Refused("only an echelon scenario has 'cost_rate'", "an echelon with a `pool`"))
+    | {"plan by type": Refused("per_type", "an echelon's `fleets`")}
+    | {"periods": Refused("only an echelon scenario has periods", "describe the fleet as an echelon")}
 )
 ECHELON = ALL_WORK | each(POOLING_METHODS, Refused("unknown echelon method", "'vari-metric'"))
 SUPPORT = (
@@ -90,6 +92,8 @@ SUPPORT = (
     | each((*SCORING, *METHODS), Refused("support scenario", "simulate"))
     | each(("plan", "guess", "rebalancing", "report", "workbook"), Refused("support scenario", "`design`"))
     | each(("minimize", "minimize on a server"), Refused("support scenario", "`design`"))
+    | each(("two targets", "plan by type"), Refused("support scenario", "`design`"))
+    | {"periods": POOLING["periods"]}
     | {"minimizing sweep": Refused("support scenario", "designed for an availability")}
     | each(HISTORIES, Refused("support", "a pooling or an echelon scenario"))
     | each(
@@ -117,7 +121,14 @@ def only_simulated(way_out):
 def of_costs(decided):
     """For a feature that changes only the costs of ownership."""
     unpriced = ("sensitivities", "plan", "rebalancing", "guess", "report", "workbook", "replay")
+    unpriced += ("two targets", "plan by type", "periods")
     return decided | each((*unpriced, "neighbours", "neighbours on a server"), NO_BEARING)
+
+
+def of_fill_rates(decided):
+    """For a feature that changes only the fill rates."""
+    blind = ("sensitivities", "sensitivities of a cost", "cost rate alone", "report", "workbook", "periods")
+    return decided | each(blind, NO_BEARING)
 
 
 def at(item, locations, **fields):
@@ -137,6 +148,7 @@ echelon = Feature(
     {
         "locations": [
             {"name": "depot"},
+            {"name": "west", "parent": "depot"},
             {"name": "north", "parent": "depot", "systems": 1},
             {"name": "south", "parent": "depot", "systems": 3},
             {"name": "east", "parent": "depot"},
@@ -422,6 +434,127 @@ optional_repairs = Feature(
     | each((*SCORING, *SIMULATING, *ECHELON_METHODS, "exact", "replay"), NO_BEARING)
     | each(MINIMIZING, WORKS),
     needs=(resources,),
+)
+
+FLEETS = real_fleet("fleets", refused_by=("exact",))
+ONLY_VARI_METRIC = "metric", "two-moment", "exact"
+EMERGENCIES = real_fleet("emergency_time", refused_by=ONLY_VARI_METRIC)
+RESPONSE_TIMES = of_fill_rates(real_fleet("response_time", refused_by=ONLY_VARI_METRIC))
+BIG_IN_THE_EAST = {"type": "big", "location": "east"}
+# The other features' rows at this location name no type, so `Case` gives them the first.
+mixed_fleets = Feature(
+    "mixed fleets",
+    "echelon",
+    {
+        "fleets": [{"type": "small", "location": "east", "systems": 1}, BIG_IN_THE_EAST | {"systems": 2}],
+        "demands": at("unit", "east", type="big", rate=0.9, per_system=3),
+    },
+    FLEETS,
+)
+BIG_IN_THE_WEST = {"type": "big", "location": "west", "systems": 2}
+part_lists = Feature(
+    "part lists",
+    "echelon",
+    {
+        "locations": named("west", order_time=0.5),
+        "fleets": [BIG_IN_THE_WEST | {"usage": 1.5}],
+        "parts": [{"type": "big", "item": "seal", "per_system": 2, "mtbf": 4}],
+    },
+    FLEETS,
+    needs=(mixed_fleets,),
+    stands_for={
+        "fleets": [BIG_IN_THE_WEST],
+        "demands": [
+            *at("seal", "east", type="big", rate=1, per_system=2),
+            *at("seal", "west", type="big", rate=1.5, per_system=2),
+        ],
+        "supply": at("seal", "west", repair_probability=0, order_time=0.5),
+    },
+)
+redundant_parts = Feature(
+    "redundancy in a part list",
+    "echelon",
+    {"parts": [{"type": "big", "item": "seal", "required": 1}]},
+    real_fleet("required") | {"exact": FLEETS["exact"]},
+    needs=(part_lists,),
+    stands_for={"demands": at("seal", "east west", type="big", required=1)},
+)
+swap_times = Feature(
+    "swap times",
+    "echelon",
+    {"items": named("seal", swap_time=0.1)},
+    real_fleet("swap_time", refused_by=("exact",)),
+)
+maintenance = Feature(
+    "maintenance", "echelon", {"locations": named("north south", maintenance_share=0.04)}, ECHELON
+)
+fleet_maintenance = Feature(
+    "maintenance of a fleet",
+    "echelon",
+    {"fleets": [BIG_IN_THE_EAST | {"maintenance_share": 0.12}]},
+    FLEETS,
+    needs=(mixed_fleets,),
+)
+fleet_downtime = Feature(
+    "costs of a fleet's downtime",
+    "echelon",
+    {"fleets": [BIG_IN_THE_EAST | {"downtime_cost": 45}]},
+    of_costs(FLEETS),
+    needs=(mixed_fleets, costs),
+)
+response_times = Feature(
+    "response times", "echelon", {"locations": named("north south", response_time=0.25)}, RESPONSE_TIMES
+)
+fleet_response_times = Feature(
+    "response time of a fleet",
+    "echelon",
+    {"fleets": [BIG_IN_THE_EAST | {"response_time": 0.45}]},
+    RESPONSE_TIMES,
+    needs=(mixed_fleets,),
+)
+emergencies = Feature(
+    "emergencies",
+    "echelon",
+    {
+        "supply": [
+            {"item": "wick", "level": "outpost", "emergency_time": 0.05},
+            *at("wick", "east", emergency_time=0.02),
+        ]
+    },
+    EMERGENCIES,
+    needs=(levels,),
+    stands_for={
+        "supply": [*at("wick", "south", emergency_time=0.05), *at("wick", "east", emergency_time=0.02)]
+    },
+)
+emergency_costs = Feature(
+    "costs of emergencies",
+    "echelon",
+    {"supply": at("wick", "east", emergency_cost=60)},
+    of_costs(EMERGENCIES) | {"echelon route look-up tables": NOT_PICKED},
+    needs=(emergencies, costs),
+)
+short_emergencies = Feature(
+    "emergencies in the short form",
+    "echelon",
+    {"locations": named("west", emergency_time=0.05, emergency_cost=9)},
+    EMERGENCIES | {"echelon route look-up tables": NOT_PICKED},
+    needs=(part_lists,),
+    stands_for={"supply": at("seal", "west", emergency_time=0.05, emergency_cost=9)},
+)
+failing_children = Feature(
+    "a child with demand of its own",
+    "echelon",
+    {"demands": at("chip", "north south", rate=0.6)},
+    ECHELON,
+    needs=(indentures,),
+)
+pooled_emergencies = Feature(
+    "emergencies of a child in a pool",
+    "echelon",
+    {"supply": at("chip", BASES, emergency_time=0.1)},
+    POOLS | {name: EMERGENCIES[name] for name in ONLY_VARI_METRIC},
+    needs=(pools, failing_children),
 )
 
 pooling = Feature(

@@ -19,7 +19,7 @@ from tests.routes import ROUTES
 
 pytestmark = pytest.mark.filterwarnings("ignore::sparescore.history.HistoryWarning")
 # Both models have the same message for a demand.
-ECHELON_ONLY = {"per_system": 2, "variance_ratio": 2, "required": 1}
+ECHELON_ONLY = {"per_system": 2, "variance_ratio": 2, "required": 1, "type": "big"}
 
 
 def pairs(is_wanted):

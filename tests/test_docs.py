@@ -113,7 +113,8 @@ def test_every_public_function_and_class_has_a_docstring():
 
 def test_the_scenario_and_its_error_are_as_shown(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (text,), (error,) = (blocks(ROOT / "docs/scenarios.md", language) for language in ("json", "text"))
+    (text, by_type), (error,) = (blocks(ROOT / "docs/scenarios.md", x) for x in ("json", "text"))
+    assert sparescore.load(json.loads(by_type)).numbers["demand"][0, 1] == pytest.approx(16 * 10 / 9000)
     Path("fleet.json").write_text(text)
     assert sparescore.load("fleet.json").shape == (1, 2)
     Path("fleet.json").write_text(text.replace('"location": "south"', '"location": "suoth"'))

@@ -123,4 +123,5 @@ def test_every_field_of_a_model_has_a_place_of_its_own(model):
         return sum(count(x.message_type) if x.message_type else 1 for x in descriptor.fields)
 
     columns = sum(len(layout.columns) - bool(layout.parent) for layout in layouts(model).values())
-    assert columns + len(setting_fields(model)) - len(setting_fields(None)) == count(MODELS[model])
+    left_out = model == "pooling"  # the `type` of its demands, which only an echelon may have
+    assert columns + len(setting_fields(model)) - len(setting_fields(None)) == count(MODELS[model]) - left_out

@@ -42,8 +42,9 @@ def most_periods(scenario: Scenario, candidates: int) -> int:
 
 def check_periods(scenario: Scenario, candidates: int, periods: int) -> None:
     if periods > most_periods(scenario, candidates):
+        each = f"{candidates:,} candidates × " if candidates > 1 else ""
         cause = (
-            f"{max(candidates, 1):,} candidates × {periods:,} periods × {_figures(scenario):,} figures (overall, by "
+            f"{each}{periods:,} periods × {_figures(scenario):,} figures (overall, by "
             f"location and by type) is above the limit of {MAX_PERIOD_FIGURES:,}; take a longer period, a shorter "
             "length, or fewer candidates or replications"
         )

@@ -1,4 +1,4 @@
-"""`simulate`: how long to run, and when to stop."""
+"""`simulate`: running replications until the figures are precise enough."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from tqdm import tqdm
 
 from jaxcore.running.threads import Checkpoint, run_all
 from sparescore.batch import Changes
-from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation.candidates import CandidateBatch, check_candidates
+from sparescore.simulation.lengths import checked_times, first_replications, most_events
 from sparescore.simulation.outputs import COSTS_AND_FLOWS, GROUP_OUTPUTS, chosen_outputs, group_outputs
-from sparescore.simulation.periods import check_periods, most_periods, periods_in
+from sparescore.simulation.periods import most_periods, periods_in
 from sparescore.simulation.results import Simulated, warn
 from sparescore.simulation.settings import DEFAULT_EVENTS, MAX_RUNS, RunSettings, check_settings
 
@@ -28,13 +28,8 @@ if TYPE_CHECKING:
     from sparescore.simulation.echelon.ledger import Ledger
     from sparescore.simulation.simulator import Simulator
 
-FIRST_REPLICATIONS = 20
-_WARMUP = 8  # in lead times; the effect of starting with full shelves has then decayed to about e^-8
-_FAILURES = 25_000  # failures in a replication, enough for its totals to be close to normal
-_PERIODS = 10  # the fewest in a replication of the default length, so that a run's percentiles rest on 200
 _RARE_STOCKOUT_EVENTS = 10_000_000  # a run with too few stockouts is doubled, up to this many events
 _LEAST_RUN = 4000  # setting up a replication takes about as long as this many events
-_RESOLUTION = 1e12  # the most lead times in a run; in a longer one, a float64 clock is too coarse to time one
 
 
 def simulate(
@@ -126,7 +121,7 @@ def simulate_checked(
     outputs = chosen_outputs(scenario, settings.detail, count)
     simulator = make_simulator(scenario, settings._replace(detail=outputs))
     warmup, length = checked_times(scenario, simulator, candidates)
-    one_run = max(_most_events(simulator, warmup + length), _LEAST_RUN)
+    one_run = max(most_events(simulator, warmup + length), _LEAST_RUN)
     most = min(int(settings.max_events / one_run), MAX_RUNS // max(count, 1))
     if settings.period:
         most = min(most, most_periods(scenario, count) // periods_in(length, settings.period))
@@ -219,27 +214,6 @@ def first_periods(scenario: Scenario, candidates: CandidateBatch, settings: RunS
     return first_replications(candidates, settings) * periods_in(length, settings.period)
 
 
-def checked_times(
-    scenario: Scenario, simulator: Simulator, candidates: CandidateBatch
-) -> tuple[float, float]:
-    """`run_times` for this batch. Too many periods are refused."""
-    replications, period = first_replications(candidates, simulator.settings), simulator.settings.period
-    longest = period * (most_periods(scenario, len(candidates)) // replications) if period else math.inf
-    warmup, length = run_times(simulator, replications, simulator.settling_time(candidates), longest)
-    if period:
-        check_periods(scenario, len(candidates), replications * periods_in(length, period))
-    return warmup, length
-
-
-def first_replications(candidates: CandidateBatch, settings: RunSettings) -> int:
-    """How many a run starts with. A batch that is too large for them is refused."""
-    count, wanted = len(candidates), settings.replications or FIRST_REPLICATIONS
-    if count * wanted > MAX_RUNS:
-        cause = f"{count:,} candidates × {wanted:,} replications is above the limit of {MAX_RUNS:,} runs"
-        raise InputError(cause, field="stock")
-    return wanted
-
-
 def make_simulator(scenario: Scenario, settings: RunSettings) -> Simulator:
     from sparescore.simulation.echelon.simulator import EchelonSimulator
     from sparescore.simulation.pooling import PoolingSimulator
@@ -251,55 +225,3 @@ def make_simulator(scenario: Scenario, settings: RunSettings) -> Simulator:
         "support": SupportSimulator,
     }
     return kinds[scenario.model](scenario, settings)
-
-
-def run_times(
-    simulator: Simulator, replications: int, settling: float = 0, longest: float = math.inf
-) -> tuple[float, float]:
-    """The warm-up and the length of a replication, such that this many fit the limit on events.
-
-    A warm-up that is not given is longer by `settling`. A length that is not given shrinks towards `longest`.
-    """
-    settings = simulator.settings
-    warmup, length, period = settings.warmup, settings.length, settings.period
-    if simulator.horizon is not None:
-        warmup, length = warmup or 0.0, length or simulator.horizon
-    settling = settling if warmup is None else 0
-    if warmup is None:
-        # Variable times need longer. At a random moment, what remains of one averages (1 + cv²) / 2 times its mean.
-        warmup = _WARMUP * simulator.lead_time * max(1, (1 + (settings.cv or 0) ** 2) / 2)
-    if length is None and not simulator.failure_rate:
-        length = 1.0
-    elif length is None:
-        length = max(10 * warmup, _FAILURES / simulator.failure_rate, _PERIODS * (period or 0))
-        shortest = max(warmup, length / 64)
-        while length > shortest and (
-            length > longest
-            or replications * _most_events(simulator, settling + warmup + length) > settings.max_events
-        ):
-            length = max(shortest, length / 2)
-    warmup += settling
-    if period:
-        length = period * periods_in(length, period)
-    if not warmup + length < _RESOLUTION * (simulator.lead_time or math.inf):
-        cause = (
-            f"a run of {warmup + length:.3g} is too long to time a lead time of {simulator.lead_time:.3g}; "
-            "failures this rare can't be simulated"
-        )
-        raise InputError(cause, field="length")
-    if warmup > _RESOLUTION * length:
-        raise InputError(f"{length:.3g} is too short to time after a warm-up of {warmup:.3g}", field="length")
-    if (needed := replications * _most_events(simulator, warmup + length)) > settings.max_events:
-        cause = (
-            f"{replications} replications with a warm-up of {warmup:.6g} and a length of {length:.6g} take "
-            f"up to {needed:.3g} events, above the limit of {settings.max_events:,}; raise it, or run less"
-        )
-        raise InputError(cause, field="max_events")
-    return warmup, length
-
-
-def _most_events(simulator: Simulator, time: float) -> float:
-    """The mean number of events in a run, with room for four standard deviations of its failures."""
-    # Bursts of unequal sizes vary more than equal ones, so they are counted as fewer.
-    failures = simulator.failure_rate * time / (1 + math.log(simulator.variance_ratio))
-    return simulator.event_rate * time * (1 + 4 / math.sqrt(max(failures, 1))) + 1

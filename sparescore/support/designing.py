@@ -16,7 +16,7 @@ from sparescore.common.checks import check_choice, check_flag, check_number
 from sparescore.errors import InputError
 from sparescore.scenarios.scenario import Scenario, check_scenario
 from sparescore.scenarios.support import Support
-from sparescore.simulation.running import run_times
+from sparescore.simulation.lengths import run_times
 from sparescore.simulation.settings import check_settings
 from sparescore.support.baseline import BaselineSearch
 from sparescore.support.confirmation import confirm

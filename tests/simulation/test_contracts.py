@@ -69,6 +69,49 @@ def test_one_type_and_times_of_zero_change_nothing():
     assert others[0].type_availability.mean[0] == pytest.approx(first.availability.mean, rel=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("systems", "required", "released"),
+    [(5, 3, 0.1508620273981745), (5, 2, 0.5547242697144599), (50, 2, 0.9934068412573624)],
+)
+def test_a_scenario_without_contracts_keeps_its_released_figure(systems, required, released):
+    store = networks.one_store(9, 1, systems=systems, per_system=3, required=required, variance_ratio=2)
+    assert simulate(store, [[2]], replications=2, length=200).availability.mean == pytest.approx(
+        released, rel=1e-9
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_swaps_maintenance_and_response_times_leave_the_supply_of_any_network_alone(seed):
+    plain, stated = (networks.random_fleet(seed, shops=seed % 2) for _ in range(2))
+    random = np.random.default_rng(seed)
+    for row in stated["echelon"]["items"]:
+        row["swap_time"] = random.choice([0, 1e-9, 0.1, 30])
+    for row in stated["echelon"]["locations"]:
+        row |= {"maintenance_share": random.choice([0, 0.999]), "response_time": random.choice([0, 0.1, 1e6])}
+    stock = random.integers(0, 3, (2, 3, 7))
+    # With fixed times some events would coincide, and swaps in the calendar could change their order.
+    options = {
+        "replications": 3,
+        "warmup": 20,
+        "order_times": "exponential",
+        "length": 300,
+        "period": 30,
+        "detail": True,
+    }
+    before, after, alone = (
+        simulate(*x, **options) for x in ((plain, stock), (stated, stock), (stated, stock[1]))
+    )
+    for name in ("backorders", "site_loans", "site_orders"):
+        np.testing.assert_allclose(getattr(after, name).mean, getattr(before, name).mean, rtol=1e-9)
+    assert (after.availability.mean < before.availability.mean).all()
+    assert (after.fill_rate.mean > before.fill_rate.mean).all()
+    for name in ("location_availability", "location_fill_rate"):
+        mean, low, high = vars(getattr(after, name)).values()
+        assert (np.diff([0 * mean, low, mean, high, 0 * mean + 1], axis=0) >= 0).all()
+        np.testing.assert_equal(high[1], getattr(alone, name).high[0])
+    np.testing.assert_equal(after.location_period_availability[1], alone.location_period_availability[0])
+
+
 def test_types_share_a_shelf_and_each_has_its_own_holes():
     result = simulate(two_types(), [[0]])
     up = share_up(0.6, 10), share_up(0.2, 4)
@@ -90,7 +133,7 @@ def test_a_swap_keeps_its_place_empty_and_is_no_backorder(systems, shape):
     assert 1 - result.availability.mean[1] == pytest.approx(1 - share_up(2 * 0.2, systems), rel=0.01)
 
 
-@pytest.mark.parametrize("limit", [holes.MAX_FOLLOWED, 10])
+@pytest.mark.parametrize("limit", [holes.MAX_FOLLOWED, 40])
 def test_swaps_meet_redundancy_whether_all_systems_are_followed_or_a_sample(monkeypatch, limit):
     monkeypatch.setattr(holes, "MAX_FOLLOWED", limit)
     store = networks.one_store(60, 0.5, systems=100, per_system=3, required=2)
@@ -217,6 +260,17 @@ def test_a_large_batch_has_only_the_figures_by_group_that_it_names(monkeypatch):
     monkeypatch.setattr(outputs, "DEFAULT_GROUP_ESTIMATES", 11)
     result = simulate(two_types(), [[[0]], [[1]]], length=50, detail=["type_fill_rate"])
     assert result.location_availability is None and result.type_fill_rate.mean.shape == (2, 2)
+
+
+def test_a_sweep_has_the_simulated_emergencies_and_figures_by_type():
+    options = {"replications": 2, "length": 100}
+    direct = simulate(full_contract(), FULL_STOCK, **options)
+    for detail, column, value in (
+        (True, "site_emergencies[unit][north]", direct.site_emergencies.mean[0, 0, 1]),
+        (["type_availability"], "type_availability[mr]", direct.type_availability.mean[0, 1]),
+    ):
+        table = sparescore.sweep(full_contract(), stock=FULL_STOCK, simulate=options, detail=detail)
+        assert table[column].tolist() == [value]
 
 
 def test_a_scenario_without_emergencies_has_none_if_they_are_asked_for():

@@ -11,8 +11,8 @@ from sparescore.batch import Changes
 from sparescore.scenarios.scenario import Scenario
 from sparescore.simulation import Simulated
 from sparescore.simulation.candidates import DECISIONS, check_candidates
+from sparescore.simulation.lengths import first_replications
 from sparescore.simulation.outputs import chosen_outputs
-from sparescore.simulation.running import first_replications
 from sparescore.simulation.settings import check_settings
 from sparescore.v1.simulation_pb2 import SimulateRequest, SimulateResponse
 from sparescore.wire import simulations

@@ -23,7 +23,8 @@ from sparescore.scenarios.scenario import Scenario
 from sparescore.scores import Scores, Status
 from sparescore.scoring import score
 from sparescore.simulation.candidates import CandidateBatch, check_candidates
-from sparescore.simulation.running import first_replications, make_simulator
+from sparescore.simulation.lengths import first_replications
+from sparescore.simulation.running import make_simulator
 from sparescore.simulation.settings import DEFAULT_EVENTS, RunSettings, check_settings
 from sparescore.tables.finding.aliases import Columns, Sheets
 

@@ -135,7 +135,7 @@ def fill_hole(systems: Systems, downtime: Downtime, now: float, source: int, sys
 
 
 def systems_tables(model: Echelon, source_cell: Int[np.ndarray, " sources"], has_periods: bool) -> Systems:
-    """A period or a field of contracts has all systems followed, and redundancy alone a sample of each fleet."""
+    """A period or a field of contracts has all systems followed that fit, and redundancy alone a sample."""
     topology, whole = model.topology, has_periods or model.has_contract_fields
     measured = whole or Feature.REDUNDANCY in model.features
     cell, number = (x[: len(x) * measured] for x in (source_cell, topology.fleets.systems))
@@ -147,7 +147,8 @@ def systems_tables(model: Echelon, source_cell: Int[np.ndarray, " sources"], has
             f"limit of {MAX_FOLLOWED:,}; simulate without a period, or a part of the fleet"
         )
         raise InputError(cause, field="period")
-    followed = number if whole and pairs <= MAX_FOLLOWED else number.clip(max=SAMPLE)
+    most = max(MAX_FOLLOWED // max(len(cell), 1), SAMPLE) if whole else SAMPLE
+    followed = number if whole and pairs <= MAX_FOLLOWED else number.clip(max=most)
     followed = np.where(np.isin(np.arange(len(number)), fleet), followed, 1)  # the others never fail
     return Systems(
         fleet=fleet,

@@ -133,3 +133,13 @@ def test_a_locations_demand_is_shared_among_its_fleets_by_their_rates(location):
     # Only the large systems, with a quarter of the rate, can wait for the order.
     first, again = (replay(two_types(response_time=1), [[0]], history, seed=5) for _ in range(2))
     assert first.fill_rate == again.fill_rate == pytest.approx(0.25, abs=0.012)
+
+
+@pytest.mark.usefixtures("no_promise")
+def test_demand_that_no_fleet_has_a_row_for_is_shared_by_their_systems():
+    content = two_types(response_time=1).to_dict()
+    model = content["echelon"]
+    model["items"].append({"name": "new", "price": 1})
+    model["supply"].append(model["supply"][0] | {"item": "new"})
+    result = replay(sparescore.load(content), [[0], [0]], rows(*(("new", x, 1) for x in range(1000))))
+    assert result.fill_rate == pytest.approx(4 / 14, abs=0.012)

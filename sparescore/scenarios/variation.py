@@ -99,6 +99,8 @@ class Variation:
             return
         if scaling and self._only.confines("type"):
             self._hand_down(key)
+        if scaling and key == "usage" and self.model.types:
+            self._state_usage()
         found = list(self._rows(key, scaling))
         if is_array:  # an array fits one table only, though a support system has prices in three
             found = [rows for rows in found if rows.table.kind == self.rules.numbers[number_key].table]
@@ -124,6 +126,16 @@ class Variation:
         if (field := key.removeprefix("fleets.")) in fleets.columns and field in locations.columns:
             (location,) = self._only.places(fleets, "", "location")
             fill(fleets, field, locations.numbers(field, default=np.nan)[location], self._only.rows(fleets))
+
+    def _state_usage(self) -> None:
+        """Give chosen systems with no `usage` their 1, or scaling would reach only some of a type's fleets."""
+        fleets, locations = self.tables["fleets"], self.tables["locations"]
+        (location,) = self._only.places(fleets, "", "location")
+        for table, has_none in (
+            (fleets, ~locations.given("usage")[location]),
+            (locations, locations.given("systems")),
+        ):
+            fill(table, "usage", np.ones(len(table)), has_none & self._only.rows(table))
 
     def _change_fleet(self, number: float, scaling: bool) -> None:
         """Systems go to the nearest whole number, and their demand rows in step with them."""

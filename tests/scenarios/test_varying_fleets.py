@@ -47,6 +47,8 @@ def fleets(scenario):
         ({"set": {"usage": 20}}, [0, 2, 4, 20]),
         ({"set": {"usage": 20}, "locations": "south"}, [0, 1, 1, 20]),
         ({"set": {"locations.usage": 20}}, [0, 2, 1, 20]),
+        ({"scale": {"usage": 3}}, [0, 3, 3, 3]),
+        ({"scale": {"usage": 3}, "types": "ct"}, [0, 3, 1, 3]),
         ({"scale": {"usage": 3}, "locations": "north"}, [0, 3, 3, 1]),
         ({"scale": {"usage": 3}, "types": "ct", "locations": "north"}, [0, 3, 1, 1]),
         ({"scale": {"usage": 3, "demand": 2}, "types": "mr"}, [0, 1, 6, 1]),
@@ -54,6 +56,11 @@ def fleets(scenario):
 )
 def test_demand_follows_the_numbers_of_the_chosen_fleets(arguments, factors):
     assert rates(scanners().vary(**arguments)) == RATES * factors
+
+
+def test_usage_is_scaled_at_a_locations_own_systems_beside_fleets():
+    scenario = scanners(OWN_SYSTEMS)
+    assert rates(scenario.vary(scale={"usage": 3})) == 3 * scenario.arrays.fleet_demand
 
 
 def test_a_row_that_names_no_type_is_of_its_locations_only_one():

@@ -109,6 +109,13 @@ WITH_FEATURE = {
     Feature.ORDER_QUANTITIES: edited(STORE, "supply.0.order_quantity", 2),
     Feature.REDUNDANCY: edited(STORE, "demands.0.required", 2),
     Feature.EMERGENCY_SUPPLY: edited(POOL, "when_empty", "outside"),
+    Feature.MIXED_FLEETS: edited(
+        SHOP, "fleets", [{"type": x, "location": "depot", "systems": 1} for x in ("ct", "mr")]
+    ),
+    Feature.SWAPS: edited(STORE, "items.0.swap_time", 1),
+    Feature.MAINTENANCE: edited(STORE, "locations.0.maintenance_share", 0.1),
+    Feature.EMERGENCIES: with_edits(SHOP, {"supply.1.repair_probability": 0, "supply.1.emergency_time": 1}),
+    Feature.RESPONSE_TIMES: edited(STORE, "locations.0.response_time", 1),
 }
 
 

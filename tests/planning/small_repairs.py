@@ -129,11 +129,10 @@ def random_case(seed, kind, goal, most=4):
 
 
 def contract_case(seed, kind, goal, most=3):
-    """Mixed fleets with emergencies that cost money. Swaps, maintenance and response times come half of the time."""
+    """Mixed fleets with swaps, maintenance, response times, and emergencies that cost money."""
     rng = np.random.default_rng([seed, KINDS.index(kind), CONTRACT_GOALS.index(goal), 27])
-    content = random_scenario(rng, kind, downtime=goal in ("none", "budget") or rng.random() < 0.3).to_dict()
-    changes = [x for x in (small_contracts.downtime, small_contracts.response_times) if rng.random() < 0.5]
-    for change in (small_contracts.mixed_fleets, *changes):
+    content = random_scenario(rng, kind, downtime=True).to_dict()
+    for change in (small_contracts.mixed_fleets, small_contracts.downtime, small_contracts.response_times):
         change(content["echelon"], rng)
     small_contracts.emergencies(content["echelon"], rng, cost=10 ** rng.uniform(1.5, 3.5))
     scenario = sparescore.load(content)

@@ -12,7 +12,7 @@ from sparescore.planning.search.tuning import Tuning
 
 # The most rounds in which the worth is balanced, or raised to meet the goal. It can grow by a factor of 10^20.
 _ROUNDS = 45
-_NEGLIGIBLE = 1e-20  # a worth that has fallen to this share of the first guess is none
+_NEGLIGIBLE = 1e-12  # a worth that has fallen to this share of the first guess is none
 
 
 def pipeline_values(space: Space, constraints: Constraints) -> Float[np.ndarray, " demands"]:

@@ -53,3 +53,25 @@ def test_a_pool_has_no_bound():
 def test_bases_that_lend_get_no_bound_that_takes_them_apart():
     plan = optimize(sparescore.load(CASES / "faults/lending.json"), availability=0.97, per_location=True)
     assert plan.reached and plan.cost <= 92_712 and plan.bound is None and not plan.warnings
+
+
+@pytest.mark.parametrize("repair_time", [0, 1e-7, 0.3])
+def test_the_bound_knows_that_a_response_time_needs_a_spare_on_the_depots_shelf(repair_time):
+    """A depot that repairs at once has no backorders without stock. Yet its one spare serves all the bases."""
+    bases = [f"base-{k}" for k in range(3)]
+    echelon = {
+        "locations": [
+            {"name": "depot"},
+            *({"name": x, "parent": "depot", "response_time": 1} for x in bases),
+        ],
+        "items": [{"name": "part", "price": 10}],
+        "demands": [{"item": "part", "location": x, "rate": 0.5} for x in bases],
+        "supply": [
+            {"item": "part", "location": "depot", "repair_probability": 1, "repair_time": repair_time},
+            *({"item": "part", "location": x, "repair_probability": 0, "order_time": 0.5} for x in bases),
+        ],
+    }
+    scenario = sparescore.load({"name": "quick", "time_unit": "day", "echelon": echelon})
+    scores = sparescore.score(scenario, allocations(scenario, 4))
+    plan = optimize(scenario, fill_rate=0.9, effort=0)
+    assert plan.bound <= scores.cost[scores.fill_rate >= 0.9].min() == optimize(scenario, fill_rate=0.9).cost

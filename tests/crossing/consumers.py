@@ -20,6 +20,7 @@ import sparescore
 from jaxcore import scoring
 from jaxcore.echelon import route
 from jaxcore.echelon.report import Sites
+from jaxcore.methods import Feature
 from sparescore import Changes, InputError, Variants
 from sparescore.planning import write_report, write_workbook
 from sparescore.scores import HEADLINE, MONEY, NAMED_DETAIL, Axes, output_shape
@@ -439,7 +440,15 @@ def simulate(case, scorer=sparescore):
 def periods(case):
     found = sparescore.simulate(case.scenario, case.stock, period=50, **simulation_options(case))
     assert found.period_availability.shape == (len(case.stock), 8 * 4000 // 50)
-    return {"availability": found.period_availability.mean(axis=1)}, lambda plain: plain.truth(case.stock)
+    means = {"availability": found.period_availability.mean(axis=1)}
+    np.testing.assert_allclose(means["availability"], found.availability.mean, rtol=1e-9)
+    model = case.scenario.arrays
+    if not (model.has_contract_fields or Feature.REDUNDANCY in model.features):
+        # A period makes it the measured share of working systems. The formulas' product is then another figure,
+        # which takes no account of bursts that fall on one system.
+        means.clear()
+    means |= {name: getattr(found, name).mean for name in ("fill_rate", "backorders")}
+    return means, lambda plain: plain.truth(case.stock)
 
 
 def swept(case, solve, **options):
@@ -587,6 +596,10 @@ def vary(case):
     scale = factors(case) | {"demand": 0.8} if case.model == "support" else factors(case)
     if case.model == "pooling" and not any("emergency_time" in row for row in case.plain.tables["items"]):
         scale.pop("emergency_time", None)
+    # A scenario with any cost shows all kinds among its numbers, but one that no row has can't be scaled.
+    scale = {
+        key: x for key, x in scale.items() if not key.endswith("_cost") or case.scenario.numbers[key].any()
+    }
     varied = case.scenario.vary(scale=scale)
     return all_of(read_back(varied), case.stock), lambda plain: all_of(plain.scaled(scale), case.stock)
 

@@ -127,7 +127,7 @@ def of_costs(decided):
 
 def of_fill_rates(decided):
     """For a feature that changes only the fill rates."""
-    blind = ("sensitivities", "sensitivities of a cost", "cost rate alone", "report", "workbook", "periods")
+    blind = ("sensitivities", "sensitivities of a cost", "cost rate alone", "report", "workbook")
     return decided | each(blind, NO_BEARING)
 
 
@@ -346,7 +346,7 @@ levels = Feature(
         "locations": named("south east", level="outpost"),
         "demands": at("wick", "south east", rate=0.9),
         "supply": [
-            *at("wick", "depot", repair_probability=0, order_time=0.7),
+            *at("wick", "depot", repair_probability=0, order_time=0.35),
             {"item": "wick", "level": "outpost", "repair_probability": 0, "order_time": 0.6},
             *at("wick", "east", repair_probability=0, order_time=0.2),
         ],
@@ -355,7 +355,7 @@ levels = Feature(
     stands_for={
         "demands": at("wick", "south east", rate=0.9),
         "supply": [
-            *at("wick", "depot", repair_probability=0, order_time=0.7),
+            *at("wick", "depot", repair_probability=0, order_time=0.35),
             *at("wick", "south", repair_probability=0, order_time=0.6),
             *at("wick", "east", repair_probability=0, order_time=0.2),
         ],
@@ -451,21 +451,21 @@ mixed_fleets = Feature(
     },
     FLEETS,
 )
-BIG_IN_THE_WEST = {"type": "big", "location": "west", "systems": 2}
+BIG_IN_THE_WEST = {"type": "big", "location": "west", "systems": 4}
 part_lists = Feature(
     "part lists",
     "echelon",
     {
         "locations": named("west", order_time=0.5),
         "fleets": [BIG_IN_THE_WEST | {"usage": 1.5}],
-        "parts": [{"type": "big", "item": "seal", "per_system": 2, "mtbf": 4}],
+        "parts": [{"type": "big", "item": "seal", "per_system": 2, "mtbf": 8}],
     },
     FLEETS,
     needs=(mixed_fleets,),
     stands_for={
         "fleets": [BIG_IN_THE_WEST],
         "demands": [
-            *at("seal", "east", type="big", rate=1, per_system=2),
+            *at("seal", "east", type="big", rate=0.5, per_system=2),
             *at("seal", "west", type="big", rate=1.5, per_system=2),
         ],
         "supply": at("seal", "west", repair_probability=0, order_time=0.5),
@@ -545,7 +545,7 @@ short_emergencies = Feature(
 failing_children = Feature(
     "a child with demand of its own",
     "echelon",
-    {"demands": at("chip", "north south", rate=0.6)},
+    {"demands": at("chip", "north south", rate=1), "supply": at("chip", "depot", order_time=0.3)},
     ECHELON,
     needs=(indentures,),
 )

@@ -67,6 +67,23 @@ def test_the_how_to_on_costs_runs_and_prints_what_it_shows(tmp_path, monkeypatch
     assert shown in capsys.readouterr().out
 
 
+@pytest.mark.slow
+def test_the_how_to_on_contracts_runs_and_gives_the_figures_that_it_states(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page, made = ROOT / "docs/contracts.md", {}
+    for arguments in commands(page):
+        assert main(arguments) == 0, arguments
+    out = capsys.readouterr().out
+    assert [shown for shown in blocks(page, "text") if shown not in out] == []
+    exec("".join(blocks(page, "python")), made)
+    costs = [
+        *re.findall(r"^cost ([\d,]+)", out, re.M),
+        *(f"{made[x].cost:,.0f}" for x in ("safer", "unhurried")),
+    ]
+    assert len(costs) == 4 and all(cost in page.read_text(encoding="utf-8") for cost in costs), costs
+    assert made["misses"].max() < 0.02
+
+
 def test_the_airline_holds_what_the_tutorials_rule_of_thumb_gives():
     airline = example("airline")
     (stock,) = read_stock(examples.paths()["airline"] / "stock.csv", airline)

@@ -58,8 +58,8 @@ def _case(scenario: Scenario, stock: Any, independent: dict[str, dict[str, float
 
 def _agreements(case: Case) -> Iterator[bool]:
     for name, other in case.independent.items():
-        own = getattr(case.simulated, name)
-        yield bool(own.low[0] - other["within"] <= other["mean"] <= own.high[0] + other["within"])
+        if own := getattr(case.simulated, name, None):
+            yield bool(own.low[0] - other["within"] <= other["mean"] <= own.high[0] + other["within"])
 
 
 def _rows(name: str, cases: list[Case]) -> Iterator[list[str]]:
@@ -76,7 +76,7 @@ def _rows(name: str, cases: list[Case]) -> Iterator[list[str]]:
                 _errors(result, x.availability, x.fill_rate, x.backorders)
                 for result, x in zip(simulated, scores, strict=True)
             ]
-            yield ["", f"`{method.name}`", *map(_span, np.transpose(errors), (2, 2, 1))]
+            yield ["", f"`{method.name}`", *map(span, np.transpose(errors), (2, 2, 1))]
 
 
 def _errors(result: Simulated, availability: Any, fill_rate: Any, backorders: Any) -> np.ndarray:
@@ -84,7 +84,7 @@ def _errors(result: Simulated, availability: Any, fill_rate: Any, backorders: An
     return 100 * np.ravel([*points, backorders / result.backorders.mean - 1])
 
 
-def _span(values: np.ndarray, digits: int) -> str:
+def span(values: np.ndarray, digits: int) -> str:
     return " to ".join(dict.fromkeys(f"{x:+z.{digits}f}" for x in (values.min(), values.max())))
 
 

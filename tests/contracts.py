@@ -4,7 +4,6 @@ import copy
 
 import numpy as np
 
-import sparescore
 from tests import networks
 
 TYPES = "ct", "mr", "xray"

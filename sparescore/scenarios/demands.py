@@ -32,16 +32,14 @@ class Demands(NamedTuple):
 
 
 def read_demands(
-    table: Table, items: Mapping[str, int], locations: Mapping[str, int], fleets: FleetTable | None = None
+    table: Table, items: Mapping[str, int], locations: Mapping[str, int], fleets: FleetTable
 ) -> Demands:
-    """Merge the rows of each item and fleet. Without `fleets`, each location is one."""
+    """Merge the rows of each item and fleet."""
     item, location = (
         table.references("item", "item", items),
         table.references("location", "location", locations),
     )
-    fleet = location if fleets is None else fleets.of_rows(table, locations)
-    home = np.arange(len(locations)) if fleets is None else fleets.arrays.location
-    systems = np.ones(len(home)) if fleets is None else fleets.arrays.systems
+    fleet, home, systems = fleets.of_rows(table, locations), fleets.arrays.location, fleets.arrays.systems
     rate, installed, mtbf = (table.numbers(x, default=np.nan) for x in ("rate", "installed", "mtbf"))
     has_rate, has_installed, has_mtbf = ~np.isnan([rate, installed, mtbf])
     either = "give either rate, or installed with mtbf"

@@ -17,6 +17,7 @@ from jaxcore.pooling.topology import Topology, point_work
 from sparescore.common.limits import MAX_PIPELINE, MAX_POOL_LOCATIONS
 from sparescore.errors import InputError, ScenarioWarning, quote
 from sparescore.scenarios.demands import read_demands
+from sparescore.scenarios.fleets import read_fleets
 from sparescore.scenarios.model import BY_POINT, Cells, Links, ScoredModel, VaryRules
 from sparescore.scenarios.table import Table, check_points
 from sparescore.scenarios.transfers import read_transfers
@@ -108,20 +109,21 @@ def read_pooling(tables: Table) -> Pooling:
         raise InputError(cause, table="locations")
     check_points(len(item_table), len(location_table))
     locations, items = location_table.names(), item_table.names()
+    meaningless = "has no meaning in a pooling scenario"
+    way_out = f"{meaningless}; describe the fleet as an echelon with a `pool`"
+    demand_table.refuse(demand_table.columns["type"].values > 0, "type", way_out)
     numbers = Numbers(
         price=item_table.numbers("price"),
         resupply_time=item_table.numbers("resupply_time"),
         emergency_time=item_table.numbers("emergency_time", default=np.nan),
-        demand=read_demands(demand_table, items, locations).rate,
+        demand=read_demands(demand_table, items, locations, read_fleets(tables)).rate,
     )
-    meaningless = "has no meaning in a pooling scenario"
     demand_table.refuse(demand_table.given("per_system"), "per_system", meaningless)
     for field, is_used in (
         ("required", demand_table.given("required")),
-        ("type", demand_table.columns["type"].values > 0),
         ("variance_ratio", demand_table.numbers("variance_ratio", default=1) > 1),
     ):
-        demand_table.refuse(is_used, field, f"{meaningless}; describe the fleet as an echelon with a `pool`")
+        demand_table.refuse(is_used, field, way_out)
     loads = load(numbers)
     item_table.refuse(
         loads > MAX_PIPELINE,

@@ -46,7 +46,7 @@ _SHORT_COSTS: Fields = {
     "items": ("repair_cost", "order_cost"),
     "supply": ("level",),
 }
-CONTRACT_FIELDS: Fields = {
+_CONTRACTS: Fields = {
     "locations": ("maintenance_share", "response_time"),
     "fleets": ("type", "location", "systems", "maintenance_share", "response_time"),
     "items": ("swap_time",),
@@ -75,9 +75,7 @@ _ADDED: dict[int, dict[str, Fields]] = {
         "support": _LABELS,
     },
     3: {
-        "echelon": _joined(
-            COST_FIELDS, _SHORT_COSTS, {"locations": ("level",)}, CONTRACT_FIELDS, _SHORT_CONTRACTS
-        )
+        "echelon": _joined(COST_FIELDS, _SHORT_COSTS, {"locations": ("level",)}, _CONTRACTS, _SHORT_CONTRACTS)
     },
 }
 

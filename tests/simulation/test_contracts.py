@@ -67,6 +67,8 @@ def test_one_type_and_times_of_zero_change_nothing():
             np.testing.assert_equal(vars(getattr(first, name)), vars(getattr(other, name)))
         np.testing.assert_equal(first.period_availability, other.period_availability)
     assert others[0].type_availability.mean[0] == pytest.approx(first.availability.mean, rel=1e-12)
+    without_periods = [simulate(x, np.ones((2, 3)), length=500).availability.mean for x in (plain, stated)]
+    np.testing.assert_equal(*without_periods)
 
 
 @pytest.mark.parametrize(

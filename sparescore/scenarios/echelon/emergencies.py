@@ -40,12 +40,21 @@ def may_expedite(tables: Table) -> Bool[np.ndarray, " rows"]:
     return (is_outpost(tables) & ~barred)[point]
 
 
+def may_price_emergencies(tables: Table) -> Bool[np.ndarray, " rows"]:
+    """The rows of `supply` with emergencies. If none has, all: the cost is among `Scenario.numbers` all the same."""
+    given = tables["supply"].given(_FIELD)
+    return given | ~given.any()
+
+
 def read_expedited(
     tables: Table, topology: Topology, row: Int[np.ndarray, "items locations"]
 ) -> Bool[np.ndarray, "items locations"]:
     """`row` is each point's in `supply`, or -1. A member of a pool that has no row follows the others."""
     supply, names = tables["supply"], list(tables["locations"].names())
-    warn_of_unused(supply, ~supply.given(_FIELD), "emergency_cost", "the row has no emergency_time")
+    is_priced = supply.numbers("emergency_cost", default=0) > 0
+    warn_of_unused(
+        supply, is_priced & ~supply.given(_FIELD), "emergency_cost", "the row has no emergency_time"
+    )
     given = np.append(supply.given(_FIELD), False)[row]
     if not given.any():
         return given

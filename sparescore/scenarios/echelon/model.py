@@ -18,7 +18,7 @@ from jaxcore.methods import Feature, Method
 from sparescore.errors import InputError
 from sparescore.scenarios.demands import Mixture
 from sparescore.scenarios.echelon.costs import Ownership
-from sparescore.scenarios.echelon.emergencies import is_outpost, may_expedite
+from sparescore.scenarios.echelon.emergencies import is_outpost, may_expedite, may_price_emergencies
 from sparescore.scenarios.echelon.features import (
     buys_in_quantities,
     refuse_bursts,
@@ -53,7 +53,7 @@ class Echelon(ScoredModel):
         },
         only_where={
             "supply.order_quantity": buys_in_quantities,
-            "supply.emergency_cost": lambda x: x["supply"].given("emergency_time"),
+            "supply.emergency_cost": may_price_emergencies,
             "locations.systems": lambda x: ~has_fleets(x),
             "locations.usage": lambda x: x["locations"].given("systems") | has_fleets(x),
             "locations.order_cost": lambda x: x["locations"].columns["parent"].values > 0,
@@ -73,7 +73,6 @@ class Echelon(ScoredModel):
     type_names: tuple[str, ...]
     even_rows: Mixture  # if each point's demand rows had the same rate
     fleet_variance_ratio: Float[np.ndarray, "items fleets"]
-    has_contract_fields: bool  # whether it states any, even with no effect
     ownership: Ownership
 
     @cached_property
@@ -137,6 +136,12 @@ class Echelon(ScoredModel):
     @property
     def pinned(self) -> dict[str, np.ndarray]:
         return {"repair_probability": self.topology.expedited}
+
+    @property
+    def has_contract_fields(self) -> bool:
+        """A time or a share of 0 counts as absent."""
+        terms = Feature.SWAPS, Feature.MAINTENANCE, Feature.EMERGENCIES, Feature.RESPONSE_TIMES
+        return bool(self.types) or not self.features.isdisjoint(terms)
 
     @property
     def types(self) -> tuple[str, ...]:

@@ -27,7 +27,6 @@ from sparescore.scenarios.fleets import read_fleets
 from sparescore.scenarios.graph import depths
 from sparescore.scenarios.table import Table, check_points
 from sparescore.scenarios.transfers import read_pools, read_transfers
-from sparescore.scenarios.versions import CONTRACT_FIELDS, gives_any
 
 
 def read_echelon(tables: Table) -> Echelon:
@@ -118,7 +117,6 @@ def read_echelon(tables: Table) -> Echelon:
         type_names=tuple(fleets.types),
         even_rows=demands.even,
         fleet_variance_ratio=demands.variance_ratio,
-        has_contract_fields=gives_any(tables, CONTRACT_FIELDS),
         ownership=read_ownership(tables, items, fleets, row, by_station("price")),
     )
     _check_flows(model, tables, row.ravel())

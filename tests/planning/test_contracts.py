@@ -85,6 +85,14 @@ def test_a_target_past_its_ceiling_says_why_and_stops_just_short_of_it(fields, w
     assert 1 <= plan.cost / cheapest(lowered, 0, ceilings) <= (1.2 if "procedure" in options else 1)
 
 
+@pytest.mark.parametrize("options", [{}, {"per_type": True}, {"minimize": "cost_rate"}], ids=str)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_fill_rate_is_met_where_swaps_leave_no_availability(options):
+    with pytest.warns(PlanWarning, match="swaps allow at most 0.00% availability") as caught:
+        plan = sparescore.optimize(clinic(swap_time=1e4), availability=0.9, fill_rate=0.5, **options)
+    assert len(caught) == 1 and plan.cost == sparescore.optimize(plan.scenario, fill_rate=0.5, **options).cost
+
+
 def test_a_cap_and_a_ceiling_each_have_their_warning():
     with pytest.warns(PlanWarning):
         plan = sparescore.optimize(

@@ -118,6 +118,7 @@ class Terms:
         kept = np.bincount(demands.fleet, given_up, len(share)) == 0
         with np.errstate(divide="ignore"):
             logs = np.log(share * kept) - np.bincount(demands.fleet, losses, len(share))
+        logs = np.maximum(logs, -1e300)  # as swaps alone may keep every fleet down
         parts = _softmax_within(fleet_groups(self._model, scope) + 1, logs) if scope else softmax(logs)
         return parts[demands.fleet]
 
@@ -142,10 +143,10 @@ class Terms:
 
 
 def _softmax_within(group: Int[np.ndarray, " n"], logs: Float[np.ndarray, " n"]) -> Float[np.ndarray, " n"]:
-    highest = np.full(group.max() + 1, -1e300)
+    highest = np.full(group.max() + 1, -np.inf)
     np.maximum.at(highest, group, logs)
     parts = np.exp(logs - highest[group])
-    return parts / np.maximum(np.bincount(group, parts), 1)[group]
+    return parts / np.bincount(group, parts)[group]
 
 
 def _is_offered(problem: Problem, output: str) -> bool:

@@ -31,7 +31,7 @@ def check_claims(plan: Plan, scores: Scores) -> tuple[Plan, list[str]]:
     """
     doubts = []
     if plan.goal.target is not None:
-        meets = all(_meets_target(plan, part, scores) for part in plan.goal.parts)
+        meets = all(_meets_target(plan, part, scores) for part in plan.goal.parts())
         if plan.reached and not meets:
             doubts.append(f"the search took this plan to have {plan.goal}, but scored afresh it falls short")
             plan = replace(plan, optimal=False, bound=None)

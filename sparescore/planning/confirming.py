@@ -115,7 +115,7 @@ class Confirmation:
         from sparescore.simulation import SimulationWarning
 
         seed, estimates = _own_seed(self._seed, 1 + len(self._ratios)), []
-        for goal in plan.goal.parts:
+        for goal in plan.goal.parts():
             precision = min(_PRECISION * (1 - goal.targets(plan.scenario).max()), _COARSEST)
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", SimulationWarning)

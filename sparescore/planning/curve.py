@@ -65,7 +65,7 @@ class _TwoTargets(Frontier):
         super().__init__(goal.figure, goal.columns)
         self._both = [goal.columns.index(name) for name in goal.headline]
         levels = (
-            list(x.target.values()) if isinstance(x.target, dict) else [x.target or 0] for x in goal.parts
+            list(x.target.values()) if isinstance(x.target, dict) else [x.target or 0] for x in goal.parts()
         )
         self._allowed = 1 - np.array([np.mean(x) for x in levels])
 

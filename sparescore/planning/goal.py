@@ -53,7 +53,6 @@ class Goal:
     fill_rate: float | dict[str, float] | None = None
     """A second target, beside that for availability, and with the same scopes. A fill rate alone is the `target`."""
 
-    @property
     def parts(self) -> tuple[Goal, ...]:
         """A goal for each figure: the availability's and then the fill rate's, or else this one alone."""
         if self.fill_rate is None:
@@ -111,7 +110,7 @@ class Goal:
 
     def targets(self, scenario: Scenario) -> Float[np.ndarray, " figures"]:
         """The target of each of the `figures`, or 0 if it has none."""
-        given = {part.figure: part.target or 0.0 for part in self.parts}
+        given = {part.figure: part.target or 0.0 for part in self.parts()}
         pairs = ((given[label.figure], label.name) for label in self.labels(scenario))
         return np.array([x.get(name, 0.0) if isinstance(x, dict) else x for x, name in pairs], float)
 
@@ -132,7 +131,7 @@ class Goal:
 
     def _words(self) -> str:
         if self.fill_rate is not None:
-            return " and ".join(part._words() for part in self.parts)
+            return " and ".join(part._words() for part in self.parts())
         figure = self.figure.replace("_", " ")
         if self.target is None:
             best = "fewest" if self.figure == "backorders" else "highest"

@@ -27,7 +27,7 @@ from sparescore.wire.numbers import decode_variants, encode_variants
 from sparescore.wire.scores import METHOD
 
 _COLUMN_BYTES = 2 * 1000 * 8  # in the two curves of a search
-_COSTS_BYTES = 512  # the two lists of a cost's parts
+_COSTS_BYTES = 576  # the two lists of a cost's parts
 _STOCK_BYTES, _MOVE_BYTES = 3, 18  # the most for one entry, and for one move
 # The fields that a plan and its message hold alike.
 _PLAIN = (*HEADLINE, "reached", "optimal", "interrupted", "candidates")
@@ -48,7 +48,7 @@ def encode_request(options: PlanOptions) -> pb.OptimizeRequest:
     goal = options.goal
     fields: dict[str, Any] = {f"per_{scope}": True for scope in goal.scopes}
     fields |= {name: getattr(options, name) for name in ("rebalance", "effort", "seed")}
-    for part in goal.parts:
+    for part in goal.parts():
         if isinstance(part.target, dict):
             fields[f"{part.figure}_by_name"] = [NamedTarget(name=x, target=y) for x, y in part.target.items()]
         elif part.target is not None:

@@ -83,7 +83,9 @@ def test_it_gives_the_librarys_plan_and_warnings(dial, server, scenario, options
 
 
 def test_every_option_crosses_the_wire():
-    assert {"scenario"}.union(*OPTIONS, *MINIMIZING) == set(inspect.signature(check_plan_options).parameters)
+    assert {"scenario"}.union(*(options for _, options in CALLS)) == set(
+        inspect.signature(check_plan_options).parameters
+    )
     assert set(plans._ENUMS["procedure"].numbers) == set(PROCEDURES)
     for scenario, options in CALLS:
         checked = check_plan_options(scenario, **options)

@@ -185,7 +185,7 @@ def test_a_plan_too_large_to_rescore_is_still_given():
         ({"availability": {"base": 1}, "per_location": True}, "location 'base'.*100% is unreachable"),
         ({"availability": None, "spend": -1}, "at least 0"),
         ({"availability": None, "spend": 9, "confirm": "exact"}, "applies to a target"),
-        ({"confirm": "simulation", "per_item": True}, "only the overall figures"),
+        ({"confirm": "simulation", "per_item": True}, "no figures by item"),
         ({"rebalance": True}, "needs start"),
         ({"rebalance": True, "start": [[1], [0]], "procedure": "greedy"}, "only adds spares"),
         ({"objective": "backorders"}, "applies to a budget"),

@@ -39,7 +39,7 @@ class Constraints:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, demands = problem, Demands(problem)
-        self.terms = [Terms(problem, part, demands) for part in problem.goal.parts]
+        self.terms = [Terms(problem, part, demands) for part in problem.goal.parts()]
         self.item, self.location, self.fleet, cells = (
             np.tile(x, len(self.terms)) for x in (demands.item, demands.location, demands.fleet, demands.cell)
         )

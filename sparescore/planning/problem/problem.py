@@ -79,7 +79,7 @@ class Problem:
     def at_points(self, values: Real[np.ndarray, " figures"]) -> Float[np.ndarray, "items locations"]:
         """For each point with demand, the highest value of the figures that it counts in, and at least 0."""
         model, highest = self.space.model, np.zeros(self.space.model.fleet_demand.shape)
-        for scope in (self.goal.scopes or ("",)) * len(self.goal.parts):
+        for scope in (self.goal.scopes or ("",)) * len(self.goal.headline):
             own, values = np.split(values, [len(names_in(self.space.scenario, scope)) if scope else 1])
             own = own[:, None] if scope == "item" else np.append(own, 0)[fleet_groups(model, scope)]
             highest = np.maximum(highest, own)

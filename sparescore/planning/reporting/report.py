@@ -139,7 +139,7 @@ def _verified(plan: Plan, simulated: Simulated | None) -> dict[str, Any]:
 def _charts(plan: Plan, ceiling: float) -> list[chart.Chart]:
     """`ceiling` is the availability that ample stock gives."""
     curve, beyond = plan.curve, _worth_drawing(plan)
-    targets = {part.figure: part.overall_target for part in plan.goal.parts}
+    targets = {part.figure: part.overall_target for part in plan.goal.parts()}
 
     def drawn(figures: Iterable[str], by: str) -> list[chart.Chart]:
         return [

@@ -48,7 +48,7 @@ class Risk(NamedTuple):
 def simulated_targets(plan: Plan, simulated: Simulated) -> list[SimulatedTarget]:
     """Each target whose figure the simulation has."""
     found = []
-    for part in plan.goal.parts:
+    for part in plan.goal.parts():
         targets = dict(zip(part.labels(plan.scenario), part.targets(plan.scenario).tolist(), strict=True))
         for scope, output in zip(part.scopes or ("",), part.outputs, strict=True):
             if (estimate := getattr(simulated, output, None)) is not None:
@@ -73,7 +73,7 @@ def doubts(plan: Plan, simulated: Simulated) -> Iterator[str]:
     elif unchecked:
         yield f"the simulation does not check the target of each {' or '.join(unchecked)}"
     missed = [x for x in simulated_targets(plan, simulated) if plan.reached and x.verdict == "missed"]
-    for part in goal.parts:
+    for part in goal.parts():
         if short := [x for x in missed if x.figure == part.figure]:
             names = listing([f"{x.scope} {quote(x.name)}" for x in short], _NAMES)
             yield f"in simulation, the plan falls short of {part}" + f": {names}" * bool(goal.scopes)

@@ -447,7 +447,7 @@ mixed_fleets = Feature(
     "echelon",
     {
         "fleets": [{"type": "small", "location": "east", "systems": 1}, BIG_IN_THE_EAST | {"systems": 2}],
-        "demands": at("unit", "east", type="big", rate=0.9, per_system=3),
+        "demands": at("unit", "east", type="big", rate=0.5, per_system=3),
     },
     FLEETS,
 )

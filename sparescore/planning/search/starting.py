@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from jaxcore.methods import Feature
 from sparescore.moves.sets import Stock
 from sparescore.planning.problem.assessing import UNSCORED
 from sparescore.planning.problem.constraints import Worth
@@ -24,6 +25,9 @@ def start(descent: Descent) -> bool:
         _fill_up(descent)
         for deviations in descent.tuning.pool_starts * _has_steep_pools(descent):
             if descent.go(_covering(space, space.model.mean_pipeline.ravel(), deviations)):
+                descent.visits.add(descent.here, lasting=True)
+        for deviations in descent.tuning.depot_starts * _may_serve_from_afar(descent):
+            if descent.go(_at_suppliers(space, deviations)):
                 descent.visits.add(descent.here, lasting=True)
     guess = _guess(space)
     if not descent.go(guess):
@@ -100,6 +104,18 @@ def _fill_up(descent: Descent) -> None:
 def _has_steep_pools(descent: Descent) -> bool:
     """A pool's fill rate stays low until every member is stocked, as each that runs out drains the others."""
     return "fill_rate" in descent.problem.goal.headline and bool(descent.problem.space.lends.any())
+
+
+def _may_serve_from_afar(descent: Descent) -> bool:
+    """With a response time, a base without stock can have its supplier's fill rate, and its first spare gain little."""
+    problem = descent.problem
+    return "fill_rate" in problem.goal.headline and Feature.RESPONSE_TIMES in problem.space.model.features
+
+
+def _at_suppliers(space: Space, deviations: float) -> Stock:
+    """Stock at the locations that supply others, and no more than there must be elsewhere."""
+    supplies = np.tile(np.isin(np.arange(space.shape[1]), space.model.supplier), space.shape[0])
+    return space.nearest(_covering(space, space.pipeline + 0.5, deviations) * supplies)
 
 
 def _guess(space: Space) -> Stock:

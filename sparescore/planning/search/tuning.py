@@ -24,6 +24,8 @@ class Tuning(NamedTuple):
     # The first plan.
     # For a fill rate, a pool is first visited at so many standard deviations above its pipelines.
     pool_starts: tuple[float, ...] = (0.5, 1, 2, 3, 5)
+    # With response times, stock is first held only at the suppliers, at so many of them.
+    depot_starts: tuple[float, ...] = (1, 2, 3)
     hasty_passes: int = 3  # while the worth is far off, so many passes move parts with their assemblies
     elasticity: float = 0.25  # to lower a loss by a factor of e often adds this share to the cost
     # A guess is polished if the worth that it stands for is off by no larger a stride.

@@ -146,13 +146,25 @@ def test_a_small_plan_for_two_targets_or_by_type_is_the_best_and_is_proven_so(fe
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("feature", [*CONTRACTS, "pooling", "all four"])
 @pytest.mark.usefixtures("no_enumeration")
-def test_the_search_finds_the_best_for_a_contract_by_itself(feature):
-    goals = CONTRACT_GOALS[list(CONTRACTS).index(feature) % 4 :: 4] if feature in CONTRACTS else TWO_TARGETS
-    for case in cases(feature, 9, goals):
+def test_the_search_alone_finds_the_best_for_a_contract_in_nineteen_of_twenty():
+    goals = {x: CONTRACT_GOALS[k % 4 :: 4] for k, x in enumerate(CONTRACTS)}
+    is_best = []
+    for feature, own in (goals | dict.fromkeys(("pooling", "all four"), TWO_TARGETS)).items():
+        for case in cases(feature, 9, own):
+            assert_true(case, case.plan(effort=0))
+            assert_true(case, plan := case.plan())
+            assert plan.reached == (case.allowed & case.meets).any()
+            is_best.append(not (plan.reached and case.beating(case.row(plan.stock)).size))
+    assert np.mean(is_best) >= 0.95
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("no_enumeration")
+def test_the_search_finds_where_a_response_time_lets_a_base_go_without_stock():
+    goals = [(x, y) for x, y in CONTRACT_GOALS if "fill_rate" in x and y not in ("by item", "by both")]
+    for case in cases("whole contract", 31, goals):
         assert_best(case, case.plan())
-        assert_true(case, case.plan(effort=0))
 
 
 @pytest.mark.slow

@@ -9,10 +9,11 @@ import openpyxl
 import pytest
 
 import sparescore
-from sparescore.planning import PlanWarning, optimize, write_workbook
+from sparescore.planning import PlanWarning, optimize, write_report, write_workbook
 from sparescore.planning.reporting import explaining, summary
 from sparescore.planning.reporting.contract import find_contract
 from sparescore.simulation import Estimate
+from tests.contracts import random_contract
 from tests.planning.clinics import SYSTEMS, by_hand, clinic, clinic_plan
 from tests.planning.scorers import Counting, one_site
 
@@ -121,6 +122,22 @@ def test_without_types_or_swaps_there_is_a_split_only_if_there_is_maintenance(ma
     waiting = (1 - maintenance) * (1 - np.exp(-2))
     split = {"maintenance": maintenance, "swaps": 0, "waiting": pytest.approx(waiting)}
     assert facts.get("downtime") == (split if maintenance else None)
+
+
+@pytest.mark.slow
+def test_in_a_random_contract_the_causes_add_up_and_only_waiting_depends_on_the_stock(tmp_path):
+    scenario, splits = sparescore.load(random_contract(1)), []
+    for spares in (0, 2):
+        plan = optimize(scenario, spend=0, start=np.full(scenario.shape, spares), procedure="greedy")
+        contract = find_contract(plan, sparescore)
+        groups = [*contract.types, contract.overall]
+        splits.append(np.array([[getattr(group, x) for x in CAUSES] for group in groups]))
+        assert (splits[-1] >= 0).all()
+        assert 1 - splits[-1].sum(axis=1) == pytest.approx([x.availability for x in groups], abs=1e-11)
+        json.dumps(summary.as_dict(plan, None, contract), allow_nan=False)
+        write_report(tmp_path / "plan.html", plan, scorer=Counting())
+        assert not re.search(r"\bnan\b", (tmp_path / "plan.html").read_text("utf-8"))
+    assert splits[0][:, :2] == pytest.approx(splits[1][:, :2]) and splits[0][-1, 2] > splits[1][-1, 2]
 
 
 def test_a_scenario_without_a_contract_is_not_scored_for_one():

@@ -15,7 +15,7 @@ from jaxcore.echelon.costs import TOTALS
 from sparescore import InputError, Status, Variants
 from sparescore.scores import NAMED_DETAIL
 from tests import networks
-from tests.jaxcore.checks import assert_alike
+from tests.jaxcore.checks import assert_alike, scalable
 
 CONTENT = {
     "pool": networks.random_pool(3),
@@ -82,7 +82,7 @@ def finite_differences(scenario, stock, key, figure, method, size=STEP):
     step = np.where((values > 0.5) & (key == "repair_probability"), -size, size).ravel()
     moves = np.diag(step).reshape(-1, *values.shape)
     # With every number scaled by 1, one program serves all keys.
-    unchanged = dict.fromkeys(scenario.numbers, np.ones(3 * values.size))
+    unchanged = dict.fromkeys(scalable(scenario), np.ones(3 * values.size))
     variants = Variants(set={key: np.concatenate([values + k * moves for k in range(3)])}, scale=unchanged)
     detail = [figure] if figure in TOTALS else []
     scores = sparescore.score(scenario, stock, method=method, detail=detail, variants=variants)

@@ -296,4 +296,5 @@ def _freeze(value: object) -> None:
     elif isinstance(value, tuple) or hasattr(value, "__dataclass_fields__"):
         # Equal scenarios share a topology, to which another thread may be adding what it has worked out.
         for part in value if isinstance(value, tuple) else list(vars(value).values()):
-            _freeze(part)
+            if not isinstance(part, str):  # the names would take most of the time
+                _freeze(part)

@@ -215,6 +215,8 @@ class Table:
         values, given = self.columns[field].values, self.given(field)
         if default is None:
             self.refuse(~given, field, "is missing")
+        elif not given.any():
+            return np.full(self.size, float(default))
         for bad, rule in (
             (~np.isfinite(values), "finite"),
             (values < least, f"at least {least:,.15g}"),

@@ -41,6 +41,11 @@ def score_all(scenario, stock, method=None, **options):
     return scores
 
 
+def scalable(scenario):
+    """Those of its `numbers` that some row has."""
+    return {key: x for key, x in scenario.numbers.items() if scenario.rows_changed(key, True).any()}
+
+
 def score_with(checkpoint, scenario, stock, **options):
     return score_checked(
         scenario, check_batch(scenario, stock), check_options(scenario, **options), checkpoint

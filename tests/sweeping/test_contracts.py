@@ -93,7 +93,7 @@ def test_each_type_and_fleet_has_a_column_under_its_names():
             {"types": "ct", "variants": Variants(scale={"demand": [1]})},
             "types: confines only a grid; sweep a list",
         ),
-        ({"set": {"emergency_cost": [1], "price": [1]}}, "emergency_cost: no chosen row"),
+        ({"scale": {"emergency_cost": [1], "price": [1]}}, "emergency_cost: no chosen row"),
     ],
 )
 def test_what_cannot_be_swept_is_refused_first(arguments, words):

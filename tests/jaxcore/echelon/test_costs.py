@@ -19,7 +19,7 @@ from sparescore import Changes, InputError, Status, Variants
 from sparescore.scores import COST_DETAIL, HEADLINE
 from tests import networks
 from tests.cases import expected
-from tests.jaxcore.checks import assert_alike, assert_costs_agree
+from tests.jaxcore.checks import assert_alike, assert_costs_agree, scalable
 from tests.jaxcore.neighbours import as_dense
 from tests.reference.costs import PricedFleet
 from tests.routes import forced
@@ -120,10 +120,6 @@ def test_a_resource_is_paid_once_at_each_location_where_a_repair_needs_it():
         detail="life_cycle_cost",
     )
     assert scores.life_cycle_cost.ravel().tolist() == [100, 200, 200]
-
-
-def scalable(scenario):
-    return {key: x for key, x in scenario.numbers.items() if scenario.rows_changed(key, True).any()}
 
 
 def draw_variants(scenario, rng, count, paired):

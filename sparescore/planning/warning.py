@@ -29,8 +29,7 @@ def unreachable(plan: Plan, figures: Float[np.ndarray, " figures"], ceilings: Ce
 
     if (ruled_out := (figures < targets) & ceilings.rule_out(targets)).any():
         k, words = lowest(ceilings.figures, ruled_out)
-        causes = ["maintenance"] * bool(ceilings.uptime[k] < 1)
-        causes += ["swaps"] * bool(ceilings.figures[k] < ceilings.uptime[k])
+        causes = ceilings.causes(k)
         yield (
             f"{goal} is unreachable: whatever the stock, {' and '.join(causes)} "
             f"allow{'s' * (causes == ['maintenance'])} at most {words}; the plan stops at {percent(figures[k])}"

@@ -11,6 +11,7 @@ import sparescore
 from sparescore import InputError
 from sparescore.planning import PROCEDURES, PlanWarning
 from sparescore_cli import main
+from tests.planning import clinics
 from tests.planning.scorers import one_site
 from tests.planning.small_contracts import CLINIC_PRICES, CLINIC_RATES, CLINIC_TIME, clinic
 
@@ -91,6 +92,19 @@ def test_the_fill_rate_is_met_where_swaps_leave_no_availability(options):
     with pytest.warns(PlanWarning, match="swaps allow at most 0.00% availability") as caught:
         plan = sparescore.optimize(clinic(swap_time=1e4), availability=0.9, fill_rate=0.5, **options)
     assert len(caught) == 1 and plan.cost == sparescore.optimize(plan.scenario, fill_rate=0.5, **options).cost
+
+
+@pytest.mark.parametrize("per_type", [False, True])
+def test_the_ceiling_over_variants_is_the_mean_of_theirs(per_type):
+    factors, ample = [0.1, 6], np.full((2, 2), 50)
+    shares = [clinics.by_hand(ample, x) for x in factors]
+    by_type = np.mean([1 - x["maintenance"] - x["swaps"] for x in shares], axis=0)
+    ceiling = by_type.min() if per_type else np.average(by_type, weights=clinics.SYSTEMS)
+    options = {"per_type": per_type, "variants": sparescore.Variants(scale={"swap_time": factors})}
+    plan = sparescore.optimize(clinics.clinic(), availability=ceiling - 1e-5, **options)
+    assert plan.reached and not plan.warnings
+    with pytest.warns(PlanWarning, match="maintenance and swaps allow at most"):
+        assert not sparescore.optimize(clinics.clinic(), availability=ceiling + 1e-5, **options).reached
 
 
 def test_a_cap_and_a_ceiling_each_have_their_warning():

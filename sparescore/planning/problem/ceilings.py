@@ -33,6 +33,12 @@ class Ceilings(NamedTuple):
     def rule_out(self, targets: ByFigure) -> Bool[np.ndarray, " figures"]:
         return (self.figures < 1 - _ROUNDING) & (targets > self.figures - _ROUNDING)
 
+    def causes(self, figure: int) -> list[str]:
+        """What holds this one of the goal's figures below 1."""
+        uptime = self.uptime[figure]
+        losses = {"maintenance": 1 - uptime, "swaps": uptime - self.figures[figure]}
+        return [name for name, lost in losses.items() if lost > _ROUNDING / 2]
+
     def within_reach(self, targets: ByFigure) -> ByFigure:
         """Those that are ruled out become a little less than their ceilings, as the last of the way has no end."""
         margin = np.minimum(_OF_CEILING, _OF_DOWNTIME * (1 - self.figures))
@@ -51,26 +57,27 @@ def find_ceilings(space: Space, goal: Goal, scorer: MeteredScorer) -> Ceilings:
         return Ceilings(demand, np.ones(len(model.uptime)), 1.0, np.ones(labels), np.ones(labels))
     assert model.fleet_share is not None
     share, uptime = model.fleet_share, np.where(model.fleet_share > 0, model.uptime, 1)
-    if Feature.SWAPS in model.features:
-        output = demand_output(model, "availability")
-        scores = scorer.one(np.full(space.size, MAX_STOCK), (*goal.detail, output))
-        if not scores.status[0] and (found := getattr(scores, output)) is not None:
-            demand = found[0]
+    scopes = (goal.scopes or ("",)) * (goal.figure == "availability")
 
-    def availabilities(by_demand: Float[np.ndarray, "items fleets"], scope: str) -> Float[np.ndarray, " n"]:
+    def maintained(scope: str) -> Float[np.ndarray, " n"]:
         if scope == "item":
-            return 1 - (1 - uptime * by_demand) @ share
+            return np.full(len(demand), 1 - (1 - uptime) @ share)
         group, count = fleet_groups(model, scope), len(names_in(space.scenario, scope)) if scope else 1
-        down = 1 - uptime * by_demand.prod(axis=0)
-        lost, whole = (np.bincount(group + 1, x, count + 1)[1:] for x in (share * down, share))
+        lost, whole = (np.bincount(group + 1, x, count + 1)[1:] for x in (share * (1 - uptime), share))
         return 1 - np.divide(lost, whole, out=np.zeros(count), where=whole > 0)
 
-    def figures(by_demand: Float[np.ndarray, "items fleets"]) -> ByFigure:
-        scopes = (goal.scopes or ("",)) * (goal.figure == "availability")
-        return np.concatenate([*(availabilities(by_demand, x) for x in scopes), np.ones(labels)])[:labels]
-
-    overall = availabilities(demand, "").item()
-    return Ceilings(demand, uptime * demand.prod(axis=0), overall, figures(demand), figures(demand**0))
+    availabilities = np.concatenate([*map(maintained, scopes), []])
+    figures = np.pad(availabilities, (0, labels - len(availabilities)), constant_values=1)
+    by_maintenance = Ceilings(demand, uptime, maintained("").item(), figures, figures)
+    if Feature.SWAPS not in model.features:
+        return by_maintenance
+    output = demand_output(model, "availability")
+    scores = scorer.one(np.full(space.size, MAX_STOCK), (*goal.detail, output))
+    if scores.status[0] or (found := getattr(scores, output)) is None:
+        return by_maintenance
+    # The figures are the scorer's too, as a mean over variants of a product is not the product of the means.
+    swapped = np.where(np.arange(labels) < len(availabilities), goal.figures(scores)[0], 1)
+    return Ceilings(found[0], uptime * found[0].prod(axis=0), scores.availability.item(), swapped, figures)
 
 
 def fleet_groups(model: ScoredModel, scope: str) -> Int[np.ndarray, " fleets"]:

@@ -54,13 +54,13 @@ def fold(merge: Any, table: Shaped[Array, " rows *rest"]) -> Shaped[Array, "*res
 
 
 def peak(values: Shaped[Array, "*shape"]) -> Shaped[Array, ""]:
-    """The maximum, of whole numbers or of floats that are not negative.
+    """The maximum, of whole numbers or of floats that are not negative. That of none is 0.
 
     Such floats are in the order of their bits. XLA's own maximum takes a branch for every lane of floats, and
     is slow on over 32 whole numbers.
     """
     if not in_tile():
-        return values.max()
+        return values.max() if values.size else jnp.zeros((), values.dtype)
     bits = lax.bitcast_convert_type(values, f"int{8 * values.dtype.itemsize}")
     while bits.ndim > 1:
         bits = _by_halves(jnp.maximum, bits)

@@ -331,6 +331,18 @@ def test_a_walk_knows_what_fresh_scores_give(figure, driver, monkeypatch):
         assert_fresh(walk)
 
 
+def test_the_jax_function_takes_a_contract_with_no_demand_rows():
+    express = {"order_time": 2, "emergency_time": 1, "response_time": 1.5}
+    echelon = {
+        "locations": [{"name": "depot"}, {"name": "base", "parent": "depot", "systems": 2, **express}],
+        "items": [{"name": "pump", "price": 1, "purchase_time": 3}],
+    }
+    scenario = sparescore.load({"name": "idle", "time_unit": "day", "echelon": echelon})
+    assert {Feature.EMERGENCIES, Feature.RESPONSE_TIMES} <= scenario.arrays.topology.features
+    found = jax.jit(sparescore.as_jax(scenario))(np.ones((1, 2)))
+    assert (found.status, found.availability, found.fill_rate, found.backorders) == (0, 1, 1, 0)
+
+
 @pytest.mark.slow
 def test_the_jax_function_gives_every_output():
     scenario, stock = sparescore.load(full_contract(1)), random_stock(1)

@@ -19,13 +19,13 @@ from sparescore.scenarios.model import ScoredModel
 from sparescore.scorer import Scorer
 from sparescore.scores import Scores
 
-ALL_SYSTEMS = "all systems"
+ALL_SYSTEMS, NO_TYPE = "all systems", "no type"
 
 
 class Group(NamedTuple):
     """The systems of one type, or all of them. The availability and the three causes of downtime add up to 1."""
 
-    name: str
+    name: str  # "" for the systems of no type
     systems: int
     availability: float
     availability_target: float | None
@@ -54,7 +54,7 @@ class Emergencies(NamedTuple):
 
 
 class Contract(NamedTuple):
-    types: list[Group]  # those that have demand
+    types: list[Group]  # those that have demand, and last any systems of no type beside them
     overall: Group
     emergencies: Emergencies | None
 
@@ -84,15 +84,28 @@ def contract_of(plan: Plan, scores: Scores, downtime: Downtime) -> Contract | No
         wanted = [targets.get(Label(figure, scope, name)) or None for figure in SHARES]
         causes = (float(part[..., fleets].sum() / (share[fleets].sum() or 1)) for part in downtime)
         systems = int(model.topology.fleets.systems[fleets].sum())
-        return Group(name or ALL_SYSTEMS, systems, figures[0], wanted[0], figures[1], wanted[1], *causes)
+        return Group(name, systems, figures[0], wanted[0], figures[1], wanted[1], *causes)
 
     def types() -> Iterator[Group]:
         for k, name in enumerate(model.types):
             if (fleets := (model.fleet_type == k) & (share > 0)).any():
                 yield group("type", name, fleets, [getattr(scores, f"type_{x}")[0, k].item() for x in SHARES])
+        if model.types and (fleets := (model.fleet_type < 0) & (share > 0)).any():
+            yield group("type", "", fleets, _of_untyped(model, scores, fleets))
 
-    overall = group("", "", share > 0, [plan.availability, plan.fill_rate])
+    overall = group("", "", share > 0, [plan.availability, plan.fill_rate])._replace(name=ALL_SYSTEMS)
     return Contract(list(types()), overall, _emergencies(model, scores))
+
+
+def _of_untyped(model: ScoredModel, scores: Scores, fleets: Bool[np.ndarray, " fleets"]) -> list[float]:
+    """The availability and the fill rate of these fleets, each of which is a whole location."""
+    assert scores.location_availability is not None and scores.location_fill_rate is not None
+    places, demand = model.fleet_location[fleets], model.fleet_demand[:, fleets].sum(axis=0)
+    systems = model.topology.fleets.systems[fleets]
+    return [
+        float(np.average(scores.location_availability[0, places], weights=systems)),
+        float(np.average(scores.location_fill_rate[0, places], weights=demand if demand.any() else None)),
+    ]
 
 
 def _emergencies(model: ScoredModel, scores: Scores) -> Emergencies | None:
@@ -117,7 +130,7 @@ def _emergencies(model: ScoredModel, scores: Scores) -> Emergencies | None:
 def table(contract: Contract) -> list[list[str]]:
     """The groups in words, header first. A figure has a column of targets only if some group has one."""
     groups = [*contract.types, contract.overall]
-    columns = [["type" * bool(contract.types), *(x.name for x in groups)]]
+    columns = [["type" * bool(contract.types), *(x.name or NO_TYPE for x in groups)]]
     columns.append(["systems", *(f"{x.systems:,}" for x in groups)])
     for figure in SHARES:
         columns.append([figure_name(figure), *(percent(getattr(x, figure)) for x in groups)])

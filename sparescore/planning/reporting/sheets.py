@@ -7,7 +7,7 @@ from typing import Any
 
 from sparescore.planning.plan import Plan
 from sparescore.planning.reporting import verifying
-from sparescore.planning.reporting.contract import Contract, Group
+from sparescore.planning.reporting.contract import NO_TYPE, Contract, Group
 from sparescore.planning.reporting.downtime import RULE, Downtime
 from sparescore.planning.reporting.wording import figure_name
 from sparescore.simulation import Simulated
@@ -37,7 +37,10 @@ def contract_sheets(contract: Contract | None) -> dict[str, Rows]:
     if contract is None or not contract.types:
         return {}
     header = ["type", *map(figure_name, Group._fields[1:])]
-    rows = [[name, Number(systems, COUNT), *map(_share, shares)] for name, systems, *shares in contract.types]
+    rows = [
+        [name or NO_TYPE, Number(systems, COUNT), *map(_share, shares)]
+        for name, systems, *shares in contract.types
+    ]
     return {"by type": [header, *rows]}
 
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sparescore.errors import quote
-from sparescore.planning.goal import names_in
+from sparescore.planning.goal import Goal, Label, names_in
 from sparescore.planning.plan import Plan
-from sparescore.planning.reporting.explaining import interval
+from sparescore.planning.reporting.explaining import interval, model_of
 from sparescore.planning.reporting.wording import figure_name, listing, percent, quantity, target_text
 from sparescore.simulation import Simulated, period_risk
 
@@ -45,11 +45,23 @@ class Risk(NamedTuple):
     high: float | None = None
 
 
+def _targets(plan: Plan, goal: Goal) -> dict[Label, float]:
+    """By label. A location or a type with no demand, such as a depot, has nothing to check, and gets 0."""
+    model = model_of(plan)
+    operates = slice(None) if model.fleet_share is None else model.fleet_share > 0
+    used = {("location", model.locations[k]) for k in model.fleet_location[operates]}
+    used |= {("type", model.types[k]) for k in model.fleet_type[operates] if k >= 0}
+    return {
+        x: target if x.scope in ("", "item") or (x.scope, x.name) in used else 0.0
+        for x, target in zip(goal.labels(plan.scenario), goal.targets(plan.scenario).tolist(), strict=True)
+    }
+
+
 def simulated_targets(plan: Plan, simulated: Simulated) -> list[SimulatedTarget]:
     """Each target whose figure the simulation has."""
     found = []
     for part in plan.goal.parts():
-        targets = dict(zip(part.labels(plan.scenario), part.targets(plan.scenario).tolist(), strict=True))
+        targets = _targets(plan, part)
         for scope, output in zip(part.scopes or ("",), part.outputs, strict=True):
             if (estimate := getattr(simulated, output, None)) is not None:
                 labels = [label for label in targets if label.scope == scope]
@@ -84,7 +96,7 @@ def risks(plan: Plan, simulated: Simulated | None) -> list[Risk]:
     if simulated is None or simulated.period is None:
         return []
     goal, scenario, found = plan.goal, plan.scenario, []
-    targets = dict(zip(goal.labels(scenario), goal.targets(scenario).tolist(), strict=True))
+    targets = _targets(plan, goal)
     wanted = {(x.scope, x.name): target for x, target in targets.items() if x.figure == "availability"}
     for scope in (*(x for x in goal.scopes if x != "item"), ""):
         names = names_in(scenario, scope) if scope else ("",)

@@ -140,6 +140,25 @@ def test_in_a_random_contract_the_causes_add_up_and_only_waiting_depends_on_the_
     assert splits[0][:, :2] == pytest.approx(splits[1][:, :2]) and splits[0][-1, 2] > splits[1][-1, 2]
 
 
+def test_systems_of_no_type_have_a_row_so_that_the_rows_make_up_all_systems(tmp_path):
+    content = clinic().to_dict()
+    for name, systems, rate in (("ward", 5, 1), ("lab", 2, 0.25)):
+        content["echelon"]["locations"].append(
+            {"name": name, "parent": "depot", "order_time": 1, "systems": systems}
+        )
+        content["echelon"]["demands"].append({"item": "tube", "location": name, "rate": rate})
+    scenario = sparescore.load(content)
+    plan = optimize(scenario, spend=0, start=np.ones(scenario.shape, int), procedure="greedy")
+    contract = find_contract(plan, sparescore)
+    untyped = contract.types[-1]
+    assert [(x.name, x.systems) for x in contract.types] == [("CT", 6), ("MRI", 4), ("", 7)]
+    assert untyped.fill_rate == pytest.approx((np.exp(-1) + 0.25 * np.exp(-0.25)) / 1.25)
+    assert untyped.availability + sum(getattr(untyped, x) for x in CAUSES) == pytest.approx(1)
+    assert sum(x.systems * x.availability for x in contract.types) / 17 == pytest.approx(plan.availability)
+    assert ["no type", "7"] in [x[:2] for x in cells(summary.as_text(plan, None, contract))]
+    assert records(book(tmp_path, plan)["by type"])[-1]["type"] == "no type"
+
+
 def test_a_scenario_without_a_contract_is_not_scored_for_one():
     assert find_contract(optimize(one_site([2], [100]), budget=0), Counting(0)) is None
 
@@ -210,6 +229,17 @@ def test_targets_that_a_simulation_has_no_figures_for_are_said_to_be_unchecked(s
     assert "the simulation does not check the target of each item" in summary.all_warnings(plan, simulated)
     released = replace(simulated, location_availability=None, location_fill_rate=None)
     assert "checks the overall figures, not those of each" in summary.all_warnings(plan, released)[-1]
+
+
+def test_a_depot_and_a_type_that_never_fails_are_not_said_to_meet_a_target():
+    content = clinic().to_dict()
+    content["echelon"]["fleets"].append({"type": "PET", "location": "clinic", "systems": 1})
+    plan = optimize(sparescore.load(content), availability=0.9, per_type=True, per_location=True, effort=0)
+    facts = summary.as_dict(
+        plan, sparescore.simulate(plan.scenario, plan.stock, period=13, replications=4, length=1300)
+    )
+    assert [x["name"] for x in facts["simulated_targets"]] == ["clinic", "CT", "MRI"]
+    assert [x["name"] for x in facts["period_risks"]] == ["clinic", "CT", "MRI", ""]
 
 
 def test_an_unreachable_target_still_has_its_split():

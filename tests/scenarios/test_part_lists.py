@@ -275,6 +275,15 @@ def test_a_type_needs_fleets():
     [
         ([("fleets", 2, {"type": "pet"})], {}, r"fleets\[2\].type.*'pet' has no row in `parts`"),
         ([], {"parts": SCANNERS["parts"][1:]}, r"items\[0\].mtbf.*no row of `parts` has the item"),
+        (
+            [],
+            {
+                "locations": [*SCANNERS["locations"], {"name": "west", "systems": 7}],
+                "items": [{k: v for k, v in x.items() if k != "mtbf"} for x in SCANNERS["items"]],
+                "parts": [x | {"mtbf": 100} for x in SCANNERS["parts"]],
+            },
+            r"locations\[3\].systems.*no effect.*list them in `fleets`",
+        ),
         ([("locations", 1, {"emergency_cost": 1})], {}, r"locations\[1\].emergency_cost.*emergency_time"),
         (
             [],

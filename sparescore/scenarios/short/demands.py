@@ -66,6 +66,7 @@ def add_demands(written: Table, full: Table) -> None:
     _warn_of_unused_items(items, np.bincount(item, minlength=len(items)) > 0)
     if len(parts):
         _warn_of_idle_types(written["fleets"], fleets, fleets.arrays.type[fleet])
+        _warn_of_idle_systems(written["locations"], fleets.arrays.location[fleet])
     _warn_of_unused_usage(written, fleets, fleet[~np.isnan(mtbf)])
 
 
@@ -107,6 +108,11 @@ def _warn_of_idle_types(table: Table, fleets: FleetTable, with_demand: Int[np.nd
     for row in np.flatnonzero(idle)[:1]:
         reason = f"{quote(table.text('type', row))} has no row in `parts` or `demands`, so it never fails"
         warn_of_unused(table, idle, "type", reason)
+
+
+def _warn_of_idle_systems(locations: Table, with_demand: Int[np.ndarray, " rows"]) -> None:
+    reason = "systems of no type have no part list, and no item has an mtbf; list them in `fleets` instead"
+    warn_of_unused(locations, ~np.isin(np.arange(len(locations)), with_demand), "systems", reason)
 
 
 def _warn_of_unused_usage(written: Table, fleets: FleetTable, with_mtbf: Int[np.ndarray, " rows"]) -> None:

@@ -142,6 +142,12 @@ def test_targets_by_type_need_types(tmp_path):
         sparescore.optimize(clinic(), availability=tmp_path / "targets.csv")
 
 
+def test_a_name_with_an_equals_sign_is_sent_to_a_table_of_targets(capsys):
+    with pytest.raises(SystemExit):
+        main(["plan", "clinic.json", "--availability", "=1+1=98%", "--per-type"])
+    assert "give a table of targets" in capsys.readouterr().err
+
+
 def test_the_commands_take_both_targets_by_type(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     sparescore.save("clinic.json", clinic())

@@ -129,7 +129,10 @@ def _target(text: str) -> float | dict[str, float] | Path:
     # A comma may also be a decimal mark, or part of a name.
     pairs = re.findall(r"\s*([^=]+?)\s*=\s*([^=,]*(?:,\d+\s*%?(?=\s*(?:,|$)))?)\s*(?:,|$)", text)
     if len(pairs) != text.count("=") or len(dict(pairs)) < len(pairs) or not re.search(r"[\d%]\s*$", text):
-        raise argparse.ArgumentTypeError(f"expected each name once, as in LHR=98%,CDG=95%; got {quote(text)}")
+        raise argparse.ArgumentTypeError(
+            f"expected each name once, as in LHR=98%,CDG=95%; got {quote(text)}. "
+            "For a name that has an = in it, give a table of targets"
+        )
     return {name: fraction(value) for name, value in pairs}
 
 

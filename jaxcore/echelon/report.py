@@ -17,11 +17,8 @@ from jaxcore.methods import Feature
 from jaxcore.special.derivatives import fraction
 
 HEADLINE = "status", "availability", "fill_rate", "backorders"
-BY_CELL = (
-    "site_availability",
-    "demand_availability",
-    "demand_fill_rate",
-)  # the outputs that follow from single claims
+# The outputs that follow from single claims.
+BY_CELL = "site_availability", "demand_availability", "demand_fill_rate"
 _OF_FLEETS = "type_availability", "type_fill_rate", "fleet_availability", *BY_CELL[1:]
 
 
@@ -162,9 +159,8 @@ def of_groups(topology: Topology, flows: Flows, served: ByGroup, names: Collecti
         if f"{kind}_fill_rate" in names:
             found[f"{kind}_fill_rate"] = fraction(served.sum(groups, "filled"), groups.sum(flows.demand))
     if any(f"{kind}_availability" in names for kind in ("location", "type", "fleet")):
-        up = found["fleet_availability"] = found["location_availability"] = fleet_availability(
-            topology, flows, served
-        )
+        up = fleet_availability(topology, flows, served)
+        found["fleet_availability"] = found["location_availability"] = up
         for kind, groups in topology.fleets_by.items():
             if f"{kind}_availability" in names and (kind == "type" or topology.is_mixed):
                 found[f"{kind}_availability"] = fraction(

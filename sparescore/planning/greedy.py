@@ -34,16 +34,17 @@ def _pipelines(problem: Problem) -> Stock:
     return np.floor(scenario.mean_pipeline * np.where(is_depot, 0.5, 1) + 0.5).astype(np.int64).ravel()
 
 
+def _is_fill_rate(problem: Problem) -> Bool[np.ndarray, " figures"]:
+    return np.array([label.figure == "fill_rate" for label in problem.goal.labels(problem.space.scenario)])
+
+
 def _base_levels(problem: Problem) -> Stock:
     """Avşar and Zijm: the least that gives each base the target fill rate if the depot never runs out."""
     space, goal = problem.space, problem.goal
     if "fill_rate" not in goal.headline or goal.target is None:
         return space.floor
-    is_fill_rate = np.array([label.figure == "fill_rate" for label in goal.labels(space.scenario)])
-    is_base, target = (
-        space.model.demand.ravel() > 0,
-        problem.at_points(problem.assessor.targets * is_fill_rate).ravel(),
-    )
+    is_base = space.model.demand.ravel() > 0
+    target = problem.at_points(problem.assessor.targets * _is_fill_rate(problem)).ravel()
     plenty = np.minimum(30 * (space.pipeline + 1), MAX_STOCK).astype(np.int64)
     low, high = np.where(is_base, 0, plenty), plenty
     while (low < high).any():
@@ -74,7 +75,7 @@ def climb(
     spare that brought it nearer has cost for each unit of its figure.
     """
     space, goal = problem.space, problem.goal
-    is_fill_rate, measure = np.array([x.figure == "fill_rate" for x in goal.labels(space.scenario)]), ""
+    is_fill_rate, measure = _is_fill_rate(problem), ""
     money = np.inf if goal.budget is None else goal.budget * (1 + COST_ROUNDING)
     stock = np.clip(procedure.start(problem), space.least, space.ceiling)
     if space.cost(stock) > money or (problem.has_target and _score(problem, space.least)[0].feasible):

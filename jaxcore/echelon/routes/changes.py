@@ -53,11 +53,8 @@ def score(call: Call[Network]) -> None:
 def probe(call: Call[Network], probes: Probes) -> Answers:
     """The topology must have a `Reach`. A probe of a point that its candidate's changes don't reach is the base's."""
     topology, found = call.network.topology, np.empty((len(ANSWERS), len(probes.demand)))
-    block, claims, ranks = (
-        topology.kept(build_schedule, 1, True).point_row,
-        topology.claims,
-        topology.claims_at.shape[1],
-    )
+    block = topology.kept(build_schedule, 1, True).point_row
+    claims, ranks = topology.claims, topology.claims_at.shape[1]
 
     def write(
         candidates: slice, base: PointOutputs, candidate: np.ndarray, point: np.ndarray, new: PointOutputs

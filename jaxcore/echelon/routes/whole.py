@@ -15,23 +15,15 @@ _OUTPUTS_AT_ONCE = 2**21
 
 
 def probe(score: Callable[[Call[Network]], None], call: Call[Network], probes: Probes) -> Answers:
-    network, topology, found = (
-        call.network,
-        call.network.topology,
-        np.empty((len(ANSWERS), len(probes.demand))),
-    )
-    claim = topology.claim_in[probes.demand]
+    network, topology = call.network, call.network.topology
+    claim, found = topology.claim_in[probes.demand], np.empty((len(ANSWERS), len(probes.demand)))
     shapes = dict.fromkeys(("demand_availability", "demand_fill_rate"), topology.per_system.shape)
-    shapes["site_backorders"], places = (
-        topology.supplied.shape,
-        (probes.demand, probes.demand, topology.claims.point[claim]),
-    )
+    shapes["site_backorders"] = topology.supplied.shape
+    places = probes.demand, probes.demand, topology.claims.point[claim]  # of the probes in these outputs
     for candidates in spans(call.candidates, max(1, _OUTPUTS_AT_ONCE // topology.per_system.size)):
         batch, (span, own) = call.changes.piece(candidates.start, candidates.stop), probes.within(candidates)
-        out, status = (
-            {name: np.empty((len(batch), *shape)) for name, shape in shapes.items()},
-            np.zeros(len(batch), np.int8),
-        )
+        out = {name: np.empty((len(batch), *shape)) for name, shape in shapes.items()}
+        status = np.zeros(len(batch), np.int8)
         score(call._replace(batch=batch, out=out | {"status": status}))
         values = [
             x.reshape(len(batch), -1)[own.candidate, at[span]]

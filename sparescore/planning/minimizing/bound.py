@@ -79,9 +79,8 @@ def _linear_prices(problem: WholeCost, prices: Prices, room: float) -> tuple[np.
     A better plan than the best has no more than `room` for its downtime. Availabilities are shares of their ceilings.
     """
     constraints, worth, constant = problem.constraints, prices.worth.copy(), 0.0
-    value = (
-        problem.running * problem.charges.downtime_cost * problem.ceilings.fleet
-    )  # of all of an availability
+    # What it costs if a fleet falls from its ceiling to 0.
+    value = problem.running * problem.charges.downtime_cost * problem.ceilings.fleet
     shortest = _lowest(room, value)
     for k, weight in _means_over_fleets(problem):
         target = constraints.targets[k]
@@ -127,9 +126,8 @@ def _spares(
     near = standing.stocking.descend(
         setup, problem.setups.adapted(here.stock, here.setup, setup), prices, passes=6
     )
-    paid = constraints.by_point(prices.of_losses(problem, near)) + shortage_costs(problem, near).reshape(
-        space.shape
-    )
+    paid = constraints.by_point(prices.of_losses(problem, near))
+    paid += shortage_costs(problem, near).reshape(space.shape)
     losses = PricedLosses(
         tuple(name for x in parts for name in x.outputs),
         lambda scores, items: reduce(np.add, (x.priced(scores, items) for x in parts)),

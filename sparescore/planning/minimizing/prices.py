@@ -50,11 +50,9 @@ def downtime_prices(problem: WholeCost, availability: Float[np.ndarray, " fleets
 def shortage_costs(problem: WholeCost, x: Scored | Batch) -> Float[np.ndarray, "*candidates points"]:
     """What each point pays for loans and emergencies."""
     loans = x.loans * np.tile(problem.running * problem.charges.loan_cost, problem.space.shape[0])
-    return (
-        loans + x.emergencies * (problem.running * problem.emergency_cost)
-        if problem.has_emergencies
-        else loans
-    )
+    if not problem.has_emergencies:
+        return loans
+    return loans + x.emergencies * (problem.running * problem.emergency_cost)
 
 
 def by_demand(problem: WholeCost, x: Scored) -> ByDemand:

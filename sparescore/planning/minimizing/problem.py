@@ -202,9 +202,8 @@ class WholeCost:
         if (output := getattr(scores, self.down_output)) is None:
             return np.zeros(np.broadcast_shapes(candidate.shape, demand.shape))
         cells = constraints.item[demand], constraints.fleet[demand]
-        return (loss(output[candidate, *cells]) - loss(self.ceilings.demand[cells])) * (
-            constraints.rate[demand] > 0
-        )
+        is_first = constraints.rate[demand] > 0
+        return (loss(output[candidate, *cells]) - loss(self.ceilings.demand[cells])) * is_first
 
     def _score_piece(self, setup: Setup, stock: Int[np.ndarray, "candidates points"]) -> Batch:
         self._checkpoint()
@@ -257,10 +256,8 @@ class WholeCost:
         loans: Float[np.ndarray, "candidates _"],
         emergencies: Float[np.ndarray, "candidates _"],
     ) -> costs.Costs:
-        scores, shape = (
-            {"cost": cost[None], "fleet_availability": availability[None]},
-            (1, -1, *self.space.shape),
-        )
+        shape = 1, -1, *self.space.shape
+        scores = {"cost": cost[None], "fleet_availability": availability[None]}
         scores |= {"site_loans": loans.reshape(shape)} if self.has_loans else {}
         scores |= {"site_emergencies": emergencies.reshape(shape)} if self.has_emergencies else {}
         return costs.costs(self.charges, setup.upkeep, scores)

@@ -155,9 +155,8 @@ class _Levels:
         self._supplier = space.model.supplier
         self._depth = space.ties.served.sum(axis=0).astype(int) - 1
         self._supplies = np.isin(np.arange(space.shape[1]), self._supplier)
-        self._margin = int(
-            _hangs_on_fill_rates(space, problem.goal)
-        )  # the spares that a supplier must have over
+        # The spares that an ample supplier has beyond those that leave it no backorders.
+        self._margin = int(_hangs_on_fill_rates(space, problem.goal))
         # Only a supplier's backorders are read, and each new set of outputs takes a compilation.
         self._outputs = (*losses.outputs, *["site_backorders"] * int(self._supplies.any()))
         room = np.minimum(self._highest(stock, paid), self._ceiling) - self.floor
@@ -207,9 +206,8 @@ class _Levels:
             here = self._depth == depth
             least = (price * stock[..., here] + losses[..., here] + below[..., here]).min(axis=-3)
             # Past the last level its own loss may be 0, and so may the others' unless it has no backorders.
-            is_ample = (backorders[..., -1 - self._margin :, :, :] <= _NO_BACKORDERS).sum(
-                axis=-3
-            ) > self._margin
+            last = backorders[..., -1 - self._margin :, :, :]
+            is_ample = (last <= _NO_BACKORDERS).sum(axis=-3) > self._margin
             stock, losses, backorders, below = (x[..., -1, :, :] for x in (stock, losses, backorders, below))
             beyond = price * (stock + 1) + np.where(is_ample, below, floors)
             if depth or is_last:
@@ -259,6 +257,5 @@ class _Levels:
             backorders = self._problem.scorer.one(level.ravel(), self._outputs).site_backorders
             assert backorders is not None
             top = np.where(self._supplies & (backorders[0] > _NO_BACKORDERS), np.minimum(2 * top, whole), top)
-        return np.clip(np.ceil(top) + self._margin * self._supplies, self.floor, self._ceiling).astype(
-            np.int64
-        )
+        top = np.ceil(top) + self._margin * self._supplies
+        return np.clip(top, self.floor, self._ceiling).astype(np.int64)

@@ -153,7 +153,7 @@ def of_member(whole: Supply, lent: Tensor, service: Service) -> Supply:
     return whole._replace(
         fill_rate=jnp.where(lent, service.fill_rate, whole.fill_rate),
         transfer=jnp.where(lent, service.transfer, 0),
-        borrowed=jnp.where(lent, within(whole.fill_rate - service.fill_rate, 0, 1), 0),
+        borrowed=jnp.where(lent, within(whole.site.fill_rate - service.fill_rate, 0, 1), 0),
         in_time=None if service.in_time is None else jnp.where(lent[..., None], service.in_time, 0),
     )
 
@@ -207,7 +207,8 @@ def _stocked(
     if expedited is None:
         return site, behind.fill_rate, None
     share = emergencies.share(pipeline, site.fill_rate, site.at, expedited)
-    return site, jnp.where(expedited > 0, 1 - share, behind.fill_rate), share
+    stocked, fill_rate = (jnp.where(expedited > 0, 1 - share, x.fill_rate) for x in (site, behind))
+    return site._replace(fill_rate=stocked), fill_rate, share
 
 
 def behind_burst(pipeline: Pipeline, burst: Lanes | None) -> Pipeline:

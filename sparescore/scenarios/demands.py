@@ -35,10 +35,8 @@ def read_demands(
     table: Table, items: Mapping[str, int], locations: Mapping[str, int], fleets: FleetTable
 ) -> Demands:
     """Merge the rows of each item and fleet."""
-    item, location = (
-        table.references("item", "item", items),
-        table.references("location", "location", locations),
-    )
+    item = table.references("item", "item", items)
+    location = table.references("location", "location", locations)
     fleet, home, systems = fleets.of_rows(table, locations), fleets.arrays.location, fleets.arrays.systems
     rate, installed, mtbf = (table.numbers(x, default=np.nan) for x in ("rate", "installed", "mtbf"))
     has_rate, has_installed, has_mtbf = ~np.isnan([rate, installed, mtbf])

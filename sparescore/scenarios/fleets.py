@@ -83,10 +83,8 @@ def read_fleets(tables: Table) -> FleetTable:
     locations, names = location_table.names(), table.columns["type"].plain()
     table.refuse(np.array([not name.strip() for name in names], bool), "type", "is missing")
     types = {name: k for k, name in enumerate(dict.fromkeys(names))}
-    kind, location = (
-        table.references("type", "type", types),
-        table.references("location", "location", locations),
-    )
+    kind = table.references("type", "type", types)
+    location = table.references("location", "location", locations)
     table.unique(
         location * len(types) + kind, "type", lambda row: f"this location's fleet of {quote(names[row])}"
     )
@@ -107,11 +105,9 @@ def read_fleets(tables: Table) -> FleetTable:
 
     own = np.flatnonzero(count == 0)
     none = np.full(len(own), -1)
-    home, kinds, rows = (
-        np.append(location, own),
-        np.append(kind, none),
-        np.append(np.arange(len(table)), none),
-    )
+    home = np.append(location, own)
+    kinds = np.append(kind, none)
+    rows = np.append(np.arange(len(table)), none)
     order = np.lexsort((kinds, home))
     home, kinds, rows = home[order], kinds[order], rows[order]
     if len(tables["items"]) * len(home) > MAX_POINTS:

@@ -165,11 +165,9 @@ class Variation:
 
     def _set_demand(self, rate: Float[np.ndarray, "..."]) -> None:
         """Share each point's rate among its chosen rows. With none, it gets one for each chosen fleet."""
-        demands, fleets, rate = (
-            self.tables["demands"],
-            self._only.fleets,
-            np.broadcast_to(rate, self._shape("demand")),
-        )
+        demands = self.tables["demands"]
+        fleets = self._only.fleets
+        rate = np.broadcast_to(rate, self._shape("demand"))
         missing, count = (rate > 0) & (self.rows_changed("demand", scaling=False) == 0), len(demands)
         item, fleet = add_cells(
             demands, self.tables, fleets, missing[:, fleets.arrays.location] & self._only.cells()

@@ -31,7 +31,7 @@ def drawn(model, method, seed):
     if model == "pooling":
         scenario = sparescore.load(networks.random_pool(seed, items=3))
         return scenario.vary(set={"when_empty": "outside"}) if seed % 2 else scenario
-    if not (features := METHODS[model][method].features):
+    if "pool" not in (features := METHODS[model][method].features):
         return sparescore.load(networks.random_echelon(seed))
     return sparescore.load(networks.random_fleet(seed, bursts="variance_ratio" in features, shops=True))
 

@@ -140,7 +140,7 @@ def _supply(
     member[pool[lent], place[lent]] = np.flatnonzero(lent)
     stock, load = (jnp.where(member[..., None] >= 0, x[member], 0) for x in (own.stock, own.mean))
     lists, times = jax.tree.map(jnp.asarray, _take(pools, topology.pool[points[heads] % topology.locations]))
-    service = jax.vmap(lending.service)(stock, load, supply.fill_rate[heads], AtOnce(lists), times)
+    service = jax.vmap(lending.service)(stock, load, supply.site.fill_rate[heads], AtOnce(lists), times)
     return formulas.of_member(supply, lent[:, None], _take(service, (pool, place)))
 
 

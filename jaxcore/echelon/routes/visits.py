@@ -182,11 +182,9 @@ class Visitor(NamedTuple):
     def _keep(
         self, block: Index, line: Index, point: Point, supply: Supply, waited: Waited, store: Store
     ) -> Store:
-        wanted, lanes, supply = (
-            self.wanted,
-            store.waits.shape[-1],
-            formulas.at_point(point, supply, waited.empty),
-        )
+        wanted = self.wanted
+        lanes = store.waits.shape[-1]
+        supply = formulas.at_point(point, supply, waited.empty)
         sites = formulas.sites(point, supply)
 
         def serve(index: Index) -> tuple[Served, Array | None]:

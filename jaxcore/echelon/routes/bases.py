@@ -21,7 +21,7 @@ _TOO_FAR = 1 / 16  # from this share of changed points on, starting afresh is as
 
 class Base(NamedTuple):
     stock: Int[np.ndarray, " points"]
-    waits: Float[np.ndarray, "slots fields 1"]
+    waits: Float[np.ndarray, "slots waits 1"]
     figures: PointOutputs
     stale: Int[np.ndarray, " blocks"]  # whose `waits` and `figures` are still those of an earlier stock
     place: int | None = None  # in `Bases`: its own, or that of the base which it is to replace

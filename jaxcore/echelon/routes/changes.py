@@ -183,12 +183,12 @@ class Revisitor:
 def kernel(
     tables: ScheduleArrays,
     values: Values,
-    waits: Float[Array, "slots fields 1"],
+    waits: Float[Array, "slots waits 1"],
     lines: Int[Array, "3 lines"],
     *,
     wanted: Wanted,
     ranks: int,
-) -> tuple[Float[Array, "slots fields 1"], Array | None, dict[str, Array]]:
+) -> tuple[Float[Array, "slots waits 1"], Array | None, dict[str, Array]]:
     """Visit runs of lines, each line a block and its stock. `waits` are put back after each run but the first.
 
     The rows of `lines` are the blocks, their stock, and where each run ends. Its last entry counts the runs.

@@ -44,7 +44,7 @@ class StockWindow(NamedTuple):
 
 class Lookup(NamedTuple):
     windows: Int[Array, "blocks fields"]
-    waits: Float[Array, "lines fields combinations"]
+    waits: Float[Array, "lines waits combinations"]
     served: Float[Array, "claims 3 combinations"]
 
 
@@ -122,7 +122,7 @@ def table_kernel(
     wanted: Wanted,
     slots: int,
     lines: int,
-) -> tuple[Float[Array, "lines fields combinations"], Float[Array, "claims 3 combinations"]]:
+) -> tuple[Float[Array, "lines waits combinations"], Float[Array, "claims 3 combinations"]]:
     def stock(block: Index) -> Float[Array, "1 combinations"]:
         """low + (lane // stride) % length. In floats, as a CPU has no vector division of whole numbers."""
         window, lane = StockWindow._make(row(windows, block)), jnp.arange(COMBINATIONS, dtype=float)

@@ -57,7 +57,7 @@ class Members(NamedTuple):
 class Store(NamedTuple):
     """What visits leave behind. A line is the number of a visit, which in a whole walk is that of its block."""
 
-    waits: Float[Array, "slots fields lanes"]
+    waits: Float[Array, "slots waits lanes"]
     sites: dict[str, Float[Array, "lines width lanes"]]
     claims: Float[Array, "claim_lines 3 width lanes"] | None
     sums: Sums | None
@@ -82,7 +82,7 @@ class Visitor(NamedTuple):
             block, line, point, formulas.supply(self.wanted.fit, point, pipeline), waited, store
         )
 
-    def room_for_waits(self, slots: int, lanes: int) -> Float[Array, "slots fields lanes"]:
+    def room_for_waits(self, slots: int, lanes: int) -> Float[Array, "slots waits lanes"]:
         return jnp.zeros((slots, formulas.wait_fields(self.values.edges), lanes), self.values.reals)
 
     def room_for_pools(self, lanes: int) -> Members | None:
